@@ -1,0 +1,1 @@
+"""Compare lockdowns, travel restrictions and reopenings from one study file."""

@@ -1,0 +1,1 @@
+"""A study and a matrix of parameter values, turned into trajectories, events and outcomes."""

@@ -1,0 +1,1 @@
+"""Estimating a study's parameters from data."""

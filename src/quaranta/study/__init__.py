@@ -1,0 +1,1 @@
+"""The study file, turned into a checked and resolved study."""
