@@ -1,0 +1,246 @@
+"""A series on the study's days, regions and groups."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.data import cleaning, limits
+from quaranta.data.geography import Geography
+from quaranta.data.grouping import match_groups
+from quaranta.data.options import SeriesOptions
+from quaranta.data.placing import place
+from quaranta.data.series import Series
+
+SINCE_EVER = -(10**9)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Data to compare with a model. Arrays are (days, units or 1, groups or 1).
+
+    A value is the people in a state on its day, or the new count in (`since`, day].
+    `group_of` gives each of the study's groups its place among `groups`, or -1.
+    """
+
+    level: str | None
+    units: tuple[str, ...]
+    groups: tuple[str, ...]
+    group_of: np.ndarray
+    days: np.ndarray
+    values: np.ndarray
+    since: np.ndarray
+    totals: np.ndarray | None
+    cumulative: bool
+    notes: tuple[str, ...]
+
+
+def align_series(
+    series: Series,
+    *,
+    start: datetime.date | None,
+    geography: Geography | None = None,
+    groups: Sequence[str] = (),
+    by: str | None = None,
+    state: bool = False,
+    until: int | None = None,
+) -> Observed:
+    """Rows after the day `until` are dropped first, so that they cannot alter earlier values."""
+    options = series.options
+    assert isinstance(options, SeriesOptions)
+    cumulative = series.cumulative and not state
+    report = _Report(series, start)
+    period, series = _on_study_days(series, options, start, state, report)
+    if until is not None:
+        early = series.times <= until
+        series = replace(series, times=series.times[early], values=series.values[early])
+    placement = place(series, geography, by)
+    grouping = match_groups(series, groups, geography.bands if geography else {})
+    report.notes += [*placement.notes, *grouping.notes]
+    days, raw = series.times, series.values
+    if options.missing == "zero":
+        raw = np.nan_to_num(raw)
+    values = published = grouping.apply(placement.apply(raw))
+    since = np.broadcast_to(days[:, None, None] - period, values.shape).copy()
+    report.days, axes = days, (placement.units, grouping.names)
+    if len(days) and np.isnan(values).all() and until is None:
+        raise QuarantaError(
+            f"{options.file}: no day has a value for every part of a sum, and a gap is not a "
+            "zero. If absent values do mean zero, say `missing: zero`."
+        )
+    report.gaps(published, period, axes)
+    if cumulative:
+        if options.falls == "revise":
+            values = grouping.apply(placement.apply(_without_drops(series, raw, report)))
+        values, since = _from_totals(values, days, options, report, axes)
+    elif not state:
+        values = _from_counts(values, options, report, axes)
+    else:
+        report.add(values < 0, values, "is negative", "Kept as published.", axes)
+    if not state:
+        rates = np.where(since == SINCE_EVER, np.nan, values / (days[:, None, None] - since))
+        report.add(cleaning.spikes(rates), values, "has a spike", "Kept as published.", axes)
+    return Observed(
+        level=placement.level,
+        units=placement.units,
+        groups=grouping.names,
+        group_of=grouping.of_study,
+        days=days,
+        values=values,
+        since=since,
+        totals=published if cumulative else None,
+        cumulative=cumulative,
+        notes=tuple(report.notes),
+    )
+
+
+Axes = tuple[Sequence[str], Sequence[str]]
+
+
+class _Report:
+    """Notes on a series: one line for each kind of oddity, with its largest cases."""
+
+    def __init__(self, series: Series, start: datetime.date | None) -> None:
+        self.subject = f'{series.options.file}: "{series.column}"'
+        self.start, self.days = start, series.times
+        self.notes = list(series.notes)
+
+    def say(self, text: str) -> None:
+        self.notes.append(f"{self.subject} {text}")
+
+    def add(
+        self, found: np.ndarray, sizes: np.ndarray | None, what: str, rule: str, axes: Axes
+    ) -> None:
+        cells = np.argwhere(found)
+        if not len(cells):
+            return
+        order = (
+            np.arange(len(cells))
+            if sizes is None
+            else np.argsort(-np.abs(sizes[found]), kind="stable")
+        )
+        cases = [
+            self._where(cell, axes) + ("" if sizes is None else f" ({sizes[tuple(cell)]:+,.10g})")
+            for cell in cells[order[:3]]
+        ]
+        more = f" and {len(cells) - 3:,} more times" if len(cells) > 3 else ""
+        self.say(f"{what} {', '.join(cases)}{more}. {rule}")
+
+    def gaps(self, values: np.ndarray, period: int, axes: Axes) -> None:
+        rule = "A gap is not read as zero."
+        empty = np.isnan(values)
+        self.add(empty & ~empty.all(axis=0), None, "has no value", rule, axes)
+        skipped = np.diff(self.days) // period - 1
+        if (skipped > 0).any():
+            first = self._when(self.days[np.argmax(skipped > 0)] + period)
+            unit = "day" if period == 1 else "week"
+            self.say(
+                f"has no row for {skipped[skipped > 0].sum():,} {unit}(s), first {first}. {rule}"
+            )
+
+    def _when(self, day: int) -> str:
+        return f"on {self.start + datetime.timedelta(int(day))}" if self.start else f"on day {day}"
+
+    def _where(self, cell: np.ndarray, axes: Axes) -> str:
+        names = [labels[i] for labels, i in zip(axes, cell[1:], strict=True) if labels]
+        return (f"in {' '.join(names)} " if names else "") + self._when(self.days[cell[0]])
+
+
+def _on_study_days(
+    series: Series,
+    options: SeriesOptions,
+    start: datetime.date | None,
+    state: bool,
+    report: _Report,
+) -> tuple[int, Series]:
+    """The days that a count covers, and the series timed by the last of them."""
+    file = options.file
+    if series.dated and start is None:
+        raise QuarantaError(f"{file}: has dates, so the study needs `time: {{start: DATE}}`.")
+    if state and series.cumulative:
+        report.say("is a running total, and is compared with the people in a state.")
+    if not state and series.kind == "state":
+        raise QuarantaError(
+            f'{file}: "{series.column}" counts the people in a state on each day. Match it with '
+            "compartments, not with a flow."
+        )
+    days = series.times - (start.toordinal() if series.dated and start else 0)
+    steps = np.diff(days)
+    regular = len(steps) > 0 and steps.min() == 7 and not (steps % 7).any()
+    weekly = options.period == "week" or (
+        not options.period and (regular or bool(series.week or options.week))
+    )
+    counts = not (state or series.cumulative)
+    if counts and weekly and (steps < 7).any():
+        raise QuarantaError(
+            f"{file}: has dates less than a week apart, so its weeks overlap. If its counts are daily, say `period: day`."
+        )
+    if counts and not weekly and not options.period and len(steps) and np.median(steps) >= 5:
+        raise QuarantaError(
+            f"{file}: its dates are neither daily nor weekly. Say what each count covers with "
+            "`period: day` or `period: week`, or give running totals with `cumulative: true`."
+        )
+    week = "ends" if series.week == "named" else options.week or series.week
+    if weekly and week is None and counts:
+        report.say(
+            "is weekly, and each date was taken to end its week. If not, say `week: starts`."
+        )
+    days = days + (6 if weekly and week == "starts" else 0)
+    period, values = 7 if weekly else 1, series.values
+    if options.missing == "zero" and len(days):
+        every = np.union1d(days, np.arange(days[0], days[-1], period))
+        limits.check_values(len(every) * values[0].size, "its labels and dates", file)
+        values = np.full((len(every), *values.shape[1:]), np.nan)
+        values[np.searchsorted(every, days)], days = series.values, every
+    return period, replace(series, times=days, values=values)
+
+
+def _without_drops(series: Series, totals: np.ndarray, report: _Report) -> np.ndarray:
+    drops = cleaning.drops_to_zero(totals)
+    places = series.places
+    drops[:, sorted(places.unassigned) if places else []] = False
+    axes = places.names if places else (), series.groups
+    report.add(drops, None, "drops to zero", "Read as a gap, which the next count covers.", axes)
+    return np.where(drops, np.nan, totals)
+
+
+_REVISED = (
+    "Each fall was taken off the latest counts before it, which keeps the total; `falls: keep` "
+    "keeps negative counts."
+)
+
+
+def _from_totals(
+    totals: np.ndarray, days: np.ndarray, options: SeriesOptions, report: _Report, axes: Axes
+) -> tuple[np.ndarray, np.ndarray]:
+    published = cleaning.increments(totals)
+    falls, revise = published < 0, options.falls == "revise"
+    if revise and falls.sum() >= 5 and falls.sum() > 0.5 * (published > 0).sum():
+        raise QuarantaError(
+            f"{report.subject} falls {falls.sum():,} times, so it does not look like a running "
+            "total. Say `cumulative: false`, or `falls: keep` if it is one."
+        )
+    report.add(falls, published, "falls", _REVISED if revise else "Kept as negative counts.", axes)
+    if revise:
+        totals = cleaning.without_falls(totals)
+    stalls = cleaning.stalls(published)
+    merge = options.repeats == "merge"
+    rule = "Read as a missed report, which the next count covers; `repeats: keep` keeps zeros."
+    report.add(stalls, None, "repeats its last total", rule if merge else "Kept as zeros.", axes)
+    totals = np.where(stalls & merge, np.nan, totals)
+    before = cleaning.previous(~np.isnan(totals))
+    return cleaning.increments(totals), np.where(before < 0, SINCE_EVER, days[before])
+
+
+def _from_counts(
+    counts: np.ndarray, options: SeriesOptions, report: _Report, axes: Axes
+) -> np.ndarray:
+    changes = cleaning.increments(counts)[1:]
+    if options.cumulative is None and (changes > 0).sum() >= 10 and not (changes < 0).any():
+        report.say("never falls, yet is read as new counts. For totals, say `cumulative: true`.")
+    revise = options.falls == "revise"
+    report.add(counts < 0, counts, "is negative", _REVISED if revise else "Kept so.", axes)
+    report.add(cleaning.stalls(counts), None, "is zero between busy days", "Kept so.", axes)
+    return cleaning.without_negatives(counts) if revise else counts

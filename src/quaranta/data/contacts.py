@@ -1,0 +1,200 @@
+"""Contact matrices, with or without headers, on the study's groups."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quaranta._errors import QuarantaError, listing
+from quaranta.data.bands import Band, bands_if_all, parse_bands
+from quaranta.data.grid import Source
+from quaranta.data.labels import Labels, as_text, fold
+from quaranta.data.numbers import is_number
+from quaranta.data.options import ContactOptions, RegionOptions
+from quaranta.data.reading import read_table
+from quaranta.data.regions import read_regions
+from quaranta.data.table import Column, Table
+from quaranta.data.tabulating import check_amounts
+
+_OPEN_BAND_YEARS = 15  # over which an open band's people are spread, where it must be split
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts:
+    """`matrix[a, b]` is the daily contacts that one person of group a has with group b."""
+
+    matrix: np.ndarray
+    notes: tuple[str, ...]
+
+
+def imbalance(matrix: np.ndarray, sizes: np.ndarray) -> float:
+    """How far a matrix is from reciprocal: Σ|T − Tᵀ| / Σ(T + Tᵀ), with T = C · N by row."""
+    totals = np.asarray(matrix) * np.asarray(sizes, dtype=float)[:, None]
+    return float(np.abs(totals - totals.T).sum() / (2 * totals.sum())) if totals.any() else 0.0
+
+
+def made_reciprocal(matrix: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The matrix in which each two groups agree on their contacts, at the mean of their counts."""
+    people = np.asarray(sizes, dtype=float)[:, None]
+    totals = np.asarray(matrix) * people
+    return np.divide(totals + totals.T, 2 * people, out=np.array(matrix, float), where=people > 0)
+
+
+def read_contacts(
+    source: Source,
+    options: ContactOptions,
+    groups: Sequence[str],
+    group_sizes: np.ndarray,
+    *,
+    ages: Source | None = None,
+    group_bands: Mapping[str, Band | str] | None = None,
+) -> Contacts:
+    """`ages` is the table that `options.ages` names; `group_bands` gives the groups' ages."""
+    if options.rows is None:
+        raise QuarantaError(
+            f"{options.file}: say whom its rows stand for, which cannot be guessed: `rows: exposed` "
+            "(a survey's participants) or `rows: contacts` (the people whom they meet)."
+        )
+    table = read_table(source, options, header=False)
+    matrix, labels = read_matrix(table)
+    matrix = matrix if options.rows == "exposed" else matrix.T
+    labels = _declared_labels(table, options, len(matrix)) or labels
+    order = [Labels(labels).find(group) for group in groups]
+    if len(matrix) == (len(groups) or 1) and not labels:
+        if len(groups) > 1:
+            table.note(f"has no labels, and was read in the order {listing(groups, 4)}.")
+    elif len(matrix) == len(groups) and None not in order:
+        matrix = matrix[np.ix_(np.array(order), np.array(order))]
+    else:
+        ours = bands_if_all([str((group_bands or {}).get(g, g)) for g in groups] or ["0+"])
+        theirs = bands_if_all(labels)
+        if not theirs or not ours:
+            raise _mismatch(table, len(matrix), labels, groups, bool(theirs))
+        people = _people_by_age(table, options, ages, ours, theirs, group_sizes)
+        matrix = _regrouped(table, matrix, theirs, ours, people)
+    return Contacts(matrix, tuple(table.notes))
+
+
+def read_matrix(table: Table) -> tuple[np.ndarray, list[str]]:
+    """A square of numbers, and its labels if it has any, with columns in the order of rows."""
+    columns, top = table.columns, table.grid.names
+    if top == [str(i) for i in range(len(columns))]:
+        top = None
+    elif top is None:
+        first = [column.text(0) for column in columns]
+        corner = len(columns) == len(table.rows) > 1 and not first[0]
+        if (
+            corner
+            or len(table.rows) == len(columns) + 1
+            or not any(map(is_number, first[1:] or first))
+            or (not is_number(first[0]) and len(columns) == len(table.rows))
+        ):
+            top, table = first, table.take(np.arange(len(table.rows)) > 0)
+            columns = table.columns
+    side = None
+    if len(columns) == len(table.rows) + 1:
+        side = [columns[0].text(row) for row in range(len(table.rows))]
+        columns = columns[1:]
+        top = top and (top[:-1] if top[0] and not top[-1] else top[1:])  # R omits the corner
+    if len(columns) != len(table.rows) or not columns:
+        raise table.error(
+            f"a contact matrix is square, but this has {len(table.rows)} rows and {len(columns)} "
+            "columns."
+        )
+    names = top or [str(i + 1) for i in range(len(columns))]
+    columns = [Column(name, column.cells) for name, column in zip(names, columns, strict=True)]
+    matrix = replace(table, columns=columns).block(columns)
+    for column, values in zip(columns, matrix.T, strict=True):
+        check_amounts(table, column, values, "a number of contacts")
+    if top and [fold(name) for name in top] in (
+        [f"{x}{i + 1}" for i in range(len(top))] for x in "vx"
+    ):
+        top = side = None  # the names that R gives to columns without any
+    if top and side:
+        order = [Labels(top).find(label) for label in side]
+        if None in order or len(set(order)) < len(order):
+            raise table.error(
+                f"its rows ({listing(side, 5)}) and columns ({listing(top, 5)}) need the same "
+                "labels, each once."
+            )
+        matrix = matrix[:, np.array(order)]
+    return matrix, side or top or []
+
+
+def _declared_labels(table: Table, options: ContactOptions, size: int) -> list[str]:
+    bands = options.bands
+    if isinstance(bands, int):
+        if not 0 < bands * size < 1000:
+            raise table.error(f"`bands: {bands}` is not a width in years, such as 5.")
+        stops = [*range(bands, bands * size, bands), math.inf]
+        return [str(Band(i * bands, stop)) for i, stop in enumerate(stops)]
+    if bands and len(bands) != size:
+        raise table.error(f"has {size} rows, but `bands:` lists {len(bands)}.")
+    return [as_text(band) for band in bands or []]
+
+
+def _mismatch(
+    table: Table, size: int, labels: list[str], groups: Sequence[str], banded: bool
+) -> QuarantaError:
+    if not labels:
+        return table.error(
+            f"has {size} rows without labels, and the study has {len(groups) or 1} group(s). Give "
+            "the file's age bands with `bands:`, as a list or a width such as 5."
+        )
+    mend = "Label it as the study does, or list its groups in order with `bands:`."
+    if banded:
+        mend = 'To regroup it by age, the study\'s groups need bands, as in {young: "0-19"}.'
+    return table.error(
+        f"its groups ({listing(labels, 6)}) are not the study's ({listing(groups)}). {mend}"
+    )
+
+
+def _people_by_age(
+    table: Table,
+    options: ContactOptions,
+    ages: Source | None,
+    ours: list[Band],
+    theirs: list[Band],
+    sizes: np.ndarray,
+) -> np.ndarray:
+    """People in each year of age, spread evenly within the bands that are known."""
+    bands, counts, name = ours, np.asarray(sizes, dtype=float).ravel(), options.ages or "ages"
+    if ages is not None:
+        census = read_regions([(ages, RegionOptions(file=name))])
+        if not census.groups:
+            raise QuarantaError(f'{name}: needs a column of ages, named "age" or "group".')
+        bands, counts = parse_bands(census.groups, name), census.population.sum(axis=0)
+    cuts = {band.start for band in ours + theirs}
+    if split := [band for band in bands if any(band.start < cut < band.stop for cut in cuts)]:
+        table.note(
+            f"was regrouped as if people were spread evenly over the ages {listing(split, 4)}. "
+            "For true weights, name a population by year of age with `ages:`."
+        )
+    oldest = max(age for band in bands + ours + theirs for age in band if age < math.inf)
+    people = np.zeros(int(oldest) + _OPEN_BAND_YEARS)
+    for band, count in zip(bands, counts, strict=True):
+        years = people[band.start : int(min(band.stop, len(people)))]
+        years += count / len(years)
+    return people
+
+
+def _regrouped(
+    table: Table, matrix: np.ndarray, theirs: list[Band], ours: list[Band], people: np.ndarray
+) -> np.ndarray:
+    """Rows are averaged by population, and columns are summed."""
+    years = np.arange(len(people))
+
+    def members(bands: list[Band]) -> np.ndarray:
+        return np.array([(band.start <= years) & (years < band.stop) for band in bands], float)
+
+    source, target = members(theirs), members(ours)
+    if (uncovered := target.any(axis=0) & ~source.any(axis=0)).any():
+        raise table.error(
+            f"has no band for the age {uncovered.argmax()}, which the study includes. If its last "
+            'band is open, write it as "75+" in `bands:`.'
+        )
+    weights = people + 1e-300
+    overlap = (target * weights) @ source.T
+    rows = overlap / overlap.sum(axis=1, keepdims=True)
+    return rows @ matrix @ (overlap / (source @ weights)).T

@@ -1,0 +1,64 @@
+"""Numbers with either decimal mark and any thousands mark."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "missing"}
+    | {"-", "--", "–", "—", ".", "..", "...", "…", ":", "?"}
+)
+_GAP = "[ '’\xa0\u202f\u2009]"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    mark = f"(?:[{thousands}]|{_GAP})"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{mark}\d{{3}})+|[1-9]\d?(?:{mark}\d\d)+{mark}\d{{3}}"
+    number = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[-+−]?(?:{number})(?:[eE][-+−]?\d+)?(?:{_GAP}?%)?", re.ASCII)
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_CLEAN = {
+    decimal: str.maketrans({decimal: ".", "−": "-"} | dict.fromkeys(other + _GAP[1:-1] + "%"))
+    for decimal, other in (".,", ",.")
+}
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in MISSING
+
+
+def evident_decimal(texts: Sequence[str]) -> str | None:
+    """The decimal mark of the first number that can be read in only one way."""
+    for text in texts:
+        if "." in text or "," in text:
+            point, comma = _NUMBER["."].fullmatch(text), _NUMBER[","].fullmatch(text)
+            if bool(point) != bool(comma):
+                return "." if point else ","
+    return None
+
+
+def first_marked(texts: Sequence[str]) -> str | None:
+    return next((text for text in texts if ("." in text or "," in text) and is_number(text)), None)
+
+
+def parse_numbers(texts: Sequence[str], decimal: str) -> np.ndarray:
+    """NaN stands for a missing value, and infinity for text that is not a finite number."""
+    if not re.search(rf"[^-+0-9eE{decimal}]", "".join(texts)):
+        try:
+            return np.array([float(text.replace(",", ".") or "nan") for text in texts])
+        except ValueError:
+            pass
+    return np.array([_parse(text, decimal) for text in texts], dtype=float)
+
+
+def _parse(text: str, decimal: str) -> float:
+    if not _NUMBER[decimal].fullmatch(text):
+        return np.nan if is_missing(text) else np.inf
+    return float(text.translate(_CLEAN[decimal])) / (100 if text.endswith("%") else 1)

@@ -1,0 +1,157 @@
+"""The study file's keys for each kind of table."""
+
+import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Label = str | int
+Wanted = str | bool | int | float | datetime.date
+
+
+class FileOptions(BaseModel):
+    """A file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    file: str = Field(description="The file: beside the study, in the data folder or downloaded.")
+    encoding: str | None = Field(default=None, description="The text encoding, such as cp1250.")
+
+
+class TableOptions(FileOptions):
+    """A table, and what settles its form where the file itself does not."""
+
+    sheet: str | int | None = Field(
+        default=None, description="A workbook's sheet: its name, or its number from 1."
+    )
+    separator: str | None = Field(
+        default=None, description='The character between cells, or "tab" or "space".'
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark. The other mark then separates thousands."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        default=None, description="The order of day, month and year in dates such as 03/04/2020."
+    )
+    where: dict[str, Wanted | list[Wanted]] = Field(
+        default={}, description="Keep only the rows with this value, or these, in each column."
+    )
+
+
+class MatchOptions(FileOptions):
+    """What to do with labels that the study does not know."""
+
+    ignore: list[Label] = Field(default=[], description="Labels in the file to leave out.")
+    rename: dict[Label, Label] = Field(
+        default={}, description="Labels in the file, each with the study's label for it."
+    )
+
+
+class LabelledOptions(TableOptions, MatchOptions):
+    """A table whose rows belong to regions and groups."""
+
+    region: str | None = Field(default=None, description="The column that names the region.")
+    group: str | None = Field(default=None, description="The column that names the group.")
+    duplicates: Literal["refuse", "sum"] = Field(
+        default="refuse", description="What to do with several rows for the same thing."
+    )
+
+
+class RegionOptions(LabelledOptions):
+    """A table of regions and their populations."""
+
+    population: str | None = Field(default=None, description="The column of people.")
+    latitude: str | None = Field(default=None, description="The column of degrees north.")
+    longitude: str | None = Field(default=None, description="The column of degrees east.")
+    levels: list[str] = Field(
+        default=[], description="Columns that are levels of regions, although they hold numbers."
+    )
+    bands: dict[Label, Label] | list[Label] | Literal[False] | None = Field(
+        default=None,
+        description='Age bands to sum the groups into, as ["0-19", "20+"] or {young: "0-19", '
+        'adult: "20+"}. False drops the groups.',
+    )
+
+
+class ColumnOptions(LabelledOptions):
+    """One column of numbers in a table."""
+
+    column: str | None = Field(default=None, description="The column of values.")
+    date: str | None = Field(default=None, description="The column of dates or day numbers.")
+    level: str | None = Field(
+        default=None, description="The level of regions that the file's labels belong to."
+    )
+    missing: Literal["gap", "zero"] = Field(
+        default="gap", description="What an empty cell or an absent row means."
+    )
+
+
+class SeriesOptions(ColumnOptions):
+    """A surveillance series."""
+
+    cumulative: bool | None = Field(
+        default=None, description="Whether the values are running totals."
+    )
+    period: Literal["day", "week"] | None = Field(
+        default=None, description="The time that each new count covers."
+    )
+    week: Literal["starts", "ends"] | None = Field(
+        default=None, description="Whether a weekly value's date starts or ends its week."
+    )
+    falls: Literal["revise", "keep"] = Field(
+        default="revise",
+        description="Take a fall in the total off the latest earlier counts, or keep it as a "
+        "negative count.",
+    )
+    repeats: Literal["merge", "keep"] = Field(
+        default="merge",
+        description="Read a running total that stalls between busy days as a missed report, "
+        "or keep its zeros.",
+    )
+
+
+class ValueOptions(ColumnOptions):
+    """One number for each region or group."""
+
+    on: datetime.date | int | None = Field(
+        default=None, description="The date, or day number, to take from a dated table."
+    )
+    share: bool = Field(
+        default=False,
+        description="Share a value among the regions and groups that it covers, by population, "
+        "instead of giving it to each.",
+    )
+
+
+class TravelOptions(TableOptions, MatchOptions):
+    """Travel between regions: a list of links or a labelled matrix."""
+
+    origin: str | None = Field(default=None, description="The column of regions travelled from.")
+    destination: str | None = Field(default=None, description="The column of regions travelled to.")
+    flow: str | None = Field(default=None, description="The column of people a day.")
+    date: str | None = Field(default=None, description="The column of dates, if travel varies.")
+    duplicates: Literal["refuse", "sum"] = Field(
+        default="refuse", description="What to do with several rows for the same link."
+    )
+
+
+class ContactOptions(TableOptions):
+    """A contact matrix in a file."""
+
+    rows: Literal["exposed", "contacts"] | None = Field(
+        default=None,
+        description="Whom a row stands for: the people exposed (a survey's participants), or "
+        "the people whom they meet. It must be given.",
+    )
+    bands: list[Label] | int | None = Field(
+        default=None, description="The age bands of a file without headers, or their width."
+    )
+    ages: str | None = Field(
+        default=None, description="A table of population by age, to regroup the matrix with."
+    )
+
+
+class OutlineOptions(MatchOptions):
+    """Outlines of the regions, as GeoJSON or TopoJSON."""
+
+    property: str | None = Field(default=None, description="The property that names the region.")

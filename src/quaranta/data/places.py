@@ -1,0 +1,137 @@
+"""The places that a series' rows belong to, with what their publisher adds about them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from quaranta.data import publishers, vocabulary
+from quaranta.data.labels import fold
+from quaranta.data.options import ColumnOptions
+from quaranta.data.table import Column, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Labels in a file.
+
+    `spellings` are other labels to try for a place, on a level of at most `most_units` units.
+    `parents` are larger places, and `parent` says which each lies in. An `unassigned` place holds
+    the cases of a parent that have no place of their own. A `national` place is a country.
+    """
+
+    column: str
+    names: tuple[str, ...]
+    spellings: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    most_units: float = np.inf
+    parents: "Places | None" = None
+    parent: tuple[int, ...] = ()
+    unassigned: frozenset[int] = frozenset()
+    national: bool = False
+
+
+def read_places(
+    table: Table, options: ColumnOptions, used: list[Column | None], when: Column | None
+) -> tuple[np.ndarray, Places | None, Column | None]:
+    """Each row's place, the places, and the column that names them."""
+    given = table.pick("region", options.region)
+    publisher = table.publisher
+    if publisher is publishers.DPC_PROVINCES and (given is None or "provincia" in fold(given.name)):
+        return _dpc_provinces(table)
+    if publisher is publishers.DPC_REGIONS and (given is None or "regione" in fold(given.name)):
+        return (*_dpc_regions(table), table.find("region"))
+    if publisher is publishers.JHU_WORLD:
+        return _jhu(table, "Province/State", "Country/Region")
+    if publisher is publishers.JHU_US and given is None:
+        return _jhu(table, "Admin2", "Province_State")
+    column = given or (None if publisher is publishers.DPC_NATION else _region(table, used, when))
+    if column is None:
+        return np.zeros(len(table.rows), dtype=int), None, None
+    codes, names = table.labels(column)
+    national = fold(column.name) in map(fold, vocabulary.COUNTRY)
+    return codes, Places(column.name, tuple(names), national=national), column
+
+
+def _region(table: Table, used: list[Column | None], when: Column | None) -> Column | None:
+    """The finest column with a usual name, or else the only text that could tell rows apart."""
+    others = [column for column in table.others(used) if column.kind != "empty"]
+    usual = set(map(fold, vocabulary.REGION))
+    named = [
+        c for c in others if fold(c.name) in usual and (c.kind, fold(c.name)) != ("number", "area")
+    ]
+    named += [
+        c for c in others if vocabulary.code_stem(c.name) in usual | {""} and c.name.lower() != "id"
+    ]
+    if named:
+        return max(named, key=lambda column: len(column.texts))
+    crowd = np.prod([len(c.texts) for c in used[:2] if c], dtype=float)
+    texts = [column for column in others if column.kind == "text" and "" not in column.texts]
+    if len(texts) == 1 and (len(table.rows) > crowd or when is None):
+        if when is not None:
+            table.note(f'the column "{texts[0].name}" was taken to name regions.')
+        return texts[0]
+    return None
+
+
+def _firsts(codes: np.ndarray) -> list[int]:
+    return np.unique(codes, return_index=True)[1].tolist()
+
+
+def _by_spelling(table: Table, column: Column) -> tuple[np.ndarray, list[int]]:
+    """Rows numbered by label, whichever way it is spelt, and the first row of each."""
+    codes, texts = table.labels(column)
+    codes = pd.factorize(np.array([*map(fold, texts)], dtype=object))[0][codes]
+    return codes, _firsts(codes)
+
+
+def _dpc_regions(table: Table) -> tuple[np.ndarray, Places]:
+    name, code = table.named("region", "region"), table.find("codice_regione")
+    codes, firsts = _by_spelling(table, name)
+    names = tuple(name.text(row) for row in firsts)
+    spellings = {name.text(row): (code.text(row),) if code else () for row in firsts}
+    autonomous = {fold(full): own for full, own in publishers.AUTONOMOUS_PROVINCES.items()}
+    present = [label for label in names if fold(label) in autonomous]
+    for label in present:
+        together = publishers.THEIR_REGION if len(present) == 2 else ()
+        spellings[label] = autonomous[fold(label)] + together
+    return codes, Places("region", names, spellings, most_units=21)
+
+
+def _dpc_provinces(table: Table) -> tuple[np.ndarray, Places, Column]:
+    name, code = table.named("region", "province"), table.named("region", "codice_provincia")
+    letters = table.find("sigla_provincia") or code
+    codes, firsts = _by_spelling(table, code)
+    region, regions = _dpc_regions(table)
+    unassigned = {i for i, row in enumerate(firsts) if publishers.is_unassigned(code.text(row))}
+    names = [
+        f"{name.text(row)} ({regions.names[region[row]]})" if i in unassigned else name.text(row)
+        for i, row in enumerate(firsts)
+    ]
+    places = Places(
+        "province",
+        tuple(names),
+        {n: (code.text(row), letters.text(row)) for n, row in zip(names, firsts, strict=True)},
+        parents=regions,
+        parent=tuple(region[firsts].tolist()),
+        unassigned=frozenset(unassigned),
+    )
+    return codes, places, code
+
+
+def _jhu(table: Table, part_name: str, whole_name: str) -> tuple[np.ndarray, Places, Column]:
+    part, whole = table.named("region", part_name), table.named("region", whole_name)
+    parent, wholes = table.labels(whole)
+    codes = pd.factorize(parent * len(table.rows) + part.labels[0])[0]
+    firsts = _firsts(codes)
+    pairs = [(part.text(row), whole.text(row)) for row in firsts]
+    names = tuple(f"{own}, {of}" if own and len(wholes) > 1 else own or of for own, of in pairs)
+    national = table.publisher is publishers.JHU_WORLD
+    fips = table.find("FIPS")
+    places = Places(
+        part.name,
+        names,
+        {name: (fips.text(row),) for name, row in zip(names, firsts, strict=True)} if fips else {},
+        parents=Places(whole.name, tuple(wholes), national=national),
+        parent=tuple(parent[firsts].tolist()),
+    )
+    return codes, places, whole

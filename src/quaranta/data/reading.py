@@ -1,0 +1,141 @@
+"""The one reader behind every table: finds the header, and drops what is not data."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.data import vocabulary
+from quaranta.data.grid import Grid, Source, read_grid
+from quaranta.data.labels import as_text, fold, is_total
+from quaranta.data.options import TableOptions
+from quaranta.data.publishers import PUBLISHED_NAMES, recognise
+from quaranta.data.table import Column, Table
+
+_COLUMN_KEYS = ("column", "date", "region", "group", "population", "origin", "destination", "flow")
+_FOOTNOTE = re.compile(r"[#*©]|(sources?|notes?|fonte|nota|quelle|fuente)\s*:", re.IGNORECASE)
+_HEAD = 40
+
+
+def read_table(source: Source, options: TableOptions, *, header: bool = True) -> Table:
+    """Without `header`, the first full row stays among the cells, for the caller to judge."""
+    named = [getattr(options, key, None) for key in _COLUMN_KEYS] + list(options.where)
+    expected = vocabulary.ALL | PUBLISHED_NAMES | {fold(name) for name in named if name}
+    grid = read_grid(source, options, expected)
+    table = _filled(grid, options)
+    if grid.names is None:
+        table = _below_title(_above_footnotes(table), expected, header)
+    if not len(table.rows):
+        raise table.error("has no rows of data.")
+    if not header:
+        return table
+    table = replace(_without_totals(table), publisher=recognise(table.names))
+    for name, wanted in options.where.items():
+        column = table.named("where", name)
+        values = wanted if isinstance(wanted, list) else [wanted]
+        if not values:
+            raise table.error(f'`where:` lists no value for "{name}".')
+        table = table.take(np.any([table.matching(column, value) for value in values], axis=0))
+    return table
+
+
+def _blank(cells: np.ndarray) -> np.ndarray:
+    return cells == "" if cells.dtype == object else np.isnan(cells)
+
+
+def _filled(grid: Grid, options: TableOptions) -> Table:
+    """The grid as a table, less its empty rows."""
+    count = len(grid.columns[0]) if grid.columns else 0
+    empty = np.arange(count)
+    for cells in grid.columns:
+        empty = empty[_blank(cells[empty])]
+    if len(empty) == count:
+        raise QuarantaError(f"{options.file}: is empty.")
+    keep = np.ones(count, dtype=bool)
+    keep[empty] = False
+    names = grid.names or [""] * len(grid.columns)
+    columns = [Column(name, cells) for name, cells in zip(names, grid.columns, strict=True)]
+    rows = np.arange(count) + grid.first_row
+    return Table(columns, rows, options, replace(grid, columns=[]), notes=[*grid.notes]).take(keep)
+
+
+def _row(table: Table, row: int) -> list[str]:
+    return [as_text(column.cells[row]) for column in table.columns]
+
+
+def _above_footnotes(table: Table) -> Table:
+    """Drop closing lines that say they are notes, or that stand alone after an empty row."""
+    end = count = len(table.rows)
+    alone = True
+    for row in range(count - 1, max(0, count - _HEAD), -1):
+        filled = [cell for cell in _row(table, row) if cell] or [""]
+        alone = alone and len(filled) == 1 and " " in filled[0] and not filled[0][0].isdigit()
+        set_apart = table.rows[row] > table.rows[row - 1] + 1
+        if _FOOTNOTE.match(filled[0]) or (alone and set_apart and len(table.columns) > 1):
+            end = row
+        elif not alone:
+            break
+    if end < count:
+        table.note(f"row {table.rows[end]} and below were taken for footnotes.")
+    return table.take(np.arange(count) < end)
+
+
+def _header_position(table: Table, expected: Collection[str]) -> int:
+    head = [_row(table, row) for row in range(min(_HEAD, len(table.rows)))]
+    filled = [sum(map(bool, cells)) for cells in head]
+    widths = Counter(filled[len(filled) // 2 :])
+    usual = max(widths, key=lambda width: (widths[width], width))
+    remark = [cells[0].startswith("#") and filled[i] != usual for i, cells in enumerate(head)]
+    named = [sum(fold(cell) in expected for cell in cells[:30]) for cells in head]
+    # A title may hold a comma or a known word; a header holds more of them, and fills its row.
+    full = [i for i, n in enumerate(filled) if n >= max(usual - 1, min(usual, 2)) and not remark[i]]
+    first = full[0] if full else 0
+    wide = [i for i in range(first) if named[i] and filled[i] > 1 and not remark[i]]
+    return max(
+        [*wide, *full[:3]] or [0],
+        key=lambda i: (
+            named[i] if named[i] > 1 or i <= first or filled[i] > filled[first] else 0,
+            -i,
+        ),
+    )
+
+
+def _below_title(table: Table, expected: Collection[str], header: bool) -> Table:
+    at = _header_position(table, expected)
+    names, header_row = _row(table, at), int(table.rows[at])
+    start = at + 1 if header else at
+    columns = [
+        Column(name.removeprefix("#").strip() if header else "", column.cells[start:])
+        for name, column in zip(names, table.columns, strict=True)
+        if name or not _blank(column.cells[start:]).all()
+    ]
+    table = replace(table, columns=columns, rows=table.rows[start:], header_row=header_row)
+    if not header or not columns:
+        return table
+    if len(columns) > 1 and not columns[-1].name:
+        row = int(np.argmax(~_blank(columns[-1].cells)))
+        raise table.error(
+            f'row {table.rows[row]} has a cell, "{columns[-1].text(row)[:60]}", beyond the header '
+            f"in row {header_row}. Give its column a name, put quotes round cells that hold the "
+            "separator, or set `separator:`."
+        )
+    repeated = np.ones(len(table.rows), dtype=bool)  # files joined end to end repeat their header
+    for column in columns[:8]:
+        repeated &= column.cells == column.name
+    return table.take(~repeated)
+
+
+def _without_totals(table: Table) -> Table:
+    """Drop a spreadsheet's closing row of totals, which would count everything twice."""
+    first, last = table.columns[0], len(table.rows) - 1
+    if last < 2 or not is_total(first.text(last)):
+        return table
+    codes = first.labels[0]
+    wanted = any(table.find(name) is first for name in table.options.where)
+    if wanted or (codes == codes[last]).sum() > 1:
+        return table
+    table.note(f'row {table.rows[last]}, "{first.text(last)}", was left out as a row of totals.')
+    return table.take(np.arange(last + 1) < last)

@@ -1,0 +1,91 @@
+"""One number for each region or group, from a column of a table."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.data.geography import Geography
+from quaranta.data.grid import Source
+from quaranta.data.grouping import match_groups
+from quaranta.data.options import ValueOptions
+from quaranta.data.placing import place
+from quaranta.data.reading import read_table
+from quaranta.data.series import Series, series_of
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """`values` is (regions or 1, groups or 1)."""
+
+    values: np.ndarray
+    notes: tuple[str, ...]
+
+
+def read_values(
+    source: Source, options: ValueOptions, geography: Geography | None, groups: Sequence[str]
+) -> Values:
+    """Values as published. That of a larger unit goes to each of its regions, or is shared."""
+    file = options.file
+    series = _on_one_day(series_of(read_table(source, options), options), options)
+    placement = place(series, geography, None)
+    grouping = match_groups(series, groups, geography.bands if geography else {})
+    values = grouping.apply(placement.apply(series.values))[0]
+    unit = geography.levels[placement.level].of_region if geography and placement.level else [0]
+    group = grouping.of_study if grouping.names else [0]
+    padded = np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)  # group -1 has no value
+    values = padded[np.ix_(unit, group)]
+    if options.missing == "zero":
+        values = np.nan_to_num(values)
+    if np.isnan(values).any():
+        r, g = np.argwhere(np.isnan(values))[0]
+        names = [placement.units[unit[r]]] if placement.units else []
+        names += [groups[g]] if grouping.names else []
+        raise QuarantaError(
+            f'{file}: "{series.column}" has no value for {" ".join(names) or "that day"}. Fill it '
+            "in, or say `missing: zero`."
+        )
+    notes = [*series.notes, *placement.notes, *grouping.notes]
+    if options.share:
+        values = _shared(values, np.asarray(unit), np.asarray(group), geography, file)
+    elif len(set(unit)) < len(unit) or len(set(group)) < len(group):
+        notes.append(
+            f'{file}: each region and group takes the whole "{series.column}" of the larger one '
+            "that it is in. For counts, say `share: true`."
+        )
+    return Values(values, tuple(notes))
+
+
+def _on_one_day(series: Series, options: ValueOptions) -> Series:
+    def shown(time: int) -> object:
+        return datetime.date.fromordinal(time) if series.dated else f"day {time}"
+
+    times, on = series.times.tolist(), options.on
+    if on is None and len(times) <= 1:
+        return series
+    if not times:
+        raise QuarantaError(f"{options.file}: has no dates for `on:`. Name them with `date:`.")
+    wanted = on.toordinal() if isinstance(on, datetime.date) else on
+    if wanted not in times:
+        fault = "has several dates" if on is None else f"has no rows for {on}"
+        raise QuarantaError(
+            f"{options.file}: {fault}. Choose one from {shown(times[0])} to {shown(times[-1])} "
+            "with `on:`."
+        )
+    keep = series.times == wanted
+    return replace(series, times=series.times[keep], values=series.values[keep])
+
+
+def _shared(
+    values: np.ndarray, unit: np.ndarray, group: np.ndarray, geography: Geography | None, file: str
+) -> np.ndarray:
+    if geography is None or (len(group) > 1 and len(group) != geography.population.shape[1]):
+        raise QuarantaError(f"{file}: `share:` needs a table of the regions' and groups' people.")
+    people = geography.population
+    if len(group) == 1:
+        people = people.sum(axis=1, keepdims=True)
+    cell = np.broadcast_to(unit[:, None] * len(group) + group, people.shape)
+    totals = np.bincount(cell.ravel(), people.ravel())[cell]
+    return values * np.divide(people, totals, out=np.zeros(people.shape), where=totals > 0)

@@ -1,0 +1,43 @@
+"""The column names that are understood without a key, most telling first."""
+
+from quaranta.data.labels import fold
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+WEEK_STARTS = _names("week_start week_starting week_beginning week_commencing")
+WEEK_ENDS = _names("week_end week_ending")
+DATE = (
+    *_names("date data datum fecha report_date date_reported dateRep"),
+    *WEEK_ENDS,
+    *WEEK_STARTS,
+    *_names("day giorno time t week year_week"),
+)
+COUNTRY = _names("country nation country_name")
+REGION = (
+    *_names("region province county district municipality state area location place city name"),
+    *_names("region_name area_name regione provincia comune"),
+    *COUNTRY,
+)
+GROUP = _names("group age_group age_band age_class age group_name fascia_eta classe_eta")
+POPULATION = _names("population pop people residents inhabitants popolazione poblacion size")
+LATITUDE = _names("latitude lat latitudine")
+LONGITUDE = _names("longitude lon long lng longitudine")
+ORIGIN = _names("origin from source orig home residence origine")
+DESTINATION = _names("destination to target dest work workplace destinazione")
+FLOW = _names("flow flows commuters trips travellers people count value")
+
+ALL = frozenset(
+    map(fold, DATE + REGION + GROUP + POPULATION + LATITUDE + LONGITUDE + ORIGIN + DESTINATION)
+) | {"flow", "cases", "deaths"}
+
+
+def code_stem(name: str) -> str | None:
+    """For a column of codes, the folded name of what they stand for ("" for plain `code`)."""
+    words = name.casefold().replace("_", " ").replace("-", " ").split()
+    marks = ("code", "id", "codice", "fips")
+    if words and words[-1] in marks:
+        return fold("".join(words[:-1]))
+    return fold("".join(words[1:])) if words and words[0] in marks else None
