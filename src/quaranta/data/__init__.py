@@ -4,6 +4,8 @@ from quaranta.data.aligning import SINCE_EVER, Observed, align_series
 from quaranta.data.bands import Band, parse_band
 from quaranta.data.contacts import Contacts, imbalance, made_reciprocal, read_contacts
 from quaranta.data.decoding import read_text
+from quaranta.data.describing import FileDescription, describe_file
+from quaranta.data.downloading import get_data
 from quaranta.data.geography import Geography, Level
 from quaranta.data.grid import Source
 from quaranta.data.labels import Labels
@@ -28,6 +30,7 @@ __all__ = [
     "Band",
     "ContactOptions",
     "Contacts",
+    "FileDescription",
     "Geography",
     "Labels",
     "Level",
@@ -44,6 +47,8 @@ __all__ = [
     "ValueOptions",
     "Values",
     "align_series",
+    "describe_file",
+    "get_data",
     "imbalance",
     "locate",
     "made_reciprocal",

@@ -50,6 +50,8 @@ def align_series(
     """Rows after the day `until` are dropped first, so that they cannot alter earlier values."""
     options = series.options
     assert isinstance(options, SeriesOptions)
+    if series.kind == "change":
+        options = options.model_copy(update={"falls": "keep"})
     cumulative = series.cumulative and not state
     report = _Report(series, start)
     period, series = _on_study_days(series, options, start, state, report)
@@ -74,6 +76,8 @@ def align_series(
     if cumulative:
         if options.falls == "revise":
             values = grouping.apply(placement.apply(_without_drops(series, raw, report)))
+        if series.kind != "total" and options.falls == "revise":
+            _check_rising(values, report)
         values, since = _from_totals(values, days, options, report, axes)
     elif not state:
         values = _from_counts(values, options, report, axes)
@@ -175,7 +179,8 @@ def _on_study_days(
     counts = not (state or series.cumulative)
     if counts and weekly and (steps < 7).any():
         raise QuarantaError(
-            f"{file}: has dates less than a week apart, so its weeks overlap. If its counts are daily, say `period: day`."
+            f"{file}: has dates less than a week apart, so its weeks overlap. If its "
+            "counts are daily, say `period: day`."
         )
     if counts and not weekly and not options.period and len(steps) and np.median(steps) >= 5:
         raise QuarantaError(
@@ -212,16 +217,21 @@ _REVISED = (
 )
 
 
+def _check_rising(totals: np.ndarray, report: _Report) -> None:
+    steps = cleaning.increments(totals)
+    falls = (steps < 0).sum()
+    if falls >= 5 and 2 * falls > (steps > 0).sum():
+        raise QuarantaError(
+            f"{report.subject} falls {falls:,} times, so it does not look like a running total. "
+            "Say `cumulative: false`, or `falls: keep` if it is one."
+        )
+
+
 def _from_totals(
     totals: np.ndarray, days: np.ndarray, options: SeriesOptions, report: _Report, axes: Axes
 ) -> tuple[np.ndarray, np.ndarray]:
     published = cleaning.increments(totals)
     falls, revise = published < 0, options.falls == "revise"
-    if revise and falls.sum() >= 5 and falls.sum() > 0.5 * (published > 0).sum():
-        raise QuarantaError(
-            f"{report.subject} falls {falls.sum():,} times, so it does not look like a running "
-            "total. Say `cumulative: false`, or `falls: keep` if it is one."
-        )
     report.add(falls, published, "falls", _REVISED if revise else "Kept as negative counts.", axes)
     if revise:
         totals = cleaning.without_falls(totals)

@@ -53,8 +53,8 @@ def read_contacts(
     """`ages` is the table that `options.ages` names; `group_bands` gives the groups' ages."""
     if options.rows is None:
         raise QuarantaError(
-            f"{options.file}: say whom its rows stand for, which cannot be guessed: `rows: exposed` "
-            "(a survey's participants) or `rows: contacts` (the people whom they meet)."
+            f"{options.file}: say whom its rows stand for, which cannot be guessed: "
+            "`rows: exposed` (a survey's participants) or `rows: contacts` (those they meet)."
         )
     table = read_table(source, options, header=False)
     matrix, labels = read_matrix(table)

@@ -1,5 +1,6 @@
 """Any source of a table as cells, before anything is known of its header."""
 
+import contextlib
 import csv
 import io
 import re
@@ -8,6 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +21,7 @@ from quaranta.data.labels import as_text, fold
 from quaranta.data.options import TableOptions
 from quaranta.data.workbooks import is_workbook, read_parquet, read_sheet
 
-Source = Path | pd.DataFrame
+Source: TypeAlias = Path | pd.DataFrame
 
 _SEPARATORS = "\t;|,"
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -56,7 +58,7 @@ def read_grid(source: Source, options: TableOptions, expected: Collection[str] =
 
 
 def _from_frame(frame: pd.DataFrame, kind: str, file: str) -> Grid:
-    limits.check_shape(*frame.shape, file)
+    limits.check_shape(len(frame), len(frame.columns), file)
     index = frame.index
     series = [(as_text(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
     labels_a_matrix = not isinstance(frame.columns, pd.RangeIndex) and (
@@ -126,10 +128,8 @@ def _given_separator(options: TableOptions) -> str | None:
 def _sample(text: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
-    try:
+    with contextlib.suppress(csv.Error):  # an endless cell, which the full parse reports
         rows.extend(islice(filter(None, reader), _SAMPLE_ROWS))
-    except csv.Error:  # an endless cell, which the full parse reports
-        pass
     return rows
 
 

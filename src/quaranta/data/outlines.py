@@ -38,7 +38,7 @@ def read_outlines(path: Path, options: OutlineOptions, regions: Labels) -> Outli
             continue
         if (region := regions.find(relabel.name(label))) is None:
             strays.append(label)
-        elif drawn := _drawable(parts, file):
+        elif drawn := drawable(parts, file):
             polygons.setdefault(region, []).extend(drawn)
     notes = []
     if absent := [name for i, name in enumerate(regions.names) if i not in polygons]:
@@ -152,7 +152,7 @@ def _naming(
     return best
 
 
-def _drawable(polygons: Polygons, file: str) -> Polygons:
+def drawable(polygons: Polygons, file: str) -> Polygons:
     """Rounded and closed, with outer rings clockwise and holes anticlockwise, as d3 wants."""
     drawn = []
     for polygon in polygons:

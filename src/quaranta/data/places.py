@@ -85,10 +85,10 @@ def _by_spelling(table: Table, column: Column) -> tuple[np.ndarray, list[int]]:
 
 
 def _dpc_regions(table: Table) -> tuple[np.ndarray, Places]:
-    name, code = table.named("region", "region"), table.find("codice_regione")
+    name, code = table.named("region", "region"), table.named("region", "codice_regione")
     codes, firsts = _by_spelling(table, name)
     names = tuple(name.text(row) for row in firsts)
-    spellings = {name.text(row): (code.text(row),) if code else () for row in firsts}
+    spellings: dict[str, tuple[str, ...]] = {name.text(row): (code.text(row),) for row in firsts}
     autonomous = {fold(full): own for full, own in publishers.AUTONOMOUS_PROVINCES.items()}
     present = [label for label in names if fold(label) in autonomous]
     for label in present:

@@ -11,10 +11,12 @@ from quaranta.data.places import Places
 from quaranta.data.series import Series
 
 
-def add_up(values: np.ndarray, target: np.ndarray, count: int, axis: int = 1) -> np.ndarray:
-    """Sums along an axis. A gap in any part, or having no parts, is a gap. -1 is left out."""
+def add_up(
+    values: np.ndarray, target: np.ndarray, count: int, *, axis: int = 1, absent: float = np.nan
+) -> np.ndarray:
+    """Sums along an axis. A gap in any part is a gap in the sum. The target -1 is left out."""
     parts = np.moveaxis(values, axis, 0)
-    sums = np.full((count, *parts.shape[1:]), np.nan)
+    sums = np.full((count, *parts.shape[1:]), absent)
     kept = target >= 0
     sums[target[kept]] = 0
     np.add.at(sums, target[kept], parts[kept])
@@ -33,13 +35,14 @@ class Placement:
     # Places of unassigned cases, and the unit that they count towards.
     extras: dict[int, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    absent: float = np.nan  # the value of a unit that the file lacks
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         result = values.copy()
         for later, first in self.respelt.items():
             result[:, first] = np.fmax(result[:, first], result[:, later])
         for target, count in self.steps:
-            result = add_up(result, target, count)
+            result = add_up(result, target, count, absent=self.absent)
         for place, unit in self.extras.items():
             result[:, unit] += np.nan_to_num(values[:, place])
         return result
@@ -182,7 +185,9 @@ class _Match:
             meant = {i for i in self.found if self.labels.find(names[i]) is None}
             _merge_spellings(placement, self.series, self.found, target, exempt=meant)
         absent = [self.labels.names[i] for i in np.setdiff1d(np.arange(len(self.labels)), target)]
-        if absent and by == "total":
+        if self.series.options.missing == "zero":
+            placement.absent = 0
+        elif absent and by == "total":
             raise QuarantaError(
                 f"{self.file}: cannot be summed to a total, as it has nothing for "
                 f"{listing(absent, 5)}. Compare it by {self.level} instead."

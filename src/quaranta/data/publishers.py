@@ -52,11 +52,13 @@ class Publisher:
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     running_totals: tuple[str, ...] = ()
     states: tuple[str, ...] = ()
+    changes: tuple[str, ...] = ()  # net changes of a state, which may well be negative
 
 
 def _dpc(level: str, *signature: str) -> Publisher:
     columns = ("data", "stato", "totale_casi", *signature)
-    return Publisher(f"{_DPC}, {level}", columns, _DPC_VALUES, _DPC_TOTALS, _DPC_STATES)
+    changes = ("variazione_totale_positivi", "nuovi_attualmente_positivi")
+    return Publisher(f"{_DPC}, {level}", columns, _DPC_VALUES, _DPC_TOTALS, _DPC_STATES, changes)
 
 
 DPC_PROVINCES = _dpc(

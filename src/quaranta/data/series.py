@@ -21,8 +21,8 @@ from quaranta.data.tabulating import tabulate
 class Series:
     """Values (times, places or 1, groups or 1) as published, with NaN for gaps.
 
-    `times` are ordinals if `dated`, and day numbers otherwise. `kind` is "total" or "state"
-    where the publisher's column is known to be one. `week` is what the file says of its weeks.
+    `times` are ordinals if `dated`, and day numbers otherwise. `kind` is "total", "state" or
+    "change" where a publisher's column is known to be one. `week` is what the file says of weeks.
     """
 
     options: ColumnOptions
@@ -168,6 +168,8 @@ def _kind(table: Table, column: str) -> str | None:
     name = fold(column)
     if name in map(fold, table.publisher.states):
         return "state"
+    if name in map(fold, table.publisher.changes):
+        return "change"
     return "total" if name.startswith(tuple(map(fold, table.publisher.running_totals))) else None
 
 

@@ -34,7 +34,7 @@ def read_travel(source: Source, options: TravelOptions, regions: Labels | None =
     start = table.pick("origin", options.origin, vocabulary.ORIGIN)
     end = table.pick("destination", options.destination, vocabulary.DESTINATION)
     # In a matrix, a region may well be named "TO" or "Data".
-    if end and end.kind == "number" and not options.destination and _is_matrix(table):
+    if end and end.kind == "number" and not options.destination and is_matrix(table):
         start = end = None
     when = time_column(table, options.date)
     if when and when.kind == "number" and not options.date and not (start and end):
@@ -50,7 +50,7 @@ def read_travel(source: Source, options: TravelOptions, regions: Labels | None =
     return Travel(regions.names, origin, destination, flow, dates, tuple(table.notes))
 
 
-def _is_matrix(table: Table) -> bool:
+def is_matrix(table: Table) -> bool:
     """Whether the headings are the labels of a column near the left."""
     headings = set(map(fold, table.names))
     return len(headings) > 1 and any(
@@ -129,7 +129,7 @@ def _from_matrix(
     columns = [column for column in table.columns if column not in [when, *filters]]
     start = start or next(iter(columns), None)
     ends = [column for column in columns if column is not start and not is_total(column.name)]
-    if start is None or not ends or not _is_matrix(table) or start.texts == [start.name]:
+    if start is None or not ends or not is_matrix(table) or start.texts == [start.name]:
         raise table.error(
             f"has the columns {listing(table.names, 6)}. Travel needs origin, destination and "
             "flow (name yours with `origin:`, `destination:` and `flow:`), or a matrix with "

@@ -32,9 +32,11 @@ def read_values(
     series = _on_one_day(series_of(read_table(source, options), options), options)
     placement = place(series, geography, None)
     grouping = match_groups(series, groups, geography.bands if geography else {})
-    values = grouping.apply(placement.apply(series.values))[0]
-    unit = geography.levels[placement.level].of_region if geography and placement.level else [0]
-    group = grouping.of_study if grouping.names else [0]
+    cells = np.nan_to_num(series.values) if options.missing == "zero" else series.values
+    values = grouping.apply(placement.apply(cells))[0]
+    only = np.zeros(1, dtype=int)
+    unit = geography.levels[placement.level].of_region if geography and placement.level else only
+    group = grouping.of_study if grouping.names else only
     padded = np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)  # group -1 has no value
     values = padded[np.ix_(unit, group)]
     if options.missing == "zero":
@@ -49,7 +51,7 @@ def read_values(
         )
     notes = [*series.notes, *placement.notes, *grouping.notes]
     if options.share:
-        values = _shared(values, np.asarray(unit), np.asarray(group), geography, file)
+        values = _shared(values, unit, group, geography, file)
     elif len(set(unit)) < len(unit) or len(set(group)) < len(group):
         notes.append(
             f'{file}: each region and group takes the whole "{series.column}" of the larger one '

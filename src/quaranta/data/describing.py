@@ -1,0 +1,240 @@
+"""How a file was understood, and what is odd in it."""
+
+import datetime
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from quaranta._errors import QuarantaError, listing
+from quaranta.data import vocabulary
+from quaranta.data.aligning import align_series
+from quaranta.data.contacts import read_matrix
+from quaranta.data.geography import Geography, Level
+from quaranta.data.labels import Labels, as_text, fold
+from quaranta.data.numbers import is_missing, is_number
+from quaranta.data.options import (
+    OutlineOptions,
+    RegionOptions,
+    SeriesOptions,
+    TableOptions,
+    TravelOptions,
+)
+from quaranta.data.outlines import drawable, read_layers
+from quaranta.data.reading import read_table
+from quaranta.data.regions import read_regions
+from quaranta.data.series import Series, date_headings, series_of, time_column
+from quaranta.data.table import Column, Table
+from quaranta.data.travel import is_matrix, read_travel
+
+_MOST_SERIES = 30
+
+
+@dataclass(frozen=True)
+class ColumnDescription:
+    """`type` is "number", "date", "text" or "empty". `range` is ready to print."""
+
+    name: str
+    type: str
+    range: str
+    gaps: int
+
+
+@dataclass(frozen=True)
+class FileDescription:
+    """`notes` are oddities that a stated rule handles; `problems` would stop a study."""
+
+    file: str
+    format: str
+    kind: str
+    rows: int
+    columns: tuple[ColumnDescription, ...]
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    publisher: str | None = None
+    notes: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
+
+
+def describe_file(path: Path, options: TableOptions | None = None) -> FileDescription:
+    """Raises only if the file is not a table, or outlines, at all."""
+    options = options or TableOptions(file=str(path))
+    if Path(path).suffix.lower() in (".json", ".geojson", ".topojson"):
+        return _outlines(path, options)
+    if matrix := _square_of_numbers(path, options):
+        return matrix
+    table = read_table(path, options)
+    problems: list[str] = []
+    headings = date_headings(table)
+    columns = [_column(table, [column], problems) for column in table.others(headings)]
+    columns += [_column(table, headings, problems)] if headings else []
+    kind = "table"
+    try:
+        kind = _kind(table, headings)
+        table.notes.extend(_oddities(kind, table, path, problems))
+    except QuarantaError as error:
+        problems.append(str(error))
+    return _description(table, kind, columns, problems)
+
+
+def _description(
+    table: Table, kind: str, columns: list[ColumnDescription], problems: list[str]
+) -> FileDescription:
+    return FileDescription(
+        file=table.file,
+        format=table.grid.format,
+        kind=kind,
+        rows=len(table.rows),
+        columns=tuple(columns),
+        encoding=table.grid.encoding,
+        separator=table.grid.separator,
+        decimal=table.options.decimal or table.evident_decimal,
+        header_row=table.header_row,
+        publisher=table.publisher.name if table.publisher else None,
+        notes=tuple(dict.fromkeys(table.notes)),
+        problems=tuple(dict.fromkeys(problems)),
+    )
+
+
+def _square_of_numbers(path: Path, options: TableOptions) -> FileDescription | None:
+    try:
+        table = read_table(path, options, header=False)
+        if len(table.rows) != len(table.columns) or table.grid.names:
+            return None
+        if not all(is_number(column.text(0)) for column in table.columns):
+            return None
+        matrix, _ = read_matrix(table)
+    except QuarantaError:
+        return None
+    table.note("has no labels. As contacts, it needs `rows:`, and `bands:` to be regrouped.")
+    cells = ColumnDescription(f"{len(matrix)} columns", "number", _span(matrix), 0)
+    return replace(_description(table, "matrix", [cells], []), header_row=None)
+
+
+def _span(values: np.ndarray) -> str:
+    if np.isnan(values).all():
+        return ""
+    return f"{np.nanmin(values):,.10g} to {np.nanmax(values):,.10g}"
+
+
+def _column(table: Table, columns: list[Column], problems: list[str]) -> ColumnDescription:
+    """One column, or all the dated columns of a wide table."""
+    first, wide = columns[0], len(columns) > 1
+    name = f"{first.name} … {columns[-1].name} ({len(columns)} dates)" if wide else first.name
+    is_label = fold(name) in map(fold, vocabulary.GROUP)
+    kind = "number" if wide else "text" if is_label else first.kind
+    codes, texts = first.labels
+    gaps = int(
+        np.array([not text or (kind != "text" and is_missing(text)) for text in texts])[codes].sum()
+    )
+    span = ""
+    try:
+        if kind == "number":
+            values = table.block(columns, people=wide or fold(name) in vocabulary.POPULATION)
+            span, gaps = _span(values), int(np.isnan(values).sum())
+        elif kind == "date":
+            days = table.dates(first)
+            span = " to ".join(str(datetime.date.fromordinal(d)) for d in (days.min(), days.max()))
+    except QuarantaError as error:
+        problems.append(str(error))
+    if kind == "text":
+        span = _examples(texts)
+    return ColumnDescription(name, kind, span, gaps)
+
+
+def _examples(texts: list[str]) -> str:
+    labels = [text[:30] for text in texts if text]
+    return listing(labels, most=3)
+
+
+def _kind(table: Table, headings: list[Column]) -> str:
+    if headings:
+        return "series (wide)"
+    if is_matrix(table):
+        return "labelled matrix"
+    if table.find(*vocabulary.ORIGIN) and table.find(*vocabulary.DESTINATION):
+        return "travel"
+    if time_column(table, None):
+        return "series"
+    if table.find(*vocabulary.POPULATION):
+        return "regions"
+    return "population by group" if table.find(*vocabulary.GROUP) else "table"
+
+
+def _oddities(kind: str, table: Table, path: Path, problems: list[str]) -> list[str]:
+    """What the reader for this kind of table has to say."""
+    keys = {key: getattr(table.options, key) for key in TableOptions.model_fields}
+    if kind in ("travel", "labelled matrix"):
+        return list(read_travel(path, TravelOptions(**keys)).notes)
+    if kind in ("regions", "population by group"):
+        return list(read_regions([(path, RegionOptions(**keys))]).notes)
+    notes: list[str] = []
+    names = _series_columns(table) if kind == "series" else ["values"] if "wide" in kind else []
+    for name in names:
+        try:
+            notes += _series_notes(table, SeriesOptions(column=name, **keys))
+        except QuarantaError as error:
+            problems.append(str(error))
+    return notes
+
+
+def _series_columns(table: Table) -> list[str]:
+    labels = vocabulary.LATITUDE + vocabulary.LONGITUDE + vocabulary.REGION + vocabulary.GROUP
+    return [
+        column.name
+        for column in table.others([time_column(table, None)])
+        if column.kind == "number"
+        and vocabulary.code_stem(column.name) is None
+        and fold(column.name) not in map(fold, labels)
+    ][:_MOST_SERIES]
+
+
+def _series_notes(table: Table, options: SeriesOptions) -> list[str]:
+    series = series_of(table, options)
+    steps = np.diff(series.values, axis=0)
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    notes = []
+    if not table.publisher and rises >= 5 and rises >= 9 * falls:
+        notes.append(
+            f'{table.file}: "{series.column}" looks like a running total. If it is one, say '
+            "`cumulative: true`."
+        )
+        series = replace(series, options=options.model_copy(update={"cumulative": True}))
+    start = datetime.date.fromordinal(series.times[0]) if series.dated else None
+    state = series.kind == "state"
+    observed = align_series(
+        series, start=start, geography=_own_geography(series), groups=series.groups, state=state
+    )
+    return [*notes, *observed.notes]
+
+
+def _own_geography(series: Series) -> Geography | None:
+    """The file's own places as regions, so that each is checked by itself."""
+    if series.places is None:
+        return None
+    places = series.places
+    names = Labels([name for i, name in enumerate(places.names) if i not in places.unassigned])
+    level = Level(names, np.arange(len(names)))
+    return Geography(names, {"region": level}, np.ones((len(names), 1)))
+
+
+def _outlines(path: Path, options: TableOptions) -> FileDescription:
+    layers = read_layers(path, OutlineOptions(file=options.file, encoding=options.encoding))
+    shapes = [shape for layer in layers for shape in layer]
+    columns = []
+    for key in dict.fromkeys(key for properties, _ in shapes for key in properties):
+        texts = [as_text(properties.get(key)) for properties, _ in shapes]
+        columns.append(
+            ColumnDescription(key, "text", _examples([*dict.fromkeys(texts)]), texts.count(""))
+        )
+    problems = []
+    try:
+        for _, polygons in shapes:
+            drawable(polygons, options.file)
+    except QuarantaError as error:
+        problems.append(str(error))
+    return FileDescription(
+        options.file, "JSON", "outlines", len(shapes), tuple(columns), problems=tuple(problems)
+    )

@@ -1,0 +1,116 @@
+"""Published data, fetched into the cache and checked against pinned hashes."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from quaranta._errors import QuarantaError, suggestion
+from quaranta.data.catalogue import DATA_SETS, Download
+from quaranta.data.locating import download_folder
+
+Progress = Callable[[str, int, int], None]
+
+_PAUSES = (0.5, 2.0)  # seconds before each further try
+_TIMEOUT = 30
+
+
+def get_data(name: str, *, mirror: str | None = None, progress: Progress | None = None) -> Path:
+    """Download a data set, and return the folder that holds it. Sound files are not fetched again.
+
+    `mirror` is the address of a copy with the same layout. `progress(file, done, total)` is
+    called before each file, with the number of files done, and once more at the end.
+    """
+    if name not in DATA_SETS:
+        raise QuarantaError(f'There is no data set "{name}". {suggestion(name, DATA_SETS)}')
+    if mirror is not None and not mirror.startswith(("http://", "https://")):
+        raise QuarantaError(
+            f'The mirror "{mirror}" must begin with http:// or https://. To use files in a '
+            "folder, name it with --data or QUARANTA_DATA."
+        )
+    data_set, folder = DATA_SETS[name], download_folder()
+    try:
+        for done, download in enumerate(data_set.downloads):
+            if progress:
+                progress(download.name, done, len(data_set.downloads))
+            url = f"{mirror.rstrip('/')}/{download.name}" if mirror else download.url
+            _fetch(download, url, folder)
+        if data_set.derived:
+            _write_commuting_tables((folder / data_set.derived[0]).parent)
+        _write(folder / f"CREDITS-{name}.txt", "\n".join(data_set.credits) + "\n")
+    except OSError as error:
+        raise QuarantaError(
+            f"Cannot write to {folder}: {error.strerror or error}. Set QUARANTA_CACHE to a folder "
+            "that you can write to."
+        ) from None
+    if progress:
+        progress("", len(data_set.downloads), len(data_set.downloads))
+    return folder
+
+
+def _fetch(download: Download, url: str, folder: Path) -> None:
+    import pooch
+    import requests
+
+    path = folder / download.name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    log = pooch.get_logger()
+    for pause in (*_PAUSES, None):
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+            known = f"sha256:{download.sha256}"
+            pooch.retrieve(url, known, fname=path.name, path=path.parent, downloader=downloader)
+            return
+        except requests.HTTPError as error:
+            status = error.response.status_code if error.response is not None else 500
+            fault = f"the server answered {status}. Try again later"
+            pause = pause if status >= 500 or status in (408, 429) else None
+        except requests.RequestException:
+            fault = "there was no answer. If you are offline, connect and try again"
+        except ValueError:
+            fault = "what arrived does not have the pinned hash, and was discarded. Try again"
+        finally:
+            log.disabled = was_disabled
+        if pause is None:
+            raise QuarantaError(
+                f"Cannot download {download.name} from {url}: {fault}, or name a copy with "
+                "--mirror URL. Files that have arrived are kept."
+            )
+        time.sleep(pause)
+
+
+def _write_commuting_tables(folder: Path) -> None:
+    """Bertuzzo et al.'s MATLAB file as tables: flow = people × mobile fraction × row share."""
+    from scipy.io import loadmat
+
+    data = loadmat(folder / "Population_data.mat", simplify_cells=True)["Population_data"]
+    codes = data["prov_IDprov"]
+    provinces = {
+        "province_code": codes,
+        "province": data["prov_name"],
+        "region_code": data["prov_IDreg"],
+        "population": data["N"],
+        "mobile_fraction": data["p"],
+    }
+    flow = (data["N"] * data["p"])[:, None] * data["q"].toarray()
+    origin, destination = np.nonzero(flow)
+    flows = {
+        "origin": codes[origin],
+        "destination": codes[destination],
+        "commuters": flow[origin, destination].round(2),
+    }
+    for name, columns in {"provinces.csv": provinces, "flows.csv": flows}.items():
+        _write(folder / name, pd.DataFrame(columns).to_csv(index=False, lineterminator="\n"))
+
+
+def _write(path: Path, text: str) -> None:
+    partial = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        partial.write_bytes(text.encode())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
