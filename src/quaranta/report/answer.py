@@ -1,0 +1,238 @@
+"""The answer of a run: its scenarios compared in sentences and in one table."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from quaranta.report import about, comparison, series, timing, wording
+from quaranta.report.blocks import Block, Cell, Notice, Section, Sentence, Table
+from quaranta.report.charts.theme import scenario_colours
+
+OUTCOMES_IN_A_SENTENCE = 3
+MOST_SENTENCES = 8
+MOST_COLUMNS = 6
+FEW_REPLICATES = 40  # With fewer, not one run is expected beyond each end of a 95% interval.
+_SOURCES = {"chance": "chance", "parameters": "the values of their parameters"}
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """One outcome in one scenario."""
+
+    label: str
+    is_day: bool
+    zero: datetime.date | None
+    found: dict[str, float]  # a row of `comparison.compare`
+    base: dict[str, float]  # the same for the reference
+
+    def value(self, key: str = "mean") -> str:
+        found = self.found[key]
+        return wording.day(found, self.zero) if self.is_day else wording.number(found)
+
+    def change(self, key: str = "difference") -> str:
+        return (wording.days if self.is_day else wording.number)(self.found[key], signed=True)
+
+    def interval(self) -> str:
+        varies = self.found["low"] < self.found["high"]
+        return f"95%: {self.value('low')} to {self.value('high')}" if varies else ""
+
+    def change_interval(self) -> str:
+        low, high = "difference_low", "difference_high"
+        varies = self.found[low] < self.found[high]
+        return f"95%: {self.change(low)} to {self.change(high)}" if varies else ""
+
+    def relative(self) -> str:
+        """The change as a share of the reference, where that means something."""
+        if self.is_day or self.found["paired"] < 1 or not 0 < self.base["mean"] < math.inf:
+            return ""
+        share = self.found["difference"] / self.base["mean"]
+        return wording.percent(share, signed=True) if 1e-4 <= abs(share) < 10 else ""
+
+    def is_same(self) -> bool:
+        keys = ("difference", "difference_low", "difference_high")
+        return all(abs(self.found[key]) <= 1e-12 * abs(self.base["mean"]) for key in keys)
+
+    def is_comparable(self) -> bool:
+        return math.isfinite(self.found["difference"])
+
+
+def section(result: xr.Dataset) -> Section:
+    """The first section of a run's report."""
+    blocks: list[Block] = [*sentences(result), table(result)]
+    if doubts := _doubts(result):
+        blocks.append(Notice("Read with care", doubts))
+    return Section("The answer", blocks)
+
+
+def sentences(result: xr.Dataset) -> list[Sentence]:
+    """The reference's first outcomes, then how each other scenario differs."""
+    outcomes, colours = _outcomes(result), scenario_colours(result)
+    reference = about.reference(result)
+    others = [name for name in outcomes if name != reference]
+    if not outcomes[reference]:
+        return []
+    stated = wording.series(
+        [_stated(each) for each in outcomes[reference][:OUTCOMES_IN_A_SENTENCE]]
+    )
+    text = f"{'is the reference. It ' if others else ''}gives {stated}."
+    said = [Sentence(text, reference, colours[reference])]
+    for name in others[:MOST_SENTENCES]:
+        said.append(Sentence(_contrast(outcomes[name], reference), name, colours[name]))
+    if len(others) > MOST_SENTENCES:
+        said.append(Sentence(f"The table has all {len(outcomes)} scenarios."))
+    return said
+
+
+def table(result: xr.Dataset) -> Table:
+    """Outcomes and the measures' dates by scenario, turned on its side if scenarios are many."""
+    outcomes, colours = _outcomes(result), scenario_colours(result)
+    reference = about.reference(result)
+    header: list[str | Cell] = [""]
+    for name in outcomes:
+        notes = ["reference"] if name == reference and len(outcomes) > 1 else []
+        header.append(Cell(name, notes, colours[name]))
+    rows: list[list[str | Cell]] = [
+        [first.label, *(_cell(each[row], name != reference) for name, each in outcomes.items())]
+        for row, first in enumerate(outcomes[reference])
+    ]
+    rows += [[Cell(n, ["measure"]), *cells] for n, cells in timing.measure_cells(result).items()]
+    if len(outcomes) > max(MOST_COLUMNS, len(rows)):
+        header, *rows = map(list, zip(header, *rows, strict=True))
+    return Table(header, rows, _caption(result))
+
+
+def _outcomes(result: xr.Dataset) -> dict[str, list[_Outcome]]:
+    scenarios, names = about.labels(result, "scenario"), about.labels(result, "outcome")
+    if not names:
+        return {scenario: [] for scenario in scenarios}
+    labels = about.labels(result, "outcome.label") or names
+    formulas = about.labels(result, "outcome.formula") or names
+    reference, zero = about.reference(result), about.day_zero(result)
+    compared = comparison.compare(result["summary"], reference)
+    columns = {str(key): column.values for key, column in compared.items()}
+
+    def row(scenario: str, outcome: int) -> dict[str, float]:
+        place = scenarios.index(scenario), outcome
+        return {key: float(column[place]) for key, column in columns.items()}
+
+    return {
+        scenario: [
+            _Outcome(label or name, _is_day(formula), zero, row(scenario, i), row(reference, i))
+            for i, (name, label, formula) in enumerate(zip(names, labels, formulas, strict=True))
+        ]
+        for scenario in scenarios
+    }
+
+
+def _is_day(formula: str) -> bool:
+    """Whether the whole formula is one call that gives a day, and not a span between two."""
+    bare = re.sub(r"\"[^\"]*\"|'[^']*'", "", formula)
+    while (simpler := re.sub(r"(\([^()]*)\([^()]*\)", r"\1", bare)) != bare:
+        bare = simpler
+    return bool(re.fullmatch(r"\s*(peak|first|start|end)_day\s*\([^()]*\)\s*", bare))
+
+
+def _aside(*parts: str) -> str:
+    return f" ({'; '.join(filter(None, parts))})" if any(parts) else ""
+
+
+def _only_in(share: float) -> str:
+    return f"in the {wording.percent(share)} of runs that have it" if 0 < share < 1 else ""
+
+
+def _stated(outcome: _Outcome) -> str:
+    label = wording.quoted(outcome.label)
+    if not outcome.found["defined"]:
+        return f"no {'day' if outcome.is_day else 'value'} for {label}"
+    aside = _aside(outcome.interval(), _only_in(outcome.found["defined"]))
+    return f"{outcome.value()}{aside} for {label}"
+
+
+def _contrast(outcomes: list[_Outcome], reference: str) -> str:
+    def differs(outcome: _Outcome) -> bool:
+        if outcome.is_comparable():
+            return not outcome.is_same() or outcome.found["defined"] != outcome.base["defined"]
+        return outcome.value() != wording.MISSING or outcome.base["defined"] > 0
+
+    differing = list(filter(differs, outcomes))[:OUTCOMES_IN_A_SENTENCE]
+    if not differing:
+        return f"has the same outcomes as {wording.quoted(reference)}."
+    return wording.series([_changed(outcome) for outcome in differing]) + "."
+
+
+def _changed(outcome: _Outcome) -> str:
+    if not outcome.is_comparable() or outcome.is_same():
+        return f"gives {_stated(outcome)}"
+    difference, low, high = (outcome.found[f"difference{end}"] for end in ("", "_low", "_high"))
+    label, only_in = wording.quoted(outcome.label), _only_in(outcome.found["paired"])
+    if low <= 0 <= high:
+        aside = _aside(f"{outcome.change()} on average", outcome.change_interval(), only_in)
+        return f"makes no clear difference to {label}{aside}"
+    size = wording.days if outcome.is_day else wording.number
+    verb = (("lowers", "raises"), ("brings forward", "puts back"))[outcome.is_day][difference > 0]
+    near, far = (low, high) if difference > 0 else (-high, -low)
+    interval = f"95%: {size(near)} to {size(far)}" if low < high else ""
+    aside = _aside(interval or outcome.relative().lstrip("+−"), only_in)
+    return f"{verb} {label} by {size(abs(difference))}{aside}"
+
+
+def _cell(outcome: _Outcome, with_difference: bool) -> Cell:
+    if not outcome.found["defined"]:
+        return Cell("never" if outcome.is_day else wording.MISSING)
+    notes, change = [outcome.interval()], None
+    if outcome.found["defined"] < 1:
+        notes.append(f"in {wording.percent(outcome.found['defined'])} of runs")
+    if with_difference and outcome.is_same():
+        notes.append("no change")
+    elif with_difference and outcome.is_comparable():
+        interval = outcome.change_interval()
+        change = Cell(outcome.change() + _aside(outcome.relative()), [interval] if interval else [])
+    return Cell(outcome.value(), list(filter(None, notes)), below=change)
+
+
+def _caption(result: xr.Dataset) -> str:
+    several, said = result.sizes["scenario"] > 1, []
+    if several:
+        reference = wording.quoted(about.reference(result))
+        said.append(f"Signed figures are differences from {reference}.")
+    if "replicate" not in result.dims:
+        said.append("Each scenario is one run with fixed parameters, so no uncertainty is shown.")
+        return " ".join(said)
+    sources = [_SOURCES.get(key, key) for key in about.about(result).get("uncertainty", [])]
+    differ = f" that differ by {wording.series(sources)}" if sources else ""
+    runs = wording.count(result.sizes["replicate"], "run")
+    said.append(f"Values are means of {runs}{differ}, and an interval holds the middle 95%.")
+    said += ["Differences are taken run by run."] if several else []
+    said += ["The measures’ dates are medians."] if result.sizes.get("event.row") else []
+    return " ".join(said)
+
+
+def _doubts(result: xr.Dataset) -> list[str]:
+    """What the result itself shows to be shaky."""
+    doubts = []
+    if (runs := result.sizes.get("replicate", FEW_REPLICATES)) < FEW_REPLICATES:
+        doubts.append(
+            f"With only {wording.count(runs, 'run')}, the intervals are rough and likely to be "
+            "too narrow. Use more replicates."
+        )
+    if rising := [wording.quoted(name) for name in _still_rising(result)]:
+        doubts.append(
+            f"The number infected is still rising on the last day under {wording.series(rising)}, "
+            "so totals and peaks leave out what comes after."
+        )
+    return doubts
+
+
+def _still_rising(result: xr.Dataset) -> list[str]:
+    names = [n for n in about.about(result).get("infected") or [] if n in about.drawable(result)]
+    if not names or result.sizes["day"] < 2:
+        return []
+    last_week = result.isel(day=[max(0, result.sizes["day"] - 8), -1])
+    each = [series.middle(series.total(last_week, n)).transpose("day", "scenario") for n in names]
+    before, last = np.sum([values.values for values in each], axis=0)
+    rising = (last > 1.02 * before) & (last >= 1)
+    return [name for name, up in zip(about.labels(result, "scenario"), rising, strict=True) if up]

@@ -1,0 +1,73 @@
+"""The parts of a report that say what the numbers rest on."""
+
+import xarray as xr
+
+from quaranta.report import wording
+from quaranta.report.about import about, labels
+from quaranta.report.blocks import Block, Bullets, Chart, Code, Notice, Section, Sentence, Table
+from quaranta.report.charts.flow_diagram import flow_diagram
+
+WARNINGS_AT_THE_TOP = 3
+MOST_LINES = 200
+
+
+def flagged(result: xr.Dataset) -> list[Block]:
+    """The first warnings, for the top of the page."""
+    warnings = about(result).get("warnings", [])
+    lines = warnings[:WARNINGS_AT_THE_TOP]
+    if len(warnings) > len(lines):
+        lines.append(f"And {len(warnings) - len(lines):,} more, under “Warnings” below.")
+    return [Notice("Warning" if len(lines) == 1 else "Warnings", lines)] if lines else []
+
+
+def model(result: xr.Dataset) -> Section:
+    """The flow diagram, equations, parameters and assumptions, as far as the result has them."""
+    notes = about(result)
+    blocks: list[Block] = []
+    if reproduction := _reproduction(notes.get("r0"), notes.get("growth_rate")):
+        blocks.append(Sentence(reproduction))
+    if notes.get("compartments"):
+        blocks.append(Chart(flow_diagram(result)))
+    if equations := notes.get("equations"):
+        blocks.append(Section("Equations", [Code(equations)]))
+    formulas = labels(result, "outcome.formula")
+    outcomes = labels(result, "outcome.label") or labels(result, "outcome")
+    for title, entries in (
+        ("Parameters", list(notes.get("parameters", {}).items())),
+        ("Measures", list(notes.get("interventions", {}).items())),
+        ("Scenarios", list(notes.get("scenarios", {}).items())),
+        ("Outcomes", list(zip(outcomes, formulas, strict=False))),
+    ):
+        if rows := [(name, str(text)) for name, text in entries]:
+            blocks.append(Section(title, [Table([], rows, prose=True)]))
+    if assumptions := notes.get("assumptions"):
+        blocks.append(Section("Assumptions", [Bullets(assumptions)]))
+    return Section("The model", blocks)
+
+
+def closing(result: xr.Dataset) -> list[Block]:
+    """All the warnings, and the provenance."""
+    notes, attrs = about(result), result.attrs
+    warnings = notes.get("warnings", [])
+    if len(warnings) > MOST_LINES:
+        warnings[MOST_LINES:] = [f"And {len(warnings) - MOST_LINES:,} more, in results.nc."]
+    rows = [("Program", f"quaranta {attrs.get('version', '')}, {attrs['kind']}")]
+    if "replicate" in result.dims:
+        rows.append(("Replicates", f"{result.sizes['replicate']:,}"))
+    if "seed" in attrs:
+        rows.append(("Seed", str(attrs["seed"])))
+    rows += [(entry["file"], f"SHA-256 {entry['sha256']}") for entry in notes.get("inputs", [])]
+    provenance: list[Block] = [Table([], rows, prose=True)]
+    if study := attrs.get("study"):
+        provenance.append(Code(study.splitlines(), folded="The study as it was run"))
+    return [
+        Section("Warnings", [Bullets(warnings)] if warnings else []),
+        Section("Provenance", provenance),
+    ]
+
+
+def _reproduction(r0: float | None, growth_rate: float | None) -> str:
+    said = [] if r0 is None else [f"R₀ is {wording.number(r0)}"]
+    if growth_rate is not None:
+        said.append(f"the growth rate is {wording.number(growth_rate)} a day")
+    return f"Without any measure, {wording.series(said)}." if said else ""

@@ -1,0 +1,47 @@
+"""Charts. Each is a plain Vega-Lite spec, which is quick to build; `chart` hands one to Altair."""
+
+import inspect
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta.report import kinds
+from quaranta.report.blocks import Spec
+
+if TYPE_CHECKING:
+    import altair
+
+
+def chart(result: xr.Dataset, name: str | None = None, **options: Any) -> "altair.TopLevelMixin":
+    """One of a result's charts, which shows in a notebook and saves as PNG, SVG or PDF."""
+    import altair
+
+    spec = chart_spec(result, name, **options)
+    classes: dict[str, Any] = {
+        "concat": altair.ConcatChart,
+        "hconcat": altair.HConcatChart,
+        "vconcat": altair.VConcatChart,
+        "layer": altair.LayerChart,
+    }
+    key = next((key for key in classes if key in spec), None)
+    if key is None:
+        return altair.Chart.from_dict(spec)
+    built = classes[key]()  # `from_dict` takes seconds over a few dozen panels.
+    for key, value in spec.items():
+        built[key] = value
+    return built
+
+
+def chart_spec(result: xr.Dataset, name: str | None = None, **options: Any) -> Spec:
+    """The same chart as Vega-Lite, with its data under `datasets`."""
+    known = kinds.of(result).CHARTS
+    name = next(iter(known), "") if name is None else name
+    if name not in known:
+        raise QuarantaError(f'Unknown chart "{name}". This result has {listing(known) or "none"}.')
+    allowed = list(inspect.signature(known[name]).parameters)[1:]
+    for option in options:
+        if option not in allowed:
+            mend = suggestion(option, allowed) if allowed else "It takes none."
+            raise QuarantaError(f'Chart "{name}" has no option "{option}". {mend}')
+    return known[name](result, **options)

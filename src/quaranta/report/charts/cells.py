@@ -1,0 +1,106 @@
+"""Small charts, one for each region or group, on one scale."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from quaranta._errors import QuarantaError, suggestion
+from quaranta.report import about, series
+from quaranta.report.blocks import Spec
+from quaranta.report.charts import curves, lines, theme
+
+MOST_PANELS = 24
+
+
+def regions(
+    result: xr.Dataset,
+    *,
+    variable: str | None = None,
+    level: str | None = None,
+    regions: str | Sequence[str] | None = None,
+    per_person: bool = True,
+    log: bool = False,
+) -> Spec:
+    """By default all regions; if they are many, a coarser level or else the most populous."""
+    name = split_variable(result, variable, "region")
+    if level is None and regions is None:
+        level = _level_that_fits(result, name)
+    source = result if level is None else _at_level(result, name, level)
+    values = (series.per_person if per_person else series.total)(source, name, "region")
+    known, which = about.labels(values, "region"), f"by {level or 'region'}".replace("_", " ")
+    if regions is not None:
+        wanted = [regions] if isinstance(regions, str) else list(regions)
+        for region in wanted or [""]:
+            if region not in known:
+                raise QuarantaError(f'Unknown region "{region}". {suggestion(str(region), known)}')
+        values = values.isel(region=[known.index(region) for region in wanted])
+    elif len(known) > MOST_PANELS:
+        largest = np.argsort(-series.population(source, "region").values, kind="stable")
+        values = values.isel(region=largest[:MOST_PANELS])
+        which = f"in the {MOST_PANELS} most populous of {len(known):,} regions"
+    title = f"{curves.heading(result, name, per_person=per_person)}, {which}"
+    return _small_charts(result, values, "region", title, log)
+
+
+def groups(
+    result: xr.Dataset, *, variable: str | None = None, per_person: bool = True, log: bool = False
+) -> Spec:
+    """Every group, in the study's order."""
+    name = split_variable(result, variable, "group")
+    title = f"{curves.heading(result, name, per_person=per_person)}, by group"
+    values = (series.per_person if per_person else series.total)(result, name, "group")
+    return _small_charts(result, values, "group", title, log)
+
+
+def split_variable(result: xr.Dataset, variable: str | None, by: str) -> str:
+    """The variable to draw for each `region` or `group`."""
+    name = series.chosen(result, variable)
+    if by not in result.dims:
+        raise QuarantaError(f"This result has no {by}s. Add `population.{by}s` to the study.")
+    if not series.can_split(result, name, by):
+        raise QuarantaError(f'This result does not hold "{name}" by {by}. Choose another variable.')
+    return name
+
+
+def _levels(result: xr.Dataset) -> list[str]:
+    return [str(name)[len("level.") :] for name in result.coords if str(name).startswith("level.")]
+
+
+def _level_that_fits(result: xr.Dataset, name: str) -> str | None:
+    if result.sizes["region"] <= MOST_PANELS or name not in result:
+        return None
+    sizes = {level: len(set(about.labels(result, f"level.{level}"))) for level in _levels(result)}
+    fitting = [level for level, size in sizes.items() if 1 < size <= MOST_PANELS]
+    return max(fitting, key=sizes.__getitem__, default=None)
+
+
+def _at_level(result: xr.Dataset, name: str, level: str) -> xr.Dataset:
+    if level not in _levels(result):
+        raise QuarantaError(f'Unknown level "{level}". {suggestion(level, _levels(result))}')
+    if name not in result:
+        raise QuarantaError(
+            f'Quantiles cannot be added up to the level "{level}". Run without keep="quantiles".'
+        )
+    return series.at_level(result, name, level)
+
+
+def _small_charts(result: xr.Dataset, values: xr.DataArray, by: str, title: str, log: bool) -> Spec:
+    cover, names = theme.extent(values.values), about.labels(values, by)
+    panels = [
+        lines.panel(
+            result,
+            values.isel({by: place}),
+            title=name,
+            log=log,
+            cover=cover,
+            among=len(names),
+            small=len(names) > 1,
+        )
+        | ({"height": 170} if 1 < len(names) <= 3 else {})
+        for place, name in enumerate(names)
+    ]
+    columns = 3 if len(names) in (5, 6, 9) else 4
+    return theme.figure(
+        panels, title=title, columns=columns, legend=about.labels(result, "scenario")
+    )

@@ -1,0 +1,85 @@
+"""Totals over time, and the reproduction number."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from quaranta._errors import QuarantaError
+from quaranta.report import about, series, wording
+from quaranta.report.blocks import Spec
+from quaranta.report.charts import lines, measures, theme
+
+_UNITS = {"compartment": "people", "flow": "people a day"}
+
+
+def curves(
+    result: xr.Dataset, *, variables: str | Sequence[str] | None = None, log: bool = False
+) -> Spec:
+    """The measures, then a panel for each variable: by default the study's, and its capacities."""
+    if not variables:
+        series.chosen(result, None)
+        names = about.leading(result) + capacities(result)
+    else:
+        wanted = [variables] if isinstance(variables, str) else variables
+        names = [n if n in capacities(result) else series.chosen(result, n) for n in wanted]
+    panels = [each | {"title": measures.TITLE} for each in measures.timeline(result)]
+    panels += [_panel(result, name, log) | {"title": heading(result, name)} for name in names]
+    legend = about.labels(result, "scenario")
+    return theme.figure(panels, title=result.attrs.get("title", ""), legend=legend)
+
+
+def curve(result: xr.Dataset, name: str, *, log: bool = False) -> Spec:
+    """One variable or capacity as a figure."""
+    legend = about.labels(result, "scenario")
+    return theme.figure([_panel(result, name, log)], title=heading(result, name), legend=legend)
+
+
+def reproduction(result: xr.Dataset) -> Spec:
+    """R(t) against the threshold of 1."""
+    if not has_reproduction(result):
+        raise QuarantaError(
+            "This result has no reproduction number: its model has no infection, or is too large."
+        )
+    values, shading = result["reproduction.number"], measures.shading(result)
+    panel = lines.panel(result, values, limit=(1, "R = 1"), behind=shading)
+    return theme.figure([panel], title="R(t)", legend=about.labels(result, "scenario"))
+
+
+def has_reproduction(result: xr.Dataset) -> bool:
+    name = "reproduction.number"
+    return name in result and bool(np.isfinite(result[name].values).any())
+
+
+def capacities(result: xr.Dataset) -> list[str]:
+    return [f"capacity.{number}" for number in about.with_prefix(result, "capacity.")]
+
+
+def heading(result: xr.Dataset, name: str, *, per_person: bool = False) -> str:
+    """A variable's label with its unit."""
+    label = about.label(result, name)
+    if name in capacities(result):
+        return f"{label}: demand and capacity"
+    unit = _UNITS.get(about.role(result, name))
+    if unit and per_person:
+        unit = unit.replace("people", f"per {series.PER:,} people")
+    return f"{label} ({unit})" if unit else label
+
+
+def caption(result: xr.Dataset) -> str:
+    said = []
+    if "replicate" in result.dims:
+        inner = "50% and " if result.sizes["scenario"] <= 3 else ""
+        said.append(f"Lines are each day’s median, and bands hold the middle {inner}95% of runs.")
+    if measures.shading(result):
+        said.append("Grey marks the days under measures, darker where more are in force.")
+    return " ".join(said)
+
+
+def _panel(result: xr.Dataset, name: str, log: bool) -> Spec:
+    limit = None
+    if name in capacities(result):
+        level = float(result[name].attrs["limit"])
+        limit = (level, f"Capacity: {wording.number(level, digits=6)}")
+    values = series.spread(result[name]) if limit else series.total(result, name)
+    return lines.panel(result, values, log=log, limit=limit, behind=measures.shading(result))

@@ -1,0 +1,57 @@
+"""The files that a result is saved as."""
+
+import json
+from functools import partial
+from pathlib import Path
+
+import xarray as xr
+
+from quaranta._errors import QuarantaError
+from quaranta.report import folder as folders
+from quaranta.report import kinds
+from quaranta.report.about import about
+from quaranta.report.csv_file import write_csv
+from quaranta.report.page import report_page
+
+
+def save(result: xr.Dataset, folder: str | Path) -> Path:
+    """Write a result's tables, dataset, study and report, and return the folder.
+
+    Earlier results there are replaced as a whole. No other file is overwritten or removed.
+    """
+    tables = kinds.of(result).tables(result)
+    writers: dict[str, folders.Writer] = {n: partial(write_csv, t) for n, t in tables.items()}
+    writers["results.nc"] = partial(_write_netcdf, result)
+    writers["report.html"] = lambda path: _write_text(report_page(result), path)
+    if study := result.attrs.get("study"):
+        writers["study.yaml"] = partial(_write_text, study)
+    for name, text in json.loads(result.attrs.get("tables") or "{}").items():
+        if not folders.is_plain_name(name) or name.casefold() in map(str.casefold, writers):
+            raise QuarantaError(f'An input table cannot be saved as "{name}". Rename it.')
+        writers[name] = partial(_write_text, text)
+    target = Path(folder).expanduser()
+    inputs = {entry["sha256"] for entry in about(result).get("inputs", [])}
+    folders.replace(target, writers, inputs=inputs)
+    return target
+
+
+def check_folder(folder: str | Path, *, kind: str = "run") -> None:
+    """Raise now, before long work, what saving a result of this kind there would raise."""
+    names = [*kinds.named(kind).FILES, "results.nc", "report.html"]
+    folders.check(Path(folder).expanduser(), names)
+
+
+def _write_text(text: str, path: Path) -> None:
+    path.write_bytes(text.encode())
+
+
+def _write_netcdf(result: xr.Dataset, path: Path) -> None:
+    for name in result.variables:
+        if "/" in str(name):
+            raise QuarantaError(f'results.nc cannot hold the name "{name}". Rename it without "/".')
+    # Without this, a column of text with no rows would come back as numbers.
+    empty = {n: v.astype(str) for n, v in result.data_vars.items() if v.dtype == "O" and not v.size}
+    try:
+        result.assign(empty).drop_encoding().to_netcdf(path, engine="h5netcdf")
+    except RuntimeError as error:  # HDF5's way of saying that the disk is full
+        raise OSError(f"{path.name} could not be finished") from error

@@ -1,0 +1,150 @@
+"""The files, charts and report of a run."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import xarray as xr
+
+from quaranta.report import about, answer, appendix, run_tables, series, wording
+from quaranta.report.blocks import Block, Chart, Section, Spec, Table
+from quaranta.report.charts import cells, curves, maps, measures, observed
+from quaranta.report.charts.flow_diagram import flow_diagram
+from quaranta.report.csv_file import Grid
+
+FILES = (
+    "summary.csv",
+    "intervals.csv",
+    "trajectories.csv",
+    "quantiles.csv",
+    "events.csv",
+    "study.yaml",
+)
+CHARTS: dict[str, Callable[..., Spec]] = {
+    "curves": curves.curves,
+    "observed": observed.observed,
+    "map": maps.map_over_time,
+    "regions": cells.regions,
+    "groups": cells.groups,
+    "reproduction": curves.reproduction,
+    "flows": flow_diagram,
+}
+MOST_ROWS = 150
+
+
+def tables(result: xr.Dataset) -> dict[str, Grid | pd.DataFrame]:
+    found: dict[str, Grid | pd.DataFrame] = {"events.csv": run_tables.events(result)}
+    if "summary" in result:
+        found["summary.csv"] = run_tables.summary(result)
+        if "replicate" in result["summary"].dims:
+            found["intervals.csv"] = run_tables.intervals(result)
+    if about.trajectories(result):
+        found["trajectories.csv"] = run_tables.trajectories(result)
+    if about.with_prefix(result, "quantile."):
+        found["quantiles.csv"] = run_tables.quantiles(result)
+    return found
+
+
+def headline(result: xr.Dataset) -> Table:
+    return answer.table(result)
+
+
+def sections(result: xr.Dataset) -> list[Block]:
+    return [
+        answer.section(result),
+        curves_section(result),
+        data_section(result),
+        map_section(result),
+        regions_section(result),
+        groups_section(result),
+        reproduction_section(result),
+        appendix.model(result),
+    ]
+
+
+def curves_section(result: xr.Dataset) -> Section:
+    """The measures, the leading variables and the load on each capacity."""
+    blocks: list[Block] = []
+    if measures.timeline(result):
+        blocks.append(Chart(measures.measures(result), measures.caption(result)))
+    names = about.leading(result) + curves.capacities(result)
+    for name in names:
+        views = {
+            "Linear": curves.curve(result, name, log=False),
+            "Logarithmic": curves.curve(result, name, log=True),
+        }
+        caption = curves.caption(result) if name == names[0] else ""
+        blocks.append(Chart(views=views, caption=caption))
+    return Section("Curves", blocks)
+
+
+def data_section(result: xr.Dataset) -> Section:
+    """Each series of data over the model's, in total and then in its own regions and groups."""
+    blocks: list[Block] = []
+    for name in observed.names(result):
+        for by in observed.splits(result, name):
+            spec = observed.observed(result, observation=name, by=by)
+            blocks.append(Chart(spec, observed.caption(result, name, by)))
+    return Section("Model and data", blocks)
+
+
+def map_section(result: xr.Dataset) -> Section:
+    name = _first_by(result, "region")
+    if not name or not result.attrs.get("outlines"):
+        return Section("Map", [])
+    return Section("Map", [Chart(maps.map_over_time(result, variable=name), maps.caption(result))])
+
+
+def regions_section(result: xr.Dataset) -> Section:
+    blocks: list[Block] = []
+    if name := _first_by(result, "region"):
+        blocks.append(_small_charts(cells.regions, result, name))
+    if "summary.by_region" in result:
+        blocks += _outcomes_by_region(result)
+    return Section("Regions", blocks)
+
+
+def groups_section(result: xr.Dataset) -> Section:
+    names = [name for name in about.leading(result) if _splits(result, name, "group")]
+    return Section("Groups", [_small_charts(cells.groups, result, name) for name in names[:2]])
+
+
+def reproduction_section(result: xr.Dataset) -> Section:
+    if not curves.has_reproduction(result):
+        return Section("Reproduction number", [])
+    caption = "How many people each case infects, as things stand that day. Below 1, cases decline."
+    caption += " This is the first run only." if "replicate" in result.dims else ""
+    return Section("Reproduction number", [Chart(curves.reproduction(result), caption)])
+
+
+def _splits(result: xr.Dataset, name: str, by: str) -> bool:
+    return result.sizes.get(by, 0) > 1 and series.can_split(result, name, by)
+
+
+def _first_by(result: xr.Dataset, by: str) -> str | None:
+    names = about.leading(result) + about.drawable(result)
+    return next((name for name in names if _splits(result, name, by)), None)
+
+
+def _small_charts(draw: Callable[..., Spec], result: xr.Dataset, name: str) -> Chart:
+    views = {"Linear": draw(result, variable=name)}
+    views["Logarithmic"] = draw(result, variable=name, log=True)
+    if about.role(result, name) != "memory":
+        views["Numbers of people"] = draw(result, variable=name, per_person=False)
+    return Chart(views=views)
+
+
+def _outcomes_by_region(result: xr.Dataset) -> list[Block]:
+    grid = run_tables.summary(result)
+    values = grid.columns["value"].transpose("outcome", grid.dims[-1], "scenario")
+    places = about.labels(values, grid.dims[-1])
+    titles = about.labels(result, "outcome.label") or about.labels(result, "outcome")
+    caption = f"The first {MOST_ROWS} regions. summary.csv has all." * (len(places) > MOST_ROWS)
+    blocks: list[Block] = []
+    for title, outcome in list(zip(titles, values.values, strict=True))[:3]:
+        rows = [
+            [place, *map(wording.number, row)]
+            for place, row in zip(places[:MOST_ROWS], outcome, strict=False)
+        ]
+        header = ["", *about.labels(result, "scenario")]
+        blocks.append(Section(title, [Table(header, rows, caption)]))
+    return blocks

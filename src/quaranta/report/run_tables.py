@@ -1,0 +1,57 @@
+"""The CSV files of a run."""
+
+import pandas as pd
+import xarray as xr
+
+from quaranta.report import about, comparison
+from quaranta.report.csv_file import Grid
+
+
+def summary(result: xr.Dataset) -> Grid:
+    """The outcomes, by region if the result has them so."""
+    name = "summary.by_region" if "summary.by_region" in result else "summary"
+    values = comparison.mean(result[name])
+    return _outcome_grid(values.to_dataset(name="value"))
+
+
+def intervals(result: xr.Dataset) -> Grid:
+    """The spread of the total outcomes, and of their differences from the reference."""
+    compared = comparison.compare(result["summary"], about.reference(result))
+    return _outcome_grid(compared.drop_vars("paired"))
+
+
+def trajectories(result: xr.Dataset) -> Grid:
+    """Every compartment, memory and flow, in every cell and replicate."""
+    columns = {name: result[name] for name in about.trajectories(result)}
+    used = {dim for column in columns.values() for dim in column.dims}
+    dims = [dim for dim in ("scenario", "replicate", "day", "region", "group") if dim in used]
+    places = {dim: result[dim] for dim in ("region", "group", "replicate") if dim in used}
+    return Grid(dims, _scenario_and_day(result) | places | columns)
+
+
+def quantiles(result: xr.Dataset) -> Grid:
+    """The quantiles of each variable's total."""
+    names = [name for name in about.drawable(result) if f"quantile.{name}" in result]
+    columns = {"quantile": result["quantile"]} | {n: result[f"quantile.{n}"] for n in names}
+    return Grid(["scenario", "day", "quantile"], _scenario_and_day(result) | columns)
+
+
+def events(result: xr.Dataset) -> pd.DataFrame:
+    """Each start and end of a measure."""
+    keys = ["scenario", "intervention", "region", "kind", "day"]
+    if "event.day" not in result:
+        return pd.DataFrame(columns=keys).rename(columns={"kind": "event"})
+    keys += ["replicate"] if "event.replicate" in result else []
+    table = pd.DataFrame({key: result[f"event.{key}"].values for key in keys})
+    return table.rename(columns={"kind": "event"})
+
+
+def _outcome_grid(values: xr.Dataset) -> Grid:
+    dims = ["scenario", "outcome"]
+    dims += [str(dim) for dim in values.dims if dim not in dims]
+    return Grid(dims, {str(name): values[name] for name in (*dims, *values.data_vars)})
+
+
+def _scenario_and_day(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    columns = {"scenario": result["scenario"], "day": result["day"].astype(int)}
+    return columns | ({"date": result["date"]} if "date" in result.coords else {})
