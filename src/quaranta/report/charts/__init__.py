@@ -18,18 +18,9 @@ def chart(result: xr.Dataset, name: str | None = None, **options: Any) -> "altai
     import altair
 
     spec = chart_spec(result, name, **options)
-    classes: dict[str, Any] = {
-        "concat": altair.ConcatChart,
-        "hconcat": altair.HConcatChart,
-        "vconcat": altair.VConcatChart,
-        "layer": altair.LayerChart,
-    }
-    key = next((key for key in classes if key in spec), None)
-    if key is None:
-        return altair.Chart.from_dict(spec)
-    built = classes[key]()  # `from_dict` takes seconds over a few dozen panels.
-    for key, value in spec.items():
-        built[key] = value
+    datasets = spec.pop("datasets", {})  # Altair would match every value against its schema.
+    built = altair.Chart.from_dict(spec)
+    built.datasets = datasets
     return built
 
 

@@ -96,12 +96,12 @@ def value_scale(low: float, high: float, *, log: bool, ticks: int = 6) -> tuple[
     if above_zero:
         bottom = min(math.floor(math.log10(low)), top - 1)
     powers = [10.0**power for power in range(bottom, top + 1)]
-    ceiling = min(step * powers[-1] for step in (0.2, 0.5, 1) if step * powers[-1] >= high)
+    ceiling = min(step * powers[-1] for step in (0.2, 0.5, 1, 2) if step * powers[-1] >= high)
     marks = [power for power in powers if power <= ceiling]
     if len(marks) <= 2 and above_zero:
         marks = [step * power for power in marks for step in (1, 2, 5) if step * power <= ceiling]
     marks = marks[:: -math.ceil(len(marks) / (ticks + 2))][::-1]
-    domain = [powers[0] if above_zero else min(low, 0), ceiling]
+    domain = [min(low, powers[0] if above_zero else 0), ceiling]
     constant = powers[0] / (100 if above_zero else 3)
     scale = {"type": "symlog", "constant": constant, "domain": domain, "nice": False}
     return scale, {"labelExpr": NUMBER_LABEL, "values": marks if above_zero else [0, *marks]}
