@@ -23,7 +23,7 @@ from quaranta.data.outlines import Outlines, read_outlines
 from quaranta.data.regions import read_regions
 from quaranta.data.series import Series, read_series
 from quaranta.data.travel import Travel, read_travel
-from quaranta.data.values import Values, read_values
+from quaranta.data.values import Values, read_numbers, read_values
 
 __all__ = [
     "SINCE_EVER",
@@ -55,6 +55,7 @@ __all__ = [
     "missing_message",
     "parse_band",
     "read_contacts",
+    "read_numbers",
     "read_outlines",
     "read_regions",
     "read_series",

@@ -10,6 +10,7 @@ from quaranta._errors import QuarantaError
 from quaranta.data import cleaning, limits
 from quaranta.data.geography import Geography
 from quaranta.data.grouping import match_groups
+from quaranta.data.oddities import Axes, Report
 from quaranta.data.options import SeriesOptions
 from quaranta.data.placing import place
 from quaranta.data.series import Series
@@ -53,7 +54,7 @@ def align_series(
     if series.kind == "change":
         options = options.model_copy(update={"falls": "keep"})
     cumulative = series.cumulative and not state
-    report = _Report(series, start)
+    report = Report(series, start)
     period, series = _on_study_days(series, options, start, state, report)
     if until is not None:
         early = series.times <= until
@@ -100,64 +101,12 @@ def align_series(
     )
 
 
-Axes = tuple[Sequence[str], Sequence[str]]
-
-
-class _Report:
-    """Notes on a series: one line for each kind of oddity, with its largest cases."""
-
-    def __init__(self, series: Series, start: datetime.date | None) -> None:
-        self.subject = f'{series.options.file}: "{series.column}"'
-        self.start, self.days = start, series.times
-        self.notes = list(series.notes)
-
-    def say(self, text: str) -> None:
-        self.notes.append(f"{self.subject} {text}")
-
-    def add(
-        self, found: np.ndarray, sizes: np.ndarray | None, what: str, rule: str, axes: Axes
-    ) -> None:
-        cells = np.argwhere(found)
-        if not len(cells):
-            return
-        order = (
-            np.arange(len(cells))
-            if sizes is None
-            else np.argsort(-np.abs(sizes[found]), kind="stable")
-        )
-        cases = [
-            self._where(cell, axes) + ("" if sizes is None else f" ({sizes[tuple(cell)]:+,.10g})")
-            for cell in cells[order[:3]]
-        ]
-        more = f" and {len(cells) - 3:,} more times" if len(cells) > 3 else ""
-        self.say(f"{what} {', '.join(cases)}{more}. {rule}")
-
-    def gaps(self, values: np.ndarray, period: int, axes: Axes) -> None:
-        rule = "A gap is not read as zero."
-        empty = np.isnan(values)
-        self.add(empty & ~empty.all(axis=0), None, "has no value", rule, axes)
-        skipped = np.diff(self.days) // period - 1
-        if (skipped > 0).any():
-            first = self._when(self.days[np.argmax(skipped > 0)] + period)
-            unit = "day" if period == 1 else "week"
-            self.say(
-                f"has no row for {skipped[skipped > 0].sum():,} {unit}(s), first {first}. {rule}"
-            )
-
-    def _when(self, day: int) -> str:
-        return f"on {self.start + datetime.timedelta(int(day))}" if self.start else f"on day {day}"
-
-    def _where(self, cell: np.ndarray, axes: Axes) -> str:
-        names = [labels[i] for labels, i in zip(axes, cell[1:], strict=True) if labels]
-        return (f"in {' '.join(names)} " if names else "") + self._when(self.days[cell[0]])
-
-
 def _on_study_days(
     series: Series,
     options: SeriesOptions,
     start: datetime.date | None,
     state: bool,
-    report: _Report,
+    report: Report,
 ) -> tuple[int, Series]:
     """The days that a count covers, and the series timed by the last of them."""
     file = options.file
@@ -202,7 +151,7 @@ def _on_study_days(
     return period, replace(series, times=days, values=values)
 
 
-def _without_drops(series: Series, totals: np.ndarray, report: _Report) -> np.ndarray:
+def _without_drops(series: Series, totals: np.ndarray, report: Report) -> np.ndarray:
     drops = cleaning.drops_to_zero(totals)
     places = series.places
     drops[:, sorted(places.unassigned) if places else []] = False
@@ -217,7 +166,7 @@ _REVISED = (
 )
 
 
-def _check_rising(totals: np.ndarray, report: _Report) -> None:
+def _check_rising(totals: np.ndarray, report: Report) -> None:
     steps = cleaning.increments(totals)
     falls = (steps < 0).sum()
     if falls >= 5 and 2 * falls > (steps > 0).sum():
@@ -228,7 +177,7 @@ def _check_rising(totals: np.ndarray, report: _Report) -> None:
 
 
 def _from_totals(
-    totals: np.ndarray, days: np.ndarray, options: SeriesOptions, report: _Report, axes: Axes
+    totals: np.ndarray, days: np.ndarray, options: SeriesOptions, report: Report, axes: Axes
 ) -> tuple[np.ndarray, np.ndarray]:
     published = cleaning.increments(totals)
     falls, revise = published < 0, options.falls == "revise"
@@ -245,7 +194,7 @@ def _from_totals(
 
 
 def _from_counts(
-    counts: np.ndarray, options: SeriesOptions, report: _Report, axes: Axes
+    counts: np.ndarray, options: SeriesOptions, report: Report, axes: Axes
 ) -> np.ndarray:
     changes = cleaning.increments(counts)[1:]
     if options.cumulative is None and (changes > 0).sum() >= 10 and not (changes < 0).any():

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.data.bands import Band, bands_if_all, parse_bands
 from quaranta.data.grid import Source
-from quaranta.data.labels import Labels, as_text, fold
-from quaranta.data.numbers import is_number
+from quaranta.data.labels import Labels, as_text
+from quaranta.data.matrices import read_matrix
 from quaranta.data.options import ContactOptions, RegionOptions
 from quaranta.data.reading import read_table
 from quaranta.data.regions import read_regions
-from quaranta.data.table import Column, Table
-from quaranta.data.tabulating import check_amounts
+from quaranta.data.table import Table
 
 _OPEN_BAND_YEARS = 15  # over which an open band's people are spread, where it must be split
 
@@ -74,52 +73,6 @@ def read_contacts(
         people = _people_by_age(table, options, ages, ours, theirs, group_sizes)
         matrix = _regrouped(table, matrix, theirs, ours, people)
     return Contacts(matrix, tuple(table.notes))
-
-
-def read_matrix(table: Table) -> tuple[np.ndarray, list[str]]:
-    """A square of numbers, and its labels if it has any, with columns in the order of rows."""
-    columns, top = table.columns, table.grid.names
-    if top == [str(i) for i in range(len(columns))]:
-        top = None
-    elif top is None:
-        first = [column.text(0) for column in columns]
-        corner = len(columns) == len(table.rows) > 1 and not first[0]
-        if (
-            corner
-            or len(table.rows) == len(columns) + 1
-            or not any(map(is_number, first[1:] or first))
-            or (not is_number(first[0]) and len(columns) == len(table.rows))
-        ):
-            top, table = first, table.take(np.arange(len(table.rows)) > 0)
-            columns = table.columns
-    side = None
-    if len(columns) == len(table.rows) + 1:
-        side = [columns[0].text(row) for row in range(len(table.rows))]
-        columns = columns[1:]
-        top = top and (top[:-1] if top[0] and not top[-1] else top[1:])  # R omits the corner
-    if len(columns) != len(table.rows) or not columns:
-        raise table.error(
-            f"a contact matrix is square, but this has {len(table.rows)} rows and {len(columns)} "
-            "columns."
-        )
-    names = top or [str(i + 1) for i in range(len(columns))]
-    columns = [Column(name, column.cells) for name, column in zip(names, columns, strict=True)]
-    matrix = replace(table, columns=columns).block(columns)
-    for column, values in zip(columns, matrix.T, strict=True):
-        check_amounts(table, column, values, "a number of contacts")
-    if top and [fold(name) for name in top] in (
-        [f"{x}{i + 1}" for i in range(len(top))] for x in "vx"
-    ):
-        top = side = None  # the names that R gives to columns without any
-    if top and side:
-        order = [Labels(top).find(label) for label in side]
-        if None in order or len(set(order)) < len(order):
-            raise table.error(
-                f"its rows ({listing(side, 5)}) and columns ({listing(top, 5)}) need the same "
-                "labels, each once."
-            )
-        matrix = matrix[:, np.array(order)]
-    return matrix, side or top or []
 
 
 def _declared_labels(table: Table, options: ContactOptions, size: int) -> list[str]:

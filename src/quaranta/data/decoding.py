@@ -44,7 +44,7 @@ def read_text(path: Path) -> str:
 def decode(raw: bytes, file: str, encoding: str | None = None) -> tuple[str, str]:
     """The text, and the encoding that it was in."""
     marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    encoding = marked or encoding or _guess(raw)
+    encoding = marked or encoding or _guess(raw, file)
     try:
         text = raw.decode(encoding)
     except LookupError:
@@ -53,7 +53,7 @@ def decode(raw: bytes, file: str, encoding: str | None = None) -> tuple[str, str
         ) from None
     except ValueError:
         raise QuarantaError(
-            f"{file}: is not text in {encoding}. Save it as UTF-8, or name its `encoding:`."
+            f"{file}: is not text in {encoding}. Save it as UTF-8 text, or name its `encoding:`."
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
@@ -63,17 +63,29 @@ def decode(raw: bytes, file: str, encoding: str | None = None) -> tuple[str, str
     return text.replace("\r", "\n"), encoding
 
 
-def _guess(raw: bytes) -> str:
+def _guess(raw: bytes, file: str) -> str:
     head = raw[:2000]
     if head.count(0) > len(head) / 5:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError as error:
+        _refuse_mixed(raw, error.start, file)
         start = raw.rfind(b"\n", 0, error.start) + 1
         sample = raw[start : start + _SAMPLE]
         return _code_page(sample if len(sample) < _SAMPLE else sample.rpartition(b"\n")[0])
     return "utf-8"
+
+
+def _refuse_mixed(raw: bytes, position: int, file: str) -> None:
+    """UTF-8 with a stray byte, read in a code page, would have all its other accents garbled."""
+    text = raw[max(0, position - _SAMPLE) : position + _SAMPLE].decode("utf-8", "replace")
+    if len(re.findall("[\xc0-\u017f]", text)) >= text.count("\ufffd"):
+        line = raw.count(b"\n", 0, position) + 1
+        raise QuarantaError(
+            f"{file}, line {line}: has a letter in another encoding than the rest, which is "
+            "UTF-8. Type it again, or name the file's `encoding:`."
+        )
 
 
 def _code_page(sample: bytes) -> str:

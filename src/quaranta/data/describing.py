@@ -9,9 +9,9 @@ import numpy as np
 from quaranta._errors import QuarantaError, listing
 from quaranta.data import vocabulary
 from quaranta.data.aligning import align_series
-from quaranta.data.contacts import read_matrix
 from quaranta.data.geography import Geography, Level
 from quaranta.data.labels import Labels, as_text, fold
+from quaranta.data.matrices import read_matrix
 from quaranta.data.numbers import is_missing, is_number
 from quaranta.data.options import (
     OutlineOptions,

@@ -37,7 +37,6 @@ class Grid:
     names: list[str] | None = None
     encoding: str | None = None
     separator: str | None = None
-    first_row: int = 1
     notes: tuple[str, ...] = ()
 
 
@@ -98,6 +97,8 @@ def _from_text(text: str, encoding: str, options: TableOptions, expected: Collec
             f"{file}: is not a table, but a web page or another kind of document. Download the "
             "raw file, or save it as CSV or xlsx."
         )
+    if text.startswith("```"):  # pasted from a chat or a README
+        text = re.sub(r"(?m)^```.*$", "", text)
     separator = _given_separator(options)
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text):  # Excel's own first line
         separator, text = separator or declared[1], text[declared.end() - 1 :]

@@ -9,6 +9,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "missing"}
     | {"-", "--", "–", "—", ".", "..", "...", "…", ":", "?"}
 )
+_NARROW = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 _GAP = "[ '’\xa0\u202f\u2009]"
 
 
@@ -59,6 +60,7 @@ def parse_numbers(texts: Sequence[str], decimal: str) -> np.ndarray:
 
 
 def _parse(text: str, decimal: str) -> float:
+    text = text.translate(_NARROW)
     if not _NUMBER[decimal].fullmatch(text):
         return np.nan if is_missing(text) else np.inf
     return float(text.translate(_CLEAN[decimal])) / (100 if text.endswith("%") else 1)

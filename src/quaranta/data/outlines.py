@@ -89,7 +89,10 @@ def _properties(shape: dict[str, Any]) -> dict[str, Any]:
 
 
 def _points(positions: list[list[float]]) -> np.ndarray:
-    return np.array([(x, y) for x, y, *_ in positions], dtype=float).reshape(-1, 2)
+    points = np.array([(x, y) for x, y, *_ in positions], dtype=float).reshape(-1, 2)
+    if not np.isfinite(points).all():
+        raise ValueError("a coordinate is not a number")
+    return points
 
 
 def _arcs(topology: dict[str, Any]) -> list[np.ndarray]:

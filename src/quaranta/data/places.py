@@ -28,6 +28,7 @@ class Places:
     parent: tuple[int, ...] = ()
     unassigned: frozenset[int] = frozenset()
     national: bool = False
+    guessed: bool = False  # the column has no usual name, and may not hold places at all
 
 
 def read_places(
@@ -49,7 +50,9 @@ def read_places(
         return np.zeros(len(table.rows), dtype=int), None, None
     codes, names = table.labels(column)
     national = fold(column.name) in map(fold, vocabulary.COUNTRY)
-    return codes, Places(column.name, tuple(names), national=national), column
+    usual = fold(column.name) in map(fold, vocabulary.REGION)
+    guessed = not (given or usual) and vocabulary.code_stem(column.name) is None
+    return codes, Places(column.name, tuple(names), national=national, guessed=guessed), column
 
 
 def _region(table: Table, used: list[Column | None], when: Column | None) -> Column | None:
@@ -67,8 +70,6 @@ def _region(table: Table, used: list[Column | None], when: Column | None) -> Col
     crowd = np.prod([len(c.texts) for c in used[:2] if c], dtype=float)
     texts = [column for column in others if column.kind == "text" and "" not in column.texts]
     if len(texts) == 1 and (len(table.rows) > crowd or when is None):
-        if when is not None:
-            table.note(f'the column "{texts[0].name}" was taken to name regions.')
         return texts[0]
     return None
 

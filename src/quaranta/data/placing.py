@@ -103,6 +103,11 @@ def _summed(series: Series, places: Places, kept: list[int], relabel: Relabellin
             f'{file}: "{total}" looks like the sum of the other rows. Keep it alone with '
             f"`where: {{{places.column}: {total}}}`, or leave it out with `ignore:`."
         )
+    if len(names) > 1 and places.guessed:
+        raise QuarantaError(
+            f'{file}: has rows for {listing(names, 4)} in the column "{places.column}". Choose '
+            f"with `where:`, or say `region: {places.column}` if they are regions to sum."
+        )
     placement = Placement()
     target = np.full(len(places.names), -1)
     target[kept] = 0

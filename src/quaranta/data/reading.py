@@ -58,7 +58,7 @@ def _filled(grid: Grid, options: TableOptions) -> Table:
     keep[empty] = False
     names = grid.names or [""] * len(grid.columns)
     columns = [Column(name, cells) for name, cells in zip(names, grid.columns, strict=True)]
-    rows = np.arange(count) + grid.first_row
+    rows = np.arange(count) + 1
     return Table(columns, rows, options, replace(grid, columns=[]), notes=[*grid.notes]).take(keep)
 
 
@@ -84,23 +84,21 @@ def _above_footnotes(table: Table) -> Table:
 
 
 def _header_position(table: Table, expected: Collection[str]) -> int:
+    """The first row as full as those below, unless one near it names the columns better."""
     head = [_row(table, row) for row in range(min(_HEAD, len(table.rows)))]
     filled = [sum(map(bool, cells)) for cells in head]
     widths = Counter(filled[len(filled) // 2 :])
     usual = max(widths, key=lambda width: (widths[width], width))
-    remark = [cells[0].startswith("#") and filled[i] != usual for i, cells in enumerate(head)]
-    named = [sum(fold(cell) in expected for cell in cells[:30]) for cells in head]
-    # A title may hold a comma or a known word; a header holds more of them, and fills its row.
-    full = [i for i, n in enumerate(filled) if n >= max(usual - 1, min(usual, 2)) and not remark[i]]
-    first = full[0] if full else 0
-    wide = [i for i in range(first) if named[i] and filled[i] > 1 and not remark[i]]
-    return max(
-        [*wide, *full[:3]] or [0],
-        key=lambda i: (
-            named[i] if named[i] > 1 or i <= first or filled[i] > filled[first] else 0,
-            -i,
-        ),
-    )
+    rows = [i for i, cells in enumerate(head) if filled[i] == usual or cells[0][:1] != "#"]
+    full = [i for i in rows if filled[i] >= max(usual - 1, min(usual, 2))]  # a corner may be empty
+    first = full[0]
+
+    def known_names(i: int) -> int:
+        count = sum(fold(cell) in expected for cell in head[i][:30])
+        # One known word may be part of a title, or a label in a row of data.
+        return count if count > 1 or i == first or filled[i] > filled[first] else 0
+
+    return max([first, *(i for i in rows if i <= first + 3)], key=known_names)
 
 
 def _below_title(table: Table, expected: Collection[str], header: bool) -> Table:

@@ -4,20 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.data import vocabulary
 from quaranta.data.bands import bands_if_all
-from quaranta.data.geography import Geography, Level
+from quaranta.data.census import Rows, read_coordinates, read_levels
+from quaranta.data.geography import Geography
 from quaranta.data.grid import Source
 from quaranta.data.joining import join, regrouped
-from quaranta.data.labels import Labels, Relabelling, fold, identifier, is_total
+from quaranta.data.labels import Relabelling, fold, identifier
 from quaranta.data.options import RegionOptions
 from quaranta.data.publishers import AUTONOMOUS_PROVINCES, DPC_POPULATION
 from quaranta.data.reading import read_table
 from quaranta.data.table import Column, Table
-from quaranta.data.tabulating import check_amounts, tabulate
 
 _DPC_COLUMNS = {
     "denominazione_regione": "region",
@@ -58,9 +57,14 @@ def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geograp
     if people is None and alone:
         people = _lone_population(table, numeric)
     finest = table.pick("region", options.region) or _finest(table, named, group)
-    rows = _Rows(table, finest, group, options.duplicates == "sum")
+    for column in table.columns:
+        if column.name and column.texts == [""]:
+            table.note(f'the column "{column.name}" is empty.')
+    rows = Rows(table, finest, group, options.duplicates == "sum")
     population = rows.population(people)
-    levels = _levels(rows, finest, named)
+    levels = read_levels(
+        rows, finest, named, [table.named("levels", name) for name in options.levels]
+    )
     parameters = {identifier(c.name): rows.parameter(c) for c in numeric if c is not people}
     geography = Geography(
         regions=next(iter(levels.values())).labels,
@@ -68,7 +72,7 @@ def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geograp
         population=population,
         groups=tuple(rows.groups) if group else (),
         columns=parameters,
-        coordinates=_coordinates(rows, north, east),
+        coordinates=read_coordinates(rows, north, east),
         bands=dict(zip(rows.groups, bands_if_all(rows.groups) or [], strict=False)),
         notes=tuple(table.notes),
     )
@@ -125,7 +129,7 @@ def _naming_columns(
         for column in table.others(used)
         if column in forced
         or column.kind == "text"
-        or (column.kind == "number" and fold(column.name) in usual)
+        or (fold(column.name) in usual and column.texts != [""])
         or (column.kind == "number" and vocabulary.code_stem(column.name) is not None)
     ]
 
@@ -155,106 +159,3 @@ def _finest(table: Table, named: list[Column], group: Column | None) -> Column |
         for column in named
     }
     return max(ranks, key=ranks.__getitem__, default=None)
-
-
-class _Rows:
-    """A table's rows, each with its region and group."""
-
-    def __init__(self, table: Table, region: Column | None, group: Column | None, add: bool):
-        self.table, self.keys, self.add = table, (region, group), add
-        nothing = np.zeros(len(table.rows), dtype=int), ["all"]
-        self.region, self.regions = table.labels(region) if region else nothing
-        self.group, self.groups = table.labels(group) if group else nothing
-        self.first = np.unique(self.region, return_index=True)[1]
-        self.weights = np.ones(len(table.rows))
-        for labels in (self.regions, self.groups):
-            if len(labels) > 2 and (total := next(filter(is_total, labels), None)):
-                raise table.error(
-                    f'"{total}" looks like a total of the other rows, which would count people '
-                    f"twice. Leave it out with `ignore: [{total}]`."
-                )
-
-    def gather(self, values: np.ndarray, *, add: bool) -> np.ndarray:
-        shape = len(self.regions), len(self.groups)
-        indices = self.region, self.group
-        return tabulate(self.table, indices, shape, values, keys=self.keys, add=add)
-
-    def population(self, column: Column | None) -> np.ndarray:
-        if column:
-            self.weights = self.table.numbers(column, people=True)
-            check_amounts(self.table, column, self.weights, "a number of people")
-        people = self.gather(self.weights, add=self.add)
-        if np.isnan(people).any():
-            region, group = np.argwhere(np.isnan(people))[0]
-            raise self.table.error(
-                f'"{self.regions[region]}" has no row for the group "{self.groups[group]}". '
-                "Add one, with 0 if nobody is in it."
-            )
-        totals = people.sum(axis=1)
-        if column and len(totals) > 4 and 2 * totals.max() == totals.sum():
-            self.table.note(
-                f'"{self.regions[totals.argmax()]}" has as many people as all other regions '
-                "together. If it is their total, leave it out with `ignore:`."
-            )
-        return people if column else people * np.nan
-
-    def parameter(self, column: Column) -> np.ndarray:
-        values = self.table.numbers(column)
-        if self.add:
-            weights = self.weights + 1e-300
-            means = self.gather(values * weights, add=True) / self.gather(weights, add=True)
-        else:
-            means = self.gather(values, add=False)
-        same = np.allclose(means, means[:, :1], rtol=1e-12, atol=0, equal_nan=True)
-        return means[:, 0] if same else means
-
-
-def _levels(rows: _Rows, finest: Column | None, named: list[Column]) -> dict[str, Level]:
-    own = _level_name(finest.name) if finest else "region"
-    levels = {own: Level(Labels(rows.regions), np.arange(len(rows.regions)))}
-    others = [column for column in named if column is not finest]
-    for column in sorted(others, key=lambda c: vocabulary.code_stem(c.name) is not None):
-        codes, texts = column.labels
-        if "" in texts or (codes[rows.first][rows.region] != codes).any():
-            rows.table.note(
-                f'the column "{column.name}" is not a level, as it lacks one label for each region.'
-            )
-            continue
-        of_region, order = pd.factorize(codes[rows.first])
-        level = Level(Labels([texts[i] for i in order]), of_region)
-        alike = [name for name in levels if (levels[name].of_region == of_region).all()]
-        for name in alike:
-            known = levels[name].labels
-            aliases = {text: i for i, text in enumerate(level.labels.names)} | known.aliases
-            levels[name] = Level(Labels(known.names, aliases), of_region)
-        forced = any(
-            fold(name) == fold(column.name) for name in getattr(rows.table.options, "levels", [])
-        )
-        if forced or not alike or vocabulary.code_stem(column.name) is None:
-            name = identifier(column.name) if forced else _level_name(column.name)
-            levels[identifier(column.name) if name in levels else name] = level
-    return dict(sorted(levels.items(), key=lambda item: -len(item[1].labels)))
-
-
-def _level_name(column: str) -> str:
-    """ "Province" and "province_code" both name the level `province`."""
-    name = identifier(column).lower()
-    return "region" if name in ("code", "id") else name.removesuffix("_code").removesuffix("_id")
-
-
-def _coordinates(rows: _Rows, north: Column | None, east: Column | None) -> np.ndarray | None:
-    if north is None or east is None:
-        if lone := north or east:
-            rows.table.note(f'"{lone.name}" is unused: it needs `latitude:` and `longitude:`.')
-        return None
-    degrees = rows.table.block([north, east])
-    for column, values, most in zip((north, east), degrees.T, (90, 360), strict=True):
-        if (wrong := np.abs(values) > most).any():
-            raise rows.table.error_at(
-                column, int(np.argmax(wrong)), "is not in degrees. Convert it to WGS 84."
-            )
-    if np.isnan(degrees).any():
-        row = rows.table.rows[np.argwhere(np.isnan(degrees))[0, 0]]
-        rows.table.note(f"coordinates are unused, because row {row} has none.")
-        return None
-    return degrees[rows.first]

@@ -37,6 +37,10 @@ class Series:
     notes: tuple[str, ...] = ()
 
     @property
+    def regions(self) -> tuple[str, ...]:
+        return self.places.names if self.places else ()
+
+    @property
     def cumulative(self) -> bool:
         declared = getattr(self.options, "cumulative", None)
         return self.kind == "total" if declared is None else declared
@@ -106,19 +110,18 @@ def time_column(table: Table, given: str | None) -> Column | None:
 
 def _days(table: Table, column: Column) -> tuple[np.ndarray, bool]:
     """Each row's time, and whether it is a date."""
-    codes, texts = column.labels
-    if column.kind != "number" or all(map(dates.readings, texts)):
+    if column.kind != "number" or all(map(dates.readings, column.texts)):
         return table.dates(column), True
     if "week" in fold(column.name) or table.find("year", "month"):
         raise table.error(
             f'the numbers in "{column.name}" are not days of the study. Give dates such as '
             "2020-03-24, or weeks such as 2020-W13, and name their column with `date:`."
         )
-    whole = [bool(re.fullmatch(r"-?[0-9]{1,5}([.,]0*)?", text)) for text in texts]
-    if not all(whole):
-        row = int(np.argmax(codes == whole.index(False)))
+    days = table.numbers(column)
+    if (wrong := ~(np.abs(days) < 100_000) | (days != days.round())).any():
+        row = int(np.argmax(wrong))
         raise table.error_at(column, row, "is neither a date nor a whole day number.")
-    return np.array([int(re.split("[.,]", text)[0]) for text in texts])[codes], False
+    return days.astype(int), False
 
 
 def _heading_days(table: Table, headings: list[Column]) -> np.ndarray:
@@ -162,6 +165,10 @@ def _value_column(table: Table, used: list[Column | None]) -> Column:
 
 def _kind(table: Table, column: str) -> str | None:
     if table.publisher in (JHU_WORLD, JHU_US):
+        held = re.search(r"covid19_(confirmed|deaths|recovered)_", table.file)
+        asked = {"cases": "confirmed"}.get(fold(column), fold(column))
+        if held and asked in {"confirmed", "deaths", "recovered"} - {held[1]}:
+            raise table.error(f'holds "{held[1]}", not "{column}". JHU has a file for each.')
         return "total"
     if table.publisher is None:
         return None

@@ -155,7 +155,9 @@ class Table:
         decimal = "."
         if "O" in kinds:
             codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-            typed = np.array([type(value) in (int, float) for value in distinct], dtype=bool)
+            typed = np.array(
+                [isinstance(value, float) or type(value) is int for value in distinct], dtype=bool
+            )
             texts = [as_text(value) for value in distinct[~typed]]
             decimal = self._decimal(texts, columns, people)
             parsed = np.empty(len(distinct))
@@ -192,8 +194,11 @@ class Table:
         commas = self.grid.separator == ","
         if self.evident_decimal == other or (people and commas and mark == ","):
             return other
-        bare = {len(text) for text in texts if text.isdigit()}
-        if people and not commas and self.evident_decimal is None and max(bare, default=0) == 3:
+        widest_bare = max((len(text) for text in texts if text.isdigit()), default=0)
+        grouped = widest_bare == 3 or (
+            widest_bare < 3 and (self.grid.separator, mark) == (";", ".")
+        )
+        if people and grouped and not commas and self.evident_decimal is None:
             self.note(f'"{doubtful}" was read as thousands. If not, set `decimal: "{mark}"`.')
             return other
         if self.evident_decimal == mark or (commas and mark == "." and not people):

@@ -10,7 +10,7 @@ from quaranta._errors import QuarantaError
 from quaranta.data.geography import Geography
 from quaranta.data.grid import Source
 from quaranta.data.grouping import match_groups
-from quaranta.data.options import ValueOptions
+from quaranta.data.options import TableOptions, ValueOptions
 from quaranta.data.placing import place
 from quaranta.data.reading import read_table
 from quaranta.data.series import Series, series_of
@@ -58,6 +58,16 @@ def read_values(
             "that it is in. For counts, say `share: true`."
         )
     return Values(values, tuple(notes))
+
+
+def read_numbers(source: Source, file: str, names: Sequence[str]) -> dict[str, np.ndarray]:
+    """The named columns of a table, which may have no gaps."""
+    table = read_table(source, TableOptions(file=file))
+    columns = [table.named("parameters", name) for name in names]
+    values = table.block(columns) if columns else np.empty((len(table.rows), 0))
+    for row, at in np.argwhere(np.isnan(values))[:1]:
+        raise table.error_at(columns[at], row, "is not a number. Fill it in, or remove the row.")
+    return {name: values[:, i].copy() for i, name in enumerate(names)}
 
 
 def _on_one_day(series: Series, options: ValueOptions) -> Series:

@@ -29,10 +29,16 @@ def read_sheet(
             _check_archive(raw, file)
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
         names = book.sheet_names if sheet is None else [_chosen(book.sheet_names, sheet, file)]
-        for name in names:
-            if rows := book.get_sheet_by_name(name).to_python(skip_empty_area=False):
+        name = ""
+        rows: list = []
+        for candidate in names:  # the first that is more than a cover sheet
+            found = book.get_sheet_by_name(candidate)
+            is_table = found.width > 1 and found.height > 1
+            if is_table or not rows:
+                name, rows = candidate, found.to_python(skip_empty_area=False)
+            if is_table:
                 break
-        else:
+        if not rows:
             raise QuarantaError(f"{file}: is empty.")
     except (QuarantaError, KeyboardInterrupt, SystemExit):
         raise

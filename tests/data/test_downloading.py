@@ -1,0 +1,98 @@
+import functools
+import hashlib
+import http.server
+import socket
+import threading
+
+import pytest
+
+from quaranta import data
+from quaranta._errors import QuarantaError
+from quaranta.data import catalogue, downloading
+
+
+@pytest.fixture(autouse=True)
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("QUARANTA_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(downloading, "_PAUSES", (0, 0))
+
+
+@pytest.fixture
+def serve():
+    """Serve a folder on loopback, after first answering with each status of `faults`."""
+    servers = []
+
+    def start(folder, faults=()):
+        faults, asked = list(faults), []
+
+        class Handler(http.server.SimpleHTTPRequestHandler):
+            def do_GET(self):
+                asked.append(self.path)
+                self.send_error(faults.pop(0)) if faults else super().do_GET()
+
+            def log_message(self, *arguments):
+                pass
+
+        server = http.server.HTTPServer(
+            ("127.0.0.1", 0), functools.partial(Handler, directory=folder)
+        )
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        servers.append(server)
+        return f"http://127.0.0.1:{server.server_port}/", asked
+
+    yield start
+    for server in servers:
+        server.shutdown()
+        server.server_close()
+
+
+@pytest.fixture
+def small(saved, monkeypatch):
+    """A data set of one file, in the folder that is returned."""
+    download = catalogue.Download("a.csv", "", hashlib.sha256(b"a,b\n").hexdigest())
+    monkeypatch.setitem(catalogue.DATA_SETS, "small", catalogue.DataSet((download,), (), ()))
+    return saved("a,b\n", "a.csv").parent
+
+
+def test_italy_arrives_in_the_published_layout_and_only_once(published, serve):
+    mirror, asked = serve(published)
+    steps = []
+    folder = data.get_data("italy", mirror=mirror, progress=lambda *step: steps.append(step))
+    for name in catalogue.DATA_SETS["italy"].names:
+        assert data.locate(name) == folder / name
+        assert (folder / name).read_bytes() == (published / name).read_bytes(), name
+    assert steps[-1][1:] == (len(asked), len(asked))
+    asked.clear()
+    data.get_data("italy", mirror=mirror)
+    assert asked == []
+
+
+def test_a_busy_server_is_tried_again_and_a_damaged_copy_replaced(small, serve):
+    mirror, asked = serve(small, faults=[503, 503])
+    path = data.get_data("small", mirror=mirror) / "a.csv"
+    assert len(asked) == 3
+    path.write_text("damaged")
+    data.get_data("small", mirror=mirror)
+    assert path.read_text() == "a,b\n"
+
+
+def test_wrong_or_absent_content_is_never_kept(small, serve):
+    (small / "a.csv").write_text("other")
+    with pytest.raises(QuarantaError, match="pinned hash"):
+        data.get_data("small", mirror=serve(small)[0])
+    with pytest.raises(QuarantaError, match="answered 404"):
+        data.get_data("small", mirror=serve(small, faults=[404])[0])
+    assert list((small / "cache" / "data").iterdir()) == []
+
+
+def test_offline(small):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(QuarantaError, match="offline.*--mirror"):
+            data.get_data("small", mirror=f"http://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_an_unknown_data_set():
+    with pytest.raises(QuarantaError, match='Did you mean "italy"'):
+        data.get_data("itlay")
