@@ -11,6 +11,7 @@ from quaranta.report import folder as folders
 from quaranta.report import kinds
 from quaranta.report.about import about
 from quaranta.report.csv_file import write_csv
+from quaranta.report.netcdf_file import write_netcdf
 from quaranta.report.page import report_page
 
 
@@ -21,7 +22,7 @@ def save(result: xr.Dataset, folder: str | Path) -> Path:
     """
     tables = kinds.of(result).tables(result)
     writers: dict[str, folders.Writer] = {n: partial(write_csv, t) for n, t in tables.items()}
-    writers["results.nc"] = partial(_write_netcdf, result)
+    writers["results.nc"] = partial(write_netcdf, result)
     writers["report.html"] = lambda path: _write_text(report_page(result), path)
     if study := result.attrs.get("study"):
         writers["study.yaml"] = partial(_write_text, study)
@@ -43,15 +44,3 @@ def check_folder(folder: str | Path, *, kind: str = "run") -> None:
 
 def _write_text(text: str, path: Path) -> None:
     path.write_bytes(text.encode())
-
-
-def _write_netcdf(result: xr.Dataset, path: Path) -> None:
-    for name in result.variables:
-        if "/" in str(name):
-            raise QuarantaError(f'results.nc cannot hold the name "{name}". Rename it without "/".')
-    # Without this, a column of text with no rows would come back as numbers.
-    empty = {n: v.astype(str) for n, v in result.data_vars.items() if v.dtype == "O" and not v.size}
-    try:
-        result.assign(empty).drop_encoding().to_netcdf(path, engine="h5netcdf")
-    except RuntimeError as error:  # HDF5's way of saying that the disk is full
-        raise OSError(f"{path.name} could not be finished") from error

@@ -1,8 +1,10 @@
 """Charts. Each is a plain Vega-Lite spec, which is quick to build; `chart` hands one to Altair."""
 
 import inspect
+import re
 from typing import TYPE_CHECKING, Any
 
+import orjson
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
@@ -17,7 +19,9 @@ def chart(result: xr.Dataset, name: str | None = None, **options: Any) -> "altai
     """One of a result's charts, which shows in a notebook and saves as PNG, SVG or PDF."""
     import altair
 
-    spec = chart_spec(result, name, **options)
+    # Altair pastes a spec into a notebook's <script> as it is. A word joiner does not show.
+    text = orjson.dumps(chart_spec(result, name, **options), option=orjson.OPT_SERIALIZE_NUMPY)
+    spec = orjson.loads(re.sub(rb"(?i)<(?=/script|!--)", "<\u2060".encode(), text))
     datasets = spec.pop("datasets", {})  # Altair would match every value against its schema.
     built = altair.Chart.from_dict(spec)
     built.datasets = datasets

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, series, wording
+from quaranta.report import about, comparison, series, wording
 from quaranta.report.blocks import Spec
 from quaranta.report.charts import lines, measures, theme
 
@@ -74,6 +74,20 @@ def caption(result: xr.Dataset) -> str:
     if measures.shading(result):
         said.append("Grey marks the days under measures, darker where more are in force.")
     return " ".join(said)
+
+
+def days_over(result: xr.Dataset, name: str) -> str:
+    """For how long each scenario exceeds a capacity."""
+    over = comparison.mean((result[name] > result[name].attrs["limit"]).sum("day"))
+    spans = [
+        f"{wording.days(length)} under {wording.quoted(scenario)}"
+        for scenario, length in zip(about.labels(over, "scenario"), over.values, strict=True)
+        if length > 0
+    ]
+    if not spans:
+        return "Demand never exceeds capacity."
+    average = ", on average," if "replicate" in result[name].dims else ""
+    return f"Demand exceeds capacity{average} for {wording.series(spans)}."
 
 
 def _panel(result: xr.Dataset, name: str, log: bool) -> Spec:

@@ -68,7 +68,7 @@ def _lines(result: xr.Dataset, values: xr.DataArray, x: Spec, y: Spec, tooltips:
     columns = theme.compact(values.values if banded else values.values[:, None])
     days = values["day"].values.tolist()
     rows = [
-        {"scenario": scenario, "day": days} | dict(zip(fields, each, strict=True))
+        {"scenario": theme.key(scenario), "day": days} | dict(zip(fields, each, strict=True))
         for scenario, each in zip(about.labels(values, "scenario"), columns, strict=True)
     ]
     colour = theme.scenario_encoding(result)

@@ -17,6 +17,7 @@ MOST_VALUES = 300_000
 MOST_SHAPES = 24_000
 MOST_MAPS = 8
 _SHADES = ["#fdf6e3", "#fbd38d", "#f0883e", "#c2362b", "#6a1140"]  # darker at every step
+_NO_VALUE = {"test": "!isValid(datum.value)", "value": "#d9dee5"}
 
 
 def map_over_time(
@@ -92,9 +93,7 @@ def choropleth(
     aspect = min(max(aspect, 0.3), 2)
     columns = 2 if aspect < 0.7 else 3 if len(maps) in (5, 6) else 4
     size: Spec = {"aspect": aspect, "widest": round(480 / aspect), "narrowest": 150, "margin": 2}
-    spec = theme.figure(panels, title=title, columns=columns, legend=categories or (), **size)
-    spec["config"]["scale"] = {"invalid": {"color": {"value": "#d9dee5"}}}
-    return spec
+    return theme.figure(panels, title=title, columns=columns, legend=categories or (), **size)
 
 
 def _shapes(features: list[Spec], rows: list[Spec], pick: str, colour: Spec) -> Spec:
@@ -111,7 +110,7 @@ def _shapes(features: list[Spec], rows: list[Spec], pick: str, colour: Spec) -> 
         ],
         "projection": {"type": "identity", "reflectY": True},
         "mark": {"type": "geoshape", "invalid": "show"} | edge,
-        "encoding": {"color": colour, "tooltip": tooltip},
+        "encoding": {"color": colour | {"condition": _NO_VALUE}, "tooltip": tooltip},
     }
 
 

@@ -46,7 +46,7 @@ def timeline(result: xr.Dataset) -> list[Spec]:
         common = len(scenarios) > 1 and bool((shares == shares[0]).all())
         for scenario, share in zip(scenarios[:1] if common else scenarios, shares, strict=False):
             place = {"name": name, "common": common, "top": top, "bottom": top + _BAR_HEIGHT - 2}
-            place["scenario"] = "all" if common else scenario
+            place["scenario"] = "all" if common else theme.key(scenario)
             bars += [spell | place for spell in _spells(result, share)]
             top += _BAR_HEIGHT if share.any() else 0
     if not names:

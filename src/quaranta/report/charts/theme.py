@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,9 @@ DASHES = ([1, 0], [6, 3], [2, 2], [8, 3, 2, 3])
 FONT = "Helvetica Neue, Arial, Liberation Sans, sans-serif"
 WIDTH, AXIS, SPACING, PADDING = 760, 56, 16, 6
 MS_IN_A_DAY = 86_400_000
+_BUILT_IN = re.compile(
+    r"__\w+__|constructor|to(Locale)?String|valueOf|hasOwnProperty|isPrototypeOf|propertyIsEnumerable"
+)
 NUMBER_LABEL = (
     "abs(datum.value) >= 1e9 ? format(datum.value / 1e9, ',.4~r') + 'bn'"
     " : abs(datum.value) >= 1e6 ? format(datum.value / 1e6, '.4~r') + 'M'"
@@ -31,12 +35,12 @@ def scenario_colours(result: xr.Dataset) -> dict[str, str]:
 
 
 def scenario_encoding(result: xr.Dataset, *, dashes: bool = False) -> Spec:
-    """Colour by the field `scenario`. Lines may ask for dashes, for when the colours run out."""
+    """Colour by the field `scenario`, which holds `key(name)`. Dashes go on where colours end."""
     places = _places(result)
 
     def channel(choices: list[Any]) -> Spec:
         shown = {} if len(places) > 1 else {"legend": None}
-        scale = {"domain": list(places), "range": choices}
+        scale = {"domain": list(map(key, places)), "range": choices}
         return {"field": "scenario", "type": "nominal", "scale": scale, "title": None} | shown
 
     encoding = {"color": channel(list(scenario_colours(result).values()))}
@@ -44,6 +48,11 @@ def scenario_encoding(result: xr.Dataset, *, dashes: bool = False) -> Spec:
         rounds = [place // len(COLOURS) % len(DASHES) for place in places.values()]
         encoding["strokeDash"] = channel([DASHES[each] for each in rounds])
     return encoding
+
+
+def key(name: str) -> str:
+    """A name as a title or a scale's value. Vega fails on the members of JavaScript's `Object`."""
+    return name + " " if _BUILT_IN.fullmatch(name) else name
 
 
 def _places(result: xr.Dataset) -> dict[str, int]:
@@ -147,18 +156,19 @@ def figure(
     columns = max(1, min(columns, len(panels)))
     width = min(widest, (WIDTH + SPACING) // columns - margin - SPACING)
     size = {"width": width} | ({"height": round(width * aspect)} if aspect else {})
-    entry = 48 + min(300, round(6.2 * max(map(len, legend), default=0)))
+    entries = [42 + min(300, round(6.2 * len(label))) for label in legend] or [1]
     hints = {"narrowest": narrowest, "widest": widest, "margin": margin, "spacing": SPACING}
     spec = finished(
         {
-            "concat": [panel | size for panel in panels],
+            "concat": [_with_safe_title(panel) | size for panel in panels],
             "columns": columns,
             "spacing": SPACING,
-            "usermeta": {"fit": hints | {"aspect": aspect, "legendEntry": entry}},
+            "usermeta": {"fit": hints | {"aspect": aspect, "legendEntries": entries}},
         },
         title=title,
     )
-    spec["config"]["legend"]["columns"] = max(1, (WIDTH - margin) // entry)
+    if sum(entries) > WIDTH - margin:
+        spec["config"]["legend"]["columns"] = max(1, (WIDTH - margin) // max(entries))
     spec["config"]["title"]["limit"] = width if columns > 1 else WIDTH
     return spec
 
@@ -167,8 +177,14 @@ def finished(spec: Spec, *, title: str = "") -> Spec:
     """Any spec with the theme, and with its inline data moved to `datasets`."""
     datasets: dict[str, Any] = {}
     spec = _with_named_data(spec, datasets)
-    heading = {"title": {"text": title, "fontSize": 15, "limit": 0, "offset": 10}} if title else {}
+    heading = (
+        {"title": {"text": key(title), "fontSize": 15, "limit": 0, "offset": 10}} if title else {}
+    )
     return spec | heading | {"datasets": datasets, "config": _config(), "padding": PADDING}
+
+
+def _with_safe_title(panel: Spec) -> Spec:
+    return panel | {"title": key(panel["title"])} if isinstance(panel.get("title"), str) else panel
 
 
 def _with_named_data(part: Any, datasets: dict[str, Any]) -> Any:

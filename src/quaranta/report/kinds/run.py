@@ -73,6 +73,8 @@ def curves_section(result: xr.Dataset) -> Section:
             "Logarithmic": curves.curve(result, name, log=True),
         }
         caption = curves.caption(result) if name == names[0] else ""
+        if name in curves.capacities(result):
+            caption = curves.days_over(result, name)
         blocks.append(Chart(views=views, caption=caption))
     return Section("Curves", blocks)
 
