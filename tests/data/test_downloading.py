@@ -89,7 +89,7 @@ def test_wrong_or_absent_content_is_never_kept(small, serve):
 def test_offline(small):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
-        with pytest.raises(QuarantaError, match="offline.*--mirror"):
+        with pytest.raises(QuarantaError, match=r"offline.*--mirror"):
             data.get_data("small", mirror=f"http://127.0.0.1:{silent.getsockname()[1]}")
 
 

@@ -161,3 +161,12 @@ def test_a_saved_table_is_read_rightly_or_names_the_key(
     else:
         assert list(geography.regions.names) == names
         assert geography.population[:, 0].tolist() == people
+
+
+@pytest.mark.parametrize(
+    "content", [b"\x01,#", b"a" * 200_000, b"0" * 200_000 + b"x,1"], ids=["header", "cell", "zeros"]
+)
+def test_findings_are_refused_in_words(path, content):
+    path.write_bytes(content)
+    with pytest.raises(QuarantaError, match=r"no rows of data|first cell never ends"):
+        data.read_regions([(path, data.RegionOptions(file="f"))])

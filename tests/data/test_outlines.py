@@ -64,7 +64,7 @@ def test_what_does_not_match_is_told(outlines):
 
 
 def test_projected_and_malformed_files_are_refused(outlines):
-    with pytest.raises(QuarantaError, match="projected.*WGS 84"):
+    with pytest.raises(QuarantaError, match=r"projected.*WGS 84"):
         outlines(collection(("West", [[[5e5, 4e6], [6e5, 4e6], [6e5, 5e6]]])))
     with pytest.raises(QuarantaError, match="not GeoJSON"):
         outlines(collection(("West", [[[1, None]]])))

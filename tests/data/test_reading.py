@@ -41,7 +41,7 @@ FORMS = {
     "code fence": f"```csv\n{CLEAN}```\n",
     "Excel's hint": "sep=|\n" + CLEAN.replace(",", "|"),
     "Italian": "region;population;beds\nForlì;1.394.627;2,5\nSüdtirol;531.178;3,25\nNA;950;1\n",
-    "French": "region;population;beds\nForlì;1\xa0394\xa0627;2,5\nSüdtirol;531 178;3,25\nNA;950;1\n",
+    "French": "region;population;beds\nForlì;1\xa0394 627;2,5\nSüdtirol;531 178;3,25\nNA;950;1\n",
     "English": 'region,population,beds\nForlì,"1,394,627",2.5\nSüdtirol,"531,178",3.25\nNA,950,1\n',
 }
 
@@ -82,7 +82,7 @@ def test_a_sheet_is_chosen_by_name_or_number(regions):
     assert "sheet:" in regions(book).notes[0]
     assert_clean(regions(book, sheet=2))
     assert_clean(regions(book, sheet="sheet 2"))
-    with pytest.raises(QuarantaError, match='no sheet "Shet 2". Did you mean "Sheet 2"'):
+    with pytest.raises(QuarantaError, match=r'no sheet "Shet 2". Did you mean "Sheet 2"'):
         regions(book, sheet="Shet 2")
 
 
@@ -135,7 +135,7 @@ def test_dates_in_words_and_from_spreadsheets(observe):
 
 def test_ambiguous_dates_name_the_key_that_settles_them(observe):
     text = "date,cases\n03/04/2020,1\n"
-    with pytest.raises(QuarantaError, match="3 April 2020 or 4 March 2020.*date_order: dmy"):
+    with pytest.raises(QuarantaError, match=r"3 April 2020 or 4 March 2020.*date_order: dmy"):
         observe(text)
     assert observe(text, date_order="dmy").days == [39]
     assert observe(text, date_order="mdy").days == [9]

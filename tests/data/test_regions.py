@@ -6,7 +6,10 @@ import pytest
 from quaranta import data
 from quaranta._errors import QuarantaError
 
-AGES = "region,age,population,risk\nA,0-9,10,1\nA,10-19,30,5\nA,20+,60,9\nB,20+,5,9\nB,0-9,2,1\nB,10-19,2,3\n"
+AGES = (
+    "region,age,population,risk\nA,0-9,10,1\nA,10-19,30,5\nA,20+,60,9\n"
+    "B,20+,5,9\nB,0-9,2,1\nB,10-19,2,3\n"
+)
 
 
 def joined(saved, *texts):
@@ -95,7 +98,7 @@ def test_later_tables_join_by_label_and_keep_group_shares(saved):
 
 def test_a_later_table_must_match_the_first(saved):
     first = "region,population\nNorth,1\nSouth,2\n"
-    with pytest.raises(QuarantaError, match='"Suoth" .did you mean "South"'):
+    with pytest.raises(QuarantaError, match=r'"Suoth" .did you mean "South"'):
         joined(saved, first, "region,beds\nNorth,1\nSuoth,2\n")
     with pytest.raises(QuarantaError, match='no row for "South"'):
         joined(saved, first, "region,beds\nNorth,1\n")

@@ -22,10 +22,17 @@ def assert_values(observed, expected):
 
 def test_wide_and_long_agree(observe, regions):
     wide = "province,25/02/2020,24/02/2020\nC,16,4\nA,8,1\nB,,2\n"
-    for text in (LONG, wide):
+    across = "day,C,A,B\n0,4,1,2\n1,16,8,\n"
+    for text in (LONG, wide, across):
         observed = observe(text, regions(PLACES))
         assert (observed.level, observed.units) == ("province", ("a", "b", "c"))
         assert_values(observed, [[1, 2, 4], [8, GAP, 16]])
+
+
+def test_a_column_named_after_a_region_is_not_taken_for_the_total(observe, regions):
+    observed = observe("day,North,South\n0,1,2\n", regions(PLACES), column="South")
+    assert observed.level == "region"
+    assert_values(observed, [GAP, 2])
 
 
 def test_sums_never_take_a_gap_for_zero(observe, regions):
@@ -54,7 +61,7 @@ def test_codes_that_fit_two_levels_are_not_guessed(observe, italy):
 
 def test_unknown_labels_are_listed_until_ignored_or_renamed(observe, regions):
     text = "day,region,n\n0,Nort,1\n0,South,2\n0,Isles,4\n0,Abroad,8\n"
-    with pytest.raises(QuarantaError, match='"Nort" .did you mean "North".*"Abroad"'):
+    with pytest.raises(QuarantaError, match=r'"Nort" .did you mean "North".*"Abroad"'):
         observe(text, regions(PLACES))
     rename = {"Nort": "North", "Isles": "South"}
     assert_values(observe(text, regions(PLACES), rename=rename, ignore=["abroad"]), [1, 6])

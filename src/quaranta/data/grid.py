@@ -104,7 +104,10 @@ def _from_text(text: str, encoding: str, options: TableOptions, expected: Collec
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     head = text[:2_000_000]
     separator = separator or _separator(head, expected)
-    width = max(map(len, _sample(head, separator)), default=1)
+    sample = _sample(head, separator)
+    if not sample:
+        raise QuarantaError(f"{file}: its first cell never ends, so it is not a table.")
+    width = max(map(len, sample))
     limits.check_shape(text.count("\n"), width, file)
     frame = _parse(text, separator, width, file)
     guessed = not (options.encoding or encoding.startswith("utf"))
@@ -129,7 +132,7 @@ def _given_separator(options: TableOptions) -> str | None:
 def _sample(text: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
-    with contextlib.suppress(csv.Error):  # an endless cell, which the full parse reports
+    with contextlib.suppress(csv.Error):  # an endless cell ends the sample
         rows.extend(islice(filter(None, reader), _SAMPLE_ROWS))
     return rows
 

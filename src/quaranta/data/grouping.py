@@ -9,7 +9,7 @@ import numpy as np
 from quaranta._errors import QuarantaError, listing
 from quaranta.data.bands import Band, bands_if_all, parse_band, tiles
 from quaranta.data.labels import Labels, Relabelling, is_total, unmatched
-from quaranta.data.placing import add_up
+from quaranta.data.placement import add_up
 from quaranta.data.series import Series
 
 

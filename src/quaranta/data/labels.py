@@ -11,7 +11,8 @@ from quaranta._errors import QuarantaError, suggestion
 _PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _BETWEEN_DIGITS = re.compile(r"(?<=\d)[\W_]+(?=\d)")
-_WHOLE = re.compile(r"0*(\d+?)(?:\.0+)?")
+_WHOLE = re.compile(r"(\d+)(?:\.0+)?")
+_LONGEST = 500  # longer text is no label, and is not worth the time
 _TOTALS = {"total", "totals", "totale", "grandtotal", "all", "allages", "sum", "gesamt", "overall"}
 
 
@@ -31,8 +32,10 @@ def as_text(cell: object) -> str:
 def fold(label: object) -> str:
     """What is left of a label to compare. "1-4", "14" and "14+" stay apart."""
     text = as_text(label)
+    if len(text) > _LONGEST:
+        return text
     if whole := _WHOLE.fullmatch(text):
-        return whole[1]
+        return whole[1].lstrip("0") or "0"
     plain = _ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
     plain = _BETWEEN_DIGITS.sub("\0", plain.translate(_PLAIN_LETTERS))
     kept = (c for c in plain if c in "\0+<>" or unicodedata.category(c)[0] in "LNM")

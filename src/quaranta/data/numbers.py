@@ -51,6 +51,7 @@ def first_marked(texts: Sequence[str]) -> str | None:
 
 def parse_numbers(texts: Sequence[str], decimal: str) -> np.ndarray:
     """NaN stands for a missing value, and infinity for text that is not a finite number."""
+    texts = ["" if text.casefold() in MISSING else text for text in texts]
     if not re.search(rf"[^-+0-9eE{decimal}]", "".join(texts)):
         try:
             return np.array([float(text.replace(",", ".") or "nan") for text in texts])
@@ -62,5 +63,5 @@ def parse_numbers(texts: Sequence[str], decimal: str) -> np.ndarray:
 def _parse(text: str, decimal: str) -> float:
     text = text.translate(_NARROW)
     if not _NUMBER[decimal].fullmatch(text):
-        return np.nan if is_missing(text) else np.inf
+        return np.inf if text else np.nan
     return float(text.translate(_CLEAN[decimal])) / (100 if text.endswith("%") else 1)

@@ -20,7 +20,7 @@ class Places:
     the cases of a parent that have no place of their own. A `national` place is a country.
     """
 
-    column: str
+    column: str | None  # None where the places are the headings of columns
     names: tuple[str, ...]
     spellings: dict[str, tuple[str, ...]] = field(default_factory=dict)
     most_units: float = np.inf
@@ -71,6 +71,8 @@ def _region(table: Table, used: list[Column | None], when: Column | None) -> Col
     texts = [column for column in others if column.kind == "text" and "" not in column.texts]
     if len(texts) == 1 and (len(table.rows) > crowd or when is None):
         return texts[0]
+    if len(texts) == 1 and len(texts[0].texts) > 1:
+        table.note(f'the column "{texts[0].name}" is unused. If it holds regions, set `region:`.')
     return None
 
 

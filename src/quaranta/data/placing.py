@@ -1,54 +1,20 @@
 """A series' places matched to a level of the study's regions, and summed up to another."""
 
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.data.geography import Geography, best_level
-from quaranta.data.labels import Labels, Relabelling, fold, is_total, unmatched
+from quaranta.data.geography import Geography
+from quaranta.data.labels import Relabelling, fold, is_total
+from quaranta.data.matching import Match, merge_spellings
+from quaranta.data.placement import Placement
 from quaranta.data.places import Places
 from quaranta.data.series import Series
 
 
-def add_up(
-    values: np.ndarray, target: np.ndarray, count: int, *, axis: int = 1, absent: float = np.nan
-) -> np.ndarray:
-    """Sums along an axis. A gap in any part is a gap in the sum. The target -1 is left out."""
-    parts = np.moveaxis(values, axis, 0)
-    sums = np.full((count, *parts.shape[1:]), absent)
-    kept = target >= 0
-    sums[target[kept]] = 0
-    np.add.at(sums, target[kept], parts[kept])
-    return np.moveaxis(sums, 0, axis)
-
-
-@dataclass
-class Placement:
-    """How places become `units`: through each of `steps`, a target for each part and a count."""
-
-    level: str | None = None
-    units: tuple[str, ...] = ()
-    steps: list[tuple[np.ndarray, int]] = field(default_factory=list)
-    # Places that continue an earlier one under another spelling, and the place continued.
-    respelt: dict[int, int] = field(default_factory=dict)
-    # Places of unassigned cases, and the unit that they count towards.
-    extras: dict[int, int] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    absent: float = np.nan  # the value of a unit that the file lacks
-
-    def apply(self, values: np.ndarray) -> np.ndarray:
-        result = values.copy()
-        for later, first in self.respelt.items():
-            result[:, first] = np.fmax(result[:, first], result[:, later])
-        for target, count in self.steps:
-            result = add_up(result, target, count, absent=self.absent)
-        for place, unit in self.extras.items():
-            result[:, unit] += np.nan_to_num(values[:, place])
-        return result
-
-
 def place(series: Series, geography: Geography | None, by: str | None) -> Placement:
+    series = _headed_by_regions(series, geography)
     file, places = series.options.file, series.places
     if by not in (None, "total"):
         if geography is None or places is None:
@@ -61,11 +27,11 @@ def place(series: Series, geography: Geography | None, by: str | None) -> Placem
     kept = _kept(places, relabel, file)
     if geography is None:
         return _summed(series, places, kept, relabel)
-    match = _Match(places, kept, relabel, geography, series)
+    match = Match(places, kept, relabel, geography, series)
     wider = None
     if places.parents and match.wrong:
         parents = sorted({places.parent[i] for i in kept})
-        wider = _Match(places.parents, parents, relabel, geography, series)
+        wider = Match(places.parents, parents, relabel, geography, series)
     whole = wider or match
     if whole.places.national and len(whole.kept) == 1 and whole.wrong and not match.found:
         if by not in (None, "total"):
@@ -83,6 +49,23 @@ def place(series: Series, geography: Geography | None, by: str | None) -> Placem
     summed = bool(wider and wider.share > match.share) or placement.level != match.level
     _place_unassigned(placement, series, places, summed and not series.options.ignore)
     return placement
+
+
+def _headed_by_regions(series: Series, geography: Geography | None) -> Series:
+    """Settle whether columns of values stand for regions, by whether the study knows them."""
+    places = series.places
+    if places and places.column is not None:
+        return series
+    headings = places.names if places else (series.column,)
+    relabel = Relabelling(series.options.ignore, series.options.rename)
+    levels = [level.labels for level in geography.levels.values()] if geography else []
+    known = any(labels.find(relabel.name(h)) is not None for labels in levels for h in headings)
+    if places and not known:
+        raise QuarantaError(
+            f"{series.options.file}: say which of {listing(headings, 20)} holds the values, with "
+            "`column:`."
+        )
+    return replace(series, places=Places(None, headings)) if known else series
 
 
 def _kept(places: Places, relabel: Relabelling, file: str) -> list[int]:
@@ -112,107 +95,12 @@ def _summed(series: Series, places: Places, kept: list[int], relabel: Relabellin
     target = np.full(len(places.names), -1)
     target[kept] = 0
     keys = {i: fold(relabel.name(places.names[i])) for i in kept}
-    _merge_spellings(placement, series, keys, target, exempt=set(kept))
+    merge_spellings(placement, series, keys, target, exempt=set(kept))
     placement.steps.append((target, 1))
     if len(names) > 1:
         placement.notes.append(f"{file}: {len(names)} regions ({listing(names, 3)}) were summed.")
     _place_unassigned(placement, series, places, not series.options.ignore)
     return placement
-
-
-def _merge_spellings(
-    placement: Placement, series: Series, keys: dict, target: np.ndarray, exempt: set[int]
-) -> None:
-    """Join places with one key that never overlap in time. Overlaps are summed if `exempt`."""
-    assert series.places
-    seen: dict[object, tuple[int, np.ndarray]] = {}
-    for i, key in keys.items():
-        filled = ~np.isnan(series.values[:, i])
-        first, covered = seen.setdefault(key, (i, filled))
-        if first != i and not (covered & filled).any():
-            covered |= filled
-            placement.respelt[i], target[i] = first, -1
-        elif first != i and not exempt & {i, first}:
-            both = listing([series.places.names[first], series.places.names[i]])
-            raise QuarantaError(
-                f"{series.options.file}: {both} are one region, and both have values for the same "
-                "day. Leave one out with `where:`, or add them up with `rename:`."
-            )
-
-
-class _Match:
-    """Places looked up in the level that knows most of them."""
-
-    def __init__(
-        self,
-        places: Places,
-        kept: list[int],
-        relabel: Relabelling,
-        geography: Geography,
-        series: Series,
-    ) -> None:
-        self.places, self.kept, self.relabel = places, kept, relabel
-        self.geography, self.series, self.file = geography, series, series.options.file
-        if series.options.level:
-            self.level = geography.level_named(series.options.level, f"{self.file}: `level:`")
-        else:
-            named = any(
-                at is not None
-                for level in geography.levels.values()
-                for at in self._find(level.labels, False)
-            )
-            self.level = best_level(
-                geography, lambda known: self._find(known, not named), places.column, self.file
-            )
-        self.labels = geography.levels[self.level].labels
-        units = dict(zip(kept, self._find(self.labels, True), strict=True))
-        self.found = {i: unit for i, unit in units.items() if unit is not None}
-        self.wrong = [places.names[i] for i in kept if i not in self.found]
-        self.share = len(self.found) / len(kept)
-
-    def _find(self, known: Labels, respell: bool) -> list[int | None]:
-        respell = respell and len(known) <= self.places.most_units
-        found = []
-        for i in self.kept:
-            name = self.places.names[i]
-            tries = [self.relabel.name(name), *(self.places.spellings.get(name, ()) * respell)]
-            found.append(next((at for t in tries if (at := known.find(t)) is not None), None))
-        return found
-
-    def placement(self, by: str | None) -> Placement:
-        if self.wrong:
-            raise unmatched(self.file, self.wrong, self.labels, self.level)
-        target = np.full(len(self.places.names), -1)
-        target[list(self.found)] = list(self.found.values())
-        placement = Placement(self.level, self.labels.names, [(target, len(self.labels))])
-        if self.places is self.series.places:
-            names = self.places.names
-            meant = {i for i in self.found if self.labels.find(names[i]) is None}
-            _merge_spellings(placement, self.series, self.found, target, exempt=meant)
-        absent = [self.labels.names[i] for i in np.setdiff1d(np.arange(len(self.labels)), target)]
-        if self.series.options.missing == "zero":
-            placement.absent = 0
-        elif absent and by == "total":
-            raise QuarantaError(
-                f"{self.file}: cannot be summed to a total, as it has nothing for "
-                f"{listing(absent, 5)}. Compare it by {self.level} instead."
-            )
-        if absent:
-            placement.notes.append(f"{self.file}: has nothing for {listing(absent, 5)}.")
-        if by == "total":
-            placement.level, placement.units = None, ()
-            placement.steps.append((np.zeros(len(self.labels), dtype=int), 1))
-        elif by not in (None, self.level):
-            larger = self.geography.levels[str(by)]
-            parent = self.geography.levels[self.level].within(larger)
-            if parent is None:
-                raise QuarantaError(
-                    f'{self.file}: is by {self.level}, which cannot be summed to "{by}". '
-                    f"Use `by: {self.level}` or a larger level."
-                )
-            placement.level, placement.units = by, larger.labels.names
-            placement.steps.append((parent, len(larger.labels)))
-        return placement
 
 
 def _place_unassigned(placement: Placement, series: Series, places: Places, summed: bool) -> None:

@@ -106,14 +106,14 @@ def _below_title(table: Table, expected: Collection[str], header: bool) -> Table
     names, header_row = _row(table, at), int(table.rows[at])
     start = at + 1 if header else at
     columns = [
-        Column(name.removeprefix("#").strip() if header else "", column.cells[start:])
+        Column(name.removeprefix("#").strip() or name if header else "", column.cells[start:])
         for name, column in zip(names, table.columns, strict=True)
         if name or not _blank(column.cells[start:]).all()
     ]
     table = replace(table, columns=columns, rows=table.rows[start:], header_row=header_row)
     if not header or not columns:
         return table
-    if len(columns) > 1 and not columns[-1].name:
+    if len(columns) > 1 and len(table.rows) and not columns[-1].name:
         row = int(np.argmax(~_blank(columns[-1].cells)))
         raise table.error(
             f'row {table.rows[row]} has a cell, "{columns[-1].text(row)[:60]}", beyond the header '

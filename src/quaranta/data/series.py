@@ -66,21 +66,26 @@ def series_of(table: Table, options: ColumnOptions) -> Series:
     which, groups = table.labels(group) if group else (np.zeros(len(table.rows), dtype=int), [])
     shape = len(places.names) if places else 1, len(groups) or 1
     add, keys = options.duplicates == "sum", [when, key, group]
+    name = options.column or "values"
     if headings:
         times, dated = _heading_days(table, headings), True
         cells = table.block(headings, people=True)
         values = tabulate(table, (where, which), shape, cells, keys=keys, add=add)
         values, times = np.moveaxis(values, 2, 0)[np.argsort(times)], np.sort(times)
     else:
-        value = value or _value_column(table, keys)
+        columns = [value] if value else _value_columns(table, keys, several=bool(when and not key))
         days, dated = _days(table, when) if when else (np.zeros(len(table.rows), dtype=int), False)
         times, at = np.unique(days, return_inverse=True)
-        cells = table.numbers(value, people=isinstance(options, SeriesOptions))
+        cells = table.block(columns, people=isinstance(options, SeriesOptions))
         values = tabulate(
             table, (at, where, which), (len(times), *shape), cells, keys=keys, add=add
         )
+        if len(columns) > 1:  # perhaps a column for each region, which only the study can tell
+            places = Places(None, tuple(column.name for column in columns))
+            values = np.moveaxis(values[:, 0], 2, 1)
+        else:
+            values, name = values[..., 0], columns[0].name
         times = times if when else times[:0]
-    name = value.name if value else options.column or "values"
     if np.isnan(values).all():
         raise table.error(f'the column "{name}" holds no numbers.')
     kind, week = _kind(table, name), _week(when, headings)
@@ -148,7 +153,7 @@ def _heading_days(table: Table, headings: list[Column]) -> np.ndarray:
     return days
 
 
-def _value_column(table: Table, used: list[Column | None]) -> Column:
+def _value_columns(table: Table, used: list[Column | None], *, several: bool) -> list[Column]:
     filters = [table.find(name) for name in table.options.where]
     numeric = [
         column
@@ -157,10 +162,10 @@ def _value_column(table: Table, used: list[Column | None]) -> Column:
         and vocabulary.code_stem(column.name) is None
         and fold(column.name) not in vocabulary.LATITUDE + vocabulary.LONGITUDE
     ]
-    if len(numeric) != 1:
+    if not numeric or (len(numeric) > 1 and not several):
         names = listing([column.name for column in numeric] or table.names, most=20)
         raise table.error(f"say which of {names} holds the values, with `column:`.")
-    return numeric[0]
+    return numeric
 
 
 def _kind(table: Table, column: str) -> str | None:

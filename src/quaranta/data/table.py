@@ -43,7 +43,8 @@ class Column:
     @cached_property
     def kind(self) -> str:
         """What most cells are: "number", "date", "text" or, if there are none, "empty"."""
-        sample = [text for text in self.texts[:300] if not numbers.is_missing(text)]
+        texts = map(as_text, self.distinct[1][:300].tolist())
+        sample = [text for text in texts if not numbers.is_missing(text)]
         if not sample:
             return "empty"
         if 2 * sum(map(numbers.is_number, sample)) > len(sample):
