@@ -1,0 +1,16 @@
+"""The studies that come with the package."""
+
+from pathlib import Path
+
+from quaranta.study.yaml_text import read_yaml
+
+_FOLDER = Path(__file__).parent.parent / "studies"
+STARTER = _FOLDER / "starter.yml"
+
+
+def built_in_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"), key=lambda path: path.stem)}
+
+
+def title_of(path: Path) -> str:
+    return str(read_yaml(path.read_text(encoding="utf-8"), path.name)[0]["title"])

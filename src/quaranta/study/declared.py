@@ -1,0 +1,163 @@
+"""The `parameters` section and the regions table's columns, resolved into settings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from quaranta._errors import listing, suggestion
+from quaranta.data import read_values
+from quaranta.study import schema
+from quaranta.study.cells import GROUP, Axes, Cells
+from quaranta.study.expression import NATIONAL, ONE, Expr, Table, names_in
+from quaranta.study.parameters import Parameters, Setting
+from quaranta.study.place import Place
+from quaranta.study.scope import RESERVED, Scope
+
+
+class _Declarations:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.cells = scope.cells
+        self.axes: dict[str, Axes] = {}
+        self.settings: list[Setting] = []
+        self.from_r0: tuple[Setting, Expr] | None = None
+
+    def table(self, name: str, values: np.ndarray, place: Place) -> None:
+        """`values` has the data's axes: (region, group)."""
+        table = np.asarray(values, dtype=float).reshape(len(values), -1).T
+        self.axes[name] = frozenset(
+            [GROUP] * (table.shape[0] > 1) + [self.cells.finest] * (table.shape[1] > 1)
+        )
+        self.settings.append(Setting(name, None, Table(table), place))
+
+    def declare(self, name: str, spec: object, place: Place) -> None:
+        self.axes[name] = frozenset()
+        match spec:
+            case str():
+                self.set(name, None, spec, place)
+            case schema.FromR0():
+                if self.from_r0:
+                    other = self.from_r0[0].name
+                    raise place.error(f'"{other}" is already set from R0. Write this one from it.')
+                target = self.scope.formula(spec.r0, place / "r0")
+                self.from_r0 = (Setting(name, None, ONE, place), target)
+                self.settings.append(self.from_r0[0])
+            case schema.ValuesFile():
+                with self.scope.reading(place):
+                    source = self.scope.inputs.source(spec.file, place)
+                    found = read_values(source, spec, self.cells.geography, self.cells.groups)
+                self.scope.warnings += found.notes
+                self.table(name, found.values, place)
+            case schema.PerLabel():
+                if spec.value is not None:
+                    self.set(name, None, spec.value, place / "value")
+                axis = self.axis(spec.per, place / "per")
+                self.by_label(name, axis, spec.values, place / "values", spec.value is None)
+            case dict():
+                self.by_label(name, _axis_of_labels(spec, self.cells, place), spec, place, True)
+
+    def set(self, name: str, cells: np.ndarray | None, text: str, place: Place) -> None:
+        value = self.scope.formula(text, place)
+        if name in names_in(value):
+            raise place.error("it is worked out from itself. Give it a number.")
+        self.settings.append(Setting(name, cells, value, place))
+
+    def axis(self, per: str, place: Place) -> str:
+        axis = GROUP if per == "group" else self.cells.area(per, place)
+        if axis == NATIONAL or not self.cells.labels(axis):
+            raise place.error('the study has no such division. Add it under "population".')
+        return axis
+
+    def by_label(
+        self, name: str, axis: str, values: Mapping[str, str], place: Place, needs_all: bool
+    ) -> None:
+        self.axes[name] = frozenset({axis})
+        covered = np.zeros(self.cells.shape, dtype=bool)
+        for label, text in values.items():
+            mask = self.cells.find(label, [axis], (place / label).key)[1]
+            if (covered & mask).any():
+                raise (place / label).key.error(f'"{label}" is given twice. Keep one.')
+            covered |= mask
+            self.set(name, mask, text, place / label)
+        if needs_all and not covered.all():
+            labels = self.cells.labels(axis)
+            bare = np.unique(self.cells.classes(frozenset({axis}))[~covered])
+            raise place.error(
+                f"no value for {listing(labels[i] for i in bare)}. Add them, or give a default: "
+                f"{{per: {axis.strip('()')}, value: …, values: {{…}}}}."
+            )
+
+    def inherit_axes(self) -> None:
+        """A parameter differs by whatever its ingredients differ by."""
+        uses = [(setting.name, setting.uses) for setting in self.settings]
+        changed = True
+        while changed:
+            changed = False
+            for name, others in uses:
+                axes = self.axes[name].union(*(self.axes[other] for other in others))
+                changed |= axes != self.axes[name]
+                self.axes[name] = axes
+
+
+def _axis_of_labels(values: Mapping[str, str], cells: Cells, place: Place) -> str:
+    axes = [GROUP] * bool(cells.groups) + cells.levels
+    if not axes or not values:
+        key = next(iter(values), "")
+        raise place.error(
+            f'unknown key "{key}". Write a number or an expression. '
+            + suggestion(key, ["r0", "per", "file"])
+        )
+    return max(axes, key=lambda axis: sum(cells.has(label, axis) for label in values))
+
+
+def table_columns(cells: Cells) -> dict[str, np.ndarray]:
+    columns = cells.geography.columns if cells.geography else {}
+    return {name: values for name, values in columns.items() if name not in RESERVED}
+
+
+def declare_parameters(spec: schema.StudyFile, scope: Scope, root: Place) -> None:
+    for name in table_columns(scope.cells):
+        scope.roles[name] = "parameter"
+    for name in spec.parameters:
+        place = (root / "parameters" / name).key
+        if name in table_columns(scope.cells):
+            raise place.error("the regions table has a column of this name. Rename one of them.")
+        scope.declare(name, "parameter", place)
+
+
+def resolve_parameters(
+    spec: schema.StudyFile, population: Setting, scope: Scope, root: Place
+) -> Parameters:
+    found = _Declarations(scope)
+    for name, declaration in spec.parameters.items():
+        found.declare(name, declaration, root / "parameters" / name)
+    for name, values in table_columns(scope.cells).items():
+        found.table(name, values, root / "population" / "regions")
+    found.axes[population.name] = scope.cells.all_axes
+    found.settings.append(population)
+    found.inherit_axes()
+    parameters = Parameters(scope.cells, found.axes, tuple(found.settings), found.from_r0)
+    if found.from_r0:
+        setting, target = found.from_r0
+        if parameters.axes_of(target) or setting.name in parameters.behind(names_in(target)):
+            raise setting.place.error("R0 must be one number, not worked out from this parameter.")
+        scope.require(target, setting.place, "R0 is {value}. It must be 0 or more.", 0)
+    declared = replace(scope, parameters=parameters)
+    return parameters.plus(resolve_settings(spec.set, declared, root / "set"))
+
+
+def resolve_settings(values: Mapping[str, str], scope: Scope, place: Place) -> list[Setting]:
+    """Settings from `name: value` and `name[label]: value`. Those for some cells come last."""
+    settings = []
+    parameters = scope.parameters
+    for key in sorted(values, key=lambda key: "[" in key):
+        name, cells = parameters.target(key, (place / key).key)
+        value = scope.formula(values[key], place / key)
+        if not parameters.axes_of(value) <= parameters.axes[name]:
+            raise (place / key).error(
+                f'this value differs by region or group, but "{name}" does not. '
+                f'Declare "{name}" as {{per: region, value: …}} or {{per: group, value: …}}.'
+            )
+        settings.append(Setting(name, cells, value, place / key))
+    return settings

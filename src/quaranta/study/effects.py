@@ -1,0 +1,133 @@
+"""What an intervention scales, and by how much."""
+
+import numpy as np
+
+from quaranta._errors import listing, suggestion
+from quaranta.data import align_series, read_series
+from quaranta.study import schema
+from quaranta.study.expression import ONE, Number, call, names_in
+from quaranta.study.place import Place
+from quaranta.study.resolved import Contacts, Drive, Effect, Mobility, Model
+from quaranta.study.scope import Scope
+
+
+def resolve_effects(
+    spec: schema.Intervention,
+    model: Model,
+    contacts: Contacts | None,
+    mobility: Mobility | None,
+    scope: Scope,
+    place: Place,
+) -> tuple[Effect, ...]:
+    effects = []
+    for target, given in spec.scale.items():
+        where = place / "scale" / target
+        _check_target(target, model, mobility, scope, where.key)
+        if not isinstance(given, dict):
+            effects.append(_effect(target, None, given, scope, where))
+            continue
+        settings = contacts.settings if contacts and target == "contacts" else ()
+        if not settings or not given:
+            raise where.error(
+                'write a factor, {file: …} or {by_day: …}. Only "contacts" takes settings, and '
+                "only those under population.contacts.settings."
+            )
+        for setting, factor in given.items():
+            scope.one_of(setting, settings, "setting", (where / setting).key)
+            effects.append(_effect(target, setting, factor, scope, where / setting))
+    return tuple(effects)
+
+
+def _check_target(
+    target: str, model: Model, mobility: Mobility | None, scope: Scope, place: Place
+) -> None:
+    if target == "mobility" and mobility is None:
+        raise place.error('the study has no travel to scale. Add "mobility" under "population".')
+    if target in ("contacts", "mobility"):
+        if not model.has_exposure:
+            raise place.error(
+                f'"{target}" acts through exposure(…), which no rate uses. '
+                "Write the rate as beta * exposure(I), or scale a parameter."
+            )
+        return
+    if target not in scope.parameters.names:
+        known = ["contacts", "mobility", *scope.parameters.names]
+        raise place.error(f'cannot scale "{target}". {suggestion(target, known)}')
+    used = [
+        name for expr in model.expressions for name in names_in(expr) if name in scope.parameters
+    ]
+    derived = [
+        x for x in dict.fromkeys(used) if x != target and target in scope.parameters.behind([x])
+    ]
+    if target not in used:
+        mend = (
+            f"Scale {listing(derived)} instead, or move that under model.definitions."
+            if derived
+            else "Scale a parameter that a rate uses."
+        )
+        raise place.error(f'no rate uses "{target}" itself, so scaling it changes nothing. {mend}')
+    if derived:
+        scope.warnings.append(
+            f'Scaling "{target}" does not change {listing(derived)}, worked out from it before the '
+            "run. Move that under model.definitions if it should follow."
+        )
+    scope.scaled.setdefault(target, str(place.path[1]))
+
+
+def _effect(
+    target: str,
+    setting: str | None,
+    given: str | schema.FactorFile | schema.FactorByDay,
+    scope: Scope,
+    place: Place,
+) -> Effect:
+    if isinstance(given, str):
+        return Effect(target, setting, scope.number(given, place, "what remains", low=0), None)
+    if isinstance(given, schema.FactorFile):
+        drive = _read_drive(given, scope, place)
+    else:
+        drive = _written_drive(given, scope, place / "by_day")
+    weight = scope.formula(given.weight, place / "weight")
+    for extreme in (drive.remaining.min(), drive.remaining.max()):
+        scope.require(
+            call("+", ONE, call("*", weight, Number(float(extreme) - 1))),
+            place,
+            "the table takes the factor to {value}. Give what remains, 0 or more: 0.6 keeps 60%.",
+            low=0,
+        )
+    if drive.remaining.max() > 10:
+        scope.warnings.append(
+            f"The table for {place.subject} multiplies by up to {drive.remaining.max():g}. "
+            "If it is in per cent, divide it by 100."
+        )
+    return Effect(target, setting, call("-", ONE, weight), drive)
+
+
+def _written_drive(spec: schema.FactorByDay, scope: Scope, place: Place) -> Drive:
+    rows: dict[float, float] = {}
+    for key, remaining in spec.by_day.items():
+        day = scope.formula(key, (place / key).key)
+        if not isinstance(day, Number) or day.value in rows:
+            raise (place / key).key.error("write a plain day or date here, each only once.")
+        rows[day.value] = remaining
+    days = sorted(rows)
+    return Drive(np.array(days), np.array([[rows[day]] for day in days]))
+
+
+def _read_drive(spec: schema.FactorFile, scope: Scope, place: Place) -> Drive:
+    geography = scope.cells.geography
+    with scope.reading(place):
+        series = read_series(scope.inputs.source(spec.file, place), spec)
+        if series.regions and geography is None:
+            raise place.error(
+                'the table has regions but the study has none. Pick one with "where".'
+            )
+        table = align_series(
+            series, start=scope.day_zero, geography=geography, groups=(), by=None, state=True
+        )
+    scope.warnings += table.notes
+    values = np.ones((len(table.days) + 1, table.values.shape[1]))
+    for row, given in enumerate(table.values[:, :, 0], start=1):
+        values[row] = np.where(np.isnan(given), values[row - 1], given)
+    remaining = values[1:, scope.cells.unit_of(table.level)] if table.level else values[1:]
+    return Drive(table.days.astype(float), remaining)

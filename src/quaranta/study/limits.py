@@ -1,0 +1,15 @@
+"""How large a study may be. Each limit is far above what real studies need."""
+
+FILE_BYTES = 500_000
+YAML_DEPTH = 30
+YAML_VALUES = 200_000  # after aliases are expanded
+EXPRESSION_LENGTH = 5_000
+EXPRESSION_DEPTH = 120
+EXPRESSION_TERMS = 5_000  # after definitions are expanded
+PARAMETER_CHAIN = 50
+COMPARTMENTS = 200
+FLOWS = 1_000
+STAGES = 1_000
+GROUPS = 200
+DAYS = 100_000
+REPLICATES = 10_000_000

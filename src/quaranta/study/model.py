@@ -1,0 +1,185 @@
+"""The `model` section: compartments, flows, memories and definitions."""
+
+import graphlib
+
+import numpy as np
+
+from quaranta.study import schema
+from quaranta.study.expression import (
+    NATIONAL,
+    Call,
+    Expr,
+    Name,
+    Text,
+    call,
+    names_in,
+    rewrite,
+    substitute,
+)
+from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.place import Place
+from quaranta.study.resolved import Flow, Memory, Model
+from quaranta.study.scope import Grammar, Scope
+from quaranta.study.sums import counted_once, refuse_varying
+
+_CELL_FUNCTIONS = dict.fromkeys(("exposure", "regional", "national"), (1,))
+_RATE = Grammar(("compartment", "memory", "definition", "day"), _CELL_FUNCTIONS)
+_REMEMBERED = Grammar((*_RATE.roles, "flow"), _CELL_FUNCTIONS | {"sum": (1,)})
+_STEPS_A_DAY = 10
+
+
+def declare_model(spec: schema.Model, scope: Scope, place: Place) -> None:
+    for index, name in enumerate(spec.compartments):
+        scope.declare(name, "compartment", place / "compartments" / index)
+    for key, role in (("flows", "flow"), ("memories", "memory"), ("definitions", "definition")):
+        for name in getattr(spec, key):
+            scope.declare(name, role, (place / key / name).key)
+
+
+def resolve_model(spec: schema.Model, scope: Scope, place: Place) -> Model:
+    definitions = _resolve_definitions(spec, scope, place / "definitions")
+    flows = tuple(
+        _flow(name, one, scope, place / "flows" / name) for name, one in spec.flows.items()
+    )
+    for key in ("dead", "infected"):
+        for index, name in enumerate(getattr(spec, key)):
+            scope.one_of(name, spec.compartments, "compartment", place / key / index)
+            if name == spec.compartments[0]:
+                raise (place / key / index).error(
+                    f'everyone starts in "{name}", the first compartment. Put another first.'
+                )
+    daily = spec.time == "daily"
+    memories = tuple(
+        _memory(name, one, flows, daily, scope, place / "memories" / name)
+        for name, one in spec.memories.items()
+    )
+    return Model(
+        tuple(spec.compartments),
+        flows,
+        memories,
+        definitions,
+        tuple(spec.dead),
+        tuple(spec.infected),
+        daily,
+        spec.tolerance,
+        _steps_a_day(spec, scope, place / "step"),
+    )
+
+
+def _resolve_definitions(spec: schema.Model, scope: Scope, place: Place) -> dict[str, Expr]:
+    written = {
+        name: scope.written(text, place / name, _RATE) for name, text in spec.definitions.items()
+    }
+    uses = {name: [x for x in names_in(expr) if x in written] for name, expr in written.items()}
+    try:
+        for name in graphlib.TopologicalSorter(uses).static_order():
+            scope.definitions[name] = scope.expanded(written[name], place / name)
+    except graphlib.CycleError as error:
+        circle = error.args[1]
+        raise (place / circle[0]).error(
+            f"these depend on each other: {' → '.join(circle)}. Break the circle."
+        ) from None
+    return written
+
+
+def _flow(name: str, spec: schema.Flow, scope: Scope, place: Place) -> Flow:
+    for key, end in (("from", spec.source), ("to", spec.to)):
+        if end is not None:
+            scope.one_of(end, scope.named("compartment"), "compartment", place / key)
+    if spec.source is None and spec.to is None:
+        raise place.error('it has neither "from" nor "to". Add one or both.')
+    if spec.source == spec.to:
+        raise (place / "to").error(f'it goes from "{spec.to}" to itself. Change one end.')
+    key, wrong = ("inflow", "rate") if spec.source is None else ("rate", "inflow")
+    if getattr(spec, wrong) is not None:
+        raise (place / wrong).key.error(
+            'a flow with "from" takes "rate", per person and day. '
+            'One without takes "inflow", in people a day.'
+        )
+    if getattr(spec, key) is None:
+        raise place.error(f'"{key}" is missing. Add it.')
+    place = place / key
+    written = scope.written(getattr(spec, key), place, _RATE)
+    if spec.source and _has_factor(written, spec.source):
+        scope.warnings.append(
+            f'The rate of "{name}" is multiplied by {spec.source}. A rate is already per person in '
+            f"{spec.source}, so the flow goes as {spec.source} squared. "
+            "Remove it unless that is meant."
+        )
+    rate = _in_cell(scope.expanded(written, place), scope)
+    return Flow(name, spec.source, spec.to, rate, written, place)
+
+
+def _has_factor(expr: Expr, name: str) -> bool:
+    if isinstance(expr, Call) and expr.function in ("*", "/"):
+        return any(_has_factor(arg, name) for arg in expr.args[: 1 + (expr.function == "*")])
+    return expr == Name(name)
+
+
+def _gathered(expr: Expr, area: str, scope: Scope) -> Expr:
+    if scope.is_constant(expr):
+        if not scope.parameters.axes_of(expr):
+            return expr
+        expr = counted_once(expr, scope)
+    return call("gather", expr, Text(area))
+
+
+def _in_cell(expr: Expr, scope: Scope) -> Expr:
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Call) and node.function in ("regional", "national"):
+            area = scope.cells.finest if node.function == "regional" else NATIONAL
+            return _gathered(_in_cell(node.args[0], scope), area, scope)
+        return None
+
+    return rewrite(expr, rule)
+
+
+def _memory(
+    name: str, spec: schema.Memory, flows: tuple[Flow, ...], daily: bool, scope: Scope, place: Place
+) -> Memory:
+    area = scope.cells.area(spec.per, place / "per")
+    moving = {f.name: call("*", Name(f.source), f.rate) if f.source else f.rate for f in flows}
+
+    def in_cell(expr: Expr) -> Expr:
+        return substitute(_in_cell(expr, scope), moving)
+
+    def over_area(node: Expr) -> Expr | None:
+        match node:
+            case Call("sum", (inner,)):
+                return _gathered(in_cell(rewrite(inner, without_sum)), area, scope)
+            case Call(function) if function in _CELL_FUNCTIONS:
+                return in_cell(rewrite(node, without_sum))
+            case Name(known) if known == POPULATION or scope.roles[known] in (
+                "compartment",
+                "flow",
+            ):
+                return _gathered(in_cell(node), area, scope)
+            case Name(known) if known in scope.parameters:
+                refuse_varying(node, area, scope, place / "of")
+        return None
+
+    def without_sum(node: Expr) -> None:
+        if isinstance(node, Call) and node.function == "sum":
+            raise (place / "of").error("this is already added up. Remove sum(…).", node.span)
+
+    written = scope.written(spec.of, place / "of", _REMEMBERED)
+    of = scope.expanded(rewrite(scope.expanded(written, place / "of"), over_area), place / "of")
+    delay = scope.formula(spec.delay, place / "delay")
+    need = f"at least {spec.stages}, a day for each stage" if daily else "above 0"
+    complaint = f"the delay is {{value}}. It must be {need}."
+    scope.require(delay, place / "delay", complaint, low=spec.stages if daily else 1e-300)
+    initial = scope.number(spec.initial, place / "initial", "the initial value")
+    return Memory(name, of, written, delay, spec.stages, initial, area, place / "of")
+
+
+def _steps_a_day(spec: schema.Model, scope: Scope, place: Place) -> int:
+    if spec.step is None:
+        return 1 if spec.time == "daily" else _STEPS_A_DAY
+    written = scope.formula(spec.step, place)
+    step = np.nan if names_in(written) else Values(scope.parameters)(written).item()
+    count = round(1 / step) if 1e-5 <= step <= 1 else 0
+    if not abs(count * step - 1) < 1e-3:
+        raise place.error("this must be a plain number that divides one day, such as 0.25 or 1/24.")
+    if spec.time == "daily" and count != 1:
+        raise place.error('a daily model has a step of one day. Remove "step".')
+    return count

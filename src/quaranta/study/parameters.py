@@ -1,0 +1,176 @@
+"""Parameters, and their values for a batch of runs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quaranta._errors import suggestion
+from quaranta.study import limits
+from quaranta.study.cells import GROUP, Axes, Cells
+from quaranta.study.evaluate import evaluate
+from quaranta.study.expression import Expr, Name, names_in
+from quaranta.study.place import Place
+
+POPULATION = "population"
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A value for a parameter, in all cells or in some. Its own name means its earlier value."""
+
+    name: str
+    cells: np.ndarray | None
+    value: Expr | np.ndarray  # an array has one number for each run
+    place: Place
+
+    @property
+    def uses(self) -> list[str]:
+        return names_in(self.value) if isinstance(self.value, Expr) else []
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    cells: Cells
+    axes: dict[str, Axes]
+    settings: tuple[Setting, ...]  # later ones win
+    # The setting that stands in for a parameter set from R0, and that R0.
+    from_r0: tuple[Setting, Expr] | None = None
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.axes
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.axes if name != POPULATION]
+
+    def axes_of(self, expr: Expr) -> Axes:
+        return frozenset().union(*(self.axes.get(name, ()) for name in names_in(expr)))
+
+    def plus(self, settings: Iterable[Setting]) -> "Parameters":
+        return replace(self, settings=(*self.settings, *settings))
+
+    def target(self, key: str, place: Place) -> tuple[str, np.ndarray | None]:
+        """The parameter and the cells that `name` or `name[label]` means."""
+        name, bracket, label = (part.strip() for part in key.partition("["))
+        if name not in self.names:
+            raise place.error(f'unknown parameter "{name}". {suggestion(name, self.names)}')
+        if not bracket:
+            return name, None
+        own = self.axes[name]
+        if not own:
+            raise place.error(
+                f'"{name}" is one number for everyone. To let it differ, declare it as '
+                "{per: region, value: …} or {per: group, value: …}."
+            )
+        # Its own levels first, then any level that is made of whole units of those.
+        cells, label = self.cells, label.removesuffix("]").strip().strip("\"'")
+        axes = [axis for axis in [*cells.levels, GROUP] if axis in own]
+        if not any(label in cells.labels(axis) for axis in axes):
+            axes += [
+                level
+                for level in cells.levels
+                if level not in own and any(cells.is_uniform(frozenset({level}), a) for a in own)
+            ]
+        return name, cells.find_qualified(label, axes, place)
+
+    def elements(self, name: str) -> list[str]:
+        """`name[label]` for each label along the one axis that it differs by, or else nothing."""
+        axes = self.axes[name]
+        return [f"{name}[{x}]" for axis in axes for x in self.cells.labels(axis) if len(axes) == 1]
+
+    def given(self, columns: Mapping[str, np.ndarray], place: Place) -> "Parameters":
+        """With one value for each run of a batch."""
+        ordered = sorted(columns, key=lambda key: "[" in key)
+        return self.plus(Setting(*self.target(key, place), columns[key], place) for key in ordered)
+
+    def in_effect(self) -> dict[str, list[Setting]]:
+        """Each parameter's settings, without those that a later one replaces whole."""
+        chains: dict[str, list[Setting]] = {}
+        for setting in self.settings:
+            if setting.cells is None and setting.name not in setting.uses:
+                chains[setting.name] = []
+            chains.setdefault(setting.name, []).append(setting)
+        return chains
+
+    def behind(self, names: Iterable[str]) -> set[str]:
+        """These parameters, and all that they are worked out from."""
+        chains, found, waiting = self.in_effect(), set(), list(names)
+        while waiting:
+            name = waiting.pop()
+            if name in chains and name not in found:
+                found.add(name)
+                for setting in chains[name]:
+                    waiting += setting.uses
+                    if self.from_r0 and setting is self.from_r0[0]:
+                        waiting += names_in(self.from_r0[1])
+        return found
+
+
+class Values:
+    """Expressions of parameters as arrays over (run, group, region); any may have length 1."""
+
+    def __init__(self, parameters: Parameters, solved: np.ndarray | None = None) -> None:
+        """`solved` is the value of the parameter that is set from R0."""
+        self.parameters = parameters
+        self.solved = solved
+        self._chains = parameters.in_effect()
+        self._known: dict[str, np.ndarray] = {}
+        self._open: list[str] = []
+
+    def __call__(self, expr: Expr) -> np.ndarray:
+        return _with_three_axes(evaluate(expr, self._look_up))
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._known:
+            self._known[name] = self._work_out(name)
+        return self._known[name]
+
+    def of_key(self, key: str, place: Place) -> np.ndarray:
+        """For each run, the mean of `name` or `name[label]` over its cells."""
+        name, mask = self.parameters.target(key, place)
+        values = self[name]
+        if mask is not None:
+            shape = self.parameters.cells.shape
+            values = np.broadcast_to(values, (len(values), *shape))[:, np.broadcast_to(mask, shape)]
+        values = values.reshape(len(values), -1)
+        return values[:, 0] + (values - values[:, :1]).mean(axis=1)
+
+    def _look_up(self, node: Expr) -> np.ndarray:
+        assert isinstance(node, Name)
+        return self[node.name]
+
+    def _work_out(self, name: str) -> np.ndarray:
+        chain = self._chains[name]
+        self._refuse_circle(name, chain)
+        self._open.append(name)
+        self._known[name] = np.full((1, 1, 1), np.nan)
+        from_r0 = self.parameters.from_r0
+        for setting in chain:
+            if from_r0 and setting is from_r0[0] and self.solved is not None:
+                value = self.solved.reshape(-1, 1, 1)
+            elif isinstance(setting.value, Expr):
+                for other in set(setting.uses) & set(self._open[:-1]):
+                    self._refuse_circle(other, chain)
+                value = self(setting.value)
+            else:
+                value = setting.value.reshape(-1, 1, 1)
+            if setting.cells is not None:
+                value = np.where(setting.cells, value, self._known[name])
+            self._known[name] = value
+        self._open.pop()
+        return self._known[name]
+
+    def _refuse_circle(self, name: str, chain: Sequence[Setting]) -> None:
+        if name in self._open:
+            circle = " → ".join([*self._open[self._open.index(name) :], name])
+            raise chain[-1].place.error(f"these depend on each other: {circle}. Give one a number.")
+        if len(self._open) > limits.PARAMETER_CHAIN:
+            raise chain[-1].place.error(
+                f"it ends a chain of over {limits.PARAMETER_CHAIN} parameters, each worked out "
+                "from the last. Shorten the chain."
+            )
+
+
+def _with_three_axes(values: np.ndarray) -> np.ndarray:
+    return values.reshape((1,) * (3 - values.ndim) + values.shape)

@@ -1,0 +1,46 @@
+"""What a study's numbers must satisfy, whichever parameter values it is run with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.study.cells import Cells
+from quaranta.study.expression import Expr
+from quaranta.study.place import Place
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """`value` is finite and from `low` to `high`. `complaint` shows it at `{value}`."""
+
+    value: Expr
+    place: Place
+    complaint: str
+    low: float = -np.inf
+    high: float = np.inf
+    # A likely slip when written down, but harmless when a search wanders there.
+    only_as_written: bool = False
+
+    def broken(self, values: np.ndarray) -> np.ndarray:
+        return ~(np.isfinite(values) & (values >= self.low) & (values <= self.high))
+
+    def error(self, values: np.ndarray, cells: Cells, context: str = "") -> QuarantaError:
+        """`values` are one run's, over cells."""
+        everywhere = np.broadcast_to(values, cells.shape).ravel()
+        cell = int(self.broken(everywhere).argmax())
+        shown = f"{everywhere[cell]:,.6g}" + (cells.name_of(cell) if values.size > 1 else "")
+        return self.place.error(self.complaint.replace("{value}", shown) + context)
+
+
+def check_as_written(
+    requirements: tuple[Requirement, ...],
+    value_of: Callable[[Expr], np.ndarray],
+    cells: Cells,
+    context: str,
+) -> None:
+    for requirement in requirements:
+        values = value_of(requirement.value)[0]
+        if requirement.broken(values).any():
+            raise requirement.error(values, cells, context)

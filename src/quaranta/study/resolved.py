@@ -1,0 +1,208 @@
+"""A study in its explicit form: every name checked, every table read, every default filled in.
+
+Arrays over cells have the axes (group, region). Either has length 1 where nothing varies along it.
+"""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from quaranta.data import Observed
+from quaranta.study.cells import Cells
+from quaranta.study.expression import Expr, calls_to
+from quaranta.study.inputs import Inputs
+from quaranta.study.parameters import Parameters, Setting
+from quaranta.study.place import Place
+from quaranta.study.requirements import Requirement
+from quaranta.study.schema import StudyFile
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str
+    source: str | None
+    target: str | None
+    rate: Expr  # with definitions expanded; people a day when there is no source
+    written: Expr
+    place: Place
+
+
+@dataclass(frozen=True)
+class Memory:
+    name: str
+    of: Expr  # with totals made explicit as gather(X, level)
+    written: Expr
+    delay: Expr
+    stages: int
+    initial: Expr
+    area: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class Model:
+    compartments: tuple[str, ...]
+    flows: tuple[Flow, ...]
+    memories: tuple[Memory, ...]
+    definitions: dict[str, Expr]
+    dead: tuple[str, ...]
+    infected: tuple[str, ...]
+    daily: bool
+    tolerance: float
+    steps_a_day: int
+
+    @property
+    def expressions(self) -> list[Expr]:
+        return [flow.rate for flow in self.flows] + [memory.of for memory in self.memories]
+
+    @property
+    def has_exposure(self) -> bool:
+        return any(calls_to(expr, "exposure") for expr in self.expressions)
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """Each variable's role, in the order of the result's columns."""
+        return (
+            dict.fromkeys(self.compartments, "compartment")
+            | {memory.name: "memory" for memory in self.memories}
+            | {flow.name: "flow" for flow in self.flows}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts:
+    settings: tuple[str, ...]  # empty when there is one matrix
+    matrices: np.ndarray  # (setting, exposed, met), with 0 where `formulas` has the entry
+    formulas: dict[tuple[int, int, int], Expr]
+
+
+@dataclass(frozen=True, eq=False)
+class Mobility:
+    """Links between different regions, sorted by origin."""
+
+    mixing: Literal["commuting", "direct", "activity"]
+    origin: np.ndarray
+    destination: np.ndarray
+    shares: np.ndarray  # (period, link): Z, or W for activity mixing
+    days: np.ndarray  # when each period but the first begins
+    activity: Expr
+    travelling: Expr
+    modelled_by: str | None
+
+
+@dataclass(frozen=True)
+class Seeding:
+    day: Expr
+    people: dict[str, Expr]  # in each cell
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """A dated table of what remains. Each row holds from its day until the next."""
+
+    days: np.ndarray
+    remaining: np.ndarray  # (day, region)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The factor is 1 + level × (value − 1), with level also times 1 − remaining under a drive."""
+
+    target: str  # "contacts", "mobility" or a parameter
+    setting: str | None
+    value: Expr
+    drive: Drive | None
+
+
+@dataclass(frozen=True)
+class Trigger:
+    condition: Expr
+    delay: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Intervention:
+    name: str
+    effects: tuple[Effect, ...]
+    start: Expr | Trigger | None
+    end: Expr | Trigger | None
+    duration: Expr | None
+    min_days: Expr
+    ramp_in: Expr
+    ramp_out: Expr
+    repeat: bool
+    area: str  # the level whose regions switch separately, or NATIONAL
+    cells: np.ndarray  # who is under it
+    trips: Literal["residents", "both", "entering"]
+    links: np.ndarray | None  # with `pairs`: the links that it acts on
+    place: Place
+
+    @property
+    def triggers(self) -> list[Trigger]:
+        return [moment for moment in (self.start, self.end) if isinstance(moment, Trigger)]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    without: frozenset[str]
+    settings: tuple[Setting, ...]
+
+
+@dataclass(frozen=True)
+class Count:
+    """A weighted sum of flows, or of compartments."""
+
+    terms: tuple[tuple[str, Expr], ...]
+    of_flows: bool
+
+
+@dataclass(frozen=True)
+class Observation:
+    matches: Count
+    data: Observed
+    place: Place
+
+
+@dataclass(frozen=True)
+class Capacity:
+    load: Count
+    limit: Expr
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A checked study, made by `quaranta.load`. It never changes.
+
+    Pass it to the package's functions. Only `title` is public.
+    """
+
+    title: str
+    start: datetime.date | None
+    days: int
+    cells: Cells
+    parameters: Parameters
+    model: Model
+    contacts: Contacts | None
+    mobility: Mobility | None
+    outlines: list[dict[str, Any]] | None
+    seedings: tuple[Seeding, ...]
+    interventions: tuple[Intervention, ...]
+    scenarios: dict[str, Scenario]
+    outcomes: dict[str, Expr]
+    observations: dict[str, Observation]
+    missing: dict[str, str]  # optional observations without a file, and how to get it
+    capacities: dict[str, Capacity]
+    draws: dict[str, np.ndarray]
+    replicates: int | None
+    seed: int
+    requirements: tuple[Requirement, ...]
+    warnings: tuple[str, ...]
+    inputs: Inputs
+    spec: StudyFile
+    document: dict[str, Any] = field(repr=False)
+    place: Place
+
+    def __repr__(self) -> str:
+        return f"<Study {self.title!r}: {self.days} days, scenarios {list(self.scenarios)}>"

@@ -1,0 +1,191 @@
+"""A study's document, resolved section by section into a `Study`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quaranta.data import read_numbers
+from quaranta.study import schema
+from quaranta.study.cells import Cells
+from quaranta.study.declared import declare_parameters, resolve_parameters, resolve_settings
+from quaranta.study.effects import resolve_effects
+from quaranta.study.expression import Name, names_in
+from quaranta.study.inputs import Inputs
+from quaranta.study.interventions import resolve_intervention
+from quaranta.study.mobility import resolve_mobility
+from quaranta.study.model import declare_model, resolve_model
+from quaranta.study.observations import resolve_observations
+from quaranta.study.outcomes import default_outcomes, resolve_outcomes
+from quaranta.study.parameters import Parameters, Values
+from quaranta.study.place import Place
+from quaranta.study.population import (
+    resolve_cells,
+    resolve_contacts,
+    resolve_outlines,
+    resolve_people,
+)
+from quaranta.study.requirements import check_as_written
+from quaranta.study.resolved import Capacity, Model, Scenario, Study
+from quaranta.study.scope import Scope
+from quaranta.study.section import validated
+from quaranta.study.seeding import resolve_seedings
+from quaranta.study.sums import resolve_count
+
+FORMAT = 1
+
+
+def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None) -> Study:
+    """`until` hides observations after that day."""
+    spec = _validated(document, root)
+    inputs = replace(inputs, recorded=spec.provenance.inputs if spec.provenance else {}, used={})
+    scope = _declared(spec, inputs, root)
+    model = resolve_model(spec.model, scope, root / "model")
+    contacts = resolve_contacts(spec.population, scope, root / "population")
+    mobility = resolve_mobility(spec.population, scope, root / "population")
+    # All effects come first, because a trigger may not use a parameter that any measure scales.
+    measures = {name: root / "interventions" / name for name in spec.interventions}
+    effects = {
+        name: resolve_effects(spec.interventions[name], model, contacts, mobility, scope, place)
+        for name, place in measures.items()
+    }
+    interventions = tuple(
+        resolve_intervention(name, spec.interventions[name], effects[name], mobility, scope, place)
+        for name, place in measures.items()
+    )
+    days, listed = spec.time.days, isinstance(document.get("initial"), list)
+    seedings = resolve_seedings(spec.initial, days, listed, scope, root / "initial")
+    formulas = spec.outcomes or default_outcomes(model)
+    outcomes = resolve_outcomes(formulas, days, list(measures), scope, root / "outcomes")
+    observations, missing = resolve_observations(spec, until, scope, root)
+    scenarios = _scenarios(spec, scope, root / "scenarios")
+    _check_report(spec.report, model, [*outcomes], [*scenarios], scope, root / "report")
+    study = Study(
+        title=spec.title or root.source.name,
+        start=spec.time.start,
+        days=days,
+        cells=scope.cells,
+        parameters=scope.parameters,
+        model=model,
+        contacts=contacts,
+        mobility=mobility,
+        outlines=resolve_outlines(spec.population, scope, root / "population"),
+        seedings=seedings,
+        interventions=interventions,
+        scenarios=scenarios,
+        outcomes=outcomes,
+        observations=observations,
+        missing=missing,
+        capacities=_capacities(spec.report, scope, root / "report" / "capacity"),
+        draws=_draws(spec.draws, scope, root / "draws"),
+        replicates=spec.replicates,
+        seed=spec.seed,
+        requirements=tuple(scope.requirements),
+        warnings=tuple(dict.fromkeys([*scope.warnings, *inputs.changes()])),
+        inputs=inputs,
+        spec=spec,
+        document=document,
+        place=root,
+    )
+    check_values(study)
+    return study
+
+
+def check_values(study: Study) -> None:
+    """Check the study's numbers in every scenario, as far as that needs no run."""
+    solved = study.parameters.from_r0[0].name if study.parameters.from_r0 else None
+    for name, scenario in study.scenarios.items():
+        parameters = study.parameters.plus(scenario.settings)
+        values = Values(parameters)
+        for parameter in parameters.axes:
+            values[parameter]
+        known = [
+            x for x in study.requirements if solved not in parameters.behind(names_in(x.value))
+        ]
+        context = f' (In scenario "{name}".)' if scenario.settings else ""
+        check_as_written(tuple(known), values, study.cells, context)
+
+
+def _validated(document: Any, root: Place) -> schema.StudyFile:
+    if not isinstance(document, dict):
+        raise root.error(
+            'this is not a study. "quaranta new my-study.yaml" writes one to start from.'
+        )
+    if type(document.get("format")) is int and document["format"] > FORMAT:
+        raise (root / "format").error(
+            f"this version of quaranta reads format {FORMAT} only. Upgrade quaranta."
+        )
+    if "format" not in document:
+        raise root.error(f'"format" is missing. Add "format: {FORMAT}" as the first line.')
+    spec = validated(schema.StudyFile, document, root)
+    if spec.time.start and not 1678 <= spec.time.start.year <= 9000:
+        raise (root / "time" / "start").error("write a date from the years 1678 to 9000.")
+    return spec
+
+
+def _declared(spec: schema.StudyFile, inputs: Inputs, root: Place) -> Scope:
+    """A scope that knows the study's cells, names and parameters."""
+    scope = Scope(spec.time.start, inputs, Parameters(Cells(None, ()), {}, ()))
+    scope.parameters = Parameters(
+        resolve_cells(spec.population, scope, root / "population"), {}, ()
+    )
+    declare_parameters(spec, scope, root)
+    declare_model(spec.model, scope, root / "model")
+    people = resolve_people(spec.population, scope, root / "population")
+    scope.parameters = resolve_parameters(spec, people, scope, root)
+    for name, declared in spec.parameters.items():
+        complaint = "its value is {value}. Make it a finite number."
+        if isinstance(declared, schema.FromR0):
+            complaint = "no value of it gives that R0. Check that the rate of infection uses it."
+        scope.require(Name(name), root / "parameters" / name, complaint)
+    return scope
+
+
+def _scenarios(spec: schema.StudyFile, scope: Scope, place: Place) -> dict[str, Scenario]:
+    scenarios = {}
+    for name, one in spec.scenarios.items():
+        where = place / name
+        if one.without and one.only is not None:
+            raise where.error('it has both "without" and "only". Keep one.')
+        for key in ("without", "only"):
+            for index, measure in enumerate(getattr(one, key) or []):
+                scope.one_of(measure, spec.interventions, "intervention", where / key / index)
+        without = one.without if one.only is None else set(spec.interventions) - set(one.only)
+        settings = resolve_settings(one.set, scope, where / "set")
+        scenarios[name] = Scenario(frozenset(without), tuple(settings))
+    return scenarios or {"baseline": Scenario(frozenset(), ())}
+
+
+def _check_report(
+    spec: schema.Report,
+    model: Model,
+    outcomes: list[str],
+    scenarios: list[str],
+    scope: Scope,
+    place: Place,
+) -> None:
+    for index, name in enumerate(spec.curves):
+        scope.one_of(name, model.roles, "compartment, flow or memory", place / "curves" / index)
+    for name in spec.labels:
+        scope.one_of(name, [*model.roles, *outcomes], "name", (place / "labels" / name).key)
+    if spec.reference is not None:
+        scope.one_of(spec.reference, scenarios, "scenario", place / "reference")
+
+
+def _capacities(spec: schema.Report, scope: Scope, place: Place) -> dict[str, Capacity]:
+    capacities = {}
+    for name, one in spec.capacity.items():
+        limit = scope.number(one.limit, place / name / "limit", "it", low=0)
+        if scope.parameters.axes_of(limit):
+            raise (place / name / "limit").error("write one number, for all regions and groups.")
+        capacities[name] = Capacity(resolve_count(one.of, scope, place / name / "of"), limit)
+    return capacities
+
+
+def _draws(spec: schema.Draws | None, scope: Scope, place: Place) -> dict[str, np.ndarray]:
+    if spec is None:
+        return {}
+    for index, key in enumerate(spec.parameters):
+        scope.parameters.target(key, place / "parameters" / index)
+    with scope.reading(place):
+        return read_numbers(scope.inputs.source(spec.file, place), spec.file, spec.parameters)

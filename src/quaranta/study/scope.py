@@ -1,0 +1,236 @@
+"""The names that a study declares, and the checking of expressions against them."""
+
+import datetime
+import functools
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta.study.cells import Cells
+from quaranta.study.evaluate import UNARY
+from quaranta.study.expression import (
+    BINDING,
+    Call,
+    Expr,
+    Name,
+    Number,
+    Select,
+    Text,
+    call,
+    names_in,
+    rewrite,
+    substitute,
+)
+from quaranta.study.inputs import Inputs
+from quaranta.study.parameters import POPULATION, Parameters
+from quaranta.study.parser import ExpressionError, check_size, parse
+from quaranta.study.place import Place
+from quaranta.study.requirements import Requirement
+
+RESERVED = {
+    "t": "the day",
+    POPULATION: "the number of people",
+    "contacts": "what an intervention scales",
+    "mobility": "what an intervention scales",
+    "and": "an operator",
+    "or": "an operator",
+    "not": "an operator",
+}
+RESULT_LABELS = (
+    *("scenario", "day", "date", "region", "group", "replicate"),
+    *("quantile", "outcome", "summary"),
+)
+
+_MANY = range(2, 1000)
+_MATHS: dict[str, Collection[int]] = dict.fromkeys(UNARY, (1,))
+_MATHS |= {"min": _MANY, "max": _MANY, "clip": (3,), "if": (3,)}
+# Functions whose argument is the name of an intervention.
+TIMINGS = ("start_day", "end_day", "days_in", "person_days")
+_HOMES = {
+    "a rate": ("exposure", "regional"),
+    "a trigger": ("peak",),
+    "an outcome": ("final", "at", "total", "peak_day", "first_day", *TIMINGS),
+    "a trigger or an outcome": ("sum", "national"),
+}
+
+
+@dataclass(frozen=True)
+class Grammar:
+    """What an expression may use in one kind of place, besides parameters and arithmetic."""
+
+    roles: tuple[str, ...] = ()
+    functions: Mapping[str, Collection[int]] = field(default_factory=dict)
+    selects: bool = False
+
+
+OF_PARAMETERS = Grammar()
+
+
+@dataclass
+class Scope:
+    """What is known so far while a study is resolved."""
+
+    day_zero: datetime.date | None
+    inputs: Inputs
+    parameters: Parameters
+    roles: dict[str, str] = field(default_factory=lambda: {"t": "day", POPULATION: "parameter"})
+    definitions: dict[str, Expr] = field(default_factory=dict)
+    scaled: dict[str, str] = field(default_factory=dict)  # parameter → an intervention scaling it
+    requirements: list[Requirement] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def cells(self) -> Cells:
+        return self.parameters.cells
+
+    def declare(self, name: str, role: str, place: Place) -> None:
+        if not name.isidentifier():
+            raise place.error(
+                f'"{name}" is not a valid name. Use letters, digits and _, and start with a letter.'
+            )
+        if name in RESERVED or (role != "parameter" and name in RESULT_LABELS):
+            use = RESERVED.get(name, "a label in the results")
+            raise place.error(f'"{name}" is reserved: it is {use}. Choose another name.')
+        if name in self.roles:
+            raise place.error(f'"{name}" is already a {self.roles[name]}. Rename one of them.')
+        self.roles[name] = role
+
+    def named(self, *roles: str) -> list[str]:
+        return [name for name, role in self.roles.items() if role in roles]
+
+    def one_of(self, name: str, known: Iterable[str], kind: str, place: Place) -> str:
+        if name not in known:
+            raise place.error(f'unknown {kind} "{name}". {suggestion(name, known)}')
+        return name
+
+    def formula(self, text: str, place: Place, grammar: Grammar = OF_PARAMETERS) -> Expr:
+        """The checked expression, with definitions expanded."""
+        return self.expanded(self.written(text, place, grammar), place)
+
+    def written(self, text: str, place: Place, grammar: Grammar) -> Expr:
+        with _reported_at(place):
+            checked = rewrite(parse(text, self.day_zero), lambda node: self._check(node, grammar))
+            check_size(checked)
+        return checked
+
+    def expanded(self, expr: Expr, place: Place) -> Expr:
+        expr = substitute(expr, self.definitions)
+        with _reported_at(place):
+            check_size(expr)
+        return expr
+
+    def number(
+        self, text: str, place: Place, what: str, low: float = -math.inf, high: float = math.inf
+    ) -> Expr:
+        """An expression of parameters whose value must lie from `low` to `high`."""
+        value = self.formula(text, place)
+        if high < math.inf:
+            need = f"from {low:,g} to {high:,g}"
+        else:
+            need = {-math.inf: "a finite number", 0: "0 or more"}.get(low, f"at least {low:g}")
+        self.require(value, place, f"{what} is {{value}}. It must be {need}.", low, high)
+        return value
+
+    def require(
+        self,
+        value: Expr,
+        place: Place,
+        complaint: str,
+        low: float = -math.inf,
+        high: float = math.inf,
+        *,
+        only_as_written: bool = False,
+    ) -> None:
+        self.requirements.append(Requirement(value, place, complaint, low, high, only_as_written))
+
+    def is_constant(self, expr: Expr) -> bool:
+        """Whether it keeps one value throughout a run."""
+        return all(self.roles.get(name) == "parameter" for name in names_in(expr))
+
+    @contextmanager
+    def reading(self, place: Place) -> Iterator[None]:
+        """Add the study's own line to what a reader says about a data file."""
+        try:
+            yield
+        except QuarantaError as error:
+            if str(error).startswith(f"{place.source.name}:"):
+                raise
+            raise place.error(str(error)) from None
+
+    def _check(self, node: Expr, grammar: Grammar) -> Expr | None:
+        match node:
+            case Name(name) if name == "pi" and name not in self.roles:
+                return Number(math.pi)
+            case Name():
+                self._check_name(node, grammar)
+            case Text():
+                raise ExpressionError(
+                    "text in quotes is not a number. Remove the quotes.", node.span
+                )
+            case Select() if not grammar.selects:
+                raise ExpressionError(
+                    "[…] picks regions or groups only in triggers and outcomes. Here, use a "
+                    "parameter that is 1 where you want it and 0 elsewhere.",
+                    node.span,
+                )
+            case Call(function) if function not in BINDING:
+                _check_call(node, grammar)
+                if function in TIMINGS:
+                    return node
+                args = [
+                    rewrite(arg, lambda inner: self._check(inner, grammar)) for arg in node.args
+                ]
+                return _in_simple_terms(Call(function, tuple(args), span=node.span))
+        return None
+
+    def _check_name(self, node: Name, grammar: Grammar) -> None:
+        allowed = self.named("parameter", *grammar.roles)
+        if node.name not in self.roles:
+            mend = suggestion(node.name, allowed)
+            if node.name == "N":
+                mend = 'Write "exposure(I)" for I / N, or "population" for the number of people.'
+            raise ExpressionError(f'unknown name "{node.name}". {mend}', node.span)
+        if node.name not in allowed:
+            kinds = ", ".join(["parameter", *(role for role in grammar.roles if role != "day")])
+            raise ExpressionError(
+                f'"{node.name}" is a {self.roles[node.name]}, which cannot be used here. '
+                f"Use a number or a {kinds}.",
+                node.span,
+            )
+
+
+@contextmanager
+def _reported_at(place: Place) -> Iterator[None]:
+    try:
+        yield
+    except ExpressionError as error:
+        raise place.error(str(error), error.span) from None
+
+
+def _check_call(node: Call, grammar: Grammar) -> None:
+    name = node.function
+    counts = [table[name] for table in (grammar.functions, _MATHS) if name in table]
+    if not counts:
+        home = next((home for home, functions in _HOMES.items() if name in functions), None)
+        if home:
+            mend = ' In an outcome, write "max".' if name == "peak" else " Remove it here."
+            raise ExpressionError(f"{name}(…) belongs in {home}.{mend}", node.span)
+        mend = suggestion(name, [*grammar.functions, *_MATHS])
+        raise ExpressionError(f'unknown function "{name}". {mend}', node.span)
+    if not any(len(node.args) in count for count in counts):
+        wanted = "2 or more" if counts[0] is _MANY else listing(counts[0]).replace('"', "")
+        raise ExpressionError(
+            f"{name}(…) has {len(node.args)} argument(s). Give it {wanted.replace(',', ' or')}.",
+            node.span,
+        )
+
+
+def _in_simple_terms(node: Call) -> Expr:
+    if node.function == "clip":
+        value, low, high = node.args
+        return call("min", call("max", value, low), high)
+    if node.function in ("min", "max") and len(node.args) > 2:
+        return functools.reduce(lambda a, b: call(node.function, a, b), node.args)
+    return node

@@ -1,0 +1,187 @@
+"""Adding things up over cells, for triggers, outcomes, memories and observations."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from quaranta.study.cells import GROUP
+from quaranta.study.evaluate import is_arithmetic
+from quaranta.study.expression import (
+    ASKED,
+    NATIONAL,
+    ONE,
+    Call,
+    Expr,
+    Name,
+    Select,
+    Table,
+    Total,
+    added,
+    call,
+    names_in,
+    rewrite,
+    times,
+)
+from quaranta.study.parameters import POPULATION
+from quaranta.study.place import Place
+from quaranta.study.resolved import Count
+from quaranta.study.scope import Grammar, Scope
+
+_COUNTED = Grammar(("compartment", "flow", "definition"), selects=True)
+
+
+def counted_once(expr: Expr, scope: Scope) -> Expr:
+    """Spread a parameter over cells so that their sum counts each of its values once."""
+    axes = scope.parameters.axes_of(expr)
+    classes = scope.cells.classes(axes)
+    sizes = np.bincount(classes.ravel())[classes]
+    return expr if (sizes == 1).all() else call("/", expr, Table(sizes.astype(float)))
+
+
+def refuse_varying(name: Name, area: str, scope: Scope, place: Place) -> None:
+    if not scope.cells.is_uniform(scope.parameters.axes[name.name], area):
+        raise place.error(
+            f'"{name.name}" differs by region or group, so it has no single value here. '
+            f"Add up cell by cell with sum(…), as in sum({name.name} * X).",
+            name.span,
+        )
+
+
+def _refuse_scaled(expr: Expr, scope: Scope, place: Place) -> None:
+    for name in names_in(expr):
+        if name in scope.scaled:
+            raise place.error(
+                f'"{name}" changes during the run, because "{scope.scaled[name]}" scales it. '
+                "Use a parameter that is not scaled, or count a flow whose rate has it."
+            )
+
+
+def _picked(node: Select, scope: Scope, place: Place) -> tuple[Expr, bool]:
+    """The cells that `X[…]` picks, and whether it names regions."""
+    cells = scope.cells
+    axes = [GROUP] * bool(cells.groups) + cells.levels
+    picks: dict[bool, np.ndarray] = {}
+    for level, label in node.labels:
+        among = axes
+        if level is not None:
+            among = [GROUP] if level == "group" else [cells.area(level, place)]
+        axis, mask = cells.find(label.text, [a for a in among if a in axes], place, label.span)
+        picks[axis != GROUP] = picks.get(axis != GROUP, False) | mask
+    mask = np.ones(cells.shape) * picks.get(True, 1) * picks.get(False, 1)
+    return Table(mask), True in picks
+
+
+def weighted_terms(expr: Expr, scope: Scope, place: Place) -> list[tuple[str | None, Expr]]:
+    """A weighted sum, as its variables and their weights. A constant term has no variable."""
+
+    def weighted(inner: Expr, operator: str, weight: Expr) -> list[tuple[str | None, Expr]]:
+        terms = weighted_terms(inner, scope, place)
+        if operator == "*":
+            return [(name, times(own, weight)) for name, own in terms]
+        return [(name, call("/", own, weight)) for name, own in terms]
+
+    def is_weight(inner: Expr) -> bool:
+        return scope.is_constant(inner) and is_arithmetic(inner)
+
+    match expr:
+        case _ if is_weight(expr):
+            return [(None, expr)]
+        case Name(name) if scope.roles[name] in ("compartment", "flow"):
+            return [(name, ONE)]
+        case Select(target):
+            return weighted(target, "*", _picked(expr, scope, place)[0])
+        case Call("sum", (inner,)):
+            return weighted_terms(inner, scope, place)
+        case Call("+", (left, right)):
+            return weighted_terms(left, scope, place) + weighted_terms(right, scope, place)
+        case Call("-", (left, right)):
+            return weighted_terms(call("+", left, call("negate", right)), scope, place)
+        case Call("negate", (inner,)):
+            return weighted(inner, "*", call("negate", ONE))
+        case Call("*" | "/" as operator, (inner, weight)) if is_weight(weight):
+            return weighted(inner, operator, weight)
+        case Call("*", (weight, inner)) if is_weight(weight):
+            return weighted(inner, "*", weight)
+    raise place.error(
+        "this must be a weighted sum of compartments or flows, such as A + 0.5 * B.", expr.span
+    )
+
+
+def resolve_count(text: str, scope: Scope, place: Place) -> Count:
+    expr = scope.formula(text, place, replace(_COUNTED, functions={"sum": (1,)}))
+    _refuse_scaled(expr, scope, place)
+    terms = weighted_terms(expr, scope, place)
+    roles = {scope.roles.get(name or "") for name, _ in terms}
+    if roles not in ({"flow"}, {"compartment"}):
+        raise place.error("add up flows only, or compartments only, with no constant term.")
+    for _, weight in terms:
+        scope.require(weight, place, "a weight is {value}. It must be a finite number.")
+    return Count(tuple((str(name), weight) for name, weight in terms), roles == {"flow"})
+
+
+@dataclass(frozen=True)
+class Adder:
+    """Turns an expression about an area into one of explicit totals."""
+
+    area: str
+    scope: Scope
+    place: Place
+    within: Expr = ONE
+
+    def __call__(self, expr: Expr) -> Expr:
+        _refuse_scaled(expr, self.scope, self.place)
+        return rewrite(expr, self._rule)
+
+    def summed(self, expr: Expr, running: bool = False) -> Expr:
+        """Cell by cell. `running` accumulates since the run began."""
+        _refuse_scaled(expr, self.scope, self.place)
+        if isinstance(expr, Select):
+            return self._inside(expr).summed(expr.target, running)
+        totals: list[Expr] = []
+        for name, weight in weighted_terms(expr, self.scope, self.place):
+            self.scope.require(weight, self.place, "a weight is {value}. It must be finite.")
+            if name is not None:
+                totals.append(self._total(name, weight, running))
+            elif running:
+                raise self.place.error("total(…) adds up flows or compartments. Name one in it.")
+            elif self.scope.parameters.axes_of(weight):
+                totals.append(self._total(None, counted_once(weight, self.scope)))
+            else:
+                totals.append(weight)
+        return added(totals)
+
+    def _total(self, name: str | None, weight: Expr, running: bool = False) -> Total:
+        reading: Literal["now", "daily", "running"] = "now"
+        if running or self.scope.roles.get(name or "") == "flow":
+            reading = "running" if running else "daily"
+        return Total(name, reading, times(weight, self.within), self.area)
+
+    def _inside(self, node: Select) -> "Adder":
+        mask, names_regions = _picked(node, self.scope, self.place)
+        area = NATIONAL if names_regions else self.area
+        return replace(self, area=area, within=times(self.within, mask))
+
+    def _rule(self, node: Expr) -> Expr | None:
+        people = Name(POPULATION)
+        match node:
+            case Name(name) if name == POPULATION:
+                return self._total(None, people)
+            case Name(name) if self.scope.roles[name] == "parameter":
+                area = NATIONAL if self.area == ASKED else self.area
+                refuse_varying(node, area, self.scope, self.place)
+            case Name(name) if self.scope.roles[name] == "memory":
+                return call("/", self._total(name, people), self._total(None, people))
+            case Name(name) if name != "t":
+                return self._total(name, ONE)
+            case Select(target):
+                return self._inside(node)(target)
+            case Call("national", (inner,)):
+                return replace(self, area=NATIONAL)(inner)
+            case Call("sum", (inner,)):
+                return self.summed(inner)
+            case Call("total", (inner,)):
+                return self.summed(inner, running=True)
+            case Call("exposure" | "regional" as function):
+                raise self.place.error(f"{function}(…) belongs in a rate, not in what this uses.")
+        return None

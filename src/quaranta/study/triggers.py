@@ -1,0 +1,38 @@
+"""Conditions on a run's totals."""
+
+from quaranta.study.expression import COMPARISONS, Call, Expr, calls_to
+from quaranta.study.place import Place
+from quaranta.study.scope import Grammar, Scope
+from quaranta.study.sums import Adder
+
+WATCHED_ROLES = ("compartment", "flow", "memory", "definition", "day")
+_CONDITION = Grammar(
+    WATCHED_ROLES, dict.fromkeys(("peak", "total", "sum", "national"), (1,)), selects=True
+)
+
+
+def resolve_condition(text: str, area: str, scope: Scope, place: Place) -> Expr:
+    return watched_condition(scope.formula(text, place, _CONDITION), Adder(area, scope, place))
+
+
+def watched_condition(expr: Expr, adder: Adder) -> Expr:
+    condition = adder(expr)
+    _check_shape(condition, adder.place)
+    for peak in calls_to(condition, "peak"):
+        if calls_to(peak.args[0], "peak"):
+            raise adder.place.error("peak(…) cannot hold another. Remove one.", peak.span)
+    return condition
+
+
+def _check_shape(expr: Expr, place: Place) -> None:
+    if isinstance(expr, Call) and expr.function in ("and", "or", "not"):
+        for arg in expr.args:
+            _check_shape(arg, place)
+    elif not isinstance(expr, Call) or expr.function not in COMPARISONS:
+        raise place.error("this is not a condition. Compare two things, as in I > 1000.", expr.span)
+    elif expr.function in ("==", "!="):
+        raise place.error(
+            "a changing number may pass a value without ever equalling it. "
+            "Use <, <=, > or >=, as in I < 1.",
+            expr.span,
+        )
