@@ -1,0 +1,135 @@
+"""Running one chunk: one scenario, for some of the parameter sets."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.engine.failures import failure_error
+from quaranta.engine.framing import build_frame, routines
+from quaranta.engine.grids import Grids
+from quaranta.engine.kernel.frame import Frame
+from quaranta.engine.kernel.structs import invoke
+from quaranta.engine.measuring import outcomes_of
+from quaranta.engine.plan import Plan
+from quaranta.engine.r0_setting import values_for
+from quaranta.study.place import argument
+
+_EVENTS_A_SITE = 8
+
+
+@dataclass(frozen=True)
+class Chunk:
+    scenario: str
+    runs: int
+    columns: Mapping[str, np.ndarray]  # a value of `name` or `name[label]` for each run
+    streams: np.ndarray  # each run's random stream
+
+
+class ChunkResult(TypedDict):
+    """Every array has the run first, and is NaN for a run that failed."""
+
+    outcomes: dict[str, np.ndarray]  # by area: (run, outcome, unit)
+    outputs: dict[Hashable, np.ndarray]  # (run, day, group, region)
+    events: np.ndarray  # rows of run, intervention, unit, 1 for a start or 0, day
+    failed: np.ndarray
+    first_failure: str | None
+    fastest: np.ndarray
+
+
+def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
+    study, scenario = plan.study, plan.study.scenarios[chunk.scenario]
+    parameters = study.parameters.given(chunk.columns, argument(study.place.source.name))
+    grids = Grids(values_for(study, parameters.plus(scenario.settings)), chunk.runs)
+    failed, error = _broken_requirements(plan, chunk, grids)
+    kept = np.flatnonzero(~failed)
+    if failed.any():
+        grids = Grids(grids.values, len(kept), kept)
+    outputs = {
+        key: np.zeros((len(kept), study.days + 1, *output.shape(study)))
+        for key, output in plan.outputs.items()
+    }
+    outcomes = {
+        area: np.empty((0, len(study.outcomes), len(study.cells.first_regions(area))))
+        for area in plan.areas
+    }
+    events, fastest = np.empty((0, 5)), np.zeros(len(study.model.compartments))
+    if len(kept):
+        frame = _run(plan, grids, scenario.without, chunk.streams[kept], outputs)
+        outcomes = {area: outcomes_of(plan, frame, grids, area) for area in plan.areas}
+        events, fastest = frame.events[: frame.event_count[0]], frame.fastest
+        events = events[events[:, 1] < len(study.interventions)]
+        events[:, 0] = kept[events[:, 0].astype(int)]
+        stopped = np.flatnonzero(frame.failures[:, 0])
+        failed[kept[stopped]] = True
+        if len(stopped) and kept[stopped[0]] == failed.argmax():
+            context = _context(plan, chunk, kept[stopped[0]])
+            error = failure_error(plan, frame.failures[stopped[0]], context)
+    if failed.any():
+        outcomes = {area: _with_gaps(values, kept, failed) for area, values in outcomes.items()}
+        outputs = {key: _with_gaps(values, kept, failed) for key, values in outputs.items()}
+        events = events[~failed[events[:, 0].astype(int)]]
+    return ChunkResult(
+        outcomes=outcomes,
+        outputs=outputs,
+        events=events,
+        failed=failed,
+        first_failure=None if error is None else str(error),
+        fastest=fastest,
+    )
+
+
+def _run(
+    plan: Plan,
+    grids: Grids,
+    without: frozenset[str],
+    streams: np.ndarray,
+    outputs: dict[Hashable, np.ndarray],
+) -> Frame:
+    sites = sum(len(grids.cells.first_regions(one.measure.area)) for one in plan.measures)
+    room = _EVENTS_A_SITE * sites * grids.runs * plan.keeps_events
+    while True:
+        frame = build_frame(plan, grids, without, streams, outputs, room)
+        invoke(routines(plan)[0], frame, 0, 0)
+        if frame.event_count[0] <= room or not plan.keeps_events:
+            return frame
+        # Runs repeat exactly, so the second time there is just enough room.
+        room = int(frame.event_count[0])
+        for output in outputs.values():
+            output.fill(0)
+
+
+def _broken_requirements(
+    plan: Plan, chunk: Chunk, grids: Grids
+) -> tuple[np.ndarray, QuarantaError | None]:
+    """Which runs have values that cannot be run, and the error for the first of them."""
+    failed, error = np.zeros(chunk.runs, dtype=bool), None
+    for requirement in plan.study.requirements:
+        if requirement.only_as_written:
+            continue
+        values = grids.of(requirement.value)
+        broken = requirement.broken(values).any(axis=(1, 2))
+        if broken.any():
+            run = int(broken.argmax())
+            if error is None or run < failed.argmax():
+                error = requirement.error(values[run], grids.cells, _context(plan, chunk, run))
+            failed |= broken
+    return failed, error
+
+
+def _context(plan: Plan, chunk: Chunk, run: int) -> str:
+    parts = [f"{key} = {column[run]:.6g}" for key, column in list(chunk.columns.items())[:8]]
+    text = f"with {', '.join(parts)}" if parts else ""
+    if len(plan.study.scenarios) > 1:
+        text = f'in scenario "{chunk.scenario}" {text}'.strip()
+    return f" (This is {text}.)" if text else ""
+
+
+def _with_gaps(values: np.ndarray, kept: np.ndarray, failed: np.ndarray) -> np.ndarray:
+    if len(kept) < len(failed):
+        values, own = np.empty((len(failed), *values.shape[1:])), values
+        values[kept] = own
+    values[failed] = np.nan
+    return values

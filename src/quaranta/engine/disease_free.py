@@ -1,0 +1,44 @@
+"""The conditions under which R0 and the control number are defined."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from quaranta.engine.framing_mixing import contact_matrices
+from quaranta.engine.grids import Grids
+from quaranta.engine.infection import Infection
+from quaranta.engine.layout import input_bases, scaled_inputs
+from quaranta.engine.linear import Conditions, Moment
+from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.resolved import Study
+
+
+def disease_free(
+    study: Study, infection: Infection, values: Values, under: Collection[str] = ()
+) -> Conditions:
+    """Everyone susceptible, on day 0, with the measures named `under` fully in force.
+
+    A measure that a dated table drives is taken at the table's strictest value.
+    """
+    inputs = {key: values(base) for key, base in input_bases(study).items()}
+    for measure in study.interventions:
+        for effect in measure.effects if measure.name in under else ():
+            level = 1 - effect.drive.remaining.min(axis=0) if effect.drive else 1
+            factor = np.where(measure.cells, 1 + level * (values(effect.value) - 1), 1)
+            for key in scaled_inputs(study, measure, effect):
+                inputs[key] = inputs[key] * factor
+    model, nobody = study.model, np.zeros((1, 1, 1))
+    state = dict.fromkeys([*model.compartments, *(one.name for one in model.memories)], nobody)
+    for name in infection.other_hosts:
+        state[name] = sum(
+            (values(s.people[name]) for s in study.seedings if name in s.people), nobody
+        )
+    state[model.compartments[0]] = values[POPULATION] - sum(state.values())
+    conditions = Conditions(state, inputs, contact_matrices(study, Grids(values, 1)), nobody)
+    # Memories settle at what they follow, which may be another memory.
+    for _ in model.memories:
+        moment = Moment(study, conditions)
+        settled = {memory.name: moment.value(memory.of) for memory in model.memories}
+        conditions = replace(conditions, state=state | settled)
+    return conditions

@@ -1,0 +1,81 @@
+"""What a failed run says to the user."""
+
+import datetime
+
+import numpy as np
+
+from quaranta._errors import QuarantaError, listing
+from quaranta.engine.kernel import frame as kernel
+from quaranta.engine.plan import Plan
+from quaranta.study.resolved import Study
+
+# With this much hazard in one step, a stay lasts 13% longer than its rate says.
+_COARSE = 0.25
+
+
+def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError:
+    study, model = plan.study, plan.study.model
+    reason, culprit, cell = (int(x) for x in record[: kernel.DAY])
+    amount, day = record[kernel.AMOUNT], _day(study, record[kernel.DAY])
+    where = f"on {day}{study.cells.name_of(cell)}"
+    places = [flow.place for flow in model.flows] + [memory.place for memory in model.memories]
+    if reason == kernel.BAD_RATE:
+        place = places[culprit]
+        if amount < 0 and culprit < len(model.flows):
+            text = f"the rate turns negative {where}. Keep it at 0 or more, as max(0, …) does."
+        else:
+            text = (
+                f"its value is not finite {where}. Look for a division by zero, or the root or "
+                "logarithm of a negative number."
+            )
+    elif reason == kernel.TOO_FAST:
+        place = places[culprit]
+        text = (
+            f"the model is too stiff to finish: the solver stalled {where}, where this is the "
+            f"fastest rate, at {amount:,.3g} a day. Slow it or leave out so short a stage; if a "
+            "rate jumps back and forth with if(…), use a triggered intervention instead."
+        )
+    elif reason == kernel.OVERFULL:
+        exits = [flow for flow in model.flows if flow.source == model.compartments[culprit]]
+        place = exits[0].place
+        text = (
+            f'a fraction {amount:,.4g} of "{exits[0].source}" would leave {where}, through '
+            f"{listing(flow.name for flow in exits)}. In a daily model the rates out of a "
+            "compartment may add up to 1 at most. Lower them, or use continuous time."
+        )
+    elif reason == kernel.OVERSEEDED:
+        place = study.place / "initial"
+        text = (
+            f'only {amount:,.6g} people are left in "{model.compartments[0]}" {where}, fewer than '
+            f'are seeded into "{model.compartments[culprit]}". Seed fewer, or earlier.'
+        )
+    elif reason == kernel.CHATTERING:
+        place = plan.measures[culprit].measure.place
+        text = (
+            f"it switches on and off without end, by {day}. Leave a gap between the start and end "
+            'thresholds, or add "min_days".'
+        )
+    else:
+        place = study.place / "population" / "mobility"
+        text = f"more people travel than there are {where}. Lower the factors that are above 1."
+    return place.error(text + context)
+
+
+def _day(study: Study, day: float) -> str:
+    text = f"day {round(day, 2) + 0:g}"
+    if study.start is None:
+        return text
+    return f"{text} ({study.start + datetime.timedelta(days=int(np.floor(day + 1e-6)))})"
+
+
+def coarse_step_warnings(plan: Plan, fastest: np.ndarray) -> list[str]:
+    """`fastest` is the largest hazard in one step, for each compartment."""
+    model = plan.study.model
+    return [
+        f"The step of {1 / model.steps_a_day:g} days is too long for the rate of "
+        f"{listing(flow.name for flow in model.flows if flow.source == name)}, which reaches "
+        f'{hazard * model.steps_a_day:,.3g} a day: people stay in "{name}" longer than it says. '
+        f"Set model.step to 1/{int(np.ceil(hazard * model.steps_a_day * 10))} or less."
+        for name, hazard in zip(model.compartments, fastest, strict=True)
+        if hazard > _COARSE and not model.daily
+    ]

@@ -1,0 +1,230 @@
+"""Filling in a kernel's frame from a plan and the parameter values of a chunk of runs."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from quaranta.engine.compiler import compiled, shared_routine
+from quaranta.engine.framing_mixing import frame_mixing
+from quaranta.engine.framing_watches import frame_watches
+from quaranta.engine.grids import Grids, aligned_zeros, whole_people
+from quaranta.engine.kernel import frame as kernel
+from quaranta.engine.kernel.structs import NO_ROUTINE, Routine
+from quaranta.engine.layout import pace_of, scaled_inputs
+from quaranta.engine.plan import Output, Plan
+from quaranta.study.expression import ONE, Call, Expr, Name, Text
+from quaranta.study.parameters import POPULATION
+
+# The solver gives up after about this many operations, on top of this many steps a day.
+_WORK, _STEPS_A_DAY = 4e8, 30
+
+
+def routines(plan: Plan) -> tuple[Routine, Routine, Routine, Routine]:
+    """The driver, the equations, the mixing and the random draws, compiled only if needed."""
+    driver = ("adaptive", "integrate") if plan.is_adaptive else ("stepped", "step_through")
+    return (
+        shared_routine(*driver),
+        compiled(plan.source),
+        shared_routine("mixing", "mix", takes_numbers=True) if plan.layout.gathers else NO_ROUTINE,
+        shared_routine("chance", "draw", takes_numbers=True) if plan.is_random else NO_ROUTINE,
+    )
+
+
+def build_frame(
+    plan: Plan,
+    grids: Grids,
+    without: frozenset[str],
+    streams: np.ndarray,
+    outputs: Mapping[Hashable, np.ndarray],
+    event_room: int,
+) -> kernel.Frame:
+    study, layout, model = plan.study, plan.layout, plan.study.model
+    width, lanes = layout.width, layout.lanes
+    input_rows = aligned_zeros(len(layout.inputs), width)
+    inputs = {
+        key: kernel.Input(row=row, base=grids.by_cell(base))
+        for row, (key, base) in zip(input_rows, layout.inputs.items(), strict=True)
+    }
+    scaled = [
+        key
+        for measure in study.interventions
+        for effect in measure.effects
+        for key in scaled_inputs(study, measure, effect)
+    ]
+    people, seeds, begin = _start(plan, grids)
+    gathered = aligned_zeros(len(layout.gathers) + 1, width)
+    watching = frame_watches(plan, grids, without, begin, input_rows)
+    breaks = grids.side_by_side([_distinct(grids.by_cell(day)) for day in plan.breaks])
+    columns = [
+        column
+        for key, output in plan.outputs.items()
+        for column in _columns(plan, output, grids, outputs[key])
+    ]
+    travel_days = study.mobility.days if study.mobility else np.empty(0)
+    _, equations, mix, draw = routines(plan)
+    return kernel.Frame(
+        runs=grids.runs,
+        lanes=lanes,
+        cells=layout.cells,
+        width=width,
+        compartments=len(model.compartments),
+        moving=layout.moving,
+        flows=len(model.flows),
+        variables=layout.variables,
+        equations=equations,
+        mix=mix,
+        draw=draw,
+        gather_count=len(layout.gathers),
+        gathers=[_gather(*one, grids) for one in zip(layout.gathers, gathered[1:], strict=True)],
+        mixing=frame_mixing(plan, grids, input_rows),
+        travel_periods=len(travel_days),
+        travel_days=travel_days,
+        begin=begin,
+        last_day=float(study.days),
+        people=people,
+        streams=streams,
+        inputs=list(inputs.values()),
+        scaled=[inputs[key] for key in dict.fromkeys(scaled)],
+        flat_inputs=input_rows.ravel(),
+        gathered=gathered.ravel(),
+        seeds=seeds,
+        chains=[
+            kernel.Chain(
+                first=layout.rows[memory.name] - memory.stages + 1,
+                stages=memory.stages,
+                initial=grids.by_cell(memory.initial),
+                pace=inputs[pace_of(memory.name)].row,
+            )
+            for memory in model.memories
+        ],
+        has_columns=bool(columns),
+        columns=columns,
+        break_count=breaks.shape[1],
+        breaks=breaks,
+        steps_a_day=0 if plan.is_adaptive else model.steps_a_day,
+        is_daily=model.daily,
+        is_random=plan.is_random,
+        tolerance=model.tolerance,
+        longest_step=1.0 if plan.follows_clock else np.inf,
+        most_steps=int(_WORK / (layout.variables * max(width, 32))) + _STEPS_A_DAY * study.days,
+        failures=np.zeros((grids.runs, 5)),
+        event_room=event_room,
+        events=np.empty((event_room, 5)),
+        **watching,
+        **_flow_ends(plan),
+        **_workspace(plan, bool(watching["counts_days"])),
+    )
+
+
+def _distinct(grid: np.ndarray) -> np.ndarray:
+    return grid[:, :1] if grid.strides[1] == 0 else grid
+
+
+def _start(plan: Plan, grids: Grids) -> tuple[np.ndarray, list[kernel.Seed], np.ndarray]:
+    """The people, the seeds, and the day on which each run begins."""
+
+    def people_in(expr: Expr) -> np.ndarray:
+        people = grids.of(expr)
+        if plan.is_random:
+            people = whole_people(np.broadcast_to(people, (len(people), *grids.cells.shape)))
+        return grids.by_cell(people)
+
+    seeds, begin = [], np.zeros((grids.runs, 1))
+    for seeding in plan.study.seedings:
+        day = grids.by_cell(seeding.day)
+        for name, amount in seeding.people.items():
+            people = people_in(amount)
+            seeds.append(
+                kernel.Seed(
+                    variable=plan.layout.rows[name],
+                    day=np.where(people > 0, day, np.inf),
+                    people=people,
+                    pending=np.zeros(plan.layout.width),
+                )
+            )
+            chosen = grids.by_cell(amount) > 0 if plan.layout.cells > 1 else True
+            begin = np.minimum(begin, np.where(chosen, day, 0).min(axis=1, keepdims=True))
+    if plan.study.model.daily:
+        begin = np.ceil(begin - kernel.INSTANT)
+    return people_in(Name(POPULATION)), seeds, begin + 0.0
+
+
+def _gather(gather: Call, row: np.ndarray, grids: Grids) -> kernel.Gather:
+    area = gather.args[-1]
+    if not isinstance(area, Text):
+        return kernel.Gather(kind=kernel.EXPOSURE, row=row, units=0, unit_of_cell=_ints(0))
+    unit_of_cell = grids.unit_of_cell(area.text)
+    units = int(unit_of_cell.max()) + 1
+    return kernel.Gather(kind=kernel.AREA_SUM, row=row, units=units, unit_of_cell=unit_of_cell)
+
+
+def _columns(plan: Plan, output: Output, grids: Grids, out: np.ndarray) -> list[kernel.Column]:
+    layout, cells = plan.layout, plan.study.cells
+    groups, units = output.shape(plan.study)
+    group_of = np.zeros(cells.shape[0], dtype=int) if output.group_of is None else output.group_of
+    slot_of_cell = (group_of[:, None] * units + cells.unit_of(output.area)).ravel()
+    is_dropped = np.repeat(group_of < 0, cells.shape[1])
+    columns = []
+    for variable, weight in output.terms:
+        if isinstance(variable, str):
+            row = layout.rows[variable]
+            reading = kernel.DAILY if row >= layout.moving and not output.running else kernel.STATE
+        else:
+            row, reading = layout.input_row(variable), kernel.INPUT
+        weights = grids.by_cell(weight)
+        is_own_slot = np.array_equal(slot_of_cell, np.arange(cells.count))
+        columns.append(
+            kernel.Column(
+                reading=reading,
+                variable=row,
+                weights=np.where(is_dropped, 0.0, weights) if is_dropped.any() else weights,
+                slot_of_cell=np.where(is_dropped, 0, slot_of_cell).astype(np.int64),
+                slots=groups * units,
+                is_plain=is_own_slot and weight == ONE and len(output.terms) == 1,
+                previous=np.zeros(layout.width),
+                out=out.reshape(grids.runs, -1),
+            )
+        )
+    return columns
+
+
+def _ints(size: int, value: int = 0) -> np.ndarray:
+    return np.full(size, value, dtype=np.int64)
+
+
+def _flow_ends(plan: Plan) -> dict[str, Any]:
+    model, rows = plan.study.model, plan.layout.rows
+    source = np.array([rows[f.source] if f.source else -1 for f in model.flows], dtype=np.int64)
+    target = np.array([rows[f.target] if f.target else -1 for f in model.flows], dtype=np.int64)
+    count = len(model.compartments)
+    order = np.where(source < 0, count, source)
+    exits = np.argsort(order, kind="stable").astype(np.int64)
+    starts = np.searchsorted(order[exits], np.arange(count + 1)).astype(np.int64)
+    return {"flow_source": source, "flow_target": target, "exits": exits, "exit_starts": starts}
+
+
+def _workspace(plan: Plan, counts_days: bool) -> dict[str, Any]:
+    layout, stages = plan.layout, 7 if plan.is_adaptive else 1
+    width, lanes, size = layout.width, layout.lanes, layout.variables * layout.width
+    counts = len(plan.study.model.flows) * width * counts_days
+    space = {name: aligned_zeros(size) for name in ("state", "trial")}
+    space |= {
+        name: aligned_zeros(size * plan.is_adaptive) for name in ("spans", "errors", "negligible")
+    }
+    space |= {name: np.zeros(counts) for name in ("daily", "counted")}
+    by_lane = ("time", "clock", "stop", "proposed", "span", "reach", "worst", "kept")
+    space |= zip((*by_lane, "next_day", "next_tally"), aligned_zeros(10, lanes), strict=True)
+    space |= {name: _ints(lanes) for name in ("arrived", "ramping", "forced", "steps")}
+    space |= {name: _ints(1) for name in ("is_stale", "travel_period", "overdrawn", "event_count")}
+    return space | {
+        "run": _ints(lanes, -1),
+        "slopes": aligned_zeros(stages, size),
+        "faults": aligned_zeros(stages, width).view(np.int64),
+        "bad_rates": aligned_zeros(stages, width),
+        "error_bits": space["errors"].view(np.int64),
+        "worst_bits": space["worst"].view(np.int64),
+        "scratch": aligned_zeros(6, width),
+        "weights": np.zeros(7),
+        "fastest": np.zeros(len(plan.study.model.compartments)),
+    }

@@ -1,0 +1,111 @@
+"""The part of a frame that brings cells together: travel and contacts."""
+
+import numpy as np
+
+from quaranta.engine.grids import Grids, aligned_zeros
+from quaranta.engine.kernel import frame as kernel
+from quaranta.engine.layout import ACTIVITY, MOBILITY, TRAVELLING, contact_factor, link_factor
+from quaranta.engine.plan import Plan
+from quaranta.study.resolved import Intervention, Mobility, Study
+
+_RULES = {"direct": kernel.DIRECT, "commuting": kernel.COMMUTING, "activity": kernel.ACTIVITY}
+_DENSE_FROM = 0.12  # the share of possible links from which a dense product is the quicker
+
+
+def frame_mixing(plan: Plan, grids: Grids, input_rows: np.ndarray) -> kernel.Mixing:
+    study, layout = plan.study, plan.layout
+    if layout.cells == 1 or not study.model.has_exposure:
+        return kernel.Mixing.blank()
+    groups, regions = study.cells.shape
+    mobility, nowhere = study.mobility, np.empty(0, dtype=np.int64)
+    origin, destination = (
+        (mobility.origin, mobility.destination) if mobility else (nowhere, nowhere)
+    )
+    matrices = contact_matrices(study, grids)
+    first_factor = layout.input_row(contact_factor(0))
+    active, moving, staying, per_person = aligned_zeros(4, layout.cells)
+    return kernel.Mixing(
+        is_used=True,
+        rule=_RULES[mobility.mixing] if mobility else kernel.DIRECT,
+        groups=groups,
+        regions=regions,
+        is_closed=_is_closed(study),
+        has_matrix=study.contacts is not None,
+        settings=matrices.shape[1],
+        matrices=grids.spread(matrices.reshape(len(matrices), -1), matrices[0].size),
+        contact_factors=input_rows[first_factor:],
+        mobility=input_rows[layout.input_row(MOBILITY)],
+        activity=input_rows[layout.input_row(ACTIVITY)],
+        travelling=input_rows[layout.input_row(TRAVELLING)],
+        links=len(origin),
+        origin=origin,
+        destination=destination,
+        shares=mobility.shares if mobility else np.empty((1, 0)),
+        factors=[
+            _link_factor(measure, mobility, input_rows[layout.input_row(link_factor(measure))])
+            for measure in study.interventions
+            if mobility and link_factor(measure) in layout.inputs
+        ],
+        outward=_links(origin, destination, regions),
+        inward=_links(destination, origin, regions),
+        applied_period=np.full(1, -1, dtype=np.int64),
+        leaving=np.zeros(regions),
+        met=aligned_zeros(groups * layout.cells),
+        active=active,
+        moving=moving,
+        staying=staying,
+        per_person=per_person,
+        scratch=aligned_zeros(4, -(-layout.cells // 8) * 8),
+    )
+
+
+def contact_matrices(study: Study, grids: Grids) -> np.ndarray:
+    """(run, setting, exposed, met). Without a matrix, all ones."""
+    contacts, groups = study.contacts, study.cells.shape[0]
+    if contacts is None:
+        return np.ones((1, 1, groups, groups))
+    entries = {index: grids.of(formula).ravel() for index, formula in contacts.formulas.items()}
+    matrices = np.tile(contacts.matrices, (max(map(len, entries.values()), default=1), 1, 1, 1))
+    for index, values in entries.items():
+        matrices[(slice(None), *index)] = values
+    return matrices
+
+
+def counted_ends(measure: Intervention, mobility: Mobility) -> tuple[np.ndarray, np.ndarray]:
+    """For each link, whether the measure's factor at its origin, and at its destination, counts."""
+    covered = measure.cells[0]
+    links = True if measure.links is None else measure.links
+    return (
+        covered[mobility.origin] & links & (measure.trips != "entering"),
+        covered[mobility.destination] & links,
+    )
+
+
+def _link_factor(measure: Intervention, mobility: Mobility, row: np.ndarray) -> kernel.LinkFactor:
+    from_origin, from_destination = counted_ends(measure, mobility)
+    return kernel.LinkFactor(
+        row=row,
+        applied=np.ones(len(row)),
+        from_origin=from_origin.astype(np.int64),
+        from_destination=from_destination.astype(np.int64),
+    )
+
+
+def _is_closed(study: Study) -> bool:
+    outside = (None, *study.model.dead)
+    return all((flow.source in outside) == (flow.target in outside) for flow in study.model.flows)
+
+
+def _links(rows: np.ndarray, columns: np.ndarray, size: int) -> kernel.Links:
+    is_dense = len(rows) >= _DENSE_FROM * size * size
+    order = np.argsort(rows, kind="stable")
+    slot_of_link = columns * size + rows
+    if not is_dense:
+        slot_of_link[order] = np.arange(len(rows))
+    return kernel.Links(
+        is_dense=is_dense,
+        starts=np.searchsorted(rows[order], np.arange(size + 1)).astype(np.int64),
+        columns=columns[order],
+        weights=aligned_zeros(size * size if is_dense else len(rows)),
+        slot_of_link=slot_of_link,
+    )

@@ -1,0 +1,161 @@
+"""A model's equations as the source of a Python module for Numba.
+
+The source holds row numbers and numeric literals only, never any text of the user's.
+"""
+
+from quaranta.engine.layout import Layout, contact_factor, pace_of
+from quaranta.study.expression import COMPARISONS, Call, Expr, Name, Number
+from quaranta.study.resolved import Model
+
+_HEADER = '''"""A model's equations, written by quaranta."""
+
+import numpy as np
+
+from quaranta.engine.kernel.arithmetic import choose, larger, smaller
+from quaranta.engine.kernel.frame import frame_at
+
+W = {width}
+
+
+def routine(address, part, stage):
+    f = frame_at(address)
+    y = f.state if stage == 0 else f.trial
+    inputs, gathered, clock = f.flat_inputs, f.gathered, f.clock
+    slopes, faults, bad_rates = f.slopes[stage], f.faults[stage], f.bad_rates[stage]
+'''
+_FORMS = {
+    "^": "({0} ** {1})",
+    "negate": "(-{0})",
+    "min": "smaller({0}, {1})",
+    "max": "larger({0}, {1})",
+    "abs": "abs({0})",
+    "if": "choose({0} != 0, {1}, {2})",
+    "and": "(1.0 * (({0} != 0) & ({1} != 0)))",
+    "or": "(1.0 * (({0} != 0) | ({1} != 0)))",
+    "not": "(1.0 * ({0} == 0))",
+    **{sign: f"({{0}} {sign} {{1}})" for sign in "+-*/"},
+    **{sign: f"(1.0 * ({{0}} {sign} {{1}}))" for sign in COMPARISONS},
+    **{name: f"np.{name}({{0}})" for name in ("exp", "log", "log10", "sqrt", "floor", "ceil")},
+    **{name: f"np.{name}({{0}})" for name in ("sin", "cos", "tanh")},
+}
+# A rate may be this far below zero, as 1 − 0.7 − 0.3 is, and count as zero.
+_ROUNDING = -1e-12
+
+
+def generate(model: Model, layout: Layout) -> str:
+    source = _HEADER.format(width=layout.width)
+    for index, gather in enumerate(layout.gathers):
+        loop = _Loop(model, layout)
+        if index == 0:
+            loop.lines.append(f"gathered[x] = {loop.living()}")
+        loop.lines.append(f"gathered[{index + 1} * W + x] = {loop.code(gather.args[0])}")
+        source += f"    if part == {index}:\n{loop.source(8)}        return\n"
+    return source + _rates(model, layout).source(4) + _later_stages(model, layout)
+
+
+class _Loop:
+    """The body of one loop along a row. Each number is loaded once, before any is stored."""
+
+    def __init__(self, model: Model, layout: Layout) -> None:
+        self.model, self.layout = model, layout
+        self.loads: dict[str, str] = {}
+        self.lines: list[str] = []
+
+    def source(self, indent: int) -> str:
+        body = [f"{name} = {value}" for name, value in self.loads.items()] + self.lines
+        lines = ["for x in range(W):", *(f"    {line}" for line in body)]
+        return "".join(f"{' ' * indent}{line}\n" for line in lines)
+
+    def load(self, prefix: str, array: str, row: int) -> str:
+        self.loads[f"{prefix}{row}"] = f"{array}[{row} * W + x]"
+        return f"{prefix}{row}"
+
+    def variable(self, name: str) -> str:
+        return self.load("y", "y", self.layout.rows[name])
+
+    def input(self, key: Expr) -> str:
+        return self.load("p", "inputs", self.layout.input_row(key))
+
+    def living(self) -> str:
+        alive = [name for name in self.model.compartments if name not in self.model.dead]
+        return " + ".join(self.variable(name) for name in alive)
+
+    def code(self, expr: Expr) -> str:
+        match expr:
+            case Number(value):
+                return f"({float(value)!r})" if value < 0 else repr(float(value))
+            case Name("t"):
+                return "clock[x]" if self.layout.lanes > 1 else "clock[0]"
+            case Name(name) if name in self.layout.rows:
+                return self.variable(name)
+            case Call("exposure" | "gather") if self.layout.cells > 1:
+                return self.load("g", "gathered", self.layout.gathers.index(expr) + 1)
+            case Call("gather", (inner, _)):
+                return self.code(inner)
+            case Call("exposure", (inner,)):
+                return f"({self.code(inner)} * {self.per_person()})"
+            case Call(function, args):
+                return _FORMS[function].format(*[self.code(arg) for arg in args])
+        return self.input(expr)
+
+    def per_person(self) -> str:
+        factors: list[str] = []
+        while contact_factor(len(factors)) in self.layout.inputs:
+            factors.append(self.input(contact_factor(len(factors))))
+        self.loads.setdefault("living", self.living())
+        self.loads["per_person"] = f"choose(living == 0, 0.0, ({' + '.join(factors)}) / living)"
+        return "per_person"
+
+
+def _rates(model: Model, layout: Layout) -> _Loop:
+    loop = _Loop(model, layout)
+    loop.lines.append("fault, bad = 0, 0.0")
+    for index, flow in reversed(list(enumerate(model.flows))):
+        moved = "rate"
+        if flow.source:
+            # Nobody leaves an empty compartment, even at a rate of doses / 0.
+            people = loop.variable(flow.source)
+            moved = f"choose({people} == 0, 0.0, {people} * rate)"
+        loop.lines += [
+            f"rate = {loop.code(flow.rate)}",
+            f"flow{index} = {moved}",
+            f"is_bad = (rate < {_ROUNDING}) | (flow{index} * 0.0 != 0.0)",
+            f"fault += ({index + 1} - fault) * is_bad",
+            "bad = choose(is_bad, rate, bad)",
+        ]
+    slopes = {layout.rows[name]: _balance(model, name) for name in model.compartments}
+    for index, memory in enumerate(model.memories):
+        first = layout.rows[memory.name] - memory.stages + 1
+        loop.lines += [
+            f"of{index} = {loop.code(memory.of)}",
+            f"is_bad = (of{index} * 0.0 != 0.0) & (fault == 0)",
+            f"fault += {len(model.flows) + index + 1} * is_bad",
+            f"bad = choose(is_bad, of{index}, bad)",
+        ]
+        pace = loop.input(pace_of(memory.name))
+        slopes[first] = f"{pace} * (of{index} - {loop.load('y', 'y', first)})"
+    slopes |= {layout.rows[flow.name]: f"flow{index}" for index, flow in enumerate(model.flows)}
+    slopes |= {row: loop.variable(name) for name, row in layout.person_days.items()}
+    loop.lines += [f"slopes[{row} * W + x] = {slope}" for row, slope in sorted(slopes.items())]
+    loop.lines.append("faults[x], bad_rates[x] = fault, bad")
+    return loop
+
+
+def _balance(model: Model, compartment: str) -> str:
+    gains = [f"flow{i}" for i, flow in enumerate(model.flows) if flow.target == compartment]
+    losses = [f"flow{i}" for i, flow in enumerate(model.flows) if flow.source == compartment]
+    return " - ".join([" + ".join(gains) or "0.0", *losses])
+
+
+def _later_stages(model: Model, layout: Layout) -> str:
+    source = ""
+    for memory in model.memories:
+        last, pace = layout.rows[memory.name], layout.input_row(pace_of(memory.name))
+        if memory.stages > 1:
+            source += (
+                f"    for row in range({last - memory.stages + 2}, {last + 1}):\n"
+                "        for x in range(W):\n"
+                "            gap = y[(row - 1) * W + x] - y[row * W + x]\n"
+                f"            slopes[row * W + x] = inputs[{pace} * W + x] * gap\n"
+            )
+    return source

@@ -1,0 +1,58 @@
+"""Parameter values in the shapes that kernels read."""
+
+import numpy as np
+
+from quaranta.study.cells import Cells
+from quaranta.study.expression import Expr
+from quaranta.study.parameters import Values
+
+
+class Grids:
+    """Expressions as (run, cell) or (run, unit) arrays, which store a shared number only once."""
+
+    def __init__(self, values: Values, runs: int, kept: np.ndarray | None = None) -> None:
+        """`kept` picks `runs` of the runs that `values` has."""
+        self.values, self.runs, self.kept = values, runs, kept
+        self.cells: Cells = values.parameters.cells
+
+    def of(self, expr: Expr | float) -> np.ndarray:
+        if not isinstance(expr, Expr):
+            return np.full((1, 1, 1), expr)
+        array = self.values(expr)
+        return array if self.kept is None or len(array) == 1 else array[self.kept]
+
+    def by_cell(self, value: Expr | float | np.ndarray) -> np.ndarray:
+        array = value if isinstance(value, np.ndarray) else self.of(value)
+        if array[0].size > 1:
+            array = np.broadcast_to(array, (len(array), *self.cells.shape))
+        return self.spread(array.reshape(len(array), -1), self.cells.count)
+
+    def by_unit(self, value: Expr | float, area: str) -> np.ndarray:
+        """For a value that is the same throughout each unit."""
+        array, regions = self.of(value)[:, 0], self.cells.first_regions(area)
+        return self.spread(array[:, regions] if array.shape[1] > 1 else array, len(regions))
+
+    def spread(self, array: np.ndarray, columns: int) -> np.ndarray:
+        return np.broadcast_to(array, (self.runs, columns))
+
+    def side_by_side(self, grids: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate([np.empty((self.runs, 0)), *grids], axis=1)
+
+    def unit_of_cell(self, area: str) -> np.ndarray:
+        return np.tile(self.cells.unit_of(area), self.cells.shape[0])
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Zeros that begin on a cache line, as vector instructions like them."""
+    size = int(np.prod(shape))
+    spare = np.zeros(size + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][:size].reshape(shape)
+
+
+def whole_people(people: np.ndarray) -> np.ndarray:
+    """Round each run's cells by largest remainder, which keeps the rounded total."""
+    flat = people.reshape(len(people), -1)
+    whole = np.floor(flat + 1e-9)
+    missing = np.floor(flat.sum(axis=1) + 0.5) - whole.sum(axis=1)
+    rank = np.argsort(np.argsort(whole - flat, axis=1, kind="stable"), axis=1)
+    return (whole + (rank < missing[:, None])).reshape(people.shape)

@@ -1,0 +1,131 @@
+"""Which flows of a model are infections, and which compartments are infected."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from quaranta.study.expression import ONE, ZERO, Call, Expr, Name, Number, call, calls_to, times
+from quaranta.study.resolved import Flow, Model
+
+Slope = list[tuple[Expr, Expr]]  # coefficients of compartments, exposures and area sums
+
+_DERIVATIVES = {
+    "exp": lambda x: call("exp", x),
+    "log": lambda x: call("/", ONE, x),
+    "log10": lambda x: call("/", call("log10", call("exp", ONE)), x),
+    "sqrt": lambda x: call("/", Number(0.5), call("sqrt", x)),
+    "abs": lambda x: call("if", call("<", x, ZERO), Number(-1.0), ONE),
+    "sin": lambda x: call("cos", x),
+    "cos": lambda x: call("negate", call("sin", x)),
+    "tanh": lambda x: call("-", ONE, call("^", call("tanh", x), Number(2.0))),
+    "negate": lambda x: Number(-1.0),
+}
+
+
+@dataclass(frozen=True)
+class Infection:
+    flows: tuple[Flow, ...]  # that make new infections
+    infected: tuple[str, ...]
+    other_hosts: tuple[str, ...]  # susceptible compartments of another species, such as a vector
+
+
+def slope(expr: Expr, model: Model) -> Slope:
+    """How an expression grows with the people who drive it.
+
+    Denominators, and factors that only modify the rate, are held as they are. At the disease-free
+    state this is the derivative; along a run it gives the usual βS / (γN).
+    """
+
+    def scaled(inner: Expr, factor: Expr) -> Slope:
+        return [(times(factor, own), driver) for own, driver in slope(inner, model)]
+
+    match expr:
+        case Name(name) if name in model.compartments[1:]:
+            return [(ONE, expr)]
+        case Call("exposure" | "gather", (inner, *_)):
+            return [(ONE, expr)] if slope(inner, model) else []
+        case Call("+" | "-" as sign, (a, b)):
+            return slope(a, model) + scaled(b, ONE if sign == "+" else Number(-1.0))
+        case Call("*", (a, b)):
+            rank_a, rank_b = _rank(a, model), _rank(b, model)
+            return (scaled(a, b) if rank_a >= rank_b else []) + (
+                scaled(b, a) if rank_b >= rank_a else []
+            )
+        case Call("/", (a, b)):
+            return scaled(a, call("/", ONE, b))
+        case Call("^", (a, b)):
+            by_base = scaled(a, call("*", b, call("^", a, call("-", b, ONE))))
+            return by_base + scaled(b, call("*", expr, call("log", a)))
+        case Call("min" | "max" as function, (a, b)):
+            wins = "<=" if function == "min" else ">="
+            return scaled(a, call(wins, a, b)) + scaled(b, call(wins, b, a))
+        case Call("if", (test, a, b)):
+            return scaled(a, call("!=", test, ZERO)) + scaled(b, call("==", test, ZERO))
+        case Call(function, (inner,)) if function in _DERIVATIVES:
+            return scaled(inner, _DERIVATIVES[function](inner))
+    return []
+
+
+def _rank(expr: Expr, model: Model) -> tuple[bool, bool]:
+    return bool(calls_to(expr, "exposure")), _vanishes(expr, model)
+
+
+def _vanishes(expr: Expr, model: Model) -> bool:
+    """Whether it is plainly zero when everyone is in the first compartment."""
+    match expr:
+        case Call("*", args):
+            return any(_vanishes(arg, model) for arg in args)
+        case Call("+" | "-", args):
+            return all(_vanishes(arg, model) for arg in args)
+        case Call("/" | "^" | "exposure" | "gather", (inner, *_)):
+            return _vanishes(inner, model)
+    return isinstance(expr, Name) and expr.name in model.compartments[1:]
+
+
+def drivers(expr: Expr, model: Model) -> set[str]:
+    found: set[str] = set()
+    for _, driver in slope(expr, model):
+        found |= drivers(driver.args[0], model) if isinstance(driver, Call) else {driver.name}  # type: ignore[attr-defined]
+    return found
+
+
+def find_infection(model: Model) -> Infection | None:
+    """The infected are on the way from an infection's target to those who drive it."""
+    driven = {flow.name: drivers(flow.rate, model) - {flow.source} for flow in model.flows}
+    candidates = [flow for flow in model.flows if flow.target and driven[flow.name]]
+    # An inflow that people drive, such as shedding into water, passes infection on.
+    flows = [flow for flow in candidates if flow.source] or candidates
+    while True:
+        infected = set(model.infected) or _between(model, flows, driven)
+        new = [f for f in flows if f.target in infected and f.source not in infected]
+        new = [flow for flow in new if driven[flow.name] & infected]
+        if len(new) == len(flows):
+            break
+        flows = new
+    if not flows:
+        return None
+    own_host = _reached([model.compartments[0]], [(f.source, f.target) for f in model.flows])
+    hosts = [flow.source for flow in flows if flow.source and flow.target not in own_host]
+    ordered = tuple(name for name in model.compartments if name in infected)
+    return Infection(tuple(flows), ordered, tuple(dict.fromkeys(hosts)))
+
+
+def _between(model: Model, flows: list[Flow], driven: dict[str, set[str]]) -> set[str]:
+    driving = set().union(*(driven[flow.name] for flow in flows))
+    exposed = {flow.source for flow in flows if calls_to(flow.rate, "exposure")} - driving
+    steps = [
+        (source, flow.target)
+        for flow in model.flows
+        if flow not in flows and flow.target not in (model.compartments[0], *exposed)
+        for source in ([flow.source] if flow.source else driven[flow.name])
+    ]
+    onward = _reached([flow.target for flow in flows], steps)
+    return onward & _reached(driving, [(b, a) for a, b in steps])
+
+
+def _reached(
+    starts: Iterable[str | None], steps: Sequence[tuple[str | None, str | None]]
+) -> set[str]:
+    reached = {name for name in starts if name}
+    while more := {b for a, b in steps if a in reached and b and b not in reached}:
+        reached |= more
+    return reached

@@ -1,0 +1,64 @@
+"""Moving whole people at random."""
+
+import numpy as np
+
+from quaranta.engine.kernel.frame import TOO_FAST, Frame
+from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.stepped import SEED
+from quaranta.engine.kernel.switching import fail
+
+_MOST_ARRIVALS = 1e15  # beyond this, floats no longer hold whole numbers
+
+
+@kernel
+def _send(f: Frame, flow: int, x: int, people: int) -> None:
+    f.state[(f.moving + flow) * f.width + x] += people
+    if f.flow_target[flow] >= 0:
+        f.trial[f.flow_target[flow] * f.width + x] += people
+
+
+@kernel
+def _draw_exits(f: Frame, source: int, x: int) -> None:
+    """One multinomial draw: how many leave, and then each exit's share of those who are left."""
+    people, flux, row = f.state[source * f.width + x], f.slopes[0], f.moving * f.width + x
+    first, last = f.exit_starts[source], f.exit_starts[source + 1]
+    rest = 0.0
+    for i in range(first, last):
+        rest += flux[row + f.exits[i] * f.width]
+    if rest <= 0:
+        return
+    hazard = rest / people * f.span[0]
+    f.fastest[source] = max(f.fastest[source], hazard)
+    left = np.random.binomial(int(people), min(hazard, 1.0) if f.is_daily else -np.expm1(-hazard))
+    f.trial[source * f.width + x] -= left
+    for i in range(first, last):
+        if left == 0:
+            return
+        own, rest = flux[row + f.exits[i] * f.width], 0.0
+        for later in range(i + 1, last):
+            rest += flux[row + f.exits[later] * f.width]
+        taken = left if rest <= 0 else np.random.binomial(left, own / (own + rest))
+        _send(f, f.exits[i], x, taken)
+        left -= taken
+
+
+@kernel
+def draw(f: Frame, task: int, stream: int) -> None:
+    if task == SEED:
+        np.random.seed(stream)
+        return
+    size = f.compartments * f.width
+    for i in range(size):
+        f.trial[i] = f.state[i]
+    for source in range(f.compartments):
+        for x in range(f.width if f.exit_starts[source] < f.exit_starts[source + 1] else 0):
+            _draw_exits(f, source, x)
+    for i in range(f.exit_starts[f.compartments], f.flows):
+        for x in range(f.width):
+            expected = f.slopes[0, (f.moving + f.exits[i]) * f.width + x] * f.span[0]
+            if expected > _MOST_ARRIVALS:
+                fail(f, 0, TOO_FAST, f.exits[i], x, expected)
+            elif expected > 0:
+                _send(f, f.exits[i], x, np.random.poisson(expected))
+    for i in range(size):
+        f.state[i] = f.trial[i]

@@ -1,0 +1,209 @@
+"""Finding peaks, and the moments at which triggers fire, inside a step.
+
+Each watched expression is probed near both ends of the step, for all sites at once. Only where the
+probes show a crossing or a turning point is it followed inside, on the solver's dense output.
+"""
+
+import numpy as np
+
+from quaranta.engine.kernel.frame import INSTANT, STATE, Crest, Frame, Measure, Watch
+from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.tsit5 import DENSE
+from quaranta.engine.kernel.watches import (
+    ADD,
+    MULTIPLY,
+    NOT_NEGATIVE,
+    NUDGE,
+    PEAK,
+    POSITIVE,
+    PROBES,
+    SUBTRACT,
+    TIME,
+    TOTAL,
+    add_up,
+    apply,
+    peak_so_far,
+    value_at,
+)
+
+_THETAS = np.array([0.0, NUDGE, 1 - NUDGE, 1.0])
+NEVER = 2.0  # as a fraction of a step
+
+
+@kernel
+def trace_totals(f: Frame) -> None:
+    """Each total through the step just tried. Others than the state's stay as they were read."""
+    k = f.slopes
+    k0, k1, k2, k3, k4, k5, k6 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]
+    for total in f.totals:
+        if total.reading != STATE:
+            continue
+        row, weights = total.variable * f.width, total.weights
+        for power in range(5):
+            out = f.scratch[power] if f.cells > 1 else total.curve[power]
+            d0, d1, d2, d3 = DENSE[power, 0], DENSE[power, 1], DENSE[power, 2], DENSE[power, 3]
+            d4, d5, d6 = DENSE[power, 4], DENSE[power, 5], DENSE[power, 6]
+            if power == 0:
+                for x in range(f.width):
+                    out[x] = weights[x] * f.state[row + x]
+            else:
+                for x in range(f.width):
+                    i = row + x
+                    slope = d0 * k0[i] + d1 * k1[i] + d2 * k2[i] + d3 * k3[i] + d4 * k4[i]
+                    out[x] = weights[x] * f.spans[x] * (slope + d5 * k5[i] + d6 * k6[i])
+            if f.cells > 1:
+                add_up(f, total, power)
+
+
+@kernel
+def _probe(f: Frame, watch: Watch) -> None:
+    sites, r = watch.sites, watch.registers
+    for i in range(watch.length):
+        operation, first, second = watch.program[i, 0], watch.program[i, 1], watch.program[i, 2]
+        out = r[watch.constants + i]
+        if operation > PEAK:
+            a, b, c = r[first], r[second], r[watch.program[i, 3]]
+            if operation in (ADD, SUBTRACT):
+                sign = 1.0 if operation == ADD else -1.0
+                for x in range(PROBES * sites):
+                    out[x] = a[x] + sign * b[x]
+            elif operation == MULTIPLY:
+                for x in range(PROBES * sites):
+                    out[x] = a[x] * b[x]
+            elif operation in (POSITIVE, NOT_NEGATIVE):
+                for x in range(PROBES * sites):
+                    out[x] = (a[x] > 0) | ((a[x] == 0) & (operation == NOT_NEGATIVE))
+            else:
+                for x in range(PROBES * sites):
+                    out[x] = apply(operation, a[x], b[x], c[x])
+            continue
+        for probe in range(PROBES):
+            theta, x = _THETAS[probe], probe * sites
+            if operation == TOTAL:
+                curve = f.totals[first].curve
+                c0, c1, c2, c3, c4 = curve[0], curve[1], curve[2], curve[3], curve[4]
+                for s in range(sites):
+                    upper = c2[s] + theta * (c3[s] + theta * c4[s])
+                    out[x + s] = c0[s] + theta * (c1[s] + theta * upper)
+            elif operation == TIME:
+                for s in range(sites):
+                    lane = s if f.lanes > 1 else 0
+                    out[x + s] = f.time[lane] + theta * f.span[lane]
+            else:
+                crest, now = f.crests[second], r[first]
+                for s in range(sites):
+                    is_past = theta >= crest.summit_at[s]
+                    out[x + s] = peak_so_far(now[x + s], crest.best[s], crest.summit[s], is_past)
+
+
+@kernel
+def _narrow(
+    f: Frame, watch: Watch, site: int, register: int, low: float, high: float, of_slope: bool
+) -> float:
+    """A point just past where the register, or its slope, changes sign (the Illinois method).
+
+    A margin's truth is in the next register, and decides the side when the margin is exactly 0.
+    """
+    tolerance = 1e-6 if of_slope else 1e-10
+    at_low = at_high = 0.0
+    low_side, last = False, 0
+    for attempt in range(100):
+        if attempt < 2:
+            theta = high if attempt else low
+        else:
+            theta = (low * at_high - high * at_low) / (at_high - at_low)
+            if not low <= theta <= high or at_low == 0 or (attempt > 12 and attempt % 2):
+                theta = (low + high) / 2
+            theta = min(max(theta, low + tolerance / 2), high - tolerance / 2)
+        value, side = 0.0, False
+        for half in range(1 + of_slope):
+            offset = (half - 0.5) * NUDGE * of_slope
+            seen = value_at(f, watch, site, theta + offset, register + 1 - of_slope)
+            value = watch.registers[register, PROBES * watch.sites + site] - value
+            side = value > 0 if of_slope else seen != 0
+        if attempt == 0:
+            low_side = side
+        if attempt == 1 or side != low_side:
+            high, at_high, at_low, last = (
+                theta,
+                value,
+                at_low / (1 + (last == 1)),
+                min(attempt - 1, 1),
+            )
+        else:
+            low, at_low, at_high, last = (
+                theta,
+                value,
+                at_high / (1 + (last == -1)),
+                -min(attempt, 1),
+            )
+        if attempt and high - low <= tolerance:
+            break
+    return high
+
+
+@kernel
+def find_summits(f: Frame, crest: Crest) -> None:
+    watch, sites = crest.watch, crest.watch.sites
+    _probe(f, watch)
+    g = watch.registers[watch.result]
+    for s in range(sites):
+        crest.summit_at[s] = NEVER
+        turns = (g[sites + s] > g[s]) & (g[3 * sites + s] < g[2 * sites + s])
+        if turns and f.kept[s if f.lanes > 1 else 0] > 0:
+            theta = _narrow(f, watch, s, watch.result, NUDGE / 2, 1 - NUDGE / 2, True)
+            crest.summit[s] = value_at(f, watch, s, theta, watch.result)
+            crest.summit_at[s] = theta
+
+
+@kernel
+def keep_highs(f: Frame, crest: Crest) -> None:
+    """Take in the part of the step that is kept. The end of a cut step is read by `settle`."""
+    sites = crest.watch.sites
+    ends = crest.watch.registers[crest.watch.result]
+    for s in range(sites):
+        lane = s if f.lanes > 1 else 0
+        if (crest.summit_at[s] <= f.kept[lane]) & (crest.summit[s] > crest.best[s]):
+            crest.best[s] = crest.summit[s]
+            crest.best_day[s] = f.time[lane] + crest.summit_at[s] * f.span[lane]
+        if (f.kept[lane] == 1) & (ends[3 * sites + s] > crest.best[s]):
+            crest.best[s], crest.best_day[s] = ends[3 * sites + s], f.reach[lane]
+
+
+@kernel
+def _first_true(f: Frame, watch: Watch, site: int) -> float:
+    """A condition can only turn true where one of its comparisons flips, so try each such point."""
+    sites, earliest = watch.sites, NEVER
+    for comparison in range(watch.comparisons):
+        register = watch.margins[comparison]
+        g, truth = watch.registers[register], watch.registers[register + 1]
+        before, after = truth[site] != 0, truth[3 * sites + site] != 0
+        middle, pieces = 1.0, 1
+        if before == after:
+            rises, falls = g[sites + site] - g[site], g[2 * sites + site] - g[3 * sites + site]
+            if not (rises * falls > 0 and (rises > 0) != before):
+                continue
+            middle, pieces = _narrow(f, watch, site, register, NUDGE / 2, 1 - NUDGE / 2, True), 2
+            if (value_at(f, watch, site, middle, register + 1) != 0) == before:
+                continue
+        for piece in range(pieces):
+            low, high = (middle, 1.0) if piece else (0.0, middle)
+            theta = _narrow(f, watch, site, register, low, high, False)
+            if theta < earliest and value_at(f, watch, site, theta, watch.result) != 0:
+                earliest = theta
+    return earliest
+
+
+@kernel
+def find_firings(f: Frame, m: Measure, on: int) -> None:
+    """For the sites that are `on` (or off): cut the step short where their trigger fires."""
+    watch = m.end_watch if on else m.start_watch
+    sites = watch.sites
+    _probe(f, watch)
+    holds = watch.registers[watch.result]
+    for s in range(sites):
+        lane = s if f.lanes > 1 else 0
+        if (m.on[s] == on) & (f.kept[lane] >= 0) & (m.armed[s] <= f.time[lane] + INSTANT):
+            theta = 0.0 if holds[s] else _first_true(f, watch, s)
+            if theta <= f.kept[lane]:
+                m.fires_at[s], f.kept[lane], f.arrived[lane] = theta, theta, 1

@@ -1,0 +1,300 @@
+"""Everything that a kernel reads and writes, for one chunk of runs.
+
+Each variable is a row of `width` numbers, so that loops along a row use vector instructions. A
+model with many cells has one run in the row, with cell = group × regions + region. A model with one
+cell has several runs side by side, each in a lane with its own clock. So a row's index is always
+lane + cell, and one of the two is 0. Likewise a *site* is lane + unit, where the units are the
+regions of some level.
+"""
+
+from quaranta.engine.kernel.structs import Floats, Grid, IntGrid, Ints, Routine, Struct, reader_of
+
+# What a total or a column reads.
+STATE, DAILY, INPUT, NOTHING = range(4)
+# Why a run failed, and the columns of `Frame.failures`.
+FINE, BAD_RATE, TOO_FAST, OVERFULL, OVERSEEDED, CHATTERING, OVERDRAWN = range(7)
+REASON, CULPRIT, CELL, DAY, AMOUNT = range(5)
+# Kinds of gather, and rules of mixing.
+EXPOSURE, AREA_SUM = range(2)
+DIRECT, COMMUTING, ACTIVITY = range(3)
+# The step of the generated equations that follows all gathers.
+RATES = -1
+# Moments this close, in days, count as one.
+INSTANT = 1e-9
+
+
+class Input(Struct):
+    """A row of numbers that the equations or the mixing read."""
+
+    row: Floats
+    base: Grid  # (run, cell), before any measure scales it
+
+
+class Total(Struct):
+    reading: int
+    variable: int
+    given_weights: Grid  # (run, cell)
+    weights: Floats
+    units: int
+    unit_of_cell: Ints
+    sites: int
+    unit_of_site: Ints
+    curve: Grid  # (power, site): the total through the current step, as a polynomial
+
+
+class Watch(Struct):
+    """An expression of totals, as a program whose instruction i fills register constants + i."""
+
+    sites: int
+    constants: int
+    given: Grid  # (run, constant × units + unit)
+    length: int
+    program: IntGrid  # (instruction, operation and operands)
+    registers: Grid  # (register, probe × sites + site)
+    result: int
+    comparisons: int
+    margins: Ints  # each comparison's margin, whose truth is in the next register
+
+
+class Crest(Struct):
+    """The highest value of an expression so far."""
+
+    watch: Watch
+    best: Floats
+    best_day: Floats
+    summit: Floats  # a peak inside the current step
+    summit_at: Floats  # as a fraction of the step; above 1 when there is none
+    out: Grid  # (run, unit)
+    out_day: Grid
+
+
+class Snapshot(Struct):
+    watch: Watch
+    day: Grid
+    pending: Floats
+    out: Grid
+
+
+class Measure(Struct):
+    number: int
+    units: int
+    covers: Ints  # by unit
+    starts_on_trigger: int
+    ends_on_trigger: int
+    repeats: int
+    start_watch: Watch
+    end_watch: Watch
+    crests: list[Crest]
+    # By run and unit. `start` and `end` are days, or the delays of triggers.
+    start: Grid
+    end: Grid
+    duration: Grid
+    min_days: Grid
+    ramp_in: Grid
+    ramp_out: Grid
+    # By site.
+    on: Ints
+    switches: Ints
+    due: Floats  # the next switch
+    armed: Floats  # from when its trigger is watched
+    fires_at: Floats  # as a fraction of the current step
+    since: Floats
+    ramp_from: Floats  # the level at `ramp_start`
+    ramp_start: Floats
+    ramp_end: Floats
+    # By run and unit.
+    first_start: Grid
+    last_end: Grid
+    days_in: Grid
+
+
+class Effect(Struct):
+    measure: Measure
+    row: Floats
+    value: Grid  # (run, cell)
+    unit_of_cell: Ints  # −1 where the measure does not apply
+    periods: int  # of its dated table, if it has one
+    days: Floats
+    remaining: Grid  # (period, cell)
+
+
+class Seed(Struct):
+    variable: int
+    day: Grid  # (run, cell)
+    people: Grid
+    pending: Floats
+
+
+class Chain(Struct):
+    """A memory's stages."""
+
+    first: int
+    stages: int
+    initial: Grid
+    pace: Floats
+
+
+class Column(Struct):
+    """One term of an output, added to `out` on each whole day."""
+
+    reading: int
+    variable: int
+    weights: Grid  # (run, cell)
+    slot_of_cell: Ints
+    slots: int
+    is_plain: int  # each cell has its own slot, with weight 1
+    previous: Floats
+    out: Grid  # (run, day × slots + slot)
+
+
+class Gather(Struct):
+    kind: int
+    row: Floats  # holds the source on the way in and the answer on the way out
+    units: int
+    unit_of_cell: Ints
+
+
+class Links(Struct):
+    """A matrix between regions: dense by columns, or sparse by rows."""
+
+    is_dense: int
+    starts: Ints
+    columns: Ints
+    weights: Floats
+    slot_of_link: Ints
+
+
+class LinkFactor(Struct):
+    row: Floats  # by region
+    applied: Floats  # the row as it was when the weights were last set
+    from_origin: Ints  # by link: whether that end's factor counts
+    from_destination: Ints
+
+
+class Mixing(Struct):
+    is_used: int
+    rule: int
+    groups: int
+    regions: int
+    is_closed: int  # the living population never changes
+    has_matrix: int
+    settings: int
+    matrices: Grid  # (run, setting × groups² + exposed × groups + met)
+    contact_factors: Grid  # (setting, cell)
+    mobility: Floats
+    activity: Floats
+    travelling: Floats
+    links: int
+    origin: Ints
+    destination: Ints
+    shares: Grid  # (period, link)
+    factors: list[LinkFactor]
+    outward: Links
+    inward: Links
+    applied_period: Ints
+    leaving: Floats  # by region
+    met: Floats  # (exposed, met, region)
+    active: Floats  # by cell, from here on
+    moving: Floats
+    staying: Floats
+    per_person: Floats  # 1 / the living people present
+    scratch: Grid
+
+
+class Frame(Struct):
+    runs: int
+    lanes: int
+    cells: int
+    width: int
+    # Rows: compartments, then memories' stages, then a running count for each flow and others.
+    compartments: int
+    moving: int
+    flows: int
+    variables: int
+    flow_source: Ints  # −1 for none
+    flow_target: Ints
+    exit_starts: Ints  # flows by their source, with inflows last
+    exits: Ints
+
+    equations: Routine
+    mix: Routine
+    draw: Routine
+    gather_count: int
+    gathers: list[Gather]
+    mixing: Mixing
+    is_stale: Ints  # the factors have changed since the mixing last read them
+    travel_periods: int
+    travel_days: Floats
+    travel_period: Ints
+    overdrawn: Ints  # a cell from which more than everyone travels, or −1
+
+    begin: Grid  # (run, 1)
+    last_day: float
+    people: Grid  # (run, cell)
+    streams: Ints
+    inputs: list[Input]
+    scaled: list[Input]
+    flat_inputs: Floats
+    gathered: Floats  # row 0 holds the living
+    seeds: list[Seed]
+    chains: list[Chain]
+    measures: list[Measure]
+    effects: list[Effect]
+    totals: list[Total]
+    crests: list[Crest]
+    watches: list[Watch]
+    snapshots: list[Snapshot]
+    has_columns: int
+    columns: list[Column]
+    break_count: int
+    breaks: Grid  # (run, days on which a rate may jump)
+
+    steps_a_day: int  # 0 for the adaptive solver
+    is_daily: int
+    is_random: int
+    counts_days: int  # something watches a flow's last whole day
+    watches_state: int
+    tolerance: float
+    longest_step: float
+    most_steps: int
+
+    state: Floats
+    trial: Floats
+    slopes: Grid  # (stage, row × width + x)
+    faults: IntGrid  # (stage, x): 1 + a flow whose rate is unusable
+    bad_rates: Grid
+    spans: Floats  # the step's length, for each number of the state
+    errors: Floats
+    error_bits: Ints  # the same memory: as integers, NaN is the largest
+    negligible: Floats
+    daily: Floats
+    counted: Floats
+    scratch: Grid
+    weights: Floats
+
+    # By lane.
+    run: Ints
+    time: Floats
+    clock: Floats  # the time of the stage being evaluated
+    stop: Floats
+    proposed: Floats
+    span: Floats
+    reach: Floats  # the time at the end of the step being tried
+    worst: Floats
+    worst_bits: Ints
+    kept: Floats  # the fraction of the step that is kept; −1 when it is rejected
+    arrived: Ints
+    ramping: Ints
+    forced: Ints
+    steps: Ints
+    next_day: Floats
+    next_tally: Floats
+
+    failures: Grid  # (run, 5)
+    fastest: Floats  # by compartment: the largest total rate × step in a stochastic run
+    event_room: int
+    event_count: Ints
+    events: Grid  # (event, run and measure and unit and on and day)
+
+
+frame_at = reader_of(Frame)

@@ -1,0 +1,197 @@
+"""Exposure through travel and contacts, and sums over areas. docs/methods.md has the equations."""
+
+import numpy as np
+
+from quaranta.engine.kernel.frame import ACTIVITY, AREA_SUM, COMMUTING, Frame, Gather, Links, Mixing
+from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.structs import Floats
+
+
+@kernel
+def _multiply(links: Links, size: int, source: Floats, out: Floats, first: int) -> None:
+    """The matrix times `size` numbers of `source`. Both vectors begin at `first`."""
+    w = links.weights
+    if not links.is_dense:
+        for k in range(size):
+            total = 0.0
+            for i in range(links.starts[k], links.starts[k + 1]):
+                total += w[i] * source[first + links.columns[i]]
+            out[first + k] = total
+        return
+    for k in range(size):
+        out[first + k] = 0.0
+    whole = size - size % 4
+    for column in range(0, whole, 4):
+        i, j = first + column, column * size
+        a, b, c, d = source[i], source[i + 1], source[i + 2], source[i + 3]
+        for k in range(size):
+            near = a * w[j + k] + b * w[j + size + k]
+            out[first + k] += near + c * w[j + 2 * size + k] + d * w[j + 3 * size + k]
+    for column in range(whole, size):
+        a = source[first + column]
+        for k in range(size):
+            out[first + k] += a * w[column * size + k]
+
+
+@kernel
+def _weigh_links(m: Mixing, period: int) -> None:
+    changed = period != m.applied_period[0]
+    m.applied_period[0] = period
+    for factor in m.factors:
+        for k in range(m.regions):
+            changed |= factor.applied[k] != factor.row[k]
+            factor.applied[k] = factor.row[k]
+    if not changed:
+        return
+    for k in range(m.regions):
+        m.leaving[k] = 0.0
+    for link in range(m.links):
+        weight = m.shares[period, link]
+        for factor in m.factors:
+            a = factor.row[m.origin[link]] if factor.from_origin[link] else np.inf
+            b = factor.row[m.destination[link]] if factor.from_destination[link] else np.inf
+            weight *= min(a, b) if min(a, b) < np.inf else 1.0
+        m.outward.weights[m.outward.slot_of_link[link]] = weight
+        m.inward.weights[m.inward.slot_of_link[link]] = weight
+        m.leaving[m.origin[link]] += weight
+
+
+@kernel
+def _read_factors(f: Frame, m: Mixing) -> None:
+    groups, regions = m.groups, m.regions
+    _weigh_links(m, f.travel_period[0])
+    for a in range(groups):
+        for k in range(regions):
+            x = a * regions + k
+            m.active[x] = m.contact_factors[0, x] * m.activity[x] if m.rule == ACTIVITY else 1.0
+            m.moving[x] = m.active[x] * m.travelling[x] * m.mobility[x]
+            away = m.moving[x] * m.leaving[k]
+            m.staying[x] = max(1 - away, 0.0)
+            if away > min(m.active[x], 1.0) * (1 + 1e-9):
+                f.overdrawn[0], m.staying[x] = x, np.nan
+        for b in range(0 if m.rule == ACTIVITY else groups):
+            first = (a * groups + b) * regions
+            for k in range(regions):
+                m.met[first + k] = 0.0
+            for setting in range(m.settings):
+                contacts = m.matrices[f.run[0], (setting * groups + a) * groups + b]
+                factors = m.contact_factors[setting]
+                for k in range(regions):
+                    stricter = min(factors[a * regions + k], factors[b * regions + k])
+                    m.met[first + k] += contacts * stricter
+
+
+@kernel
+def _present(m: Mixing, people: Floats, out: Floats) -> None:
+    """Where the people of each group spend the day."""
+    cells, travellers = m.groups * m.regions, m.scratch[2]
+    if m.rule != COMMUTING:
+        for x in range(cells):
+            out[x] = people[x]
+        return
+    for x in range(cells):
+        travellers[x] = m.moving[x] * people[x]
+    for first in range(0, cells, m.regions):
+        _multiply(m.inward, m.regions, travellers, out, first)
+    for x in range(cells):
+        out[x] += m.staying[x] * people[x]
+
+
+@kernel
+def _present_together(m: Mixing, people: Floats) -> None:
+    """For activity mixing: those present, all groups together, and the active among them."""
+    everyone, active, travellers, visitors = m.scratch[0], m.scratch[1], m.scratch[2], m.scratch[3]
+    for k in range(m.regions):
+        everyone[k] = active[k] = travellers[k] = 0.0
+    for first in range(0, m.groups * m.regions, m.regions):
+        for k in range(m.regions):
+            x = first + k
+            everyone[k] += m.staying[x] * people[x]
+            active[k] += (m.active[x] - m.moving[x] * m.leaving[k]) * people[x]
+            travellers[k] += m.moving[x] * people[x]
+    _multiply(m.inward, m.regions, travellers, visitors, 0)
+    for k in range(m.regions):
+        everyone[k] += visitors[k]
+        active[k] += visitors[k]
+
+
+@kernel
+def _count_living(m: Mixing, living: Floats) -> None:
+    present, cells = m.scratch[0], m.groups * m.regions
+    if m.rule == ACTIVITY:
+        _present_together(m, living)
+    else:
+        _present(m, living, present)
+        if not m.has_matrix:
+            for x in range(m.regions, cells):
+                present[x % m.regions] += present[x]
+            for x in range(m.regions, cells):
+                present[x] = present[x % m.regions]
+    for x in range(cells):
+        m.per_person[x] = 0.0 if present[x] == 0 else 1 / present[x]
+
+
+@kernel
+def _expose_by_activity(m: Mixing, row: Floats) -> None:
+    _present_together(m, row)
+    p, q, both, elsewhere = m.scratch[0], m.scratch[1], m.scratch[2], m.scratch[3]
+    for k in range(m.regions):
+        p[k] *= m.per_person[k]
+        q[k] *= m.per_person[k]
+        both[k] = p[k] + q[k]
+    _multiply(m.outward, m.regions, both, elsewhere, 0)
+    for first in range(0, m.groups * m.regions, m.regions):
+        for k in range(m.regions):
+            x = first + k
+            at_home = (m.active[x] - m.moving[x] * m.leaving[k]) * p[k] + m.staying[x] * q[k]
+            row[x] = at_home + m.moving[x] * elsewhere[k]
+
+
+@kernel
+def _expose(m: Mixing, row: Floats) -> None:
+    groups, regions, found, away = m.groups, m.regions, m.scratch[0], m.scratch[1]
+    _present(m, row, found)
+    for x in range(groups * regions):
+        found[x] *= m.per_person[x]
+        row[x] = 0.0
+    if regions == 1:
+        for b in range(groups):
+            for a in range(groups):
+                row[a] += m.met[a * groups + b] * found[b]
+        return
+    for first in range(0, groups * regions, regions):
+        _multiply(m.outward, regions, found, away, first)
+    for a in range(groups):
+        for b in range(groups):
+            own, other, met = a * regions, b * regions, (a * groups + b) * regions
+            for k in range(regions):
+                seen = m.staying[own + k] * found[other + k] + m.moving[own + k] * away[other + k]
+                row[own + k] += m.met[met + k] * seen
+
+
+@kernel
+def _sum_over_areas(f: Frame, gather: Gather) -> None:
+    sums = f.scratch[0]
+    for unit in range(gather.units):
+        sums[unit] = 0.0
+    for cell in range(f.cells):
+        sums[gather.unit_of_cell[cell]] += gather.row[cell]
+    for cell in range(f.cells):
+        gather.row[cell] = sums[gather.unit_of_cell[cell]]
+
+
+@kernel
+def mix(f: Frame, number: int, stage: int) -> None:
+    m, gather = f.mixing, f.gathers[number]
+    if number == 0 and m.is_used:
+        if f.is_stale[0]:
+            _read_factors(f, m)
+        if f.is_stale[0] or not m.is_closed:
+            _count_living(m, f.gathered)
+        f.is_stale[0] = 0
+    if gather.kind == AREA_SUM:
+        _sum_over_areas(f, gather)
+    elif m.rule == ACTIVITY:
+        _expose_by_activity(m, gather.row)
+    else:
+        _expose(m, gather.row)

@@ -1,0 +1,157 @@
+"""One step of Tsitouras's Runge–Kutta 5(4) pair, with its error and its dense output.
+
+The coefficients are from Ch. Tsitouras, Computers & Mathematics with Applications 62 (2011).
+"""
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from quaranta.engine.kernel.frame import INSTANT, Frame
+from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.runs import evaluate
+from quaranta.engine.kernel.switching import scale_inputs
+
+NODES = np.array([0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0])
+STAGES = np.zeros((7, 6))
+STAGES[1, :1] = [0.161]
+STAGES[2, :2] = [-0.008480655492356989, 0.335480655492357]
+STAGES[3, :3] = [2.8971530571054935, -6.359448489975075, 4.3622954328695815]
+STAGES[4, :4] = [5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525]
+STAGES[5, :3] = [5.86145544294642, -12.92096931784711, 8.159367898576159]
+STAGES[5, 3:5] = [-0.071584973281401, -0.028269050394068383]
+STAGES[6, :3] = [0.09646076681806523, 0.01, 0.4798896504144996]
+STAGES[6, 3:] = [1.379008574103742, -3.290069515436081, 2.324710524099774]
+ERROR = np.zeros(7)
+ERROR[:3] = [-0.00178001105222577714, -0.0008164344596567469, 0.007880878010261995]
+ERROR[3:] = [-0.1447110071732629, 0.5823571654525552, -0.45808210592918697, 1 / 66]
+
+
+def _dense_output() -> np.ndarray:
+    """(power, stage): each stage's weight, as a polynomial in the fraction of the step."""
+    x = Polynomial([0, 1])
+    weights = [
+        -1.0530884977290216
+        * x
+        * (x - 1.3299890189751412)
+        * (x**2 - 1.4364028541716351 * x + 0.7139816917074209),
+        0.1017 * x**2 * (x**2 - 2.1966568338249754 * x + 1.2949852507374631),
+        2.490627285651252793 * x**2 * (x**2 - 2.38535645472061657 * x + 1.57803468208092486),
+        -16.54810288924490272 * x**2 * (x - 1.21712927295533244) * (x - 0.61620406037800089),
+        47.37952196281928122 * x**2 * (x - 1.203071208372362603) * (x - 0.658047292653547382),
+        -34.87065786149660974 * x**2 * (x - 1.2) * (x - 2 / 3),
+        2.5 * x**2 * (x - 1) * (x - 0.6),
+    ]
+    return np.ascontiguousarray(np.array([weight.coef for weight in weights]).T)
+
+
+DENSE = _dense_output()
+# A falling number is followed this much further down than a rising one. What is left under a
+# lockdown sets the timing of the next wave.
+_DEEPER = 1e-12
+
+
+@kernel
+def _advance(f: Frame, stage: int) -> None:
+    """The trial state at which a middle stage is evaluated. Running counts play no part in it."""
+    y, trial, h, k = f.state, f.trial, f.spans, f.slopes
+    k0, k1, k2, k3, k4 = k[0], k[1], k[2], k[3], k[4]
+    a0, a1, a2 = STAGES[stage, 0], STAGES[stage, 1], STAGES[stage, 2]
+    a3, a4 = STAGES[stage, 3], STAGES[stage, 4]
+    size = f.moving * f.width
+    if stage == 1:
+        for i in range(size):
+            trial[i] = y[i] + h[i] * (a0 * k0[i])
+    elif stage <= 3:
+        # An unused stage may hold NaN from a rejected step, so its zero weight goes on another.
+        k2 = k2 if stage == 3 else k0
+        for i in range(size):
+            trial[i] = y[i] + h[i] * (a0 * k0[i] + a1 * k1[i] + a2 * k2[i])
+    else:
+        k4 = k4 if stage == 5 else k0
+        for i in range(size):
+            trial[i] = y[i] + h[i] * (
+                a0 * k0[i] + a1 * k1[i] + a2 * k2[i] + a3 * k3[i] + a4 * k4[i]
+            )
+
+
+@kernel
+def _complete(f: Frame) -> None:
+    y, trial, h, k, errors = f.state, f.trial, f.spans, f.slopes, f.errors
+    k0, k1, k2, k3, k4, k5 = k[0], k[1], k[2], k[3], k[4], k[5]
+    people = f.compartments * f.width
+    for i in range(f.variables * f.width):
+        change = STAGES[6, 0] * k0[i] + STAGES[6, 1] * k1[i] + STAGES[6, 2] * k2[i]
+        change += STAGES[6, 3] * k3[i] + STAGES[6, 4] * k4[i] + STAGES[6, 5] * k5[i]
+        error = ERROR[0] * k0[i] + ERROR[1] * k1[i] + ERROR[2] * k2[i]
+        error += ERROR[3] * k3[i] + ERROR[4] * k4[i] + ERROR[5] * k5[i]
+        value = y[i] + h[i] * change
+        is_negative = (i < people) & (value < 0)
+        trial[i] = 0.0 if is_negative else value
+        # People below zero count wholly as error, so only a negligible number is ever cut off.
+        errors[i] = abs(error) - value / h[i] if is_negative else error
+
+
+@kernel
+def _measure_error(f: Frame) -> None:
+    """For each lane, the largest error as a multiple of what is allowed."""
+    y, trial, h, errors, k6 = f.state, f.trial, f.spans, f.errors, f.slopes[6]
+    negligible, bits, size = f.negligible, f.error_bits, f.variables * f.width
+    for i in range(size):
+        old, new = abs(y[i]), abs(trial[i])
+        floor = negligible[i] * (_DEEPER if (new < old) & (new > 0) else 1.0)
+        allowed = f.tolerance * ((old if old > new else new) + floor)
+        errors[i] = abs(h[i] * (errors[i] + ERROR[6] * k6[i]) / allowed + 0 * new)
+    if f.lanes == 1:
+        worst = 0
+        for i in range(size):
+            worst = max(worst, bits[i])
+        f.worst_bits[0] = worst
+        return
+    for lane in range(f.lanes):
+        worst = 0
+        for row in range(f.variables):
+            worst = max(worst, bits[row * f.width + lane])
+        f.worst_bits[lane] = worst
+
+
+@kernel
+def try_step(f: Frame, first_stage: int) -> None:
+    """Step every lane by its `span`, into `trial`. Stage 0 can be reused from the last step."""
+    is_ramping = 0
+    for lane in range(f.lanes):
+        is_ramping |= f.ramping[lane]
+    for stage in range(first_stage, 7):
+        for lane in range(f.lanes):
+            # Just inside the step, so that a rate which jumps at a stop is read on this side of it.
+            time = max(f.time[lane] + NODES[stage] * f.span[lane], f.time[lane] + 0.1 * INSTANT)
+            f.clock[lane] = min(time, f.stop[lane] - 0.1 * INSTANT)
+        for lane in range(f.lanes * is_ramping):
+            if f.ramping[lane] and f.run[lane] >= 0:
+                scale_inputs(f, lane, f.clock[lane])
+        if stage == 6:
+            _complete(f)
+        elif stage > 0:
+            _advance(f, stage)
+        evaluate(f, stage)
+    _measure_error(f)
+
+
+@kernel
+def weigh_stages(f: Frame, lane: int, theta: float) -> None:
+    for stage in range(7):
+        weight = DENSE[3, stage] + theta * DENSE[4, stage]
+        weight = DENSE[1, stage] + theta * (DENSE[2, stage] + theta * weight)
+        f.weights[stage] = f.span[lane] * theta * weight
+
+
+@kernel
+def interpolate(f: Frame, lane: int, variable: int) -> None:
+    """Put a variable's cells in the first scratch row, at the point given to `weigh_stages`."""
+    first, w, k, out = variable * f.width + lane, f.weights, f.slopes, f.scratch[0]
+    k0, k1, k2, k3, k4, k5, k6 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]
+    w0, w1, w2, w3, w4, w5, w6 = w[0], w[1], w[2], w[3], w[4], w[5], w[6]
+    least = 0.0 if variable < f.compartments else -np.inf
+    for cell in range(f.cells):
+        i = first + cell
+        change = w0 * k0[i] + w1 * k1[i] + w2 * k2[i] + w3 * k3[i] + w4 * k4[i] + w5 * k5[i]
+        out[cell] = max(f.state[i] + (change + w6 * k6[i]), least)

@@ -1,0 +1,143 @@
+"""Which row of the state, or of the inputs, each part of a model has."""
+
+from dataclasses import dataclass
+
+from quaranta.study.expression import (
+    NATIONAL,
+    Call,
+    Expr,
+    Name,
+    Number,
+    Table,
+    Total,
+    call,
+    children,
+    walk,
+)
+from quaranta.study.resolved import Effect, Intervention, Study
+
+LANES = 32
+
+
+def contact_factor(setting: int) -> Name:
+    """Inputs that are not parameters have names that no study can use."""
+    return Name(f"(contacts {setting})")
+
+
+MOBILITY, ACTIVITY, TRAVELLING = Name("(mobility)"), Name("(activity)"), Name("(travelling)")
+
+
+def pace_of(memory: str) -> Name:
+    return Name(f"(pace of {memory})")
+
+
+@dataclass(frozen=True)
+class Layout:
+    cells: int
+    lanes: int
+    rows: dict[str, int]  # of compartments, memories' last stages and flows' running counts
+    person_days: dict[str, int]  # rows that count the time spent in a compartment
+    moving: int  # rows before the running counts
+    variables: int
+    inputs: dict[Expr, Expr]  # in row order, each with its value before any measure
+    gathers: tuple[Call, ...]  # each after those that it needs
+
+    @property
+    def width(self) -> int:
+        return self.cells * self.lanes
+
+    def input_row(self, key: Expr) -> int:
+        return list(self.inputs).index(key)
+
+
+def lay_out(study: Study, is_adaptive: bool) -> Layout:
+    model, cells = study.model, study.cells.count
+    rows = {name: row for row, name in enumerate(model.compartments)}
+    moving = len(rows)
+    for memory in model.memories:
+        moving += memory.stages
+        rows[memory.name] = moving - 1
+    rows |= {flow.name: moving + index for index, flow in enumerate(model.flows)}
+    counted = [name for name in model.compartments if name in _accumulated(study)]
+    first_free = moving + len(model.flows)
+    return Layout(
+        cells=cells,
+        lanes=LANES if is_adaptive and cells == 1 else 1,
+        rows=rows,
+        person_days={name: first_free + index for index, name in enumerate(counted)},
+        moving=moving,
+        variables=first_free + len(counted),
+        inputs=input_bases(study),
+        gathers=_gathers(model.expressions) if cells > 1 else (),
+    )
+
+
+def _accumulated(study: Study) -> set[str | None]:
+    watched = [*study.outcomes.values()]
+    watched += [one.condition for measure in study.interventions for one in measure.triggers]
+    totals = [node for expr in watched for node in walk(expr) if isinstance(node, Total)]
+    return {total.variable for total in totals if total.reading == "running"}
+
+
+def input_bases(study: Study) -> dict[Expr, Expr]:
+    inputs: dict[Expr, Expr] = {}
+    for expr in study.model.expressions:
+        for node in walk(expr):
+            if isinstance(node, Table) or (
+                isinstance(node, Name) and node.name in study.parameters
+            ):
+                inputs[node] = node
+    for memory in study.model.memories:
+        inputs[pace_of(memory.name)] = call("/", Number(float(memory.stages)), memory.delay)
+    contacts, mobility = study.contacts, study.mobility
+    for setting in range(len(contacts.matrices) if contacts else 1):
+        # With one cell the matrix is one number, which can go straight into the factor.
+        base: Expr = Number(1.0)
+        if contacts and study.cells.count == 1:
+            base = contacts.formulas.get((setting, 0, 0), Number(contacts.matrices[setting].item()))
+        inputs[contact_factor(setting)] = base
+    if study.cells.count > 1:
+        inputs[MOBILITY] = Number(1.0)
+        inputs[ACTIVITY] = mobility.activity if mobility else Number(1.0)
+        inputs[TRAVELLING] = mobility.travelling if mobility else Number(1.0)
+    for measure in study.interventions:
+        for effect in measure.effects:
+            inputs.setdefault(scaled_inputs(study, measure, effect)[0], Number(1.0))
+    return inputs
+
+
+def link_factor(measure: Intervention) -> Name:
+    return Name(f"(links of {measure.name})")
+
+
+def scaled_inputs(study: Study, measure: Intervention, effect: Effect) -> list[Name]:
+    """The inputs that an effect multiplies."""
+    if effect.target == "contacts":
+        settings = study.contacts.settings if study.contacts else ()
+        if effect.setting is not None:
+            return [contact_factor(settings.index(effect.setting))]
+        return [contact_factor(setting) for setting in range(max(len(settings), 1))]
+    if effect.target != "mobility":
+        return [Name(effect.target)]
+    is_uniform = (
+        measure.cells.all()
+        and measure.links is None
+        and measure.area == NATIONAL
+        and not study.parameters.axes_of(effect.value)
+        and (effect.drive is None or effect.drive.remaining.shape[1] == 1)
+    )
+    return [MOBILITY if is_uniform or measure.trips == "residents" else link_factor(measure)]
+
+
+def _gathers(expressions: list[Expr]) -> tuple[Call, ...]:
+    found: dict[Call, None] = {}
+
+    def visit(node: Expr) -> None:
+        for child in children(node):
+            visit(child)
+        if isinstance(node, Call) and node.function in ("exposure", "gather"):
+            found[node] = None
+
+    for expr in expressions:
+        visit(expr)
+    return tuple(found)

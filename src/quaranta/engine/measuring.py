@@ -1,0 +1,63 @@
+"""Outcomes, from what a kernel measured."""
+
+import numpy as np
+
+from quaranta.engine.grids import Grids
+from quaranta.engine.kernel.frame import Frame
+from quaranta.engine.plan import Plan
+from quaranta.study.evaluate import evaluate
+from quaranta.study.expression import Call, Expr, Name, Text
+from quaranta.study.parameters import POPULATION
+
+
+def outcomes_of(plan: Plan, frame: Frame, grids: Grids, area: str) -> np.ndarray:
+    """(run, outcome, unit)."""
+
+    def measured(node: Expr) -> np.ndarray:
+        if not isinstance(node, Call):
+            return grids.by_unit(node, area)
+        if isinstance(node.args[0], Text):
+            return _timing(node.function, node.args[0].text, plan, frame, grids, area)
+        position = plan.positions[node, area]
+        if node.function == "at":
+            return frame.snapshots[position].out
+        if node.function == "first_day":
+            return frame.measures[position].first_start
+        crest = frame.crests[position]
+        if node.function == "peak_day":
+            return crest.out_day
+        highest = np.where(np.isnan(crest.out_day), np.nan, crest.out)
+        return highest if node.function == "highest" else 0 - highest
+
+    outcomes = plan.study.outcomes
+    values = np.empty((grids.runs, len(outcomes), len(grids.cells.first_regions(area))))
+    for index, outcome in enumerate(outcomes.values()):
+        values[:, index] = evaluate(outcome, measured)
+    return values
+
+
+def _timing(
+    function: str, name: str, plan: Plan, frame: Frame, grids: Grids, area: str
+) -> np.ndarray:
+    number = [one.name for one in plan.study.interventions].index(name)
+    measure, framed, cells = plan.study.interventions[number], frame.measures[number], grids.cells
+    unit_of, covered = cells.unit_of(measure.area), measure.cells.any(axis=0)
+    order = np.argsort(cells.unit_of(area), kind="stable")
+    starts = np.flatnonzero(np.diff(cells.unit_of(area)[order], prepend=-1))
+
+    def over_area(combine: np.ufunc, by_region: np.ndarray) -> np.ndarray:
+        return combine.reduceat(by_region[:, order], starts, axis=1)
+
+    if function == "start_day":
+        return over_area(np.fmin, np.where(covered, framed.first_start[:, unit_of], np.nan))
+    if function == "end_day":
+        last = over_area(np.fmax, np.where(covered, framed.last_end[:, unit_of], np.nan))
+        return np.where(np.isinf(last), np.nan, last)
+    people = (grids.of(Name(POPULATION)) * measure.cells).sum(axis=1)
+    days = framed.days_in[:, unit_of]
+    if function == "person_days":
+        return over_area(np.add, days * people)
+    # Taken from the longest, so that regions which all agree give that number exactly.
+    longest = over_area(np.maximum, days * covered)
+    short = over_area(np.add, (longest[:, cells.unit_of(area)] - days) * people)
+    return longest - short / np.maximum(over_area(np.add, people), 1e-300)

@@ -1,0 +1,175 @@
+"""What to run and what to keep, worked out once for any number of parameter sets."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from quaranta.engine.generate import generate
+from quaranta.engine.layout import Layout, lay_out
+from quaranta.engine.programs import Program, Watchlist
+from quaranta.study.evaluate import is_arithmetic
+from quaranta.study.expression import (
+    COMPARISONS,
+    NATIONAL,
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    call,
+    calls_to,
+    children,
+    names_in,
+)
+from quaranta.study.outcomes import MEASUREMENTS
+from quaranta.study.resolved import Intervention, Study, Trigger
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """A daily series to keep: a weighted sum of variables, added up over cells.
+
+    Its array has the axes (scenario, run, day, group, region), for days 0 to the last.
+    """
+
+    terms: tuple[tuple[str | Expr, Expr], ...]  # a variable's name or an input, and its weight
+    area: str = NATIONAL
+    group_of: np.ndarray | None = None  # the output's group for each of the study's, or −1
+    running: bool = False  # for flows: everyone since the run began, rather than the day's count
+
+    def shape(self, study: Study) -> tuple[int, int]:
+        groups = 1 if self.group_of is None else int(self.group_of.max()) + 1
+        return groups, max(len(study.cells.labels(self.area)), 1)
+
+
+def every_cell(study: Study, variable: str | Expr) -> Output:
+    return Output(((variable, ONE),), study.cells.finest, np.arange(study.cells.shape[0]))
+
+
+@dataclass(frozen=True)
+class Watched:
+    """An intervention, or a condition whose first day is wanted, with its programs."""
+
+    measure: Intervention
+    start: Program | None
+    end: Program | None
+    crests: tuple[int, ...]
+
+
+@dataclass(eq=False)
+class Plan:
+    study: Study
+    outputs: Mapping[Hashable, Output]
+    areas: tuple[str, ...]  # where outcomes are wanted
+    keeps_events: bool
+    is_random: bool
+    layout: Layout
+    source: str
+    watchlist: Watchlist = field(default_factory=Watchlist)
+    measures: list[Watched] = field(default_factory=list)
+    snapshots: list[tuple[Program, Expr]] = field(default_factory=list)
+    # For each measurement and area, its position among the crests, snapshots or measures.
+    positions: dict[tuple[Call, str], int] = field(default_factory=dict)
+    breaks: list[Expr] = field(default_factory=list)
+    follows_clock: bool = False  # something depends on t in a way that has no known breaks
+
+    @property
+    def is_adaptive(self) -> bool:
+        return not (self.is_random or self.study.model.daily)
+
+
+def make_plan(
+    study: Study,
+    outputs: Mapping[Any, Output] | None = None,
+    *,
+    areas: Sequence[str] = (NATIONAL,),
+    events: bool = False,
+    random: bool = False,
+) -> Plan:
+    """With no `areas`, the outcomes are not measured, which is a little quicker."""
+    layout = lay_out(study, not (random or study.model.daily))
+    source = generate(study.model, layout)
+    plan = Plan(study, outputs or {}, tuple(areas), events, random, layout, source)
+    for measure in study.interventions:
+        _watch(plan, measure)
+    watched = [trigger.condition for one in study.interventions for trigger in one.triggers]
+    for area in plan.areas:
+        for outcome in study.outcomes.values():
+            for measurement in calls_to(outcome, *MEASUREMENTS):
+                _measure(plan, measurement, area)
+                watched += measurement.args[:1] if measurement.function != "at" else []
+    for expr in [*study.model.expressions, *watched]:
+        for day in _breaks(expr, study):
+            plan.follows_clock |= day is None
+            plan.breaks += [] if day is None or day in plan.breaks else [day]
+    return plan
+
+
+def _watch(plan: Plan, measure: Intervention) -> int:
+    crests: dict[Expr, int] = {}
+    start = end = None
+    if isinstance(measure.start, Trigger):
+        start = plan.watchlist.program(measure.start.condition, measure.area, crests)
+    if isinstance(measure.end, Trigger):
+        condition = measure.end.condition
+        if measure.repeat and isinstance(measure.start, Trigger):
+            condition = call("and", condition, call("not", measure.start.condition))
+        end = plan.watchlist.program(condition, measure.area, crests)
+    plan.measures.append(Watched(measure, start, end, tuple(crests.values())))
+    return len(plan.measures) - 1
+
+
+def _measure(plan: Plan, measurement: Call, area: str) -> None:
+    subject, positions = measurement.args[0], plan.positions
+    if (measurement, area) in positions:
+        return
+    if measurement.function in ("highest", "peak_day"):
+        position = plan.watchlist.crest(subject, area)
+        positions[call("highest", subject), area] = positions[call("peak_day", subject), area] = (
+            position
+        )
+    elif measurement.function == "lowest":
+        positions[measurement, area] = plan.watchlist.crest(call("negate", subject), area)
+    elif measurement.function == "at":
+        positions[measurement, area] = len(plan.snapshots)
+        plan.snapshots.append((plan.watchlist.program(subject, area), measurement.args[1]))
+    elif measurement.function == "first_day":
+        watcher = replace(_idle_measure(plan.study), start=Trigger(subject, ZERO), area=area)
+        positions[measurement, area] = _watch(plan, watcher)
+
+
+def _idle_measure(study: Study) -> Intervention:
+    """One that scales nothing and that no scenario can name."""
+    return Intervention(
+        name="\0",
+        effects=(),
+        start=None,
+        end=None,
+        duration=None,
+        min_days=ZERO,
+        ramp_in=ZERO,
+        ramp_out=ZERO,
+        repeat=False,
+        area=NATIONAL,
+        cells=np.ones(study.cells.shape, dtype=bool),
+        trips="both",
+        links=None,
+        place=study.place,
+    )
+
+
+def _breaks(expr: Expr, study: Study) -> Iterator[Expr | None]:
+    """The day in each comparison of t with parameters, and None for any other use of t."""
+    scaled = {effect.target for measure in study.interventions for effect in measure.effects}
+    if isinstance(expr, Call) and expr.function in COMPARISONS and Name("t") in expr.args:
+        day = expr.args[expr.args[0] == Name("t")]
+        is_fixed = all(name in study.parameters and name not in scaled for name in names_in(day))
+        if is_fixed and is_arithmetic(day):
+            yield day
+            return
+    if expr == Name("t"):
+        yield None
+    for child in children(expr):
+        yield from _breaks(child, study)

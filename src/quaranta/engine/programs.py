@@ -1,0 +1,132 @@
+"""Watched expressions as programs for `kernel.watches`."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from quaranta.engine.kernel.watches import OPERATIONS
+from quaranta.study.evaluate import is_arithmetic
+from quaranta.study.expression import (
+    ASKED,
+    ONE,
+    Call,
+    Expr,
+    Number,
+    Total,
+    call,
+    names_in,
+    rewrite,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    area: str  # whose units are its sites
+    constants: tuple[Expr, ...]
+    instructions: np.ndarray
+    result: int
+    margins: np.ndarray
+
+
+@dataclass
+class Watchlist:
+    """All that a study watches. Programs refer to its totals and crests by position."""
+
+    totals: dict[tuple[Total, str], int] = field(default_factory=dict)
+    crests: list[Program] = field(default_factory=list)
+    programs: list[Program] = field(default_factory=list)
+
+    def program(self, expr: Expr, area: str, own_crests: dict[Expr, int] | None = None) -> Program:
+        """`own_crests` collects the crests that follow its peak(…) terms."""
+        expr = rewrite(expr, lambda node: _in_area(node, area))
+        self.programs.append(
+            _Writer(self, area, {} if own_crests is None else own_crests).write(expr)
+        )
+        return self.programs[-1]
+
+    def crest(self, expr: Expr, area: str) -> int:
+        self.crests.append(self.program(expr, area))
+        return len(self.crests) - 1
+
+
+def _in_area(node: Expr, area: str) -> Expr | None:
+    if isinstance(node, Total) and node.area == ASKED:
+        return Total(node.variable, node.reading, node.weight, area)
+    return None
+
+
+def _in_fewer_operations(expr: Call) -> Expr | None:
+    minus_one, a, b = Number(-1.0), expr.args[0], expr.args[-1]
+    match expr.function:
+        case "negate":
+            return call("*", minus_one, a)
+        case "abs":
+            return call("max", a, call("*", minus_one, a))
+        case "ceil":
+            return call("*", minus_one, call("floor", call("*", minus_one, a)))
+        case "log10":
+            return call("/", call("log", a), Number(math.log(10)))
+        case "!=":
+            return call("-", ONE, call("==", a, b))
+    return None
+
+
+class _Writer:
+    """Constants take the first registers, so while writing they are numbered −1, −2, …"""
+
+    def __init__(self, watchlist: Watchlist, area: str, crests: dict[Expr, int]) -> None:
+        self.watchlist, self.area, self.crests = watchlist, area, crests
+        self.constants: dict[Expr, int] = {}
+        self.registers: dict[Expr, int] = {}
+        self.instructions: list[tuple[str, list[int], list[int]]] = []
+        self.margins: list[int] = []
+
+    def write(self, expr: Expr) -> Program:
+        result, first = self.register(expr), len(self.constants)
+
+        def final(register: int) -> int:
+            return first + register if register >= 0 else -1 - register
+
+        rows = [
+            [OPERATIONS.index(operation), *map(final, operands), *literals, 0, 0, 0][:4]
+            for operation, operands, literals in self.instructions
+        ]
+        return Program(
+            self.area,
+            tuple(self.constants),
+            np.array(rows, dtype=np.int64).reshape(-1, 4),
+            final(result),
+            np.array([final(margin) for margin in self.margins], dtype=np.int64),
+        )
+
+    def emit(self, operation: str, operands: list[int], *literals: int) -> int:
+        self.instructions.append((operation, operands, list(literals)))
+        return len(self.instructions) - 1
+
+    def register(self, expr: Expr) -> int:
+        if is_arithmetic(expr) and "t" not in names_in(expr):
+            return self.constants.setdefault(expr, -1 - len(self.constants))
+        if expr not in self.registers:
+            self.registers[expr] = self.compute(expr)
+        return self.registers[expr]
+
+    def compute(self, expr: Expr) -> int:
+        match expr:
+            case Total():
+                totals = self.watchlist.totals
+                return self.emit("total", [], totals.setdefault((expr, self.area), len(totals)))
+            case Call("peak", (inner,)):
+                if inner not in self.crests:
+                    self.crests[inner] = self.watchlist.crest(inner, self.area)
+                return self.emit("peak", [self.register(inner)], self.crests[inner])
+            case Call("<" | "<=" | ">" | ">=" as sign, (left, right)):
+                larger, smaller = (left, right) if ">" in sign else (right, left)
+                self.margins.append(self.emit("-", [self.register(larger), self.register(smaller)]))
+                return self.emit("not negative" if "=" in sign else "positive", [self.margins[-1]])
+            case Call(function, args):
+                simpler = _in_fewer_operations(expr)
+                if simpler is not None:
+                    return self.register(simpler)
+                return self.emit(function, [self.register(arg) for arg in args])
+        return self.emit("t", [])

@@ -1,0 +1,61 @@
+"""Finding the value of a parameter that gives a wanted R0."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from quaranta.engine.disease_free import disease_free
+from quaranta.engine.infection import find_infection
+from quaranta.engine.linear import reproduction_numbers
+from quaranta.study.parameters import Parameters, Values
+from quaranta.study.resolved import Study
+
+_PRECISION = 1e-8
+_ATTEMPTS = 60
+
+
+def values_for(study: Study, parameters: Parameters) -> Values:
+    """The parameters' values, with the one that is set from R0 solved. NaN where it cannot be."""
+    if parameters.from_r0 is None:
+        return Values(parameters)
+    setting, target = parameters.from_r0
+    if setting is not parameters.in_effect()[setting.name][0]:
+        return Values(parameters)
+    infection = find_infection(study.model)
+    if infection is None:
+        raise setting.place.error(
+            'no flow is an infection, so there is no R0. Write a rate as "beta * exposure(I)".'
+        )
+    # Later settings, such as a scenario's `beta: 0.5 * beta`, act on the solved value.
+    later = parameters.in_effect()[setting.name][1:]
+    own = tuple(one for one in parameters.settings if one not in later)
+    plain = Parameters(parameters.cells, parameters.axes, own, parameters.from_r0)
+
+    def r0_at(value: np.ndarray) -> np.ndarray:
+        return reproduction_numbers(
+            study, infection, disease_free(study, infection, Values(plain, value))
+        )
+
+    wanted = Values(plain)(target).ravel()
+    return Values(parameters, _solve(r0_at, wanted))
+
+
+def _solve(r0_at: Callable[[np.ndarray], np.ndarray], wanted: np.ndarray) -> np.ndarray:
+    at_one, at_half = r0_at(np.ones(1)), r0_at(np.full(1, 0.5))
+    with np.errstate(all="ignore"):
+        solved = wanted / at_one
+        is_open = np.broadcast_to(~(abs(2 * at_half / at_one - 1) < _PRECISION), solved.shape)
+        # Where R0 is not in proportion to the parameter: the secant method, on logarithms.
+        x0, y0 = np.zeros(solved.shape), np.log(at_one / wanted)
+        x1, y1 = x0 + np.log(0.5), np.log(at_half / wanted)
+        solved = np.where(is_open, np.nan, solved)
+        for _ in range(_ATTEMPTS):
+            is_open = is_open & np.isfinite(y1) & (y1 != y0)
+            if not is_open.any():
+                break
+            step = np.where(is_open, np.clip(y1 * (x1 - x0) / (y1 - y0), -2, 2), 0)
+            x0, y0, x1 = x1, y1, x1 - step
+            y1 = np.log(r0_at(np.exp(x1)) / wanted)
+            solved = np.where(is_open & (abs(y1) < _PRECISION), np.exp(x1), solved)
+            is_open = is_open & np.isnan(solved)
+    return solved

@@ -1,0 +1,136 @@
+"""The engine's front door: a plan and a matrix of parameter values in, arrays out."""
+
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.engine.chunk import Chunk, ChunkResult, run_chunk
+from quaranta.engine.failures import coarse_step_warnings
+from quaranta.engine.framing import routines
+from quaranta.engine.memory import check_fits
+from quaranta.engine.plan import Plan
+from quaranta.engine.workers import ALL_CORES, Workers
+from quaranta.study.editing import stored_form
+
+# A chunk is long enough to outweigh setting it up, and short enough for Ctrl-C and progress.
+_LEAST_SECONDS, _MOST_SECONDS = 0.004, 0.25
+_CHUNKS = 8
+_MOST_NUMBERS = 4e6
+
+
+@dataclass
+class Runs:
+    """Arrays have the axes (scenario, run, …), and are NaN for a run that failed."""
+
+    scenarios: list[str]
+    outcomes: dict[str, np.ndarray]  # by area: (…, outcome, unit)
+    outputs: dict[Hashable, np.ndarray]  # (…, day, group, region)
+    events: np.ndarray  # rows of scenario, run, intervention, unit, 1 for a start or 0, day
+    failed: np.ndarray
+    first_failure: str | None
+    warnings: list[str]
+
+
+def random_streams(seed: int, replicates: np.ndarray) -> np.ndarray:
+    """A different 32-bit seed for each replicate number."""
+    first, stride = np.random.SeedSequence(seed).generate_state(2)
+    return (replicates.astype(np.uint32) * (stride | np.uint32(1)) + first).astype(np.int64)
+
+
+def simulate(
+    plan: Plan,
+    columns: Mapping[str, np.ndarray] | None = None,
+    *,
+    streams: np.ndarray | None = None,
+    scenarios: Sequence[str] | None = None,
+    workers: Workers = ALL_CORES,
+    strict: bool = True,
+    mend: str = "Ask for fewer runs.",
+) -> Runs:
+    """Run each scenario once for each row of `columns`, which are keyed `name` or `name[label]`.
+
+    A stochastic plan needs one of `random_streams` for each row. A run's result never depends on
+    the other rows, or on `workers`. Unless `strict`, a run that fails gives NaN rather than an
+    error. `mend` is the advice if the result is too large for memory.
+    """
+    study = plan.study
+    names = list(scenarios or study.scenarios)
+    columns = {key: np.asarray(values, dtype=float) for key, values in (columns or {}).items()}
+    count = len(streams) if streams is not None else len(next(iter(columns.values()), [0]))
+    assert all(values.shape == (count,) for values in columns.values())
+    assert streams is not None or not plan.is_random
+    check_fits(len(names) * count * numbers_kept(plan) + _workspace(plan), mend)
+    streams = np.zeros(count, dtype=np.int64) if streams is None else streams
+    size = _chunk_size(plan, count, len(names))
+    spans = [(s, slice(i, i + size)) for s in range(len(names)) for i in range(0, count, size)]
+    chunks = [
+        Chunk(names[s], len(streams[rows]), {k: v[rows] for k, v in columns.items()}, streams[rows])
+        for s, rows in spans
+    ]
+
+    def identity() -> Iterator[object]:
+        yield from (stored_form(study), names, size, plan.areas, plan.keeps_events, plan.is_random)
+        yield from ([(key, output.shape(study)) for key, output in plan.outputs.items()], streams)
+        yield from (list(columns), *columns.values())
+
+    if workers.scheduler is None:
+        routines(plan)  # here rather than on a thread, so that Ctrl-C can stop a compile
+    runs = Runs(names, {}, {}, np.empty((0, 6)), np.zeros((len(names), count), bool), None, [])
+    events, fastest = [runs.events], np.zeros(len(study.model.compartments))
+    for part, (s, rows) in zip(workers.map(run_chunk, plan, chunks, identity), spans, strict=True):
+        if part["first_failure"] and strict:
+            raise QuarantaError(part["first_failure"])
+        _place(runs, part, s, rows)
+        events.append(np.insert(part["events"], 0, s, axis=1) + np.eye(6)[1] * rows.start)
+        fastest = np.maximum(fastest, part["fastest"])
+    rows_of_events = np.concatenate(events)
+    runs.events = rows_of_events[np.lexsort(rows_of_events.T[1::-1])]
+    runs.warnings = coarse_step_warnings(plan, fastest)
+    return runs
+
+
+def _place(runs: Runs, part: ChunkResult, scenario: int, rows: slice) -> None:
+    runs.failed[scenario, rows] = part["failed"]
+    runs.first_failure = runs.first_failure or part["first_failure"]
+    pairs: list[tuple[dict[Any, np.ndarray], dict[Any, np.ndarray]]]
+    pairs = [(runs.outcomes, part["outcomes"]), (runs.outputs, part["outputs"])]
+    for whole, own in pairs:
+        for key in list(own):
+            values = own.pop(key)  # so that a large one is freed as soon as it is copied
+            if runs.failed.size == len(values):
+                whole[key] = values[None]
+                continue
+            if key not in whole:
+                whole[key] = np.empty((*runs.failed.shape, *values.shape[1:]))
+            whole[key][scenario, rows] = values
+
+
+def numbers_kept(plan: Plan) -> int:
+    """For each run."""
+    study = plan.study
+    daily = sum(math.prod(output.shape(study)) for output in plan.outputs.values())
+    units = sum(len(study.cells.first_regions(area)) for area in plan.areas)
+    return daily * (study.days + 1) + units * len(study.outcomes) + 1
+
+
+def _workspace(plan: Plan) -> int:
+    layout = plan.layout
+    return layout.width * (14 * layout.variables + len(layout.inputs) + plan.study.cells.shape[0])
+
+
+def _chunk_size(plan: Plan, count: int, scenarios: int) -> int:
+    """From the work alone, so that a job resumes with the same chunks on any machine."""
+    study, layout = plan.study, plan.layout
+    links = len(study.mobility.origin) * study.cells.shape[0] if study.mobility else 0
+    evaluation = 1e-9 * (
+        layout.cells * layout.variables * (20 if plan.is_random else 0.6) + links / 4
+    )
+    evaluations = study.days * (2 if plan.is_adaptive else study.model.steps_a_day)
+    seconds = evaluations * (evaluation + 2e-7 * (layout.lanes == 1)) + 2e-9 * numbers_kept(plan)
+    size = min(max(count * scenarios / _CHUNKS, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)
+    size = min(size, _MOST_NUMBERS / (numbers_kept(plan) + layout.cells * len(layout.inputs)))
+    return math.ceil(count / math.ceil(count / max(size, 1)))
