@@ -1,1 +1,66 @@
-"""Arguments in, one library call, output out."""
+"""Arguments in, one library call, output out.
+
+Commands import the library only when they run, so that `--help` is quick.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from quaranta._errors import QuarantaError
+from quaranta._version import __version__
+from quaranta.cli import check, data, new, run
+from quaranta.cli.output import printing_warnings
+
+app = typer.Typer(
+    help="Compare lockdowns, travel restrictions and reopenings from one study file.",
+    epilog="Start with: quaranta run italy-exit",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(new.new)
+app.command()(check.check)
+app.command()(run.run)
+app.add_typer(data.app, name="data")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"quaranta {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Always ends with SystemExit: 2 for a mistake of the user's, and 130 for Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        with printing_warnings():
+            app(arguments, prog_name="quaranta")
+    except QuarantaError as error:
+        _stop(str(error))
+    except MemoryError:
+        _stop("There is not enough memory. Ask for fewer runs, or keep less with --keep or --by.")
+    except OSError as error:
+        _stop(
+            f"{error.filename or 'quaranta'}: {error.strerror or error}. Check the path and disk."
+        )
+
+
+def _stop(message: str) -> None:
+    print(message, file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,3 @@
+from quaranta.cli import main
+
+main()

@@ -1,0 +1,105 @@
+"""A study, or a data file, as it was understood."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from quaranta.analysis.describing import describe
+from quaranta.data import TableOptions, describe_file
+from quaranta.engine.reproduction import Threshold
+from quaranta.study.editing import scope_of, with_values
+from quaranta.study.loading import load
+from quaranta.study.place import argument
+from quaranta.study.resolved import Study
+from quaranta.study.section import validated
+
+if TYPE_CHECKING:
+    from quaranta.study.loading import StudyLike
+
+
+def check(
+    study: "StudyLike",
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    under: str | Sequence[str] = (),
+    final_size: bool = False,
+) -> dict[str, Any]:
+    """The study's equations, data and thresholds, as plain data. None stands for "there is none".
+
+    `r0`, `growth_rate` and `critical_contacts` are without interventions. `control_numbers` has
+    each intervention alone, fully in force. `under` names interventions to take together, and adds
+    `control_number` and `control_growth_rate`. `final_size=True` runs the outbreak to its end,
+    under those, and adds the infections for each person.
+    """
+    study = with_values(load(study), parameters)
+    names = [measure.name for measure in study.interventions]
+    under = [under] if isinstance(under, str) else list(under)
+    for name in under:
+        scope_of(study).one_of(name, names, "intervention", argument(study.place.source.name))
+    free, controlled = Threshold.of(study), Threshold.of(study, under)
+    alone = {name: Threshold.of(study, [name]) for name in names}
+    found: dict[str, Any] = {
+        "title": study.title,
+        "r0": free and free.number(),
+        "growth_rate": free and free.growth_rate(),
+        "critical_contacts": free and free.critical_contacts(),
+        "control_numbers": {name: one and one.number() for name, one in alone.items()},
+    }
+    if under:
+        found["control_number"] = controlled and controlled.number()
+        found["control_growth_rate"] = controlled and controlled.growth_rate()
+    if final_size:
+        found["final_size"] = controlled and controlled.final_size()
+    return found | {
+        "infected": list(free.infection.infected) if free else [],
+        "days": study.days,
+        "regions": list(study.cells.regions),
+        "groups": list(study.cells.groups),
+        "levels": study.cells.levels,
+        **describe(study),
+        "outcomes": list(study.outcomes),
+        "observations": _observations(study),
+        "warnings": list(study.warnings),
+    }
+
+
+def _observations(study: Study) -> dict[str, dict[str, Any]]:
+    described = {}
+    for name, observation in study.observations.items():
+        data, is_new = observation.data, observation.matches.of_flows
+        described[name] = {
+            "file": study.spec.observations[name].file,
+            "matches": study.spec.observations[name].matches,
+            "kind": ("running totals" if data.cumulative else "new counts")
+            if is_new
+            else "people in a state",
+            "first_day": int(data.days[0]) if len(data.days) else None,
+            "last_day": int(data.days[-1]) if len(data.days) else None,
+            "level": data.level,
+            "groups": list(data.groups),
+            "values": int(np.isfinite(data.values).sum()),
+            "gaps": int(np.isnan(data.values).sum()),
+            "total": float(np.nansum(data.values)) if is_new else None,
+        }
+    return described
+
+
+def check_data(
+    file: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+) -> dict[str, Any]:
+    """How a data file is read: its format, its columns, `notes` on oddities, and `problems`."""
+    keys = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
+    keys |= {"file": str(file), "date_order": date_order}
+    options = validated(TableOptions, keys, argument(str(file)))
+    found = dataclasses.asdict(describe_file(Path(file), options))
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in found.items()}

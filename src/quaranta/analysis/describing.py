@@ -1,0 +1,154 @@
+"""A study in words and equations, for `check` and for the reports."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from quaranta._errors import listing
+from quaranta.engine.r0_setting import values_for
+from quaranta.study import schema
+from quaranta.study.expression import NATIONAL, Name, call, show
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import Model, Study
+
+_MIXING = {
+    "direct": "People meet the residents of the regions that they travel to.",
+    "commuting": "People meet everyone who is present where they spend the day.",
+    "activity": "Contacts and travel follow the activity-driven rule.",
+}
+
+
+def describe(study: Study) -> dict[str, Any]:
+    model = study.model
+    return {
+        "time": "daily" if model.daily else "continuous",
+        "compartments": list(model.compartments),
+        "flows": [
+            {"name": flow.name, "from": flow.source, "to": flow.target, "rate": show(flow.written)}
+            for flow in model.flows
+        ],
+        "equations": equations(model),
+        "assumptions": _assumptions(study),
+        "parameters": _parameters(study),
+        "interventions": {x: _intervention(one) for x, one in study.spec.interventions.items()},
+        "scenarios": {name: _scenario(study, name) for name in study.scenarios},
+        "inputs": [{"file": x, "sha256": one.sha256} for x, one in study.inputs.used.items()],
+    }
+
+
+def equations(model: Model) -> list[str]:
+    lines = []
+    for name in model.compartments:
+        terms = [f"+ {flow.name}" for flow in model.flows if flow.target == name]
+        terms += [f"- {flow.name}" for flow in model.flows if flow.source == name]
+        change = " ".join(terms)
+        if model.daily:
+            lines.append(f"{name}(t + 1) = {name}(t) {change}".strip())
+        else:
+            lines.append(f"d{name}/dt = {change.removeprefix('+ ') or 0}")
+    for flow in model.flows:
+        moved = call("*", flow.written, Name(flow.source)) if flow.source else flow.written
+        lines.append(f"{flow.name} = {show(moved)}")
+    lines += [f"{name} = {show(expr)}" for name, expr in model.definitions.items()]
+    lines += [
+        f"{one.name} follows {show(one.written)} with a mean delay of {show(one.delay)} days, "
+        f"in {one.stages} stage(s)" + ("" if one.area == NATIONAL else f", in each {one.area}")
+        for one in model.memories
+    ]
+    return lines
+
+
+def _span(values: np.ndarray) -> str:
+    low, high = (
+        f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
+        for value in (values.min(), values.max())
+    )
+    return low if low == high else f"{low} to {high}"
+
+
+def _parameters(study: Study) -> dict[str, str]:
+    values = values_for(study, study.parameters)
+    drawn = {key.partition("[")[0] for key in study.draws}
+    shown = {}
+    for name in study.parameters.names:
+        if name in study.spec.parameters or np.isfinite(values[name]).all():
+            shown[name] = _span(values[name]) + (" (fitted)" if name in drawn else "")
+    return shown
+
+
+def _assumptions(study: Study) -> list[str]:
+    model, cells, values = study.model, study.cells, values_for(study, study.parameters)
+    people = np.broadcast_to(values[POPULATION][0], cells.shape).sum()
+    where = f" in {len(cells.regions):,} regions" if cells.regions else ""
+    groups = f", in the groups {listing(cells.groups)}" if cells.groups else ""
+    lines = [f"There are {people:,.0f} people{where}{groups}."]
+    if study.mobility:
+        lines.append(_MIXING[study.mobility.mixing])
+        if study.mobility.modelled_by:
+            lines.append(
+                f"Travel is not measured: it comes from a {study.mobility.modelled_by} model."
+            )
+    elif cells.regions:
+        lines.append("Nobody travels between regions.")
+    if cells.groups and not (study.mobility and study.mobility.mixing == "activity"):
+        how = "by the contact matrix" if study.contacts else "in proportion to their size"
+        lines.append(f"Groups meet {how}.")
+    for seeding in study.seedings:
+        seeded = {
+            x: np.broadcast_to(values(n)[0], cells.shape).sum() for x, n in seeding.people.items()
+        }
+        who = ", ".join(f"{number:,.6g} in {name}" for name, number in seeded.items())
+        lines.append(f"On day {_span(values(seeding.day))} the outbreak is seeded with {who}.")
+    if model.dead:
+        lines.append(f"People in {', '.join(model.dead)} meet nobody.")
+    if model.daily:
+        lines.append("People move once a day, by fractions worked out from that day's state.")
+    elif study.replicates:
+        lines.append(f"People move at random, in steps of {1 / model.steps_a_day:.3g} days.")
+    if study.start:
+        last = study.start + datetime.timedelta(days=study.days)
+        lines.append(f"Day 0 is {study.start}. Nothing after day {study.days} ({last}) is counted.")
+    else:
+        lines.append(f"Nothing after day {study.days} is counted.")
+    return lines
+
+
+def _factor(target: str, given: object) -> str:
+    if isinstance(given, dict):
+        return ", ".join(_factor(f"{setting} {target}", one) for setting, one in given.items())
+    if isinstance(given, str):
+        return f"{target} × {given}" if " " not in given else f"{target} × ({given})"
+    return f"{target} as in {getattr(given, 'file', 'a dated table')}"
+
+
+def _moment(moment: str | schema.Trigger | schema.After, per: str | None) -> str:
+    if isinstance(moment, schema.After):
+        return f"after {moment.after} days"
+    if isinstance(moment, str):
+        return f"on {moment}" if moment[:4].isdigit() and moment[4:5] == "-" else f"on day {moment}"
+    delay = "" if moment.delay == "0" else f"{moment.delay} days after "
+    place = f", in each {moment.per or per}" if moment.per or per else ""
+    return f"{delay or 'when '}{moment.when}{place}"
+
+
+def _intervention(spec: schema.Intervention) -> str:
+    text = ", ".join(_factor(target, given) for target, given in spec.scale.items())
+    text += f" in {', '.join(spec.regions)}" if spec.regions else ""
+    text += f" for {', '.join(spec.groups)}" if spec.groups else ""
+    text += "".join(f", between {a} and {b}" for a, b in spec.pairs or [])
+    parts = [f"Starts {_moment(spec.start, spec.per)}" if spec.start else "In force throughout"]
+    ramp = spec.ramp if isinstance(spec.ramp, str) else spec.ramp.days_in
+    parts += [f"comes in over {ramp} days"] * (ramp != "0")
+    parts += [f"lasts at least {spec.min_days} days"] * bool(spec.min_days)
+    parts += [f"ends {_moment(spec.end, spec.per)}"] if spec.end else []
+    repeats = spec.repeat or any(getattr(x, "repeat", False) for x in (spec.start, spec.end))
+    return f"{text}. {'; '.join(parts + ['may start again'] * repeats)}."
+
+
+def _scenario(study: Study, name: str) -> str:
+    without = [x.name for x in study.interventions if x.name in study.scenarios[name].without]
+    settings = study.spec.scenarios[name].set if name in study.spec.scenarios else {}
+    parts = [f"Without {', '.join(without)}."] if without else []
+    parts += [f"With {', '.join(f'{k} = {v}' for k, v in settings.items())}."] if settings else []
+    return " ".join(parts) or "As the study is written."

@@ -1,0 +1,177 @@
+"""A run's arrays as the dataset that docs/results.md describes."""
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quaranta.analysis.results import outcome_coordinates, region_coordinates
+from quaranta.data import SINCE_EVER
+from quaranta.engine.r0_setting import values_for
+from quaranta.engine.simulate import Runs
+from quaranta.study.expression import NATIONAL
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+
+
+class Labeller:
+    def __init__(self, study: Study, runs: Runs, area: str, replicates: int | None) -> None:
+        self.study, self.runs, self.area = study, runs, area
+        self.values = values_for(study, study.parameters)
+        self.cell_people = np.broadcast_to(self.values[POPULATION][0], study.cells.shape)
+        self.people = np.array(
+            [np.bincount(study.cells.unit_of(area), x) for x in self.cell_people]
+        )
+        # None marks an axis that the study does not have, which is dropped.
+        self.replicate = "replicate" if replicates else None
+        self.region = None if area == NATIONAL else "region"
+        self.group = "group" if study.cells.groups else None
+        self.variables: dict[str, Any] = {}
+        self.coordinates: dict[str, Any] = {
+            "scenario": runs.scenarios,
+            "day": np.arange(study.days + 1),
+        }
+        self.coordinates |= outcome_coordinates(study) | region_coordinates(study, area)
+        if study.start:
+            dates = np.datetime64(study.start, "D") + np.arange(study.days + 1)
+            self.coordinates["date"] = ("day", dates.astype("datetime64[s]"))
+        if replicates:
+            self.coordinates["replicate"] = np.arange(replicates)
+        if self.group:
+            self.coordinates["group"] = list(study.cells.groups)
+
+    def add(self, name: str, axes: list[str | None], values: np.ndarray, **attributes: Any) -> None:
+        index = tuple(slice(None) if axis else 0 for axis in axes)
+        self.variables[name] = ([axis for axis in axes if axis], values[index], attributes)
+
+    def dataset(self, attributes: Mapping[str, Any]) -> "xr.Dataset":
+        import xarray as xr
+
+        self.add(POPULATION, [self.region, self.group], self.people.T)
+        for area, outcomes in self.runs.outcomes.items():
+            name, region = (
+                ("summary", None) if area == NATIONAL else ("summary.by_region", "region")
+            )
+            self.add(name, ["scenario", "outcome", self.replicate, region], outcomes.swapaxes(1, 2))
+        self._add_events()
+        return xr.Dataset(self.variables, self.coordinates, attributes)
+
+    def add_trajectories(self, whole: bool) -> None:
+        study, outputs, each_day = (
+            self.study,
+            self.runs.outputs,
+            ["scenario", self.replicate, "day"],
+        )
+        for name, role in study.model.roles.items():
+            about = {"role": role, "long_name": study.spec.report.labels.get(name, name)}
+            if whole:
+                cells = outputs["cells", name]
+                self.add(name, [*each_day, self.region, self.group], cells.swapaxes(3, 4), **about)
+            if self.replicate:
+                self._add_quantiles(name, self._views(name, role, whole), about)
+        for name in study.observations:
+            self._add_observation(name)
+        for index, (name, capacity) in enumerate(study.capacities.items()):
+            limit = float(self.values(capacity.limit).item())
+            load = outputs["capacity", name]
+            self.add(
+                f"capacity.{index}", [*each_day, None, None], load, long_name=name, limit=limit
+            )
+
+    def add_reproduction(self, series: Mapping[str, np.ndarray]) -> None:
+        for name, values in series.items():
+            self.add(f"reproduction.{name}", ["scenario", "day"], values)
+
+    def _views(self, name: str, role: str, whole: bool) -> dict[str, np.ndarray]:
+        """Each replicate's totals, and those of each region and each group."""
+        wanted = {"total": (3, 4)} | ({"region": (3,)} if self.region else {})
+        wanted |= {"group": (4,)} if self.group else {}
+        outputs: Mapping[Hashable, np.ndarray] = self.runs.outputs
+        if not whole:
+            return {view: outputs[view, name] for view in wanted if (view, name) in outputs}
+        cells, views = outputs["cells", name], {}
+        for view, axes in wanted.items():
+            if role == "memory":
+                people = np.maximum(self.people, 1e-300)[None, None, None]
+                views[view] = (cells * people).sum(axes, keepdims=True) / people.sum(
+                    axes, keepdims=True
+                )
+            else:
+                views[view] = cells.sum(axes, keepdims=True)
+        return views
+
+    def _add_quantiles(
+        self, name: str, views: dict[str, np.ndarray], about: dict[str, str]
+    ) -> None:
+        self.coordinates["quantile"] = list(QUANTILES)
+        for view, values in views.items():
+            bands = quantiles_over_runs(values.reshape(*values.shape[:3], -1))
+            axis = None if view == "total" else view
+            label = f"quantile.{axis}.{name}" if axis else f"quantile.{name}"
+            self.add(label, ["scenario", "quantile", "day", axis], bands, **about)
+
+    def _add_observation(self, name: str) -> None:
+        observation = self.study.observations[name]
+        data, is_new = observation.data, observation.matches.of_flows
+        values = data.values
+        if is_new:
+            days_covered = data.days[:, None, None] - data.since
+            values = np.where(
+                data.since == SINCE_EVER, np.nan, values / np.maximum(days_covered, 1)
+            )
+        inside = (data.days >= 0) & (data.days <= self.study.days)
+        by_day = np.full((self.study.days + 1, *values.shape[1:]), np.nan)
+        by_day[data.days[inside]] = values[inside]
+        axes: list[str | None] = ["day"]
+        for axis, labels in ((f"{name}.region", data.units), (f"{name}.group", data.groups)):
+            axes.append(axis if labels else None)
+            self.coordinates |= {axis: list(labels)} if labels else {}
+        kind = "new" if is_new else "state"
+        self.add(f"observed.{name}", axes, by_day, kind=kind)
+        modelled = self.runs.outputs["modelled", name].swapaxes(3, 4)
+        self.add(f"modelled.{name}", ["scenario", self.replicate, *axes], modelled, kind=kind)
+
+    def _add_events(self) -> None:
+        study, cells, events = self.study, self.study.cells, self.runs.events
+        scenario, run, number, unit, is_start = events[:, :5].T.astype(int)
+        day, regions = events[:, 5], np.full(len(events), "", dtype=object)
+        share = np.zeros((len(self.runs.scenarios), len(study.interventions), study.days + 2))
+        for index, measure in enumerate(study.interventions):
+            own = number == index
+            regions[own] = np.array(cells.labels(measure.area) or [""], dtype=object)[unit[own]]
+            people = np.bincount(
+                cells.unit_of(measure.area), (self.cell_people * measure.cells).sum(0)
+            )
+            change = (2 * is_start[own] - 1) * people[unit[own]] / max(people.sum(), 1e-300)
+            first_day = np.ceil(day[own] - 1e-9).clip(0).astype(int)
+            np.add.at(share, (scenario[own], index, first_day), change / self.runs.failed.shape[1])
+        names = np.array([one.name for one in study.interventions], dtype=str)
+        self.coordinates["intervention.name"] = names
+        share = share.cumsum(axis=2)[:, :, :-1].round(12).clip(0, 1)
+        self.add("intervention.share", ["scenario", "intervention.name", "day"], share)
+        columns = {
+            "scenario": np.array(self.runs.scenarios)[scenario],
+            "intervention": names[number],
+            "region": regions.astype(str),
+            "kind": np.array(["end", "start"])[is_start],
+            "day": day,
+        } | ({"replicate": run} if self.replicate else {})
+        for name, column in columns.items():
+            self.add(f"event.{name}", ["event.row"], column)
+
+
+def quantiles_over_runs(values: np.ndarray) -> np.ndarray:
+    """`QUANTILES` along axis 1, as np.quantile gives them. One vectorised sort is much quicker."""
+    ordered = np.moveaxis(values, 1, -1).copy()
+    ordered.sort()
+    position = np.array(QUANTILES) * (ordered.shape[-1] - 1)
+    below, above = (
+        ordered[..., np.floor(position).astype(int)],
+        ordered[..., np.ceil(position).astype(int)],
+    )
+    return np.moveaxis(below + (above - below) * (position % 1), -1, 1)

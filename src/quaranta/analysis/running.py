@@ -1,0 +1,168 @@
+"""Running a study's scenarios."""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.analysis.labelling import Labeller
+from quaranta.analysis.results import Ensemble, area_named, attributes, outlines_of
+from quaranta.engine.plan import Output, make_plan
+from quaranta.engine.r0_setting import values_for
+from quaranta.engine.reproduction import along_runs
+from quaranta.engine.simulate import Runs, simulate
+from quaranta.engine.workers import Progress, Workers
+from quaranta.study.editing import with_chance, with_scenarios, with_values
+from quaranta.study.expression import NATIONAL, ONE, Expr, Name, Table, call
+from quaranta.study.loading import load
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from quaranta.study.loading import StudyLike
+
+Keep = Literal["everything", "quantiles", "outcomes"]
+
+_MOST_CELLS_FOR_RT = 2_000
+# Unless told otherwise, a fit's draws are kept whole only up to this many numbers.
+_MOST_FOR_DRAWS = 2e7
+_MOST_FOR_REGIONAL_QUANTILES = 2e8
+_MEND = (
+    "Keep less with --keep quantiles or --keep outcomes, add regions up with --by LEVEL, or run "
+    "fewer replicates. In Python these are keep= and by=."
+)
+
+
+def run(
+    study: "StudyLike",
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    scenarios: str | Sequence[str] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    by: str | None = None,
+    keep: Keep | None = None,
+    reproduction: bool = True,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """Run every scenario, and return trajectories, outcomes and events as labelled data.
+
+    `parameters` replaces values, by `name` or `name[label]`. `replicates` runs by chance, and 0
+    turns a study's own replicates off. `by` adds regions up to that level, and gives each its own
+    outcomes. `keep` may leave out single replicates' trajectories, or all. `reproduction=False`
+    leaves out R(t). `jobs`, `scheduler`, `checkpoint` and `progress` say where the work is done,
+    and never change the result.
+    """
+    study = with_values(with_scenarios(load(study), scenarios), parameters)
+    study = with_chance(study, replicates, seed)
+    ensemble, asked = Ensemble.of(study), area_named(study, by)
+    area = asked or study.cells.finest
+    keep, notes = _choose_keep(keep, study, ensemble, area)
+    plan = make_plan(
+        study,
+        {} if keep == "outcomes" else _outputs(study, ensemble, area, keep, notes),
+        areas=list(dict.fromkeys([NATIONAL, asked or NATIONAL])),
+        events=True,
+        random=ensemble.streams is not None,
+    )
+    workers = Workers(jobs, scheduler, checkpoint, progress)
+    runs = simulate(plan, ensemble.columns, streams=ensemble.streams, workers=workers, mend=_MEND)
+    notes += runs.warnings + _doubts(study, runs, parameters or {})
+    labeller = Labeller(study, runs, area, ensemble.size)
+    if keep != "outcomes":
+        labeller.add_trajectories(whole=keep == "everything")
+        if reproduction and study.cells.count <= _MOST_CELLS_FOR_RT:
+            first = ensemble.first()
+            labeller.add_reproduction(along_runs(study, first.columns, first.streams))
+    return labeller.dataset(attributes("run", study, notes) | outlines_of(study, area))
+
+
+def _numbers(study: Study, ensemble: Ensemble, cells: int) -> int:
+    runs = len(study.scenarios) * (ensemble.size or 1)
+    return runs * (study.days + 1) * len(study.model.roles) * cells
+
+
+def _choose_keep(
+    keep: Keep | None, study: Study, ensemble: Ensemble, area: str
+) -> tuple[Keep, list[str]]:
+    if keep not in (None, "everything", "quantiles", "outcomes"):
+        raise QuarantaError(f'keep is {keep!r}. Give "everything", "quantiles" or "outcomes".')
+    cells = study.cells.shape[0] * len(study.cells.first_regions(area))
+    if keep is None and not study.replicates and ensemble.size:
+        is_large = _numbers(study, ensemble, cells) > _MOST_FOR_DRAWS
+        note = (
+            "Only the quantiles of the draws' trajectories are kept; --keep everything keeps all."
+        )
+        return ("quantiles", [note]) if is_large else ("everything", [])
+    return keep if keep and (keep != "quantiles" or ensemble.size) else "everything", []
+
+
+def _outputs(
+    study: Study, ensemble: Ensemble, area: str, keep: Keep, notes: list[str]
+) -> dict[Hashable, Output]:
+    cells, groups = study.cells, np.arange(study.cells.shape[0])
+    views: dict[str, tuple[str, np.ndarray | None]] = {"cells": (area, groups)}
+    if keep == "quantiles":
+        views = {"total": (NATIONAL, None)} | (
+            {"group": (NATIONAL, groups)} if cells.groups else {}
+        )
+        if _numbers(study, ensemble, len(cells.labels(area))) > _MOST_FOR_REGIONAL_QUANTILES:
+            notes.append(
+                "Quantiles by region are left out, as too large. --by LEVEL brings them back."
+            )
+        elif area != NATIONAL:
+            views["region"] = (area, None)
+    outputs: dict[Hashable, Output] = {
+        (view, name): Output(((name, _weight(study, role, *shape)),), *shape)
+        for view, shape in views.items()
+        for name, role in study.model.roles.items()
+    }
+    for name, one in study.observations.items():
+        outputs["modelled", name] = Output(
+            one.matches.terms, one.data.level or NATIONAL, one.data.group_of
+        )
+    for name, capacity in study.capacities.items():
+        outputs["capacity", name] = Output(capacity.load.terms)
+    return outputs
+
+
+def _weight(study: Study, role: str, area: str, groups: np.ndarray | None) -> Expr:
+    """Memories are averaged over cells by population, and everything else is added."""
+    classes = study.cells.unit_of(area) + np.zeros(study.cells.shape, dtype=int)
+    if groups is not None:
+        classes = classes * len(groups) + groups[:, None]
+    if role != "memory" or classes.max() + 1 == classes.size:
+        return ONE
+    return call("shares", Name(POPULATION), Table(classes))
+
+
+def _doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str]:
+    """What ran without error, but is unlikely to be what was meant."""
+    notes = []
+    for key in parameters:
+        name = key.partition("[")[0].strip()
+        if all(
+            any(x.name == name and x.cells is None and name not in x.uses for x in one.settings)
+            for one in study.scenarios.values()
+        ):
+            notes.append(f'Setting "{key}" has no effect, because every scenario sets it too.')
+    events = runs.events[np.lexsort(runs.events.T[3::-1])]
+    at_once = (events[:-1, 4] == 1) & (np.diff(events[:, [0, 1, 2, 3, 5]], axis=0) == 0).all(axis=1)
+    for number in np.unique(events[:-1][at_once, 2]).astype(int):
+        notes.append(
+            f'"{study.interventions[number].name}" ends at the moment that it starts, at least '
+            'once: its end condition already holds. Add "min_days", or use peak(…) in it.'
+        )
+    if study.replicates:
+        values = values_for(study, study.parameters)
+        for name, people in (item for seeding in study.seedings for item in seeding.people.items()):
+            if 0 < (seeded := np.broadcast_to(values(people)[0], study.cells.shape).sum()) < 0.5:
+                notes.append(f'The {seeded:.3g} people seeded into "{name}" round to nobody.')
+    return notes

@@ -1,0 +1,49 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from quaranta._errors import QuarantaError, suggestion
+from quaranta.cli.output import print_table
+
+
+def new(
+    file: Annotated[
+        Path | None,
+        Argument(
+            metavar="[FILE]", help="The study to write. Left out, the built-in ones are listed."
+        ),
+    ] = None,
+    source: Annotated[
+        str | None, Option("--from", metavar="NAME", help="Start from this built-in study.")
+    ] = None,
+    listing: Annotated[bool, Option("--list", help="List the built-in studies.")] = False,
+) -> None:
+    """Write a commented study to start from, or list the built-in ones."""
+    from quaranta.study.built_in import STARTER, built_in_studies, title_of
+
+    built_in = built_in_studies()
+    if source is not None and source not in built_in:
+        raise QuarantaError(
+            f'There is no built-in study "{source}". {suggestion(source, built_in)}'
+        )
+    if listing or (file is None and source is None):
+        print_table(
+            [["Built-in study", "Title"], *([x, title_of(p)] for x, p in built_in.items())], 2
+        )
+        print(
+            '\nRun one with "quaranta run NAME", or copy it with "quaranta new FILE --from NAME".'
+        )
+        print('"quaranta new my-study.yaml" writes a commented starter study.')
+        return
+    file = file or Path(f"{source}.yaml")
+    file = file if file.suffix else file.with_suffix(".yaml")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with file.open("xb") as written:
+            written.write((built_in[source] if source else STARTER).read_bytes())
+    except FileExistsError:
+        raise QuarantaError(
+            f"{file} already exists, and is left as it is. Choose another name."
+        ) from None
+    print(f"Wrote {file}. Edit it, then try: quaranta check {file}; quaranta run {file}")
