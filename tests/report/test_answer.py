@@ -3,7 +3,8 @@ import datetime
 import numpy as np
 import pytest
 
-from quaranta.report import answer, summary_table, wording
+from quaranta.report import answer, appendix, summary_table, wording
+from quaranta.report.doubts import doubts
 from tests.report import results
 
 
@@ -84,7 +85,7 @@ def test_only_a_day_is_shown_as_a_date(formula, shown):
         ),
         (
             [("A", "start", 1, 0), ("B", "start", 2, 0), ("A", "end", 5, 0)],
-            "from day 1\nstill in force at the end\n2 regions, each in its own time",
+            "from day 1\nstill in force at the end\nin 1 of 2 regions\nlast starts day 2\nfirst ends day 5",
         ),
         (
             [("", "start", day, day) for day in (1, 2, 3)] + [("", "end", 9, r) for r in (1, 2)],
@@ -103,11 +104,21 @@ def test_many_scenarios_are_rows():
     assert [row[0] for row in rows[2:]] == list("bcdefgh")
 
 
-def test_an_epidemic_cut_short_and_few_replicates_are_flagged():
-    few, rising = answer.section(results.make(days=70, replicates=3)).blocks[-1].lines
+def test_what_undermines_the_answer_is_flagged():
+    result = results.make(days=70, replicates=3)
+    result["observed.cases"] = result["observed.cases"] * 0 + 10
+    result["modelled.cases"][:] = 45
+    far, few, rising = doubts(result)
+    assert "at least 4.5 times what was reported" in far
     assert "only 3 runs" in few
     assert "still rising on the last day under “short”," in rising
-    assert not hasattr(answer.section(results.make()).blocks[-1], "lines")
+    sound = results.make()
+    assert doubts(sound.assign({"observed.cases": 100 * sound["observed.cases"]})) == []
+
+
+def test_warnings_on_reading_a_file_are_only_counted_at_the_top():
+    result = results.with_about(results.make(days=20), warnings=["cases.csv: falls.", "Stiff."])
+    assert appendix.flagged(result)[0].lines == ["Stiff.", "And 1 more, under “Warnings” below."]
 
 
 @pytest.mark.parametrize(
@@ -117,7 +128,7 @@ def test_an_epidemic_cut_short_and_few_replicates_are_flagged():
         (0.041234, "0.0412"),
         (-12.34, "−12.3"),
         (999.7, "1,000"),
-        (5343, "5,343"),
+        (5343, "5,340"),
         (123_456, "123,000"),
         (999_999, "1 million"),
         (60.36e6, "60.4 million"),

@@ -5,17 +5,16 @@ import math
 import re
 from dataclasses import dataclass
 
-import numpy as np
 import xarray as xr
 
-from quaranta.report import about, comparison, series, timing, wording
-from quaranta.report.blocks import Block, Cell, Notice, Section, Sentence, Table
+from quaranta.report import about, comparison, timing, wording
+from quaranta.report.blocks import Cell, Notice, Section, Sentence, Table
 from quaranta.report.charts.theme import scenario_colours
+from quaranta.report.doubts import doubts
 
 OUTCOMES_IN_A_SENTENCE = 3
 MOST_SENTENCES = 8
 MOST_COLUMNS = 6
-FEW_REPLICATES = 40  # With fewer, not one run is expected beyond each end of a 95% interval.
 _SOURCES = {"chance": "chance", "parameters": "the values of their parameters"}
 
 
@@ -62,10 +61,8 @@ class _Outcome:
 
 def section(result: xr.Dataset) -> Section:
     """The first section of a run's report."""
-    blocks: list[Block] = [*sentences(result), table(result)]
-    if doubts := _doubts(result):
-        blocks.append(Notice("Read with care", doubts))
-    return Section("The answer", blocks)
+    care = [Notice("Read with care", lines)] if (lines := doubts(result)) else []
+    return Section("The answer", [*sentences(result), *care, table(result)])
 
 
 def sentences(result: xr.Dataset) -> list[Sentence]:
@@ -121,14 +118,14 @@ def _outcomes(result: xr.Dataset) -> dict[str, list[_Outcome]]:
 
     return {
         scenario: [
-            _Outcome(label or name, _is_day(formula), zero, row(scenario, i), row(reference, i))
+            _Outcome(label or name, is_day(formula), zero, row(scenario, i), row(reference, i))
             for i, (name, label, formula) in enumerate(zip(names, labels, formulas, strict=True))
         ]
         for scenario in scenarios
     }
 
 
-def _is_day(formula: str) -> bool:
+def is_day(formula: str) -> bool:
     """Whether the whole formula is one call that gives a day, and not a span between two."""
     bare = re.sub(r"\"[^\"]*\"|'[^']*'", "", formula)
     while (simpler := re.sub(r"(\([^()]*)\([^()]*\)", r"\1", bare)) != bare:
@@ -161,7 +158,11 @@ def _contrast(outcomes: list[_Outcome], reference: str) -> str:
     differing = list(filter(differs, outcomes))[:OUTCOMES_IN_A_SENTENCE]
     if not differing:
         return f"has the same outcomes as {wording.quoted(reference)}."
-    return wording.series([_changed(outcome) for outcome in differing]) + "."
+    clauses = [_changed(outcome) for outcome in differing]
+    verb = clauses[0].partition("“")[0]
+    if all(clause.startswith(verb + "“") for clause in clauses):
+        clauses[1:] = [clause.removeprefix(verb) for clause in clauses[1:]]
+    return wording.series(clauses) + "."
 
 
 def _changed(outcome: _Outcome) -> str:
@@ -169,12 +170,12 @@ def _changed(outcome: _Outcome) -> str:
         return f"gives {_stated(outcome)}"
     difference, low, high = (outcome.found[f"difference{end}"] for end in ("", "_low", "_high"))
     label, only_in = wording.quoted(outcome.label), _only_in(outcome.found["paired"])
-    if low <= 0 <= high:
+    near, far = (low, high) if difference > 0 else (-high, -low)
+    if near < 0 or far <= 0:
         aside = _aside(f"{outcome.change()} on average", outcome.change_interval(), only_in)
         return f"makes no clear difference to {label}{aside}"
     size = wording.days if outcome.is_day else wording.number
     verb = (("lowers", "raises"), ("brings forward", "puts back"))[outcome.is_day][difference > 0]
-    near, far = (low, high) if difference > 0 else (-high, -low)
     interval = f"95%: {size(near)} to {size(far)}" if low < high else ""
     aside = _aside(interval or outcome.relative().lstrip("+−"), only_in)
     return f"{verb} {label} by {size(abs(difference))}{aside}"
@@ -209,30 +210,3 @@ def _caption(result: xr.Dataset) -> str:
     said += ["Differences are taken run by run."] if several else []
     said += ["The measures’ dates are medians."] if result.sizes.get("event.row") else []
     return " ".join(said)
-
-
-def _doubts(result: xr.Dataset) -> list[str]:
-    """What the result itself shows to be shaky."""
-    doubts = []
-    if (runs := result.sizes.get("replicate", FEW_REPLICATES)) < FEW_REPLICATES:
-        doubts.append(
-            f"With only {wording.count(runs, 'run')}, the intervals are rough and likely to be "
-            "too narrow. Use more replicates."
-        )
-    if rising := [wording.quoted(name) for name in _still_rising(result)]:
-        doubts.append(
-            f"The number infected is still rising on the last day under {wording.series(rising)}, "
-            "so totals and peaks leave out what comes after."
-        )
-    return doubts
-
-
-def _still_rising(result: xr.Dataset) -> list[str]:
-    names = [n for n in about.about(result).get("infected") or [] if n in about.drawable(result)]
-    if not names or result.sizes["day"] < 2:
-        return []
-    last_week = result.isel(day=[max(0, result.sizes["day"] - 8), -1])
-    each = [series.middle(series.total(last_week, n)).transpose("day", "scenario") for n in names]
-    before, last = np.sum([values.values for values in each], axis=0)
-    rising = (last > 1.02 * before) & (last >= 1)
-    return [name for name, up in zip(about.labels(result, "scenario"), rising, strict=True) if up]

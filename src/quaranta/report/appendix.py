@@ -12,12 +12,17 @@ MOST_LINES = 200
 
 
 def flagged(result: xr.Dataset) -> list[Block]:
-    """The first warnings, for the top of the page."""
-    warnings = about(result).get("warnings", [])
-    lines = warnings[:WARNINGS_AT_THE_TOP]
-    if len(warnings) > len(lines):
-        lines.append(f"And {len(warnings) - len(lines):,} more, under “Warnings” below.")
-    return [Notice("Warning" if len(lines) == 1 else "Warnings", lines)] if lines else []
+    """The warnings for the top of the page. Those on how a file was read are only counted."""
+    notes = about(result)
+    warnings = notes.get("warnings", [])
+    files = tuple(f"{entry['file']}:" for entry in notes.get("inputs", []))
+    lines = [line for line in warnings if not line.startswith(files)][:WARNINGS_AT_THE_TOP]
+    rest = len(warnings) - len(lines)
+    if not lines:
+        said = f"Reading the data gave {wording.count(rest, 'warning')}: see “Warnings” below."
+        return [Sentence(said)] if rest else []
+    lines += [f"And {rest:,} more, under “Warnings” below."] if rest else []
+    return [Notice("Warning" if len(lines) == 1 else "Warnings", lines)]
 
 
 def model(result: xr.Dataset) -> Section:

@@ -37,25 +37,48 @@ def _without_events(result: xr.Dataset, name: str, scenario: str) -> Cell:
 
 def _from_events(events: pd.DataFrame, runs: int, zero: datetime.date | None) -> Cell:
     """The first start and the last end; with replicates, their medians."""
-    run = pd.factorize(events["replicate"])[0] if runs > 1 else np.zeros(len(events), int)
-    region, regions = pd.factorize(events["region"])
-    days, starts = events["day"].to_numpy(float), (events["event"] == "start").to_numpy()
-    first, last = np.full(run.max() + 1, np.inf), np.full(run.max() + 1, -np.inf)
-    np.minimum.at(first, run[starts], days[starts])
-    np.maximum.at(last, run[~starts], days[~starts])
-    lasting = np.bincount(run, np.where(starts, 1, -1)) > 0
-    last[lasting] = np.inf
-
-    start, end = (float(np.quantile(moments, 0.5, method="lower")) for moments in (first, last))
+    first, last, spells = _by_run_and_region(events, runs)
+    ever = spells > 0
+    start, end = _median(first.min(axis=1)), _median(last.max(axis=1))
     text = f"from {wording.day(start, zero)}" if np.isfinite(start) else "from the start"
-    notes = [f"until {wording.day(end, zero)}" if np.isfinite(end) else "still in force at the end"]
-    if len(regions) > 1:
-        notes.append(f"{wording.count(len(regions), 'region')}, each in its own time")
-    if (spells := np.unique((run * len(regions) + region)[starts], return_counts=True)[1]).size:
-        most, least = spells.max(), spells.min()
-        notes += [f"{'' if least == most else 'up to '}{most} spells"] if most > 1 else []
+    notes = [f"until {wording.day(end, zero)}" if end < np.inf else "still in force at the end"]
+    if first.shape[1] > 1:
+        regions = wording.count(int(_median(ever.sum(axis=1))), "region")
+        lasting = int(_median((last == np.inf).sum(axis=1)))
+        notes.append(f"in {lasting:,} of {regions}" if lasting else f"in {regions}")
+        latest_start = _median(np.where(ever, first, -np.inf).max(axis=1))
+        earliest_end = _median(np.where(ever, last, np.inf).min(axis=1))
+        for words, day, other in (
+            ("last starts", latest_start, start),
+            ("first ends", earliest_end, end),
+        ):
+            if wording.day(day, zero) != wording.day(other, zero):
+                notes.append(f"{words} {wording.day(day, zero)}")
+    if spells.max() > 1:
+        notes.append(
+            f"{'up to ' if spells[ever].min() < spells.max() else ''}{spells.max()} spells"
+        )
     if len(first) < runs:
         notes.append(f"starts in {wording.percent(len(first) / runs)} of runs")
-    if 0 < lasting.mean() < 1:
-        notes.append(f"ends in {wording.percent(1 - lasting.mean())} of those it starts in")
+    if 0 < (ended := np.mean(last.max(axis=1) < np.inf)) < 1:
+        notes.append(f"ends in {wording.percent(float(ended))} of those it starts in")
     return Cell(text, notes)
+
+
+def _by_run_and_region(events: pd.DataFrame, runs: int) -> tuple[np.ndarray, ...]:
+    """The first start, the last end (infinite while in force) and the number of spells."""
+    run = pd.factorize(events["replicate"])[0] if runs > 1 else np.zeros(len(events), int)
+    region = pd.factorize(events["region"])[0]
+    days, starts = events["day"].to_numpy(float), (events["event"] == "start").to_numpy()
+    shape = (run.max() + 1, region.max() + 1)
+    first, last = np.full(shape, np.inf), np.full(shape, -np.inf)
+    begun, ended = np.zeros(shape, int), np.zeros(shape, int)
+    np.minimum.at(first, (run[starts], region[starts]), days[starts])
+    np.maximum.at(last, (run[~starts], region[~starts]), days[~starts])
+    np.add.at(begun, (run, region), starts)
+    np.add.at(ended, (run, region), ~starts)
+    return first, np.where(begun > ended, np.inf, last), begun
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.quantile(values, 0.5, method="lower"))  # which cannot average in an infinity

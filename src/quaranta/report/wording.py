@@ -20,8 +20,6 @@ def number(value: float, *, digits: int = 3, signed: bool = False) -> str:
     for unit, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if size >= unit:
             return f"{sign}{size / unit:.{digits}g} {word}"
-    if 100 <= size < 10_000:  # Rounding 1,234 to 1,230 would make it no shorter.
-        size = max(size, abs(value)) if digits > 3 and size < 1000 else round(abs(value))
     return sign + (f"{size:,.0f}" if size >= 1000 else f"{size:.{max(digits, 3)}g}")
 
 
@@ -30,7 +28,7 @@ def percent(share: float, *, signed: bool = False) -> str:
     size = abs(share) * 100
     if 99.99 < size < 100:
         return number(math.copysign(99.99, share), digits=4, signed=signed) + "%"
-    digits = 4 if 99.9 < size < 100 else 3 if 99 < size < 100 else 2
+    digits = 4 if 99.9 < size < 100 else 3 if size > 99 else 2
     return number(share * 100, digits=digits, signed=signed) + "%"
 
 

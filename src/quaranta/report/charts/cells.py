@@ -72,7 +72,7 @@ def _level_that_fits(result: xr.Dataset, name: str) -> str | None:
         return None
     sizes = {level: len(set(about.labels(result, f"level.{level}"))) for level in _levels(result)}
     fitting = [level for level, size in sizes.items() if 1 < size <= MOST_PANELS]
-    return max(fitting, key=sizes.__getitem__, default=None)
+    return max(fitting, key=lambda level: (level == "region", sizes[level]), default=None)
 
 
 def _at_level(result: xr.Dataset, name: str, level: str) -> xr.Dataset:

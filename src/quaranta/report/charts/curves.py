@@ -71,6 +71,8 @@ def caption(result: xr.Dataset) -> str:
     if "replicate" in result.dims:
         inner = "50% and " if result.sizes["scenario"] <= 3 else ""
         said.append(f"Lines are each day’s median, and bands hold the middle {inner}95% of runs.")
+    if result.sizes["scenario"] > 1:
+        said.append("Where scenarios coincide, the last one’s line covers the others.")
     if measures.shading(result):
         said.append("Grey marks the days under measures, darker where more are in force.")
     return " ".join(said)

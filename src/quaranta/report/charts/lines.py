@@ -105,9 +105,9 @@ def _dots(result: xr.Dataset, dots: xr.DataArray, x: Spec, y: Spec, small: bool)
 
 
 def _limit(level: float, label: str, y: Spec) -> Spec:
-    words = {"type": "text", "align": "right", "baseline": "bottom", "dy": -4, "fontSize": 12}
+    words = {"type": "text", "align": "right", "baseline": "bottom", "dy": -5, "fontSize": 12}
     placed = {"y": y, "x": {"value": "width"}, "text": {"field": "label"}}
-    halo = {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round", "opacity": 0.85}
+    halo = {"stroke": "white", "strokeWidth": 6, "strokeJoin": "round"}
     rule = {"type": "rule", "color": theme.INK, "strokeDash": [5, 4]}
     return {
         "data": {"values": [{"value": level, "label": label}]},

@@ -16,20 +16,20 @@ from quaranta.report.charts.outlines import flat_features
 MOST_VALUES = 300_000
 MOST_SHAPES = 24_000
 MOST_MAPS = 8
-_SHADES = ["#fdf6e3", "#fbd38d", "#f0883e", "#c2362b", "#6a1140"]  # darker at every step
+_SHADES = ["#f6ecd2", "#f9cb80", "#f0883e", "#c2362b", "#6a1140"]  # darker at every step
 _NO_VALUE = {"test": "!isValid(datum.value)", "value": "#d9dee5"}
 
 
 def map_over_time(
     result: xr.Dataset, *, variable: str | None = None, day: int | None = None, log: bool = False
 ) -> Spec:
-    """A map for each scenario, with a slider that starts on `day` or at the reference's peak."""
+    """A map for each scenario, with a slider that starts on `day` or at their joint peak."""
     name = cells.split_variable(result, variable, "region")
     if not result.attrs.get("outlines"):
         raise QuarantaError("This result has no outlines. Add `population.outlines` to the study.")
     days = result["day"].values.tolist()
     if day is None:
-        totals = series.middle(series.total(result, name)).sel(scenario=about.reference(result))
+        totals = series.middle(series.total(result, name)).sum("scenario")
         day = days[int(np.nan_to_num(totals.values).argmax())]
     if day not in days:
         raise QuarantaError(f"The map has no day {day!r}. Choose from {days[0]} to {days[-1]}.")
@@ -101,7 +101,7 @@ def _shapes(features: list[Spec], rows: list[Spec], pick: str, colour: Spec) -> 
     tooltip = [{"field": "region", "title": "Region"}]
     if colour["type"] == "quantitative":
         tooltip += [{"field": "value", "type": "quantitative", "title": "Value", "format": ",.3~r"}]
-    edge = {"stroke": "#8a8178", "strokeWidth": 0.3 if len(features) < 1000 else 0}
+    edge = {"stroke": "white", "strokeWidth": 0.4 if len(features) < 1000 else 0}
     return {
         "data": {"values": features},
         "transform": [

@@ -1,6 +1,6 @@
 """When measures are in force: a timeline of their own, and shading behind other charts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -41,7 +41,7 @@ def timeline(result: xr.Dataset) -> list[Spec]:
     ):
         if not shares.any():
             continue
-        names.append({"name": name, "top": top + _NAME_HEIGHT - 4})
+        names.append({"name": name, "top": top + _NAME_HEIGHT - 3} | _label_place(result, shares))
         top += _NAME_HEIGHT
         common = len(scenarios) > 1 and bool((shares == shares[0]).all())
         for scenario, share in zip(scenarios[:1] if common else scenarios, shares, strict=False):
@@ -51,13 +51,20 @@ def timeline(result: xr.Dataset) -> list[Spec]:
             top += _BAR_HEIGHT if share.any() else 0
     if not names:
         return []
-    text = {"type": "text", "align": "left", "baseline": "bottom", "color": theme.INK}
+    text = {
+        "type": "text",
+        "align": {"expr": "datum.align"},
+        "baseline": "bottom",
+        "color": theme.INK,
+    }
     labels = {
         "data": {"values": names},
         "mark": text | {"fontSize": 12, "limit": 280},
-        "encoding": {"x": {"value": 0}, "y": _pixels("top", top + 6), "text": {"field": "name"}},
+        "encoding": {"x": _time(result), "y": _pixels("top", top + 6), "text": {"field": "name"}},
     }
-    layers = [_bars(result, bars, top + 6, common=common) for common in (True, False)]
+    layers = [
+        _bars(result, bars, top + 6, common=common) for common in {bar["common"] for bar in bars}
+    ]
     return [{"layer": [*layers, labels], "height": top + 6}]
 
 
@@ -68,19 +75,28 @@ def shading(result: xr.Dataset) -> list[Spec]:
     if not switching.size:
         return []
     depth = switching.sum(axis=0)
-    spells = list(_spells(result, np.ceil(depth / depth.max() * 6) / 6))
+    switches = np.flatnonzero(np.diff(switching > 0).any(axis=0)) + 1
+    spells = list(_spells(result, np.ceil(depth / depth.max() * 6) / 6, switches))
     opacity = {"field": "share", "type": "quantitative", "legend": None}
     opacity_scale = {"scale": {"domain": [0, 1], "range": [0, 1]}}
     return [
         {
             "data": {
-                "values": [spell | {"share": 0.03 + 0.1 * spell["share"]} for spell in spells]
+                "values": [spell | {"share": 0.025 + 0.07 * spell["share"]} for spell in spells]
             },
-            "mark": {"type": "rect", "color": theme.SOFT},
+            "mark": {"type": "rect", "fill": theme.SOFT, "stroke": "white", "strokeWidth": 1},
             "encoding": {"x": _time(result), "x2": {"field": "x2"}}
             | {"fillOpacity": opacity | opacity_scale},
         }
     ]
+
+
+def _label_place(result: xr.Dataset, shares: np.ndarray) -> Spec:
+    """Above the start of a measure's bars, or above their end if they start late."""
+    in_force = np.flatnonzero(shares.any(axis=0))
+    late = in_force[0] > 0.55 * shares.shape[1]
+    day = result["day"].values[in_force[-1 if late else 0]].item()
+    return {"x": theme.moment(day, about.day_zero(result)), "align": "right" if late else "left"}
 
 
 def _bars(result: xr.Dataset, bars: list[Spec], height: int, *, common: bool) -> Spec:
@@ -128,10 +144,10 @@ def _shares(result: xr.Dataset) -> np.ndarray:
     return np.where(shares > 0, np.maximum(np.round(shares, 1), 0.1), 0)
 
 
-def _spells(result: xr.Dataset, share: np.ndarray) -> Iterator[Spec]:
-    """Each run of days with the same share above zero."""
+def _spells(result: xr.Dataset, share: np.ndarray, breaks: Iterable[int] = ()) -> Iterator[Spec]:
+    """Each run of days with the same share above zero, also cut at the places in `breaks`."""
     days, zero = result["day"].values.tolist(), about.day_zero(result)
-    firsts = np.flatnonzero(np.diff(share, prepend=-1)).tolist()
+    firsts = sorted({*np.flatnonzero(np.diff(share, prepend=-1)), *breaks})
     for first, after in zip(firsts, [*firsts[1:], len(days) - 1], strict=True):
         if share[first] > 0:
             start, end = days[first], days[after]

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.report import about, series
+from quaranta.report import about, series, wording
 from quaranta.report.blocks import Spec
 from quaranta.report.charts import lines, theme
 
@@ -51,8 +51,8 @@ def observed(
             for place in largest
         ]
     attrs = result[f"observed.{name}"].attrs
-    title = f"{attrs.get('long_name') or name}{f' by {by}' if by else ''}: "
-    title += f"reported (dots) and modelled, people{' a day' * (attrs.get('kind') == 'new')}"
+    title = f"Reported (dots) and modelled {wording.quoted(attrs.get('long_name') or name)}"
+    title += f"{f' by {by}' if by else ''}, people{' a day' * (attrs.get('kind') == 'new')}"
     title += ", on a logarithmic scale" * log
     return theme.figure(panels, title=title, columns=4, legend=about.labels(result, "scenario"))
 

@@ -1,0 +1,63 @@
+"""What a run itself shows to be shaky about its answer."""
+
+import numpy as np
+import xarray as xr
+
+from quaranta.report import about, comparison, series, wording
+from quaranta.report.charts import observed
+
+FEW_REPLICATES = 40  # With fewer, not one run is expected beyond each end of a 95% interval.
+FAR_FROM_DATA = 2
+
+
+def doubts(result: xr.Dataset) -> list[str]:
+    """A sentence for each."""
+    found = [line for name in observed.names(result) if (line := _far_from_data(result, name))]
+    if (runs := result.sizes.get("replicate", FEW_REPLICATES)) < FEW_REPLICATES:
+        found.append(
+            f"With only {wording.count(runs, 'run')}, the intervals are rough and likely to be "
+            "too narrow. Use more replicates."
+        )
+    if rising := [wording.quoted(name) for name in _still_rising(result)]:
+        found.append(
+            f"Numbers are still rising on the last day under {wording.series(rising)}, "
+            "so totals and peaks leave out what comes after."
+        )
+    return found
+
+
+def _still_rising(result: xr.Dataset) -> list[str]:
+    """The scenarios in which the infected, or a leading curve that can fall, rose last week."""
+    notes, known = about.about(result), about.drawable(result)
+    if not known or result.sizes["day"] < 2:
+        return []
+    can_fall = {flow[key] for flow in notes.get("flows", []) for key in ("name", "from")}
+    can_fall -= set(notes.get("compartments", [])[:1])
+    sums = [[name] for name in about.leading(result) if name in can_fall]
+    sums.append([name for name in notes.get("infected") or [] if name in known])
+    last_week = result.isel(day=[max(0, result.sizes["day"] - 8), -1])
+    rising = np.zeros(result.sizes["scenario"], bool)
+    for names in filter(None, sums):
+        parts = [series.middle(series.total(last_week, name)) for name in names]
+        before, last = np.sum([part.transpose("day", "scenario").values for part in parts], axis=0)
+        rising |= (last > 1.02 * before) & (last >= 1)
+    return [name for name, up in zip(about.labels(result, "scenario"), rising, strict=True) if up]
+
+
+def _far_from_data(result: xr.Dataset, name: str) -> str:
+    data, model = result[f"observed.{name}"], comparison.mean(result[f"modelled.{name}"])
+    both = data.notnull() & model.notnull()
+    reported, modelled = (each.where(both).sum(data.dims).values for each in (data, model))
+    if (reported <= 0).any():
+        return ""
+    ratios = modelled / reported
+    if ratios.min() > FAR_FROM_DATA:
+        gap = f"at least {wording.number(ratios.min(), digits=2)} times"
+    elif ratios.max() < 1 / FAR_FROM_DATA:
+        gap = f"at most {wording.percent(ratios.max())} of"
+    else:
+        return ""
+    return (
+        f"The model is far from the data for {wording.quoted(name)}: over the days with data, "
+        f"every scenario gives {gap} what was reported."
+    )
