@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from quaranta.analysis.checking import check as check
     from quaranta.analysis.checking import check_data as check_data
     from quaranta.analysis.running import run as run
+    from quaranta.analysis.sweeping import sweep as sweep
     from quaranta.data import get_data as get_data
     from quaranta.report import chart as chart
     from quaranta.report import save as save
@@ -26,6 +27,7 @@ _HOMES = {
     "check_data": "analysis.checking",
     "get_data": "data",
     "run": "analysis.running",
+    "sweep": "analysis.sweeping",
     "save": "report",
     "chart": "report",
 }

@@ -10,7 +10,7 @@ import typer
 
 from quaranta._errors import QuarantaError
 from quaranta._version import __version__
-from quaranta.cli import check, data, new, run
+from quaranta.cli import check, data, new, run, sweep
 from quaranta.cli.output import printing_warnings
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app = typer.Typer(
 app.command()(new.new)
 app.command()(check.check)
 app.command()(run.run)
+app.command()(sweep.sweep)
 app.add_typer(data.app, name="data")
 
 

@@ -5,10 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from quaranta._errors import listing
 from quaranta.data import read_numbers
 from quaranta.study import schema
 from quaranta.study.cells import Cells
-from quaranta.study.declared import declare_parameters, resolve_parameters, resolve_settings
+from quaranta.study.declared import (
+    declare_parameters,
+    resolve_parameters,
+    resolve_settings,
+    table_columns,
+)
+from quaranta.study.doubts import doubts, used_parameters
 from quaranta.study.effects import resolve_effects
 from quaranta.study.expression import Name, names_in
 from quaranta.study.inputs import Inputs
@@ -31,6 +38,7 @@ from quaranta.study.scope import Scope
 from quaranta.study.section import validated
 from quaranta.study.seeding import resolve_seedings
 from quaranta.study.sums import resolve_count
+from quaranta.study.sweep_section import check_sweep
 
 FORMAT = 1
 
@@ -60,6 +68,7 @@ def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None
     observations, missing = resolve_observations(spec, until, scope, root)
     scenarios = _scenarios(spec, scope, root / "scenarios")
     _check_report(spec.report, model, [*outcomes], [*scenarios], scope, root / "report")
+    check_sweep(spec.sweep, scope, root / "sweep")
     study = Study(
         title=spec.title or root.source.name,
         start=spec.time.start,
@@ -86,24 +95,49 @@ def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None
         spec=spec,
         document=document,
         place=root,
+        mentions=scope.mentions,
     )
     check_values(study)
-    return study
+    return replace(study, warnings=(*study.warnings, *doubts(study)))
 
 
 def check_values(study: Study) -> None:
     """Check the study's numbers in every scenario, as far as that needs no run."""
-    solved = study.parameters.from_r0[0].name if study.parameters.from_r0 else None
+    uses = [names_in(requirement.value) for requirement in study.requirements]
     for name, scenario in study.scenarios.items():
         parameters = study.parameters.plus(scenario.settings)
         values = Values(parameters)
         for parameter in parameters.axes:
             values[parameter]
-        known = [
-            x for x in study.requirements if solved not in parameters.behind(names_in(x.value))
-        ]
+        _refuse_blanks(study, scenario, values)
+        unsolved = _waiting_for_r0(parameters)
+        known = [x for x, y in zip(study.requirements, uses, strict=True) if unsolved.isdisjoint(y)]
         context = f' (In scenario "{name}".)' if scenario.settings else ""
         check_as_written(tuple(known), values, study.cells, context)
+
+
+def _waiting_for_r0(parameters: Parameters) -> set[str]:
+    """The parameters whose values are known only once one is solved for R0."""
+    if parameters.from_r0 is None:
+        return set()
+    setting, target = parameters.from_r0
+    if setting is not parameters.in_effect()[setting.name][0]:
+        return set()
+    waiting = parameters.ahead(setting.name)
+    if not waiting.isdisjoint(names_in(target)):
+        raise setting.place.error("R0 is worked out from this parameter. Give R0 a number.")
+    return waiting
+
+
+def _refuse_blanks(study: Study, scenario: Scenario, values: Values) -> None:
+    gappy = [name for name in table_columns(study.cells) if np.isnan(values[name]).any()]
+    for name in used_parameters(study, scenario).intersection(gappy) if gappy else ():
+        blank = np.flatnonzero(np.broadcast_to(np.isnan(values[name][0]), study.cells.shape))
+        regions = dict.fromkeys(study.cells.regions[i % study.cells.shape[1]] for i in blank)
+        raise (study.place / "population" / "regions").error(
+            f'the study uses the column "{name}", which has no value for {listing(regions, 5)}. '
+            "Fill it in: an empty cell is not a zero."
+        )
 
 
 def _validated(document: Any, root: Place) -> schema.StudyFile:
@@ -111,7 +145,7 @@ def _validated(document: Any, root: Place) -> schema.StudyFile:
         raise root.error(
             'this is not a study. "quaranta new my-study.yaml" writes one to start from.'
         )
-    if type(document.get("format")) is int and document["format"] > FORMAT:
+    if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise (root / "format").error(
             f"this version of quaranta reads format {FORMAT} only. Upgrade quaranta."
         )

@@ -14,7 +14,19 @@ from quaranta.data import (
     ValueOptions,
 )
 from quaranta.study import limits
-from quaranta.study.section import Formula, Label, LabelList, Real, Section, Whole, by_shape, listed
+from quaranta.study.section import (
+    Formula,
+    Label,
+    LabelList,
+    Real,
+    Section,
+    Title,
+    Whole,
+    by_shape,
+    key_among,
+    listed,
+)
+from quaranta.study.sweep_section import Sweep
 
 
 def _filed(value: Any) -> Any:
@@ -22,16 +34,12 @@ def _filed(value: Any) -> Any:
 
 
 def _file_or_other(value: Any) -> str:
-    return "file" if isinstance(value, str) or "file" in _keys(value) else "other"
-
-
-def _keys(value: Any) -> set[str]:
-    return set(value) if isinstance(value, dict) else set()
+    return "file" if isinstance(value, str) or key_among(value, "file") else "other"
 
 
 def _date_only(value: Any) -> Any:
     # A bare number would pass as a Unix time.
-    return value if isinstance(value, str) else "not a date"
+    return value if isinstance(value, str) and "-" in value[1:] else "not a date"
 
 
 class Time(Section):
@@ -62,7 +70,7 @@ class Matrix(Section):
 
 
 OneSetting = Annotated[
-    Annotated[ContactsFile, BeforeValidator(_filed), Tag("<file>")]
+    Annotated[ContactsFile, BeforeValidator(_filed, ContactsFile | str), Tag("<file>")]
     | Annotated[Matrix, Tag("<other>")],
     by_shape(_file_or_other),
 ]
@@ -105,12 +113,12 @@ class Population(Section):
         BeforeValidator(listed, json_schema_input_type=list[RegionsFile | str] | RegionsFile | str),
     ] = []
     """A table of regions, or several joined by label."""
-    groups: dict[str, Formula] = Field({}, max_length=limits.GROUPS)
+    groups: dict[Title, Formula] = Field({}, max_length=limits.GROUPS)
     """Each group's share of the people."""
     contacts: (
         Annotated[
             Annotated[Settings, Tag("<settings>")] | Annotated[OneSetting, Tag("<one>")],
-            by_shape(lambda value: "settings" if "settings" in _keys(value) else "one"),
+            by_shape(lambda value: key_among(value, "settings") or "one"),
         ]
         | None
     ) = None
@@ -119,7 +127,7 @@ class Population(Section):
         Annotated[
             Annotated[TravelFile, BeforeValidator(_filed, TravelFile | str), Tag("<file>")]
             | Annotated[TravelModel, Tag("<model>")],
-            by_shape(lambda value: "model" if "model" in _keys(value) else "file"),
+            by_shape(lambda value: key_among(value, "model") or "file"),
         ]
         | None
     ) = None
@@ -149,7 +157,11 @@ class ValuesFile(Section, ValueOptions):
 def _parameter_form(value: Any) -> str:
     if not isinstance(value, dict):
         return "formula"
-    return next((key for key in ("r0", "per", "file") if key in value), "labels")
+    # Any other key may be a label, so a misspelt one is judged once the labels are known.
+    nested = isinstance(value.get("values"), dict)
+    return next(
+        (key for key in ("r0", "per", "file") if key in value), "per" if nested else "labels"
+    )
 
 
 Parameter = Annotated[
@@ -197,7 +209,7 @@ class Model(Section):
     """Compartments whose people meet nobody."""
     memories: dict[str, Memory] = Field({}, max_length=limits.COMPARTMENTS)
     """Information indices."""
-    definitions: dict[str, Formula] = {}
+    definitions: dict[str, Formula] = Field({}, max_length=limits.ENTRIES)
     """Named expressions, worked out at every moment."""
     infected: LabelList = []
     """The infected compartments, for R0. Found from the flows when left out."""
@@ -256,11 +268,11 @@ class FactorByDay(Section):
 def _factor_form(value: Any) -> str:
     if not isinstance(value, dict):
         return "formula"
-    return next((key for key in ("file", "by_day") if key in value), "settings")
+    return key_among(value, "file", "by_day") or "settings"
 
 
 def _moment_form(value: Any) -> str:
-    return "day" if not isinstance(value, dict) else "after" if "after" in value else "trigger"
+    return "day" if not isinstance(value, dict) else key_among(value, "after") or "trigger"
 
 
 Factor = Annotated[
@@ -341,7 +353,7 @@ class Report(Section):
     """The scenario that the others are compared with."""
     labels: dict[str, Label] = {}
     """Plain words for compartments, flows, memories and outcomes."""
-    capacity: dict[str, Capacity] = {}
+    capacity: dict[Title, Capacity] = {}
     """Limits to draw, by name."""
 
 
@@ -362,6 +374,9 @@ class Provenance(Section):
     inputs: dict[str, Input] = {}
 
 
+_Values = dict[str, Formula]
+
+
 class StudyFile(Section):
     """A quaranta study."""
 
@@ -371,20 +386,27 @@ class StudyFile(Section):
     description: Label = ""
     time: Time
     population: Population
-    parameters: dict[str, Parameter] = {}
-    set: dict[str, Formula] = {}
-    """Values that replace those above, spelt as for --set."""
+    parameters: dict[str, Parameter] = Field({}, max_length=limits.ENTRIES)
+    """Numbers, or expressions of other parameters, by name."""
+    set: Annotated[list[_Values], BeforeValidator(listed, list[_Values] | _Values)] = []
+    """Values that replace those above, spelt as for --set. A list is applied in turn."""
     model: Model
     initial: Annotated[list[Seeding], BeforeValidator(listed, list[Seeding] | Seeding)] = []
-    interventions: dict[str, Intervention] = {}
-    scenarios: dict[str, Scenario] = {}
-    outcomes: dict[str, Formula] = {}
+    """Who is moved out of the first compartment, where and when."""
+    interventions: dict[Title, Intervention] = Field({}, max_length=limits.ENTRIES)
+    """Measures that scale contacts, mobility or a parameter, by name."""
+    scenarios: dict[Title, Scenario] = Field({}, max_length=limits.SCENARIOS)
+    """The variants to compare, by name."""
+    outcomes: dict[Title, Formula] = Field({}, max_length=limits.ENTRIES)
+    """The figures to compare them by, such as max(I) and total(infections)."""
     replicates: Whole | None = Field(None, ge=1, le=limits.REPLICATES)
     """Run this many times, by chance, in whole people."""
     seed: Whole = Field(0, ge=0, lt=2**63)
     """The seed of every random choice."""
     observations: dict[str, Observation] = {}
     report: Report = Field(default_factory=lambda: Report())
+    sweep: Sweep | None = None
+    """The grid that `quaranta sweep` runs."""
     draws: Draws | None = None
     """Parameter values to run once each, as a fit writes them."""
     provenance: Provenance | None = None

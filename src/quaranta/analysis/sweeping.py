@@ -1,0 +1,167 @@
+"""Outcomes over a grid of parameter values."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quaranta._errors import QuarantaError, listing
+from quaranta.analysis.results import (
+    Ensemble,
+    area_named,
+    attributes,
+    outcome_coordinates,
+    outlines_of,
+    region_coordinates,
+)
+from quaranta.analysis.sweep_grid import Grid, with_grid
+from quaranta.analysis.sweep_runs import Swept, run_grid
+from quaranta.engine.plan import make_plan
+from quaranta.engine.r0_setting import values_for
+from quaranta.engine.workers import Progress, Workers
+from quaranta.study.editing import with_chance, with_scenarios, with_values
+from quaranta.study.expression import NATIONAL
+from quaranta.study.loading import load
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import Scenario, Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from quaranta.study.loading import StudyLike
+
+
+def sweep(
+    study: "StudyLike",
+    *,
+    vary: Mapping[str, Any] | None = None,
+    by: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    scenarios: str | Sequence[str] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """Run every scenario at every combination of some parameters' values, and keep the outcomes.
+
+    `vary` gives each `name` or `name[label]` a list of numbers or dates, or "LOW:HIGH:COUNT". It
+    replaces the study's own `sweep` section. `by` gives each region of that level its own outcomes
+    too. The other options are those of `run`.
+    """
+    study = with_values(with_scenarios(load(study), scenarios), parameters)
+    study = with_chance(study, replicates, seed)
+    by = by or (study.spec.sweep.by if study.spec.sweep else None)
+    area = area_named(study, by) or NATIONAL
+    study, grid = with_grid(study, vary, by)
+    for axis in grid.axes:
+        if any(_covers(axis.key, key) for key in parameters or {}):
+            raise QuarantaError(f'"{axis.key}" is both set and varied. Keep one.')
+    draws = {
+        key: values
+        for key, values in study.draws.items()
+        if not any(_covers(axis.key, key) for axis in grid.axes)
+    }
+    ensemble = Ensemble.of(replace(study, draws=draws))
+    areas = list(dict.fromkeys([NATIONAL, area]))
+    plan = make_plan(study, areas=areas, random=ensemble.streams is not None)
+    names, wanted = list(study.scenarios), study.spec.report.reference
+    reference = names.index(wanted) if wanted in names else 0
+    swept = run_grid(
+        plan, grid, ensemble, reference, Workers(jobs, scheduler, checkpoint, progress)
+    )
+    notes = _failures(swept) + swept["warnings"] + _without_effect(study, grid, swept)
+    about = {"varied": grid.dims, "replicates": ensemble.size}
+    about |= {"uncertainty": ["chance"] * bool(study.replicates) + ["parameters"] * bool(draws)}
+    result = _labelled(study, grid, swept, area, reference)
+    result.attrs = attributes("sweep", study, notes, about) | outlines_of(study, area)
+    return result
+
+
+def _covers(varied: str, key: str) -> bool:
+    return key == varied or key.startswith(f"{varied}[")
+
+
+def _failures(swept: Swept) -> list[str]:
+    failed, first = swept["failed"].any(axis=0), swept["first_failure"]
+    if swept["failed"].all():
+        raise QuarantaError(f"The model fails at every point of the sweep. The first:\n{first}")
+    if not failed.any():
+        return []
+    return [
+        f"The model fails at {failed.sum():,} of the {failed.size:,} points, whose outcomes are "
+        f"left empty. The first: {str(first).splitlines()[0]}"
+    ]
+
+
+def _without_effect(study: Study, grid: Grid, swept: Swept) -> list[str]:
+    notes = []
+    for index, axis in enumerate(grid.axes):
+        fixed = [name for name, one in study.scenarios.items() if _sets(one, axis.key, study)]
+        if len(fixed) == len(study.scenarios):
+            notes.append(f'Varying "{axis.key}" has no effect, because every scenario sets it too.')
+        elif len(axis.values) > 1 and all(
+            _is_flat(values.reshape(len(values), *grid.shape, -1), index + 1)
+            for values in swept["means"].values()
+        ):
+            notes.append(
+                f'Varying "{axis.key}" has no effect: no outcome depends on it, at these values.'
+            )
+        elif fixed:
+            notes.append(
+                f'Varying "{axis.key}" has no effect in the scenarios that set it themselves: '
+                f"{listing(fixed)}."
+            )
+    return notes
+
+
+def _sets(scenario: Scenario, key: str, study: Study) -> bool:
+    """Whether the scenario replaces all that this key stands for."""
+    name, cells = study.parameters.target(key, study.place)
+    left = np.broadcast_to(True if cells is None else cells, study.cells.shape)
+    for setting in scenario.settings:
+        if setting.name == name and name not in setting.uses:
+            left = left & (False if setting.cells is None else ~setting.cells)
+    return not left.any()
+
+
+def _is_flat(values: np.ndarray, axis: int) -> bool:
+    first = values.take([0], axis)
+    return bool(((values == first) | (np.isnan(values) & np.isnan(first))).all())
+
+
+def _labelled(study: Study, grid: Grid, swept: Swept, area: str, reference: int) -> "xr.Dataset":
+    import xarray as xr
+
+    def on_grid(values: np.ndarray, *last: str) -> tuple[list[str], np.ndarray]:
+        values = values.swapaxes(1, 2)
+        shape = (*values.shape[:2], *grid.shape, *values.shape[3:])
+        return ["scenario", "outcome", *grid.dims, *last], values.reshape(shape)
+
+    variables = {"summary": on_grid(swept["means"][NATIONAL][..., 0])}
+    if area != NATIONAL:
+        variables["summary.by_region"] = on_grid(swept["means"][area], "region")
+    if len(study.scenarios) > 1:
+        for name, (dims, values) in list(variables.items()):
+            variables[name.replace("summary", "change")] = (dims, _change(values, reference))
+    variables |= {f"interval.{name}": on_grid(values) for name, values in swept["spread"].items()}
+    variables["failed"] = (["scenario", *grid.dims], swept["failed"].reshape(-1, *grid.shape))
+    if area != NATIONAL:
+        people = values_for(study, study.parameters)[POPULATION][0]
+        people = np.broadcast_to(people, study.cells.shape).sum(axis=0)
+        variables[POPULATION] = (["region"], np.bincount(study.cells.unit_of(area), people))
+    coordinates = {"scenario": list(study.scenarios)} | outcome_coordinates(study)
+    coordinates |= grid.coordinates(study) | region_coordinates(study, area)
+    return xr.Dataset(variables, coordinates)
+
+
+def _change(values: np.ndarray, reference: int) -> np.ndarray:
+    """As a share of the reference scenario's value. There is none from zero to anything else."""
+    base = values[reference]
+    with np.errstate(all="ignore"):
+        change = np.where(values == base, 0, (values - base) / np.abs(base))
+    return np.where(np.isfinite(change), change, np.nan)

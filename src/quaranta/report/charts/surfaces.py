@@ -1,0 +1,163 @@
+"""Values over two parameters, as heat maps and contours."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from quaranta.report import wording
+from quaranta.report.blocks import Spec
+from quaranta.report.charts import theme
+from quaranta.report.charts.plots import Axis
+
+MOST_TILES = 12_000  # in one figure
+MOST_ON_A_SIDE = 64
+_RISING = ["#f6ecd2", "#f9cb80", "#f0883e", "#c2362b", "#6a1140"]
+_EITHER_WAY = ["#08467f", "#5aa2d0", "#f4f4f2", "#ee9460", "#a3281b"]
+_NO_VALUE = {"test": "!isValid(datum.value)", "value": "#9aa3af"}
+
+
+def surface_figure(
+    surfaces: Mapping[str, np.ndarray],
+    x: tuple[Axis, Any],
+    y: tuple[Axis, Any],
+    *,
+    title: str = "",
+    contours: bool = False,
+    percent: bool = False,
+    shared: bool = True,
+    columns: int = 3,
+    marked: tuple[float, float] | None = None,
+) -> Spec:
+    """Each surface has the axes (x, y). Unless `shared`, each has a colour scale of its own."""
+    side = min(MOST_ON_A_SIDE, math.isqrt(MOST_TILES // len(surfaces)))
+    kept = [_spread_out(np.asarray(values), side) for _, values in (x, y)]
+    xs, ys = np.asarray(x[1], dtype=float)[kept[0]], np.asarray(y[1], dtype=float)[kept[1]]
+    shown = {name: np.asarray(z, dtype=float)[np.ix_(*kept)] for name, z in surfaces.items()}
+    columns = min(2 if len(shown) == 4 and columns == 3 else columns, len(shown))
+    edges = _edges(xs, x[0].log), _edges(ys, y[0].log)
+    across = x[0].channel("x", [edges[0]], 7 if columns == 1 else 4)
+    up = y[0].channel("y", [edges[1]], 5)
+    place = {"x": across, "y": up}
+    panels = []
+    for name, z in shown.items():
+        span = theme.extent(*shown.values()) if shared else theme.extent(z)
+        colour = _colour(*span, percent, 280 if shared else 170)
+        layers = [_tiles(z, (x[0], y[0]), (xs, ys), edges, place, colour, percent)]
+        if contours:
+            layers += _contours(z, (x[0], y[0]), (xs, ys), place, span, percent)
+        if marked:
+            point = {"x": x[0].placed([marked[0]])[0], "y": y[0].placed([marked[1]])[0]}
+            mark = {"type": "point", "color": theme.INK, "fill": "white", "size": 70, "opacity": 1}
+            layers.append({"data": {"values": [point]}, "mark": mark, "encoding": place})
+        panels.append({"layer": layers} | ({"title": name} if name else {}))
+    margin = theme.AXIS + 20
+    spec = theme.figure(
+        panels, title=title, columns=columns, aspect=0.85, widest=430, margin=margin
+    )
+    return spec if shared else spec | {"resolve": {"scale": {"color": "independent"}}}
+
+
+def _spread_out(values: np.ndarray, most: int) -> np.ndarray:
+    """The places of at most so many values, in rising order, with both ends."""
+    picks = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
+    return np.argsort(values)[picks]
+
+
+def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
+    if log:
+        return np.exp(_edges(np.log(centres), False))
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.array([2 * centres[0] - middles[0], *middles, 2 * centres[-1] - middles[-1]])
+
+
+def _colour(low: float, high: float, percent: bool, length: int) -> Spec:
+    if percent or low < 0:
+        reach = max(abs(low), abs(high)) or 1
+        stops = np.linspace(-reach, reach, 5)
+        used = slice(0 if low < 0 else 2, 5 if high > 0 or low >= 0 else 3)
+        scale = {"domain": stops[used].tolist(), "range": _EITHER_WAY[used]}
+    else:
+        scale = {"domain": [low, high if high > low else low + 1], "range": _RISING}
+    legend: Spec = {"gradientLength": length, "gradientThickness": 10, "tickCount": 3}
+    legend |= {"format": ".3~%"} if percent else {"labelExpr": theme.NUMBER_LABEL}
+    field = {"field": "value", "type": "quantitative", "title": None, "condition": _NO_VALUE}
+    return field | {"scale": scale | {"interpolate": "lab", "nice": False}, "legend": legend}
+
+
+def _tiles(
+    z: np.ndarray,
+    axes: tuple[Axis, Axis],
+    centres: tuple[np.ndarray, np.ndarray],
+    edges: tuple[np.ndarray, np.ndarray],
+    place: Spec,
+    colour: Spec,
+    percent: bool,
+) -> Spec:
+    across, up = axes[0].placed(edges[0]), axes[1].placed(edges[1])
+    each_row = {"y": up[:-1], "y2": up[1:], "up": theme.compact(centres[1])}
+    rows = [
+        {"x": across[i], "x2": across[i + 1], "across": float(centres[0][i]), "value": values}
+        | each_row
+        for i, values in enumerate(theme.compact(z, 4))
+    ]
+    tooltip = [
+        {"field": name, "type": "quantitative", "title": name.title(), "format": form}
+        for name, form in (("across", ".4~r"), ("up", ".4~r"), ("value", ",.4~r"))
+    ]
+    tooltip[-1] |= {"format": ".3~%"} if percent else {}
+    ends = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
+    # Each tile overlaps the next a little, or the background would show between them.
+    mark = {"type": "rect", "invalid": "show", "x2Offset": 0.7, "y2Offset": -0.7}
+    return {
+        "data": {"values": rows},
+        "transform": [{"flatten": ["y", "y2", "up", "value"]}],
+        "mark": mark,
+        "encoding": place | ends | {"color": colour, "tooltip": tooltip},
+    }
+
+
+def _levels(low: float, high: float) -> np.ndarray:
+    if not high > low:
+        return np.empty(0)
+    rough = (high - low) / 8
+    unit = 10.0 ** math.floor(math.log10(rough))
+    step = next(unit * size for size in (1, 2, 5, 10) if unit * size >= rough)
+    return np.arange(math.floor(low / step) + 1, math.ceil(high / step)) * step
+
+
+def _contours(
+    z: np.ndarray,
+    axes: tuple[Axis, Axis],
+    centres: tuple[np.ndarray, np.ndarray],
+    place: Spec,
+    span: tuple[float, float],
+    percent: bool,
+) -> list[Spec]:
+    from contourpy import contour_generator
+
+    tracer = contour_generator(*centres, z.T)
+    paths: list[Spec] = []
+    labels: list[Spec] = []
+    for number, level in enumerate(_levels(*span)):
+        lines = sorted((np.asarray(line) for line in tracer.lines(level)), key=len)
+        for line in lines:
+            points = {"x": axes[0].placed(line[:, 0]), "y": axes[1].placed(line[:, 1])}
+            paths.append(points | {"path": len(paths), "step": list(range(len(line)))})
+        if lines:
+            at = int(len(lines[-1]) * (0.3, 0.5, 0.7)[number % 3])
+            text = wording.percent(level) if percent else wording.number(level)
+            text = text.replace(" million", "M")
+            labels.append({"x": paths[-1]["x"][at], "y": paths[-1]["y"][at], "text": text})
+    words = {"type": "text", "fontSize": 10, "color": theme.INK}
+    halo = {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round"}
+    ordered = {"detail": {"field": "path"}, "order": {"field": "step", "type": "quantitative"}}
+    traced = {
+        "data": {"values": paths},
+        "transform": [{"flatten": ["x", "y", "step"]}],
+        "mark": {"type": "line", "color": theme.INK, "strokeWidth": 0.8},
+        "encoding": place | ordered,
+    }
+    named = {"data": {"values": labels}, "encoding": place | {"text": {"field": "text"}}}
+    return [traced, named | {"mark": words | halo}, named | {"mark": words}] if paths else []
