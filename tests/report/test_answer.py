@@ -40,6 +40,11 @@ def test_intervals_are_of_paired_differences():
     )
 
 
+def test_runs_that_die_out_in_both_scenarios_do_not_hide_a_difference():
+    result = two([[0] * 10 + [400] * 30, 1, 1], [[0] * 10 + [200] * 30, 1, 1], 40)
+    assert said(result)[1] == "b lowers “People infected” by 150 (95%: 0 to 200)."
+
+
 def test_equal_and_missing_outcomes():
     assert said(two([1, 2, np.nan], [1, 2, np.nan]))[1] == "b has the same outcomes as “a”."
     assert said(two([1, 2, 3], [1, 2, np.nan]))[1] == "b gives no day for “Peak day”."
@@ -85,11 +90,12 @@ def test_only_a_day_is_shown_as_a_date(formula, shown):
         ),
         (
             [("A", "start", 1, 0), ("B", "start", 2, 0), ("A", "end", 5, 0)],
-            "from day 1\nstill in force at the end\nin 1 of 2 regions\nlast starts day 2\nfirst ends day 5",
+            "from day 1\nstill in force at the end\nin 1 of 2 regions"
+            "\nlast starts day 2\nfirst ends day 5",
         ),
         (
             [("", "start", day, day) for day in (1, 2, 3)] + [("", "end", 9, r) for r in (1, 2)],
-            "from day 2\nuntil day 9\nstarts in 75% of runs\nends in 67% of those it starts in",
+            "from day 2\nuntil day 9\nstarts in 75% of runs\nends in 50% of runs",
         ),
     ],
 )

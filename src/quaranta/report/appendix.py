@@ -3,7 +3,7 @@
 import xarray as xr
 
 from quaranta.report import wording
-from quaranta.report.about import about, labels
+from quaranta.report.about import about, label, labels
 from quaranta.report.blocks import Block, Bullets, Chart, Code, Notice, Section, Sentence, Table
 from quaranta.report.charts.flow_diagram import flow_diagram
 
@@ -31,14 +31,16 @@ def model(result: xr.Dataset) -> Section:
     blocks: list[Block] = []
     if reproduction := _reproduction(notes.get("r0"), notes.get("growth_rate")):
         blocks.append(Sentence(reproduction))
-    if notes.get("compartments"):
-        blocks.append(Chart(flow_diagram(result)))
+    if names := notes.get("compartments"):
+        key = [f"{name}: {label(result, name)}." for name in names if label(result, name) != name]
+        blocks.append(Chart(flow_diagram(result), " ".join(key)))
     if equations := notes.get("equations"):
         blocks.append(Section("Equations", [Code(equations)]))
+    if parameters := [f"{name} = {value}" for name, value in notes.get("parameters", {}).items()]:
+        blocks.append(Section("Parameters", [Bullets(parameters, columns=True)]))
     formulas = labels(result, "outcome.formula")
     outcomes = labels(result, "outcome.label") or labels(result, "outcome")
     for title, entries in (
-        ("Parameters", list(notes.get("parameters", {}).items())),
         ("Measures", list(notes.get("interventions", {}).items())),
         ("Scenarios", list(notes.get("scenarios", {}).items())),
         ("Outcomes", list(zip(outcomes, formulas, strict=False))),

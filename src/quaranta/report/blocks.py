@@ -45,9 +45,10 @@ class Sentence:
 
 @dataclass(frozen=True)
 class Bullets:
-    """A list."""
+    """A list. With `columns`, short lines stand side by side."""
 
     lines: Sequence[str]
+    columns: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import shutil
+import threading
 from pathlib import Path
 
 import xarray as xr
@@ -24,11 +25,17 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
     result = result.assign(empty).drop_encoding()
     if result.nbytes > MOST_IN_MEMORY:
         _require_room(path, result.nbytes + result.nbytes // 20 + _OVERHEAD)
-        result.to_netcdf(path, engine="h5netcdf")
+        _dump(result, str(path))
     else:
         memory = io.BytesIO()
-        result.to_netcdf(memory, engine="h5netcdf")
+        _dump(result, memory)
         path.write_bytes(memory.getbuffer())
+
+
+def _dump(result: xr.Dataset, target: str | io.BytesIO) -> None:
+    """As `to_netcdf`, without the 0.2 s that it spends importing Dask to choose a lock."""
+    with xr.backends.H5NetCDFStore.open(target, mode="w", lock=threading.Lock()) as store:
+        result.compute().dump_to_store(store)
 
 
 def _require_room(path: Path, size: int) -> None:

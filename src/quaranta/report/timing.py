@@ -43,9 +43,9 @@ def _from_events(events: pd.DataFrame, runs: int, zero: datetime.date | None) ->
     text = f"from {wording.day(start, zero)}" if np.isfinite(start) else "from the start"
     notes = [f"until {wording.day(end, zero)}" if end < np.inf else "still in force at the end"]
     if first.shape[1] > 1:
-        regions = wording.count(int(_median(ever.sum(axis=1))), "region")
-        lasting = int(_median((last == np.inf).sum(axis=1)))
-        notes.append(f"in {lasting:,} of {regions}" if lasting else f"in {regions}")
+        regions, lasting = (int(_median(each.sum(axis=1))) for each in (ever, last == np.inf))
+        some = f"{lasting:,} of " if 0 < lasting < regions else ""
+        notes.append(f"in {some}{wording.count(regions, 'region')}")
         latest_start = _median(np.where(ever, first, -np.inf).max(axis=1))
         earliest_end = _median(np.where(ever, last, np.inf).min(axis=1))
         for words, day, other in (
@@ -60,8 +60,8 @@ def _from_events(events: pd.DataFrame, runs: int, zero: datetime.date | None) ->
         )
     if len(first) < runs:
         notes.append(f"starts in {wording.percent(len(first) / runs)} of runs")
-    if 0 < (ended := np.mean(last.max(axis=1) < np.inf)) < 1:
-        notes.append(f"ends in {wording.percent(float(ended))} of those it starts in")
+    if 0 < (ended := int(np.sum(last.max(axis=1) < np.inf))) < len(first):
+        notes.append(f"ends in {wording.percent(ended / runs)} of runs")
     return Cell(text, notes)
 
 

@@ -11,7 +11,7 @@ from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
 from quaranta.report.charts.layers import Layout, lay_out
 
-_ROW, _BOX, _GAP, _LETTER, _ARROW = 46, 34, 30, 6.4, 7
+_ROW, _BOX, _GAP, _LETTER, _ARROW = 46, 34, 24, 6.2, 7
 _X = {"field": "x", "type": "quantitative", "scale": None}
 _Y = {"field": "y", "type": "quantitative", "scale": None}
 
@@ -26,7 +26,8 @@ def flow_diagram(result: xr.Dataset) -> Spec:
     layout = lay_out(list(dict.fromkeys([*names, *(end for edge in edges for end in edge)])), edges)
     boxes = {name: max(44, 20 + 9 * len(name)) for name in names}
     captions = {path[(len(path) - 1) // 2]: f for path, f in zip(layout.paths, flows, strict=True)}
-    widths = boxes | {point: _LETTER * len(flow["name"]) for point, flow in captions.items()}
+    wrapped = {point: _wrapped(flow["name"]) for point, flow in captions.items()}
+    widths = boxes | {point: _LETTER * max(map(len, lines)) for point, lines in wrapped.items()}
     spans = _spans(layout, widths)
 
     def centre(node: Hashable) -> Spec:
@@ -39,11 +40,24 @@ def flow_diagram(result: xr.Dataset) -> Spec:
         | {"fill": "#fbe3d0" if name in infected else "#eef1f5"}
         for name, width in boxes.items()
     ]
-    words = [centre(p) | {"name": f["name"], "rate": str(f["rate"])} for p, f in captions.items()]
+    words = [
+        centre(point) | {"name": line, "rate": str(flow["rate"]), "rise": -9 - 13 * above}
+        for point, flow in captions.items()
+        for above, line in enumerate(reversed(wrapped[point]))
+    ]
     points, tips = _arrows(layout, spans, boxes)
     size = {"width": spans[-1][1], "height": _ROW * (max(layout.height.values()) + 1)}
     title = "Compartments and flows" + (", with the infected in orange" if infected else "")
     return theme.finished({"layer": _marks(nodes, words, points, tips)} | size, title=title)
+
+
+def _wrapped(name: str) -> list[str]:
+    """A long name on two lines, broken at the underscore nearest its middle."""
+    breaks = [place + 1 for place, letter in enumerate(name[:-1]) if letter == "_"]
+    if len(name) <= 11 or not breaks:
+        return [name]
+    place = min(breaks, key=lambda place: abs(place - len(name) / 2))
+    return [name[:place], name[place:]]
 
 
 def _spans(layout: Layout, widths: dict[Hashable, float]) -> list[tuple[float, float]]:
@@ -126,5 +140,10 @@ def _marks(
             tooltip=label,
         ),
         layer(nodes, text | {"fontSize": 15, "fontWeight": "bold"}, text=name, tooltip=label),
-        layer(words, text | {"fontSize": 12, "dy": -9}, text=name, tooltip={"field": "rate"}),
+        layer(
+            words,
+            text | {"fontSize": 12, "dy": {"expr": "datum.rise"}},
+            text=name,
+            tooltip={"field": "rate"},
+        ),
     ]

@@ -34,7 +34,8 @@ def caption(result: xr.Dataset) -> str:
 
 def timeline(result: xr.Dataset) -> list[Spec]:
     """A panel with a bar for each measure in each scenario, or none if none is ever in force."""
-    names, bars, top = [], [], 0
+    bars: list[Spec] = []
+    names, top = [], 0
     scenarios = about.labels(result, "scenario")
     for name, shares in zip(
         about.labels(result, "intervention.name"), _shares(result), strict=False
@@ -63,7 +64,8 @@ def timeline(result: xr.Dataset) -> list[Spec]:
         "encoding": {"x": _time(result), "y": _pixels("top", top + 6), "text": {"field": "name"}},
     }
     layers = [
-        _bars(result, bars, top + 6, common=common) for common in {bar["common"] for bar in bars}
+        _bars(result, bars, top + 6, common=common)
+        for common in sorted({bar["common"] for bar in bars})
     ]
     return [{"layer": [*layers, labels], "height": top + 6}]
 

@@ -1,6 +1,7 @@
 """The files, charts and report of a run."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 import xarray as xr
@@ -114,6 +115,7 @@ def reproduction_section(result: xr.Dataset) -> Section:
     if not curves.has_reproduction(result):
         return Section("Reproduction number", [])
     caption = "How many people each case infects, as things stand that day. Below 1, cases decline."
+    caption += " It follows the regions where spread is fastest." if "region" in result.dims else ""
     caption += " This is the first run only." if "replicate" in result.dims else ""
     return Section("Reproduction number", [Chart(curves.reproduction(result), caption)])
 
@@ -142,9 +144,12 @@ def _outcomes_by_region(result: xr.Dataset) -> list[Block]:
     titles = about.labels(result, "outcome.label") or about.labels(result, "outcome")
     caption = f"The first {MOST_ROWS} regions. summary.csv has all." * (len(places) > MOST_ROWS)
     blocks: list[Block] = []
-    for title, outcome in list(zip(titles, values.values, strict=True))[:3]:
+    formulas = about.labels(result, "outcome.formula") or titles
+    as_day = partial(wording.day, zero=about.day_zero(result))
+    for title, formula, outcome in zip(titles[:3], formulas, values.values, strict=False):
+        worded: Callable[[float], str] = as_day if answer.is_day(formula) else wording.number
         rows = [
-            [place, *map(wording.number, row)]
+            [place, *map(worded, row)]
             for place, row in zip(places[:MOST_ROWS], outcome, strict=False)
         ]
         header = ["", *about.labels(result, "scenario")]
