@@ -25,10 +25,12 @@ def check(
     """Show a study as it was understood: equations, R0, growth rate and data."""
     from quaranta.analysis import checking
     from quaranta.engine.plan import make_plan
+    from quaranta.study.editing import with_values
     from quaranta.study.loading import load
 
     loaded = load(study, data=data)
     if code:
+        loaded = with_values(loaded, options.assignments(set_))
         print(make_plan(loaded, random=bool(loaded.replicates)).source)
         return
     found = checking.check(

@@ -37,6 +37,8 @@ def new(
         print('"quaranta new my-study.yaml" writes a commented starter study.')
         return
     file = file or Path(f"{source}.yaml")
+    if file.is_dir():
+        raise QuarantaError(f"{file} is a folder. Name a file, such as {file / 'my-study.yaml'}.")
     file = file if file.suffix else file.with_suffix(".yaml")
     file.parent.mkdir(parents=True, exist_ok=True)
     try:

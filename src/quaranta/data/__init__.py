@@ -7,7 +7,7 @@ from quaranta.data.decoding import read_text
 from quaranta.data.describing import FileDescription, describe_file
 from quaranta.data.downloading import get_data
 from quaranta.data.geography import Geography, Level
-from quaranta.data.grid import Source
+from quaranta.data.grid import Source, frame_as_csv, frame_from_csv
 from quaranta.data.labels import Labels
 from quaranta.data.locating import locate, missing_message
 from quaranta.data.options import (
@@ -48,6 +48,8 @@ __all__ = [
     "Values",
     "align_series",
     "describe_file",
+    "frame_as_csv",
+    "frame_from_csv",
     "get_data",
     "imbalance",
     "locate",

@@ -6,7 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
@@ -53,7 +53,10 @@ def read_grid(source: Source, options: TableOptions, expected: Collection[str] =
         return Grid(list(cells.T), "workbook", notes=notes)
     text, encoding = decode(raw, file, options.encoding)
     del raw
-    return _from_text(text, encoding, options, expected)
+    grid = _from_text(text, encoding, options, expected)
+    if options.sheet is None:
+        return grid
+    return replace(grid, notes=(*grid.notes, f"{file}: is no workbook, so `sheet:` has no effect."))
 
 
 def _from_frame(frame: pd.DataFrame, kind: str, file: str) -> Grid:
@@ -71,6 +74,31 @@ def _from_frame(frame: pd.DataFrame, kind: str, file: str) -> Grid:
         taken = {name for name, _ in series}
         series = [level for level in levels if level[0] not in taken] + series
     return Grid([_cells(values) for _, values in series], kind, [name for name, _ in series])
+
+
+def frame_as_csv(frame: pd.DataFrame) -> str:
+    """Text that reads as the DataFrame does, whether from a file or through `frame_from_csv`."""
+    grid = _from_frame(frame, "DataFrame", "a DataFrame")
+    names = grid.names or []
+    columns = [[_spelt(cell) for cell in cells.tolist()] for cells in grid.columns]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue()
+
+
+def frame_from_csv(text: str) -> pd.DataFrame:
+    cells = pd.read_csv(io.StringIO(text), header=None, dtype=object, na_filter=False)
+    return pd.DataFrame(cells.to_numpy()[1:], columns=list(cells.iloc[0]))
+
+
+def _spelt(cell: object) -> str:
+    text = as_text(cell)
+    # With three decimals, a reader could take the point for a thousands mark.
+    return (
+        f"{text}0" if isinstance(cell, float) and text[-4:-3] == "." and "e" not in text else text
+    )
 
 
 def _cells(values: pd.Series) -> np.ndarray:

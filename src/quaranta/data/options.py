@@ -1,12 +1,30 @@
 """The study file's keys for each kind of table."""
 
 import datetime
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-Label = str | int
-Wanted = str | bool | int | float | datetime.date
+
+def _as_spelt(value: Any) -> Any:
+    """A label such as 1.10 comes as a number, whose text is its spelling."""
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return str(value) if is_number and type(value) is not int else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _column_name(value: Any) -> Any:
+    return str(value) if type(value) is int else _as_spelt(value)
+
+
+Label = Annotated[str | int, BeforeValidator(_as_spelt, str | float)]
+Labels = Annotated[list[Label], BeforeValidator(_listed, list[Label] | Label)]
+Wanted = Annotated[str | bool | int | float | datetime.date, BeforeValidator(_as_spelt)]
+Heading = Annotated[str, BeforeValidator(_column_name, str | float)]
+Headings = Annotated[list[Heading], BeforeValidator(_listed, list[Heading] | Heading)]
 
 
 class FileOptions(BaseModel):
@@ -41,7 +59,7 @@ class TableOptions(FileOptions):
 class MatchOptions(FileOptions):
     """What to do with labels that the study does not know."""
 
-    ignore: list[Label] = Field(default=[], description="Labels in the file to leave out.")
+    ignore: Labels = Field(default=[], description="Labels in the file to leave out.")
     rename: dict[Label, Label] = Field(
         default={}, description="Labels in the file, each with the study's label for it."
     )
@@ -60,10 +78,10 @@ class LabelledOptions(TableOptions, MatchOptions):
 class RegionOptions(LabelledOptions):
     """A table of regions and their populations."""
 
-    population: str | None = Field(default=None, description="The column of people.")
+    population: Heading | None = Field(default=None, description="The column of people.")
     latitude: str | None = Field(default=None, description="The column of degrees north.")
     longitude: str | None = Field(default=None, description="The column of degrees east.")
-    levels: list[str] = Field(
+    levels: Headings = Field(
         default=[], description="Columns that are levels of regions, although they hold numbers."
     )
     bands: dict[Label, Label] | list[Label] | Literal[False] | None = Field(
@@ -76,7 +94,7 @@ class RegionOptions(LabelledOptions):
 class ColumnOptions(LabelledOptions):
     """One column of numbers in a table."""
 
-    column: str | None = Field(default=None, description="The column of values.")
+    column: Heading | None = Field(default=None, description="The column of values.")
     date: str | None = Field(default=None, description="The column of dates or day numbers.")
     level: str | None = Field(
         default=None, description="The level of regions that the file's labels belong to."
@@ -128,7 +146,7 @@ class TravelOptions(TableOptions, MatchOptions):
 
     origin: str | None = Field(default=None, description="The column of regions travelled from.")
     destination: str | None = Field(default=None, description="The column of regions travelled to.")
-    flow: str | None = Field(default=None, description="The column of people a day.")
+    flow: Heading | None = Field(default=None, description="The column of people a day.")
     date: str | None = Field(default=None, description="The column of dates, if travel varies.")
     duplicates: Literal["refuse", "sum"] = Field(
         default="refuse", description="What to do with several rows for the same link."

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.data import vocabulary
 from quaranta.data.bands import bands_if_all
 from quaranta.data.census import Rows, read_coordinates, read_levels
@@ -65,7 +65,11 @@ def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geograp
     levels = read_levels(
         rows, finest, named, [table.named("levels", name) for name in options.levels]
     )
-    parameters = {identifier(c.name): rows.parameter(c) for c in numeric if c is not people}
+    parameters: dict[str, np.ndarray] = {}
+    for column in (column for column in numeric if column is not people):
+        if (name := identifier(column.name)) in parameters:
+            raise table.error(f'has two columns that give the parameter "{name}". Rename one.')
+        parameters[name] = rows.parameter(column)
     geography = Geography(
         regions=next(iter(levels.values())).labels,
         levels=levels,
@@ -106,12 +110,19 @@ def _relabelled(table: Table, options: RegionOptions) -> Table:
         table.pick("group", options.group, vocabulary.GROUP),
     ]
     keep, columns = np.ones(len(table.rows), dtype=bool), []
+    present: list[str] = []
     for column in table.columns:
         if column.kind == "text" or column in keys:
             codes, texts = column.labels
+            present += texts
             keep &= ~np.array([relabel.ignores(text) for text in texts])[codes]
             column = Column(column.name, np.array([*map(relabel.name, texts)], object)[codes])
         columns.append(column)
+    folded = set(map(fold, present))
+    for key, labels in (("ignore", options.ignore), ("rename", list(options.rename))):
+        for label in (label for label in labels if fold(label) not in folded):
+            mend = suggestion(str(label), filter(None, present))
+            raise table.error(f'has no label "{label}", named by `{key}:`. {mend}')
     if not keep.any():
         raise table.error("`ignore:` leaves no rows.")
     return replace(table, columns=columns).take(keep)

@@ -10,9 +10,10 @@ from quaranta.data import read_values
 from quaranta.study import schema
 from quaranta.study.cells import GROUP, Axes, Cells
 from quaranta.study.expression import NATIONAL, ONE, Expr, Table, names_in
-from quaranta.study.parameters import Parameters, Setting
+from quaranta.study.parameters import POPULATION, Parameters, Setting
 from quaranta.study.place import Place
 from quaranta.study.scope import RESERVED, Scope
+from quaranta.study.section import nearest
 
 
 class _Declarations:
@@ -102,13 +103,21 @@ class _Declarations:
 
 def _axis_of_labels(values: Mapping[str, str], cells: Cells, place: Place) -> str:
     axes = [GROUP] * bool(cells.groups) + cells.levels
-    if not axes or not values:
-        key = next(iter(values), "")
-        raise place.error(
-            f'unknown key "{key}". Write a number or an expression. '
-            + suggestion(key, ["r0", "per", "file"])
-        )
-    return max(axes, key=lambda axis: sum(cells.has(label, axis) for label in values))
+    known = {axis: sum(cells.has(label, axis) for label in values) for axis in axes}
+    if any(known.values()):
+        return max(known, key=known.__getitem__)
+    if not values:
+        raise place.error("it has no value. Write a number or an expression.")
+    if "r0" in values:
+        raise place.error('"r0" takes no other key. Write {r0: 2.5}.')
+    meant = [(key, form) for key in values if (form := nearest(key, ["r0", "per", "file"]))]
+    key = meant[0][0] if meant else next(iter(values))
+    mend = 'To give values by label, add "groups" or "regions" under "population".'
+    if meant:
+        mend = f'Did you mean "{meant[0][1]}"?'
+    elif axes:
+        mend = suggestion(key, [label for axis in axes for label in cells.labels(axis)])
+    raise (place / key).key.error(f'unknown key or label "{key}". {mend}')
 
 
 def table_columns(cells: Cells) -> dict[str, np.ndarray]:
@@ -119,11 +128,13 @@ def table_columns(cells: Cells) -> dict[str, np.ndarray]:
 def declare_parameters(spec: schema.StudyFile, scope: Scope, root: Place) -> None:
     for name in table_columns(scope.cells):
         scope.roles[name] = "parameter"
+    for name in scope.cells.geography.columns if scope.cells.geography else ():
+        if name in RESERVED and name != POPULATION:
+            scope.warnings.append(
+                f'The column "{name}" of the regions table is left out, as its name is reserved.'
+            )
     for name in spec.parameters:
-        place = (root / "parameters" / name).key
-        if name in table_columns(scope.cells):
-            raise place.error("the regions table has a column of this name. Rename one of them.")
-        scope.declare(name, "parameter", place)
+        scope.declare(name, "parameter", (root / "parameters" / name).key)
 
 
 def resolve_parameters(
@@ -132,19 +143,22 @@ def resolve_parameters(
     found = _Declarations(scope)
     for name, declaration in spec.parameters.items():
         found.declare(name, declaration, root / "parameters" / name)
-    for name, values in table_columns(scope.cells).items():
-        found.table(name, values, root / "population" / "regions")
+    for name, column in table_columns(scope.cells).items():
+        found.table(name, column, root / "population" / "regions")
     found.axes[population.name] = scope.cells.all_axes
     found.settings.append(population)
     found.inherit_axes()
     parameters = Parameters(scope.cells, found.axes, tuple(found.settings), found.from_r0)
     if found.from_r0:
         setting, target = found.from_r0
-        if parameters.axes_of(target) or setting.name in parameters.behind(names_in(target)):
-            raise setting.place.error("R0 must be one number, not worked out from this parameter.")
+        if parameters.axes_of(target):
+            raise setting.place.error("R0 differs by region or group. Give one number for all.")
         scope.require(target, setting.place, "R0 is {value}. It must be 0 or more.", 0)
     declared = replace(scope, parameters=parameters)
-    return parameters.plus(resolve_settings(spec.set, declared, root / "set"))
+    for index, values in enumerate(spec.set):
+        where = root / "set" / index if len(spec.set) > 1 else root / "set"
+        parameters = parameters.plus(resolve_settings(values, declared, where))
+    return parameters
 
 
 def resolve_settings(values: Mapping[str, str], scope: Scope, place: Place) -> list[Setting]:

@@ -13,12 +13,15 @@ from quaranta._errors import QuarantaError
 from quaranta._version import __version__
 from quaranta.study import limits
 from quaranta.study.declared import resolve_settings
-from quaranta.study.expression import Expr, Number, show, substitute
-from quaranta.study.parameters import POPULATION
+from quaranta.study.doubts import idle_settings
+from quaranta.study.expression import Expr, Number, show
+from quaranta.study.parameters import POPULATION, Setting
 from quaranta.study.place import argument
 from quaranta.study.resolved import Study
 from quaranta.study.resolving import check_values, resolve
+from quaranta.study.schema import StudyFile
 from quaranta.study.scope import Scope
+from quaranta.study.section import listed, validated
 from quaranta.study.yaml_text import write_yaml
 
 _DRAWS_FILE = "draws.csv"
@@ -34,30 +37,41 @@ def with_values(study: Study, values: Mapping[str, Any] | None) -> Study:
     """With these numbers, dates or expressions for `name` or `name[label]`. They replace draws."""
     if not values:
         return study
-    document, parameters, draws = copy.deepcopy(study.document), study.parameters, dict(study.draws)
+    if not isinstance(values, Mapping) or not all(isinstance(key, str) for key in values):
+        raise QuarantaError('Give parameters by name, as in {"alpha": 0.4}.')
+    document, scope = copy.deepcopy(study.document), scope_of(study)
+    settings, draws = [], dict(study.draws)
     for key in sorted(values, key=lambda key: "[" in key):
         text = _as_text(key, values[key])
-        (setting,) = resolve_settings({key: text}, scope_of(study), argument(f"{key}={text}"))
-        assert isinstance(setting.value, Expr)
-        replaced = [x for x in draws if x == key or x.startswith(f"{key}[")]
-        if setting.name in setting.uses and any(x.partition("[")[0] == setting.name for x in draws):
-            raise QuarantaError(
-                f'{key}={text}: "{setting.name}" comes from the draws. '
-                'To shift each draw, put this under a scenario\'s "set".'
-            )
-        if setting.cells is not None and setting.name in draws:
-            raise QuarantaError(
-                f'{key}={text}: "{setting.name}" comes from the draws as a whole. '
-                'Set all of it, or put this under a scenario\'s "set".'
-            )
-        draws = {x: column for x, column in draws.items() if x not in replaced}
-        _write_value(document, key, setting.value, study)
-        parameters = parameters.plus([setting])
-    if "draws" in document and len(draws) < len(study.draws):
+        (setting,) = resolve_settings({key: text}, scope, argument(f"{key}={text}"))
+        draws = {x: draws[x] for x in draws if not _replaces(setting, x, study)}
+        _write_value(document, key.strip(), setting, study)
+        settings.append(setting)
+    if len(draws) < len(study.draws):
         document["draws"]["parameters"] = list(draws)
-    changed = replace(study, parameters=parameters, document=document, draws=draws)
+    changed = _rewritten(study, document, parameters=study.parameters.plus(settings), draws=draws)
     check_values(changed)
-    return changed
+    idle = idle_settings(changed, dict.fromkeys(setting.name for setting in settings))
+    return replace(changed, warnings=tuple(dict.fromkeys([*study.warnings, *idle])))
+
+
+def _rewritten(study: Study, document: dict[str, Any], **changes: Any) -> Study:
+    spec = validated(StudyFile, document, study.place)
+    return replace(study, document=document, spec=spec, **changes)
+
+
+def _replaces(setting: Setting, drawn: str, study: Study) -> bool:
+    """Whether a setting takes the place of a column of draws. It may not take part of one."""
+    name, cells = study.parameters.target(drawn, study.place)
+    own, other = (np.ones(1, bool) if x is None else x for x in (setting.cells, cells))
+    if name != setting.name or not (own & other).any():
+        return False
+    if name in setting.uses or (other & ~own).any():
+        raise argument(setting.place.source.name).error(
+            f'"{drawn}" comes from the draws. Give all of it a new value, or put this under a '
+            'scenario\'s "set" to change each draw.'
+        )
+    return True
 
 
 def _as_text(key: str, value: Any) -> str:
@@ -68,7 +82,7 @@ def _as_text(key: str, value: Any) -> str:
     try:
         if np.ndim(value) == 0 and np.isfinite(float(value)):
             return repr(float(value))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise QuarantaError(
         f'"{key}" is given {value!r}. Give one finite number, a date or an expression; '
@@ -76,17 +90,33 @@ def _as_text(key: str, value: Any) -> str:
     )
 
 
-def _write_value(document: dict[str, Any], key: str, value: Expr, study: Study) -> None:
+def _write_value(document: dict[str, Any], key: str, setting: Setting, study: Study) -> None:
     """In place where the declaration is a plain value. Otherwise under `set`, which keeps it."""
-    declared, later = document.get("parameters") or {}, document.get("set") or {}
-    is_plain = key in declared and not study.parameters.axes[key] and key not in later
-    home = declared if is_plain and not isinstance(declared[key], dict) else later
-    if key in home:
-        earlier = scope_of(study).formula(str(home[key]), argument(key))
-        value = substitute(value, {key.partition("[")[0]: earlier})
-    if home is later:
-        document["set"] = home = {x: v for x, v in later.items() if not x.startswith(f"{key}[")}
+    name, value, declared = setting.name, setting.value, document.get("parameters") or {}
+    assert isinstance(value, Expr)
+    is_relative = name in setting.uses
+    steps = listed(document.pop("set", None) or [])
+
+    def own_keys(step: dict[str, Any]) -> list[str]:
+        return [x for x in step if x.partition("[")[0].strip() == name]
+
+    if not is_relative:
+        for step in steps:
+            for earlier in own_keys(step):
+                if setting.cells is None or earlier == key:
+                    del step[earlier]
+    is_plain = name in declared and not isinstance(declared[name], dict)
+    if is_plain and not is_relative and not study.parameters.axes[name]:
+        home = declared
+    else:
+        # Within a step each key stands once, and values for all cells come first.
+        taken = own_keys(steps[-1]) if steps else [key]
+        if key in taken or (taken and setting.cells is None):
+            steps.append({})
+        home = steps[-1]
     home[key] = _as_number(value.value) if isinstance(value, Number) else show(value)
+    if steps := [step for step in steps if step]:
+        document["set"] = steps if len(steps) > 1 else steps[0]
 
 
 def _as_number(value: float) -> float | int:
@@ -102,14 +132,15 @@ def with_chance(study: Study, replicates: int | None, seed: int | None) -> Study
     ):
         if value is None:
             continue
-        if not isinstance(value, int | np.integer) or not 0 <= value <= most:
+        is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+        if not is_whole or not 0 <= value <= most:
             raise QuarantaError(f"{name} is {value!r}. Give a whole number from 0 to {most:,}.")
         document[name] = int(value)
     if not document.get("replicates"):
         document.pop("replicates", None)
     replicates = study.replicates if replicates is None else int(replicates) or None
     seed = study.seed if seed is None else int(seed)
-    return replace(study, document=document, replicates=replicates, seed=seed)
+    return _rewritten(study, document, replicates=replicates, seed=seed)
 
 
 def with_scenarios(study: Study, names: str | Sequence[str] | None) -> Study:
@@ -124,15 +155,20 @@ def with_scenarios(study: Study, names: str | Sequence[str] | None) -> Study:
         document["scenarios"] = {name: document["scenarios"][name] for name in names}
     if study.spec.report.reference not in (None, *names):
         document["report"].pop("reference", None)
-    return replace(study, document=document, scenarios={x: study.scenarios[x] for x in names})
+    return _rewritten(study, document, scenarios={x: study.scenarios[x] for x in names})
 
 
 def with_draws(study: Study, draws: Mapping[str, np.ndarray]) -> Study:
     """With one run for each row of these parameter values. No draws at all gives a single run."""
     document = {key: value for key, value in study.document.items() if key != "draws"}
     earlier = (study.document.get("draws") or {}).get("file")
+    recorded = {x: y for x, y in study.inputs.recorded.items() if x not in (earlier, _DRAWS_FILE)}
+    if document.get("provenance"):
+        records = {name: one.model_dump(exclude_none=True) for name, one in recorded.items()}
+        document["provenance"] = {**document["provenance"], "inputs": records}
     inputs = replace(
         study.inputs,
+        recorded=recorded,
         tables={name: table for name, table in study.inputs.tables.items() if name != earlier},
         used={name: record for name, record in study.inputs.used.items() if name != earlier},
     )
@@ -140,7 +176,7 @@ def with_draws(study: Study, draws: Mapping[str, np.ndarray]) -> Study:
         document["draws"] = {"file": _DRAWS_FILE, "parameters": list(draws)}
         inputs.tables = {**inputs.tables, _DRAWS_FILE: pd.DataFrame(dict(draws))}
         inputs.source(_DRAWS_FILE, study.place)
-    return replace(study, document=document, draws=dict(draws), inputs=inputs)
+    return _rewritten(study, document, draws=dict(draws), inputs=inputs)
 
 
 def edited(study: Study, sections: Mapping[str, Any], *, until: int | None = None) -> Study:

@@ -10,6 +10,9 @@ from quaranta.study.place import Place
 from quaranta.study.resolved import Contacts, Drive, Effect, Mobility, Model
 from quaranta.study.scope import Scope
 
+_MIXING = ("contacts", "mobility")
+_LIKELY_PER_CENT = 10
+
 
 def resolve_effects(
     spec: schema.Intervention,
@@ -43,7 +46,7 @@ def _check_target(
 ) -> None:
     if target == "mobility" and mobility is None:
         raise place.error('the study has no travel to scale. Add "mobility" under "population".')
-    if target in ("contacts", "mobility"):
+    if target in _MIXING:
         if not model.has_exposure:
             raise place.error(
                 f'"{target}" acts through exposure(…), which no rate uses. '
@@ -56,9 +59,10 @@ def _check_target(
     used = [
         name for expr in model.expressions for name in names_in(expr) if name in scope.parameters
     ]
-    derived = [
-        x for x in dict.fromkeys(used) if x != target and target in scope.parameters.behind([x])
-    ]
+    ahead, from_r0 = scope.parameters.ahead(target), scope.parameters.from_r0
+    if from_r0 and ahead & set(names_in(from_r0[1])):
+        ahead |= scope.parameters.ahead(from_r0[0].name)
+    derived = [x for x in dict.fromkeys(used) if x != target and x in ahead]
     if target not in used:
         mend = (
             f"Scale {listing(derived)} instead, or move that under model.definitions."
@@ -82,7 +86,13 @@ def _effect(
     place: Place,
 ) -> Effect:
     if isinstance(given, str):
-        return Effect(target, setting, scope.number(given, place, "what remains", low=0), None)
+        value = scope.number(given, place, "what remains", low=0)
+        if isinstance(value, Number) and value.value >= _LIKELY_PER_CENT and target in _MIXING:
+            scope.warnings.append(
+                f"The {place.subject} multiplies {target} by {value.value:g}. "
+                "If that is in per cent, divide it by 100."
+            )
+        return Effect(target, setting, value, None)
     if isinstance(given, schema.FactorFile):
         drive = _read_drive(given, scope, place)
     else:
@@ -95,7 +105,7 @@ def _effect(
             "the table takes the factor to {value}. Give what remains, 0 or more: 0.6 keeps 60%.",
             low=0,
         )
-    if drive.remaining.max() > 10:
+    if drive.remaining.max() > _LIKELY_PER_CENT:
         scope.warnings.append(
             f"The table for {place.subject} multiplies by up to {drive.remaining.max():g}. "
             "If it is in per cent, divide it by 100."
@@ -106,6 +116,7 @@ def _effect(
 def _written_drive(spec: schema.FactorByDay, scope: Scope, place: Place) -> Drive:
     rows: dict[float, float] = {}
     for key, remaining in spec.by_day.items():
+        scope.doubt_short_date(key, (place / key).key)
         day = scope.formula(key, (place / key).key)
         if not isinstance(day, Number) or day.value in rows:
             raise (place / key).key.error("write a plain day or date here, each only once.")
@@ -116,11 +127,18 @@ def _written_drive(spec: schema.FactorByDay, scope: Scope, place: Place) -> Driv
 
 def _read_drive(spec: schema.FactorFile, scope: Scope, place: Place) -> Drive:
     geography = scope.cells.geography
+    for key in sorted({"cumulative", "falls", "repeats"} & spec.model_fields_set):
+        raise (place / key).key.error(f'"{key}" is for counts, not for a factor. Remove it.')
     with scope.reading(place):
         series = read_series(scope.inputs.source(spec.file, place), spec)
         if series.regions and geography is None:
             raise place.error(
                 'the table has regions but the study has none. Pick one with "where".'
+            )
+        if len(series.groups) > 1:
+            raise place.error(
+                f"the table has the groups {listing(series.groups, 4)}. Write one intervention for "
+                'each, and pick its rows with "where".'
             )
         table = align_series(
             series, start=scope.day_zero, geography=geography, groups=(), by=None, state=True
@@ -130,4 +148,6 @@ def _read_drive(spec: schema.FactorFile, scope: Scope, place: Place) -> Drive:
     for row, given in enumerate(table.values[:, :, 0], start=1):
         values[row] = np.where(np.isnan(given), values[row - 1], given)
     remaining = values[1:, scope.cells.unit_of(table.level)] if table.level else values[1:]
-    return Drive(table.days.astype(float), remaining)
+    # A week is timed by its last day, but its factor holds from its first.
+    is_weekly = spec.period != "day" and bool(spec.week or series.week)
+    return Drive(table.days.astype(float) - 6 * is_weekly, remaining)

@@ -1,15 +1,21 @@
 """Finding the files that a study names, and remembering what was read."""
 
 import hashlib
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
-from quaranta.data import locate, missing_message
+from quaranta.data import frame_as_csv, locate, missing_message
 from quaranta.study.place import Place
 from quaranta.study.schema import Input
+
+_RESULT_FILES = (
+    *("summary.csv", "intervals.csv", "trajectories.csv", "quantiles.csv", "events.csv"),
+    "estimates.csv",
+)
 
 
 @dataclass
@@ -23,13 +29,23 @@ class Inputs:
     def find(self, name: str) -> Path | None:
         found = locate(name, self.beside, self.data)
         earlier = self.recorded.get(name)
-        if earlier is None or earlier.path is None or not Path(earlier.path).is_file():
+        if earlier is None or earlier.path is None:
             return found
         # A saved study sits among result files, and one of them may share an input's name.
         is_neighbour = self.beside is not None and found == self.beside / name
-        if found is None or (is_neighbour and _file_hash(found) != earlier.sha256):
-            return Path(earlier.path)
-        return found
+        if found is not None and not (is_neighbour and found.name in _RESULT_FILES):
+            return found
+        # The project may have moved as a whole, with its results a folder or two down.
+        above = [folder / name for folder in self.beside.parents[:2]] if self.beside else []
+        places = [x for x in (Path(earlier.path), *above, found) if x and os.path.isfile(x)]  # noqa: PTH113
+        same = (path for path in places if _file_hash(path) == earlier.sha256)
+        return next(same, Path(earlier.path) if Path(earlier.path) in places else found)
+
+    def missing(self, name: str) -> str:
+        message, earlier = missing_message(name, self.beside, self.data), self.recorded.get(name)
+        if earlier is None or earlier.path is None:
+            return message
+        return f"{message} It was at {earlier.path}. Name its folder with --data."
 
     def has(self, name: str) -> bool:
         return name in self.tables or self.find(name) is not None
@@ -43,15 +59,13 @@ class Inputs:
     def path(self, name: str, place: Place) -> Path:
         found = self.find(name)
         if found is None:
-            raise (place / "file").error(missing_message(name))
+            raise (place / "file").error(self.missing(name))
         where = None if name.startswith("builtin/") else str(found.resolve())
         self.used[name] = Input(path=where, sha256=_file_hash(found))
         return found
 
     def csv(self, name: str) -> str:
-        table = self.tables[name]
-        labelled = table.index.names != [None] or table.index.dtype.kind not in "iu"
-        return str(table.to_csv(index=labelled, lineterminator="\n"))
+        return frame_as_csv(self.tables[name])
 
     def changes(self) -> list[str]:
         return [

@@ -10,7 +10,7 @@ from quaranta.study.expression import NATIONAL, ZERO, Expr, call, names_in
 from quaranta.study.place import Place
 from quaranta.study.resolved import Effect, Intervention, Mobility, Trigger
 from quaranta.study.scope import Scope
-from quaranta.study.triggers import resolve_condition
+from quaranta.study.triggers import is_condition, resolve_condition
 
 
 def resolve_intervention(
@@ -70,6 +70,10 @@ def _check_triggers(spec: schema.Intervention, place: Place) -> bool:
         )
     if spec.per is not None and not triggers:
         raise (place / "per").error('"per" is for triggers. To pick regions, use "regions".')
+    if spec.per is not None and all(trigger.per not in (None, spec.per) for trigger in triggers):
+        raise (place / "per").error('each trigger has its own "per". Remove this one, or theirs.')
+    if isinstance(spec.ramp, schema.Ramp) and spec.ramp.days_out != "0" and spec.end is None:
+        raise (place / "ramp" / "out").error('it fades after its end, but has none. Add "end".')
     if spec.min_days is not None and not isinstance(spec.end, schema.Trigger):
         raise (place / "min_days").error('this holds back an end trigger. Add "end: {when: …}".')
     return repeat
@@ -93,8 +97,9 @@ class _Timing:
     def moment(self, key: str) -> Expr | Trigger | None:
         given, place = getattr(self.spec, key), self.place / key
         if isinstance(given, str):
-            if any(sign in given for sign in "<>") and "if" not in given:
+            if is_condition(given, self.scope):
                 raise place.error(f"a condition needs a trigger. Write {{when: {given}}}.")
+            self.scope.doubt_short_date(given, place)
             return self.days(given, place, low=-np.inf)
         if not isinstance(given, schema.Trigger):
             return None

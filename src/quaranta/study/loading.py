@@ -1,7 +1,6 @@
 """Loading a study from a file, a built-in name, a mapping or a result."""
 
 import datetime
-import io
 import json
 import os
 from collections.abc import Mapping
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.data import read_text
+from quaranta.data import frame_from_csv, read_text
 from quaranta.study import limits
 from quaranta.study.built_in import built_in_studies
 from quaranta.study.inputs import Inputs
@@ -42,25 +41,40 @@ def load(
     """
     if data is not None and not Path(data).is_dir():
         raise QuarantaError(f"{data}: no such folder. Give the folder that holds the data files.")
-    inputs = Inputs(Path.cwd(), Path(data) if data else None, _copies(tables or {}))
+    if isinstance(source, Study) and data is None and tables is None:
+        return source
+    inputs = Inputs(Path.cwd(), Path(data).absolute() if data else None, _copies(tables or {}))
+    study = _loaded(source, inputs)
+    for name in (name for name in tables or {} if name not in study.inputs.used):
+        mend = suggestion(name, [*study.inputs.used]) if study.inputs.used else "It names none."
+        raise QuarantaError(f'tables: the study names no table "{name}". {mend}')
+    return study
+
+
+def _loaded(source: "StudyLike", inputs: Inputs) -> Study:
     if isinstance(source, Study):
-        if data is None and tables is None:
-            return source
         inputs.beside, inputs.data = source.inputs.beside, inputs.data or source.inputs.data
         inputs.tables = {**source.inputs.tables, **inputs.tables}
         return resolve(source.document, source.place, inputs)
     if hasattr(source, "attrs"):
         return _from_result(source.attrs, inputs)
     if isinstance(source, Mapping):
-        frames = dict(inputs.tables)
-        inputs.tables = frames
-        return resolve(_plain(source, frames, 0), Place(Source("study")), inputs)
+        copier = _Copier(dict(inputs.tables))
+        inputs.tables = copier.frames
+        return resolve(copier.plain(source, 0), Place(Source("study")), inputs)
+    if not isinstance(source, str | os.PathLike):
+        raise QuarantaError(
+            f"a {type(source).__name__} is not a study. Give a file's path, the name of a built-in "
+            "study, a mapping or a result."
+        )
     path = study_file(source)
-    inputs.beside = path.parent
+    inputs.beside = path.absolute().parent
     return from_text(read_text(path), str(source) if Path(source) == path else path.name, inputs)
 
 
 def from_text(text: str, name: str, inputs: Inputs) -> Study:
+    if len(text) > limits.FILE_BYTES:
+        raise _too_large(name)
     document, source = read_yaml(text, name)
     return resolve(document, Place(source), inputs)
 
@@ -76,22 +90,25 @@ def study_file(source: str | os.PathLike[str]) -> Path:
         mend = suggestion(str(source), [*nearby, *built_in])
         raise QuarantaError(f"{source}: no such study file or built-in study. {mend}")
     if path.stat().st_size > limits.FILE_BYTES:
-        raise QuarantaError(
-            f"{source}: a study file may have {limits.FILE_BYTES:,} bytes at most. "
-            "Put large tables in files of their own."
-        )
+        raise _too_large(str(source))
     return path
+
+
+def _too_large(name: str) -> QuarantaError:
+    return QuarantaError(
+        f"{name}: a study file may have {limits.FILE_BYTES:,} bytes at most. "
+        "Put large tables in files of their own."
+    )
 
 
 def _from_result(attributes: Mapping[str, Any], inputs: Inputs) -> Study:
     if "study" not in attributes:
         raise QuarantaError("this holds no study. Give a study file, or a whole result.")
-    stored = {
-        name: pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
-        for name, text in json.loads(attributes.get("tables", "{}")).items()
-    }
+    texts = json.loads(attributes.get("tables", "{}"))
+    stored = {name: frame_from_csv(text) for name, text in texts.items()}
     inputs.tables = {**stored, **inputs.tables}
-    return from_text(attributes["study"], "study.yaml", inputs)
+    document, source = read_yaml(attributes["study"], "study.yaml")
+    return resolve(document, Place(source), inputs)
 
 
 def _copies(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -101,22 +118,37 @@ def _copies(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     return {name: table.copy() for name, table in tables.items()}
 
 
-def _plain(value: Any, frames: dict[str, pd.DataFrame], depth: int) -> Any:
-    """A copy made of what YAML can hold. DataFrames move to `frames`, and leave a name behind."""
-    if depth > limits.YAML_DEPTH:
-        raise QuarantaError(f"study: nested more than {limits.YAML_DEPTH} levels deep.")
-    if isinstance(value, pd.DataFrame):
-        name = f"table-{len(frames) + 1}.csv"
-        frames[name] = value.copy()
-        return name
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {
-            str(_plain(k, frames, depth)): _plain(v, frames, depth + 1) for k, v in value.items()
-        }
-    if isinstance(value, list | tuple):
-        return [_plain(item, frames, depth + 1) for item in value]
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+class _Copier:
+    """Copies a mapping as what YAML can hold. DataFrames move to `frames`, and leave a name."""
+
+    def __init__(self, frames: dict[str, pd.DataFrame]) -> None:
+        self.frames = frames
+        self.count = 0
+
+    def plain(self, value: Any, depth: int) -> Any:
+        self.count += 1
+        if depth > limits.YAML_DEPTH or self.count > limits.YAML_VALUES:
+            raise QuarantaError(
+                f"study: may be {limits.YAML_DEPTH} levels deep and hold {limits.YAML_VALUES:,} "
+                "values at most. Give large tables as DataFrames."
+            )
+        if isinstance(value, pd.DataFrame):
+            name = f"table-{len(self.frames) + 1}.csv"
+            self.frames[name] = value.copy()
+            return name
+        if isinstance(value, np.ndarray | np.generic | pd.Index):
+            value = value.tolist()
+        if isinstance(value, Mapping | pd.Series):
+            return {str(self.plain(k, depth)): self.plain(v, depth + 1) for k, v in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.plain(item, depth + 1) for item in value]
+        if isinstance(value, datetime.date):
+            return value.isoformat()[:10]
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if value is None or isinstance(value, str | int | float):
+            return value
+        raise QuarantaError(
+            f"study: cannot hold a {type(value).__name__}. Use text, numbers, dates, lists, "
+            "mappings and DataFrames."
+        )

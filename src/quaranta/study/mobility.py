@@ -64,6 +64,8 @@ def _modelled(spec: schema.TravelModel, geography: Geography, place: Place) -> _
             'a travel model needs "latitude" and "longitude" for every region. '
             "Add those columns to the regions table."
         )
+    if spec.model != "gravity" and "decay" in spec.model_fields_set:
+        raise (place / "decay").key.error('"decay" is only for the gravity model. Remove it.')
     people = geography.population.sum(axis=1).astype(float)
     origin, destination, shares = modelled_links(
         spec.model, people, geography.coordinates, spec.decay, spec.links
@@ -72,6 +74,8 @@ def _modelled(spec: schema.TravelModel, geography: Geography, place: Place) -> _
 
 
 def _measured(spec: schema.TravelFile, geography: Geography, scope: Scope, place: Place) -> _Links:
+    if spec.file in ("gravity", "radiation") and not scope.inputs.has(spec.file):
+        raise place.error(f"for a travel model, write {{model: {spec.file}}}.")
     with scope.reading(place):
         travel = read_travel(scope.inputs.source(spec.file, place), spec, geography.regions)
     scope.warnings += travel.notes

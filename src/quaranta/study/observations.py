@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quaranta.data import align_series, missing_message, read_series
+from quaranta.data import align_series, read_series
 from quaranta.study import schema
 from quaranta.study.place import Place
 from quaranta.study.resolved import Observation
@@ -21,7 +21,7 @@ def resolve_observations(
             raise place.key.error('this name cannot be stored. Use plain text without "/".')
         matches = resolve_count(one.matches, scope, place / "matches")
         if one.optional and not scope.inputs.has(one.file):
-            missing[name] = missing_message(one.file)
+            missing[name] = scope.inputs.missing(one.file)
             scope.warnings.append(f'The observations "{name}" are left out: {missing[name]}')
             continue
         with scope.reading(place):

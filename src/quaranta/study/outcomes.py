@@ -19,6 +19,7 @@ from quaranta.study.expression import (
     Select,
     Text,
     call,
+    children,
     rewrite,
     show,
 )
@@ -89,7 +90,8 @@ class _Reader:
                 return call(function, self.intervention(inner))
             case Name() | Select() | Call("sum" | "national"):
                 if not self.scope.is_constant(self.momentary(node)):
-                    shown = show(node)
+                    is_sum = isinstance(node, Call) and node.function == "sum"
+                    shown = show(children(node)[0] if is_sum else node)
                     raise self.place.error(
                         f"{shown} changes over time. Say which value you mean: "
                         f"max({shown}), final({shown}) or total({shown}).",

@@ -1,12 +1,12 @@
 """Parameters, and their values for a batch of runs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from quaranta._errors import suggestion
-from quaranta.study import limits
 from quaranta.study.cells import GROUP, Axes, Cells
 from quaranta.study.evaluate import evaluate
 from quaranta.study.expression import Expr, Name, names_in
@@ -24,7 +24,7 @@ class Setting:
     value: Expr | np.ndarray  # an array has one number for each run
     place: Place
 
-    @property
+    @cached_property
     def uses(self) -> list[str]:
         return names_in(self.value) if isinstance(self.value, Expr) else []
 
@@ -53,10 +53,12 @@ class Parameters:
     def target(self, key: str, place: Place) -> tuple[str, np.ndarray | None]:
         """The parameter and the cells that `name` or `name[label]` means."""
         name, bracket, label = (part.strip() for part in key.partition("["))
-        if name not in self.names:
+        if name not in self.axes or name == POPULATION:
             raise place.error(f'unknown parameter "{name}". {suggestion(name, self.names)}')
         if not bracket:
             return name, None
+        if not label.endswith("]"):
+            raise place.error(f'the bracket is never closed. Write "{name}[label]".')
         own = self.axes[name]
         if not own:
             raise place.error(
@@ -93,6 +95,19 @@ class Parameters:
             chains.setdefault(setting.name, []).append(setting)
         return chains
 
+    def ahead(self, name: str) -> set[str]:
+        """This parameter, and all that are worked out from it."""
+        users: dict[str, list[str]] = {}
+        for user, chain in self.in_effect().items():
+            for used in (x for setting in chain for x in setting.uses):
+                users.setdefault(used, []).append(user)
+        found, waiting = set(), [name]
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found.add(name)
+                waiting += users.get(name, [])
+        return found
+
     def behind(self, names: Iterable[str]) -> set[str]:
         """These parameters, and all that they are worked out from."""
         chains, found, waiting = self.in_effect(), set(), list(names)
@@ -116,14 +131,26 @@ class Values:
         self.solved = solved
         self._chains = parameters.in_effect()
         self._known: dict[str, np.ndarray] = {}
-        self._open: list[str] = []
 
     def __call__(self, expr: Expr) -> np.ndarray:
         return _with_three_axes(evaluate(expr, self._look_up))
 
     def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._known:
-            self._known[name] = self._work_out(name)
+        # Depth first without recursion, so that a chain of parameters may have any length.
+        waiting = [] if name in self._known else [name]
+        while waiting:
+            last = waiting[-1]
+            uses = (x for setting in self._chains[last] for x in setting.uses if x != last)
+            needed = next((x for x in uses if x not in self._known), None)
+            if needed is None:
+                self._work_out(waiting.pop())
+            elif needed in waiting:
+                circle = " → ".join([*waiting[waiting.index(needed) :], needed])
+                raise self._chains[last][-1].place.error(
+                    f"these depend on each other: {circle}. Give one a number."
+                )
+            else:
+                waiting.append(needed)
         return self._known[name]
 
     def of_key(self, key: str, place: Place) -> np.ndarray:
@@ -140,36 +167,19 @@ class Values:
         assert isinstance(node, Name)
         return self[node.name]
 
-    def _work_out(self, name: str) -> np.ndarray:
-        chain = self._chains[name]
-        self._refuse_circle(name, chain)
-        self._open.append(name)
+    def _work_out(self, name: str) -> None:
         self._known[name] = np.full((1, 1, 1), np.nan)
         from_r0 = self.parameters.from_r0
-        for setting in chain:
+        for setting in self._chains[name]:
             if from_r0 and setting is from_r0[0] and self.solved is not None:
                 value = self.solved.reshape(-1, 1, 1)
             elif isinstance(setting.value, Expr):
-                for other in set(setting.uses) & set(self._open[:-1]):
-                    self._refuse_circle(other, chain)
                 value = self(setting.value)
             else:
                 value = setting.value.reshape(-1, 1, 1)
             if setting.cells is not None:
                 value = np.where(setting.cells, value, self._known[name])
             self._known[name] = value
-        self._open.pop()
-        return self._known[name]
-
-    def _refuse_circle(self, name: str, chain: Sequence[Setting]) -> None:
-        if name in self._open:
-            circle = " → ".join([*self._open[self._open.index(name) :], name])
-            raise chain[-1].place.error(f"these depend on each other: {circle}. Give one a number.")
-        if len(self._open) > limits.PARAMETER_CHAIN:
-            raise chain[-1].place.error(
-                f"it ends a chain of over {limits.PARAMETER_CHAIN} parameters, each worked out "
-                "from the last. Shorten the chain."
-            )
 
 
 def _with_three_axes(values: np.ndarray) -> np.ndarray:

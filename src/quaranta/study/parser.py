@@ -48,6 +48,10 @@ _TOKEN = re.compile(
 _SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
 _HINTS = {
     "%": "Write a share as a fraction: 0.7, not 70%.",
+    ".": "A name has no point in it: write exp(x), not np.exp(x).",
+    "million": "Write 60e6 for 60 million.",
+    "days": "Write the number alone: times are always in days.",
+    "weeks": "Write it in days, as 2 * 7.",
     "&": 'Write "and".',
     "|": 'Write "or".',
     "=": 'To compare, write "==".',
@@ -72,8 +76,8 @@ def parse(text: str, day_zero: datetime.date | None = None) -> Expr:
     return tree
 
 
-def check_size(expr: Expr) -> None:
-    """Refuse a tree that is too deep or too large, without visiting all of it."""
+def check_size(expr: Expr) -> int:
+    """Its terms. A tree that is too deep or too large is refused without visiting all of it."""
     stack, terms = [(expr, 1)], 0
     while stack:
         node, depth = stack.pop()
@@ -81,12 +85,13 @@ def check_size(expr: Expr) -> None:
         if depth > limits.EXPRESSION_DEPTH or terms > limits.EXPRESSION_TERMS:
             raise _too_large()
         stack.extend((child, depth + 1) for child in children(node))
+    return terms
 
 
 def _too_large() -> ExpressionError:
     return ExpressionError(
         f"an expression may be {limits.EXPRESSION_DEPTH} levels deep and have "
-        f"{limits.EXPRESSION_TERMS:,} terms at most. Simplify it.",
+        f"{limits.EXPRESSION_TERMS:,} terms at most. Simplify it, or bracket a long sum in parts.",
         None,
     )
 

@@ -35,7 +35,7 @@ class Source:
         row, column = start
         if not 0 <= row < len(self.lines):
             return f"{self.name}: {text}"
-        line = self.lines[row].replace("\t", " ")
+        line = "".join(c if c.isprintable() else " " for c in self.lines[row])
         stop = end[1] if end[0] == row else len(line)
         shift = max(0, column - _LONGEST_LINE // 2) if len(line) > _LONGEST_LINE else 0
         line = line[shift : shift + _LONGEST_LINE]
@@ -76,9 +76,9 @@ class Place:
         if not path:
             return f"{source.name}: {text}"
         start, end = source.values[path]
-        if self.on_key or path != self.path or start[0] != end[0]:
+        if self.on_key or start[0] != end[0]:
             start, end = source.keys.get(path, (start, end))
-        elif span:
+        elif span and path == self.path and start[0] < len(source.lines):
             quoted = source.lines[start[0]][start[1] :].startswith(("'", '"'))
             row, column = start[0], start[1] + quoted
             start, end = (row, column + span[0]), (row, column + span[1])

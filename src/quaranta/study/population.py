@@ -43,7 +43,13 @@ def resolve_people(spec: schema.Population, scope: Scope, place: Place) -> Setti
         people = Table(table if spec.size is None else table / table.sum())
     if spec.size is not None:
         size = scope.formula(spec.size, place / "size")
-        scope.require(size, place / "size", "it is {value}. It must be above 0.", 1e-300, 1e15)
+        scope.require(
+            size,
+            place / "size",
+            "it is {value}. It must be above 0 and at most 1e15.",
+            1e-300,
+            1e15,
+        )
         people = times(people, size)
     if spec.groups:
         people = times(people, _group_sizes(spec, scope, place / "groups"))
@@ -85,6 +91,11 @@ def resolve_contacts(spec: schema.Population, scope: Scope, place: Place) -> Con
             matrix, own = _read_matrix(one, sizes, scope, where), {}
         if own and one.reciprocal:
             raise (where / "reciprocal").error("this needs a matrix of plain numbers. Remove it.")
+        if one.reciprocal and scope.mentions.get(("population", "groups")):
+            raise (where / "reciprocal").error(
+                "contacts are evened out once, so the groups' sizes may not use parameters. "
+                'Write them as plain numbers, or remove "reciprocal".'
+            )
         matrices.append(made_reciprocal(matrix, sizes) if one.reciprocal else matrix)
         formulas |= {(setting, *entry): formula for entry, formula in own.items()}
     uneven = 0 if formulas else imbalance(np.sum(matrices, axis=0), sizes)

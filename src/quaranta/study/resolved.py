@@ -14,7 +14,7 @@ from quaranta.study.cells import Cells
 from quaranta.study.expression import Expr, calls_to
 from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import Parameters, Setting
-from quaranta.study.place import Place
+from quaranta.study.place import Key, Place
 from quaranta.study.requirements import Requirement
 from quaranta.study.schema import StudyFile
 
@@ -203,6 +203,8 @@ class Study:
     spec: StudyFile
     document: dict[str, Any] = field(repr=False)
     place: Place
+    # The names that each entry's expressions use, by the first two keys of its path.
+    mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {self.days} days, scenarios {list(self.scenarios)}>"

@@ -23,6 +23,7 @@ from quaranta.study.interventions import resolve_intervention
 from quaranta.study.mobility import resolve_mobility
 from quaranta.study.model import declare_model, resolve_model
 from quaranta.study.observations import resolve_observations
+from quaranta.study.optimize_problem import resolve_problem
 from quaranta.study.outcomes import default_outcomes, resolve_outcomes
 from quaranta.study.parameters import Parameters, Values
 from quaranta.study.place import Place
@@ -98,6 +99,8 @@ def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None
         mentions=scope.mentions,
     )
     check_values(study)
+    if spec.optimize:
+        resolve_problem(spec.optimize, study)
     return replace(study, warnings=(*study.warnings, *doubts(study)))
 
 

@@ -14,6 +14,7 @@ from quaranta.data import (
     ValueOptions,
 )
 from quaranta.study import limits
+from quaranta.study.optimize_section import Optimize
 from quaranta.study.section import (
     Formula,
     Label,
@@ -158,10 +159,9 @@ def _parameter_form(value: Any) -> str:
     if not isinstance(value, dict):
         return "formula"
     # Any other key may be a label, so a misspelt one is judged once the labels are known.
-    nested = isinstance(value.get("values"), dict)
-    return next(
-        (key for key in ("r0", "per", "file") if key in value), "per" if nested else "labels"
-    )
+    if "per" in value or isinstance(value.get("values"), dict):
+        return "per"
+    return "file" if "file" in value else "r0" if list(value) == ["r0"] else "labels"
 
 
 Parameter = Annotated[
@@ -407,6 +407,8 @@ class StudyFile(Section):
     report: Report = Field(default_factory=lambda: Report())
     sweep: Sweep | None = None
     """The grid that `quaranta sweep` runs."""
+    optimize: Optimize | None = None
+    """The decisions, objectives and constraints of `quaranta optimize`."""
     draws: Draws | None = None
     """Parameter values to run once each, as a fit writes them."""
     provenance: Provenance | None = None

@@ -3,11 +3,14 @@
 import datetime
 import functools
 import math
+import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta.study import limits
 from quaranta.study.cells import Cells
 from quaranta.study.evaluate import UNARY
 from quaranta.study.expression import (
@@ -26,7 +29,7 @@ from quaranta.study.expression import (
 from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import POPULATION, Parameters
 from quaranta.study.parser import ExpressionError, check_size, parse
-from quaranta.study.place import Place
+from quaranta.study.place import Key, Place
 from quaranta.study.requirements import Requirement
 
 RESERVED = {
@@ -80,6 +83,8 @@ class Scope:
     scaled: dict[str, str] = field(default_factory=dict)  # parameter → an intervention scaling it
     requirements: list[Requirement] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)
+    terms: Counter[str] = field(default_factory=Counter)  # shared by copies of a scope
 
     @property
     def cells(self) -> Cells:
@@ -94,7 +99,9 @@ class Scope:
             use = RESERVED.get(name, "a label in the results")
             raise place.error(f'"{name}" is reserved: it is {use}. Choose another name.')
         if name in self.roles:
-            raise place.error(f'"{name}" is already a {self.roles[name]}. Rename one of them.')
+            is_column = self.cells.geography and name in self.cells.geography.columns
+            other = "column of the regions table" if is_column else self.roles[name]
+            raise place.error(f'"{name}" is already a {other}. Rename one of them.')
         self.roles[name] = role
 
     def named(self, *roles: str) -> list[str]:
@@ -113,12 +120,19 @@ class Scope:
         with _reported_at(place):
             checked = rewrite(parse(text, self.day_zero), lambda node: self._check(node, grammar))
             check_size(checked)
+        if place.path:
+            self.mentions.setdefault(place.path[:2], set()).update(names_in(checked))
         return checked
 
     def expanded(self, expr: Expr, place: Place) -> Expr:
         expr = substitute(expr, self.definitions)
         with _reported_at(place):
-            check_size(expr)
+            self.terms["all"] += check_size(expr)
+        if self.terms["all"] > limits.STUDY_TERMS:
+            raise place.error(
+                f"a study's expressions may have {limits.STUDY_TERMS:,} terms in all, once "
+                "definitions are written out. Simplify them, or work out parts as parameters."
+            )
         return expr
 
     def number(
@@ -132,6 +146,14 @@ class Scope:
             need = {-math.inf: "a finite number", 0: "0 or more"}.get(low, f"at least {low:g}")
         self.require(value, place, f"{what} is {{value}}. It must be {need}.", low, high)
         return value
+
+    def doubt_short_date(self, text: str, place: Place) -> None:
+        """Where a day is expected, 9/3 and 9-3-20 would pass as arithmetic."""
+        mend = "Write a date in full, as 2020-03-09."
+        if re.fullmatch(r"\d\d?([/-])\d\d?\1\d\d|(19|20)\d\d[/-][01]\d", text):
+            raise place.error(f'"{text}" looks like a date. {mend}')
+        if self.day_zero and re.fullmatch(r"[0-3]?\d/[0-3]?\d", text):
+            self.warnings.append(f'The day "{text}" is read as a division. {mend}')
 
     def require(
         self,
@@ -176,6 +198,11 @@ class Scope:
                     node.span,
                 )
             case Call(function) if function not in BINDING:
+                if function in self.roles and function not in (*_MATHS, *grammar.functions):
+                    raise ExpressionError(
+                        f'"{function}" is not a function. To multiply, write {function} * (…).',
+                        node.span,
+                    )
                 _check_call(node, grammar)
                 if function in TIMINGS:
                     return node
@@ -186,18 +213,21 @@ class Scope:
         return None
 
     def _check_name(self, node: Name, grammar: Grammar) -> None:
-        allowed = self.named("parameter", *grammar.roles)
+        allowed = ("parameter", *grammar.roles)
         if node.name not in self.roles:
-            mend = suggestion(node.name, allowed)
+            mend = suggestion(node.name, self.named(*allowed))
             if node.name == "N":
                 mend = 'Write "exposure(I)" for I / N, or "population" for the number of people.'
             raise ExpressionError(f'unknown name "{node.name}". {mend}', node.span)
-        if node.name not in allowed:
-            kinds = ", ".join(["parameter", *(role for role in grammar.roles if role != "day")])
+        role = self.roles[node.name]
+        if role not in allowed:
+            *kinds, last = ["number", *(kind for kind in allowed if kind != "day")]
+            mend = f"Use a {', '.join(kinds)} or {last}."
+            if role != "flow" and not grammar.roles:
+                mend += " What changes over time goes in a rate, or under model.definitions."
+            what = "the day" if role == "day" else f"a {role}"
             raise ExpressionError(
-                f'"{node.name}" is a {self.roles[node.name]}, which cannot be used here. '
-                f"Use a number or a {kinds}.",
-                node.span,
+                f'"{node.name}" is {what}, which cannot be used here. {mend}', node.span
             )
 
 
@@ -215,10 +245,13 @@ def _check_call(node: Call, grammar: Grammar) -> None:
     if not counts:
         home = next((home for home, functions in _HOMES.items() if name in functions), None)
         if home:
-            mend = ' In an outcome, write "max".' if name == "peak" else " Remove it here."
+            is_outcome = name == "peak" and "final" in grammar.functions
+            mend = " In an outcome, write max(…)." if is_outcome else " Remove it here."
             raise ExpressionError(f"{name}(…) belongs in {home}.{mend}", node.span)
         mend = suggestion(name, [*grammar.functions, *_MATHS])
         raise ExpressionError(f'unknown function "{name}". {mend}', node.span)
+    if name == "max" and len(node.args) == 1 and "peak" in grammar.functions:
+        raise ExpressionError("in a trigger, the highest value so far is peak(…).", node.span)
     if not any(len(node.args) in count for count in counts):
         wanted = "2 or more" if counts[0] is _MANY else listing(counts[0]).replace('"', "")
         raise ExpressionError(

@@ -40,6 +40,7 @@ def _seeding(spec: schema.Seeding, days: int, scope: Scope, place: Place) -> See
             classes = Table(scope.cells.classes(scope.parameters.axes_of(number)))
             number = times(number, call("shares", weight, classes))
         people[name] = number
+    scope.doubt_short_date(spec.day, place / "day")
     day = scope.number(spec.day, place / "day", "the day", -limits.DAYS, limits.DAYS)
     complaint = "the day is {value}, after the last day. Seed earlier, or raise time.days."
     scope.require(day, place / "day", complaint, high=days, only_as_written=True)

@@ -22,6 +22,7 @@ from quaranta.study.expression import (
     names_in,
     rewrite,
     times,
+    walk,
 )
 from quaranta.study.parameters import POPULATION
 from quaranta.study.place import Place
@@ -29,6 +30,10 @@ from quaranta.study.resolved import Count
 from quaranta.study.scope import Grammar, Scope
 
 _COUNTED = Grammar(("compartment", "flow", "definition"), selects=True)
+
+
+class _NamedRegions(Table):
+    """The cells of regions that an expression names. They count whichever area is asking."""
 
 
 def counted_once(expr: Expr, scope: Scope) -> Expr:
@@ -69,7 +74,7 @@ def _picked(node: Select, scope: Scope, place: Place) -> tuple[Expr, bool]:
         axis, mask = cells.find(label.text, [a for a in among if a in axes], place, label.span)
         picks[axis != GROUP] = picks.get(axis != GROUP, False) | mask
     mask = np.ones(cells.shape) * picks.get(True, 1) * picks.get(False, 1)
-    return Table(mask), True in picks
+    return (_NamedRegions if True in picks else Table)(mask), True in picks
 
 
 def weighted_terms(expr: Expr, scope: Scope, place: Place) -> list[tuple[str | None, Expr]]:
@@ -90,6 +95,8 @@ def weighted_terms(expr: Expr, scope: Scope, place: Place) -> list[tuple[str | N
         case Name(name) if scope.roles[name] in ("compartment", "flow"):
             return [(name, ONE)]
         case Select(target):
+            if scope.is_constant(target) and not scope.parameters.axes_of(target):
+                raise place.error("this is one number for everyone. Remove […].", expr.span)
             return weighted(target, "*", _picked(expr, scope, place)[0])
         case Call("sum", (inner,)):
             return weighted_terms(inner, scope, place)
@@ -155,7 +162,8 @@ class Adder:
         reading: Literal["now", "daily", "running"] = "now"
         if running or self.scope.roles.get(name or "") == "flow":
             reading = "running" if running else "daily"
-        return Total(name, reading, times(weight, self.within), self.area)
+        area = NATIONAL if any(isinstance(x, _NamedRegions) for x in walk(weight)) else self.area
+        return Total(name, reading, times(weight, self.within), area)
 
     def _inside(self, node: Select) -> "Adder":
         mask, names_regions = _picked(node, self.scope, self.place)

@@ -1,6 +1,7 @@
 """Conditions on a run's totals."""
 
 from quaranta.study.expression import COMPARISONS, Call, Expr, calls_to
+from quaranta.study.parser import ExpressionError, parse
 from quaranta.study.place import Place
 from quaranta.study.scope import Grammar, Scope
 from quaranta.study.sums import Adder
@@ -13,6 +14,14 @@ _CONDITION = Grammar(
 
 def resolve_condition(text: str, area: str, scope: Scope, place: Place) -> Expr:
     return watched_condition(scope.formula(text, place, _CONDITION), Adder(area, scope, place))
+
+
+def is_condition(text: str, scope: Scope) -> bool:
+    try:
+        expr = parse(text, scope.day_zero)
+    except ExpressionError:
+        return False
+    return isinstance(expr, Call) and expr.function in (*COMPARISONS, "and", "or", "not")
 
 
 def watched_condition(expr: Expr, adder: Adder) -> Expr:

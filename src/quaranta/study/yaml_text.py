@@ -9,6 +9,7 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from ruamel.yaml.representer import SafeRepresenter
 
 from quaranta._errors import QuarantaError
 from quaranta.study import limits
@@ -16,7 +17,47 @@ from quaranta.study.place import Key, Mark, Source
 
 _TAG = "tag:yaml.org,2002:"
 # Word processors put these where a space, or nothing, was meant.
-_INVISIBLE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""})
+_INVISIBLE = str.maketrans(
+    dict.fromkeys("\u00a0\u202f\x85\u2028\u2029", " ") | dict.fromkeys("\u200b\ufeff\x1a", "")
+)
+# Left out, each of these means something; so one that is begun and left blank is a slip.
+_NEVER_BLANK = ("from", "to", "start", "end", "regions", "groups", "only", "day")
+# Text counts as one value for each of this many characters, so that aliases cannot multiply it.
+_CHARACTERS = 20
+
+
+class _Spelt:
+    """A number that remembers its spelling, for where it is a label: 001, 1.10."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class _SpeltInt(_Spelt, int):
+    pass
+
+
+class _SpeltFloat(_Spelt, float):
+    pass
+
+
+def _with_spelling(value: Any, text: str) -> Any:
+    if type(value) not in (int, float) or repr(value) == text:
+        return value
+    spelt = (_SpeltInt if isinstance(value, int) else _SpeltFloat)(value)
+    spelt.text = text
+    return spelt
+
+
+class _Representer(SafeRepresenter):
+    def spelt(self, number: _Spelt) -> Node:
+        kind = "int" if isinstance(number, int) else "float"
+        return self.represent_scalar(f"{_TAG}{kind}", number.text)
+
+
+_Representer.add_multi_representer(_Spelt, _Representer.spelt)
 
 
 def read_yaml(text: str, name: str) -> tuple[Any, Source]:
@@ -40,6 +81,7 @@ def read_yaml(text: str, name: str) -> tuple[Any, Source]:
 
 def write_yaml(document: Any) -> str:
     yaml = YAML(typ="safe", pure=True)
+    yaml.Representer = _Representer
     yaml.default_flow_style = None
     yaml.width = 10_000
     yaml.allow_unicode = True
@@ -63,23 +105,35 @@ def _refuse_deep_brackets(source: Source) -> None:
 
 def _syntax_error(error: MarkedYAMLError, source: Source) -> QuarantaError:
     mark = error.problem_mark or error.context_mark
-    context = error.context or ""
+    context, problem = error.context or "", error.problem
+    if "<block" in str(problem):
+        problem = "this line does not fit those above it"
     hint = "Check the indentation, and put quotes round text that holds a colon."
     if "\\t" in str(error.problem):
         hint = "Indent with spaces, not tabs."
+    elif "single document" in context:
+        problem, hint = "it holds two documents", 'Remove the "---" line, or split the file.'
+    elif "alias" in f"{context}{error.problem}":
+        hint = 'Put quotes round a value that starts with "*".'
     elif "flow" in context or "quoted" in context:
         hint = "Close every bracket and quote, and put quotes round a value that holds brackets."
         if error.context_mark and error.context_mark.line != mark.line:
             mark = error.context_mark
-    elif "alias" in f"{context}{error.problem}":
-        hint = 'Put quotes round a value that starts with "*".'
     where = (mark.line, mark.column)
-    return QuarantaError(source.message(f"not valid YAML: {error.problem}. {hint}", where, where))
+    return QuarantaError(source.message(f"not valid YAML: {problem}. {hint}", where, where))
 
 
 def _marks(node: Node) -> tuple[Mark, Mark]:
     start, end = node.start_mark, node.end_mark
     return (start.line, start.column), (end.line, end.column)
+
+
+def _cuts_number(before: ScalarNode, after: Node) -> bool:
+    return (
+        isinstance(after, ScalarNode)
+        and (before.value[-1:] + after.value[:1]).isdigit()
+        and before.end_mark.index + 1 == after.start_mark.index
+    )
 
 
 class _Reader:
@@ -92,7 +146,7 @@ class _Reader:
         return QuarantaError(self.source.message(text, *_marks(node)))
 
     def visit(self, node: Node, depth: int) -> None:
-        self.count += 1
+        self.count += 1 + (len(node.value) // _CHARACTERS if isinstance(node, ScalarNode) else 0)
         if self.count > limits.YAML_VALUES:
             raise self.error(
                 node, f"expands to more than {limits.YAML_VALUES:,} values. Use fewer aliases."
@@ -107,6 +161,11 @@ class _Reader:
         if isinstance(node, MappingNode) and kind == "map":
             pairs = self.pairs(node, len(path))
             self.source.keys.update({(*path, name): _marks(pairs[name][0]) for name in pairs})
+            for name in _NEVER_BLANK:
+                if name in pairs and pairs[name][1].value == "" and not pairs[name][1].style:
+                    raise self.error(
+                        pairs[name][0], f'"{name}" is blank. Fill it in, or remove it.'
+                    )
             return {name: self.read(value, (*path, name)) for name, (_, value) in pairs.items()}
         if isinstance(node, SequenceNode) and kind == "seq":
             return [self.read(item, (*path, index)) for index, item in enumerate(node.value)]
@@ -114,7 +173,7 @@ class _Reader:
             return node.value
         if isinstance(node, ScalarNode) and kind in ("int", "float", "bool", "null"):
             try:
-                return self.constructor.construct_object(node)
+                return _with_spelling(self.constructor.construct_object(node), node.value)
             except (ValueError, KeyError, IndexError):
                 return node.value
         raise self.error(node, f'the YAML tag "{node.tag}" is not allowed. Remove it.')
@@ -127,7 +186,8 @@ class _Reader:
         own: dict[str, tuple[Node, Node]] = {}
         for key, value in self.rejoined(node):
             if not isinstance(key, ScalarNode):
-                raise self.error(key, "a key must be plain text.")
+                raise self.error(key, "a key must be plain text. Put quotes round it.")
+            self.visit(key, depth)
             if str(key.tag) == f"{_TAG}merge":
                 for part in value.value if isinstance(value, SequenceNode) else [value]:
                     merged = self.pairs(part, depth + 1) | merged
@@ -139,7 +199,7 @@ class _Reader:
         return merged | own
 
     def rejoined(self, node: MappingNode) -> list[tuple[Node, Node]]:
-        """Undo YAML's cut at the comma of `{rate: min(a, b)}`."""
+        """Undo YAML's cut at the commas of `{rate: min(a, b)}` and `{size: 60,000}`."""
         pairs: list[tuple[Node, Node]] = []
         for key, value in node.value:
             last = pairs[-1][1] if pairs else None
@@ -147,8 +207,8 @@ class _Reader:
                 node.flow_style
                 and isinstance(last, ScalarNode)
                 and not last.style
-                and last.value.count("(") > last.value.count(")")
                 and value.value == ""
+                and (last.value.count("(") > last.value.count(")") or _cuts_number(last, key))
                 and last.start_mark.line == key.end_mark.line
             ):
                 line = self.source.lines[key.end_mark.line]

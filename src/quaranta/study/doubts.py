@@ -1,0 +1,108 @@
+"""What a study declares but never uses. It runs, but is unlikely to be what was meant."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from quaranta._errors import listing
+from quaranta.study.expression import Expr, names_in
+from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.resolved import Scenario, Study
+
+# These give parameters their values, and put none to use.
+_GIVING = ("parameters", "set", "scenarios")
+_ANALYSED = (
+    *(*_GIVING, "title", "description", "population", "model", "initial", "interventions"),
+    *("outcomes", "observations", "report", "draws", "provenance"),
+)
+
+
+def used_parameters(study: Study, scenario: Scenario) -> set[str]:
+    """Those that bear on this scenario's results, directly or through others."""
+    left_out = {("interventions", name) for name in scenario.without}
+    direct = {
+        name
+        for path, names in study.mentions.items()
+        if path[0] not in _GIVING and path not in left_out
+        for name in names
+    }
+    direct.update(*(_words(v) for key, v in study.document.items() if key not in _ANALYSED))
+    return study.parameters.plus(scenario.settings).behind([POPULATION, *direct])
+
+
+def _words(value: Any) -> set[str]:
+    """The names in a section that is read later, such as a fit's."""
+    if isinstance(value, dict | list):
+        return set().union(*map(_words, value.values() if isinstance(value, dict) else value))
+    return set(re.findall(r"\w+", value)) if isinstance(value, str) else set()
+
+
+def idle_settings(study: Study, names: Collection[str]) -> list[str]:
+    used = set().union(*(used_parameters(study, one) for one in study.scenarios.values()))
+    return [
+        f'Setting "{x}" has no effect, because nothing uses it.' for x in names if x not in used
+    ]
+
+
+def doubts(study: Study) -> list[str]:
+    return [*_idle_parameters(study), *_idle_parts(study), *_late_measures(study)]
+
+
+def _idle_parameters(study: Study) -> Iterator[str]:
+    used = used_parameters(study, Scenario(frozenset(), ()))
+    # A declaration that a later value replaces still shows what its ingredients are for.
+    used.update(*(one.uses for one in study.parameters.settings if one.name in used))
+    if study.parameters.from_r0 and study.parameters.from_r0[0].name in used:
+        used |= study.parameters.behind(names_in(study.parameters.from_r0[1]))
+    for name, scenario in study.scenarios.items():
+        if scenario.settings:
+            own = used_parameters(study, scenario)
+            used |= own
+            if idle := dict.fromkeys(one.name for one in scenario.settings if one.name not in own):
+                yield f'The scenario "{name}" sets {listing(idle)}, which nothing in it uses.'
+    if idle := dict.fromkeys(name for name in study.spec.parameters if name not in used):
+        yield f"Nothing uses the parameter{'s' * (len(idle) > 1)} {listing(idle)}."
+
+
+def _idle_parts(study: Study) -> Iterator[str]:
+    model = study.model
+    mentioned = set().union(*study.mentions.values())
+    if idle := [name for name in model.definitions if name not in mentioned]:
+        yield f"Nothing uses the definition{'s' * (len(idle) > 1)} {listing(idle)}."
+    entered = {flow.target for flow in model.flows}.union(*(one.people for one in study.seedings))
+    if empty := [name for name in model.compartments[1:] if name not in entered]:
+        yield f'Nobody ever enters {listing(empty)}: no flow goes there, and "initial" seeds none.'
+    elif not study.seedings and model.has_exposure and _needs_seeds(study):
+        yield 'Nobody is infected at first. Seed an outbreak, as in "initial: {people: {I: 1}}".'
+    if not model.has_exposure:
+        for key, given in (("contacts", study.contacts), ("mobility", study.mobility)):
+            if given is not None:
+                yield f'"{key}" has no effect: it acts through exposure(…), which no rate uses.'
+    if model.daily and "tolerance" in study.spec.model.model_fields_set:
+        yield '"tolerance" has no effect on a daily model.'
+
+
+def _needs_seeds(study: Study) -> bool:
+    """Whether the first flows all wait for somebody to be in another compartment."""
+    first, *others = study.model.compartments
+    return all(
+        set(names_in(flow.rate)) & set(others)
+        for flow in study.model.flows
+        if flow.source in (None, first) and flow.target in others
+    )
+
+
+def _late_measures(study: Study) -> Iterator[str]:
+    values = {x: Values(study.parameters.plus(s.settings)) for x, s in study.scenarios.items()}
+    for measure in study.interventions:
+        running = [x for x, one in study.scenarios.items() if measure.name not in one.without]
+        start = measure.start
+        if not isinstance(start, Expr) or not running:
+            continue
+        if all(np.min(values[x](start)) > study.days for x in running):
+            yield (
+                f'"{measure.name}" starts on day {np.min(values[running[0]](start)):,.10g}, after '
+                f"the last day ({study.days}), so it has no effect."
+            )

@@ -1,0 +1,16 @@
+# study.yaml:6: population.contacts.matrix: the study has 2 group(s), so this needs 2 row(s) of 2 number(s).
+#   contacts: {matrix: [[3, 1, 1], [1, 2, 1]]}
+#                      ^^^^^^^^^^^^^^^^^^^^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population:
+  size: 1000
+  groups: {young: 0.6, old: 0.4}
+  contacts: {matrix: [[3, 1, 1], [1, 2, 1]]}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

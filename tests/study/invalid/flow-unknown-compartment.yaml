@@ -1,0 +1,13 @@
+# study.yaml:9: flow "recoveries": unknown compartment "r". Did you mean "R"?
+#     recoveries: {from: I, to: r, rate: gamma}
+#                               ^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: r, rate: gamma}
+initial: {people: {I: 1}}

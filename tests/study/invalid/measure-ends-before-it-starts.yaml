@@ -1,0 +1,18 @@
+# study.yaml:15: intervention "lockdown": it ends 10 day(s) before it starts. Put the end after the start.
+#     end: 20
+#          ^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}
+interventions:
+  lockdown:
+    scale: {contacts: 0.5}
+    start: 30
+    end: 20

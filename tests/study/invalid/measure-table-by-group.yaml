@@ -1,0 +1,16 @@
+# study.yaml:13: intervention "lockdown": the table has the groups "young", "old". Write one intervention for each, and pick its rows with "where".
+#     scale: {contacts: {file: activity-by-age.csv}}
+#                       ^^^^^^^^^^^^^^^^^^^^^^^^^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000, groups: {young: 0.6, old: 0.4}}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}
+interventions:
+  lockdown:
+    scale: {contacts: {file: activity-by-age.csv}}

@@ -1,0 +1,14 @@
+# study.yaml:6: memory "M": the delay is 0. It must be above 0.
+#   memories: {M: {of: I, delay: 0}}
+#                                ^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  memories: {M: {of: I, delay: 0}}
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

@@ -1,0 +1,14 @@
+# study.yaml:6: model.dead: unknown compartment "D". Choose from "S", "I", "R".
+#   dead: [D]
+#          ^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  dead: [D]
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

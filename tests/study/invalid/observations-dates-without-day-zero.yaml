@@ -1,0 +1,15 @@
+# study.yaml:12: observation "cases": cases.csv: has dates, so the study needs `time: {start: DATE}`.
+#   cases: {file: cases.csv, matches: infections}
+#          ^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^
+format: 1
+time: {days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}
+observations:
+  cases: {file: cases.csv, matches: infections}

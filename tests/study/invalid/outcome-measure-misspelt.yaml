@@ -1,0 +1,17 @@
+# study.yaml:14: outcome "result": unknown intervention "lockdwn". Did you mean "lockdown"?
+#   result: days_in(lockdwn)
+#                   ^^^^^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}
+interventions:
+  lockdown: {scale: {contacts: 0.5}}
+outcomes:
+  result: days_in(lockdwn)

@@ -1,0 +1,15 @@
+# study.yaml:12: outcome "result": infections changes over time. Say which value you mean: max(infections), final(infections) or total(infections).
+#   result: sum(infections)
+#           ^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}
+outcomes:
+  result: sum(infections)

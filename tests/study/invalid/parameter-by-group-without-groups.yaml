@@ -1,0 +1,13 @@
+# study.yaml:4: parameter "beta": unknown key or label "young". To give values by label, add "groups" or "regions" under "population".
+# parameters: {beta: {young: 0.3, old: 0.2}, gamma: 0.1}
+#                     ^^^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: {young: 0.3, old: 0.2}, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

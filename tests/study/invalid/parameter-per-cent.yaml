@@ -1,0 +1,13 @@
+# study.yaml:4: parameter "beta": unexpected "%". Write a share as a fraction: 0.7, not 70%.
+# parameters: {beta: 30%, gamma: 0.1}
+#                      ^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 30%, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

@@ -1,0 +1,13 @@
+# study.yaml:8: flow "infections": unexpected ".". A name has no point in it: write exp(x), not np.exp(x).
+#     infections: {from: S, to: I, rate: np.exp(beta)}
+#                                          ^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: np.exp(beta)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

@@ -1,0 +1,13 @@
+# study.yaml:8: flow "infections": peak(…) belongs in a trigger. Remove it here.
+#     infections: {from: S, to: I, rate: beta * peak(I)}
+#                                               ^^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * peak(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

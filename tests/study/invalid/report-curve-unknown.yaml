@@ -1,0 +1,14 @@
+# study.yaml:11: report.curves: unknown compartment, flow or memory "H". Choose from "S", "I", "R", "infections", "recoveries".
+# report: {curves: [H]}
+#                   ^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}
+report: {curves: [H]}

@@ -1,0 +1,15 @@
+# study.yaml:10: initial: it seeds more people than live there, by 4,000. Seed fewer. (In scenario "big {value}".)
+# initial: {people: {I: seeds}}
+#          ^^^^^^^^^^^^^^^^^^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1, seeds: 1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: seeds}}
+scenarios:
+  "big {value}": {set: {seeds: 5000}}

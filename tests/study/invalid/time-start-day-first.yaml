@@ -1,0 +1,13 @@
+# study.yaml:2: time.start: write a date here, as 2020-02-24.
+# time: {start: 24/02/2020, days: 100}
+#               ^^^^^^^^^^
+format: 1
+time: {start: 24/02/2020, days: 100}
+population: {size: 1000}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

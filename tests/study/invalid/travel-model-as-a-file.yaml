@@ -1,0 +1,13 @@
+# study.yaml:3: population.mobility: for a travel model, write {model: gravity}.
+# population: {regions: regions.csv, mobility: gravity}
+#                                              ^^^^^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {regions: regions.csv, mobility: gravity}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}

@@ -1,0 +1,13 @@
+# study.yaml:3: population.mobility: travel needs two regions or more. Add them under "regions".
+# population: {size: 1000, mobility: travel.csv}
+#                                    ^^^^^^^^^^
+format: 1
+time: {start: 2020-02-24, days: 100}
+population: {size: 1000, mobility: travel.csv}
+parameters: {beta: 0.3, gamma: 0.1}
+model:
+  compartments: [S, I, R]
+  flows:
+    infections: {from: S, to: I, rate: beta * exposure(I)}
+    recoveries: {from: I, to: R, rate: gamma}
+initial: {people: {I: 1}}
