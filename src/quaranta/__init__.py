@@ -12,6 +12,7 @@ from quaranta._version import __version__
 if TYPE_CHECKING:
     from quaranta.analysis.checking import check as check
     from quaranta.analysis.checking import check_data as check_data
+    from quaranta.analysis.optimizing import optimize as optimize
     from quaranta.analysis.running import run as run
     from quaranta.analysis.sweeping import sweep as sweep
     from quaranta.data import get_data as get_data
@@ -28,6 +29,7 @@ _HOMES = {
     "get_data": "data",
     "run": "analysis.running",
     "sweep": "analysis.sweeping",
+    "optimize": "analysis.optimizing",
     "save": "report",
     "chart": "report",
 }

@@ -38,7 +38,7 @@ from quaranta.study.resolved import Capacity, Model, Scenario, Study
 from quaranta.study.scope import Scope
 from quaranta.study.section import validated
 from quaranta.study.seeding import resolve_seedings
-from quaranta.study.sums import resolve_count
+from quaranta.study.sums import resolve_count, resolve_national_number
 from quaranta.study.sweep_section import check_sweep
 
 FORMAT = 1
@@ -212,9 +212,8 @@ def _check_report(
 def _capacities(spec: schema.Report, scope: Scope, place: Place) -> dict[str, Capacity]:
     capacities = {}
     for name, one in spec.capacity.items():
-        limit = scope.number(one.limit, place / name / "limit", "it", low=0)
-        if scope.parameters.axes_of(limit):
-            raise (place / name / "limit").error("write one number, for all regions and groups.")
+        limit = resolve_national_number(one.limit, scope, place / name / "limit")
+        scope.require(limit, place / name / "limit", "it is {value}. It must be 0 or more.", low=0)
         capacities[name] = Capacity(resolve_count(one.of, scope, place / name / "of"), limit)
     return capacities
 

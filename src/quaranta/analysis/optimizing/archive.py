@@ -1,0 +1,76 @@
+"""Every policy tried, with its scores. None is run twice."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from quaranta.analysis.optimizing.judging import Scores
+
+# Energies: every feasible policy is below _MISSES, and every one with values below _UNDEFINED.
+_MISSES, _UNDEFINED = 1000.0, 2000.0
+Cost = Callable[[np.ndarray], np.ndarray]  # of objectives, each turned so that less is better
+
+
+class Archive:
+    def __init__(
+        self, judge: Callable[[np.ndarray], Scores], signs: np.ndarray, told: Callable[[int], None]
+    ) -> None:
+        self.judge, self.signs, self.told = judge, signs, told
+        self._rows: dict[bytes, int] = {}
+        self._scales: np.ndarray | None = None
+        self.policies: np.ndarray
+        self.scores: Scores
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def rows_of(self, policies: np.ndarray) -> np.ndarray:
+        """Their rows, after running those that are new."""
+        known = len(self)
+        rows = np.array([self._rows.setdefault(x.tobytes(), len(self)) for x in policies])
+        numbers, first = np.unique(rows, return_index=True)
+        if len(new := policies[first[numbers >= known]]):
+            scores = self.judge(new)
+            self.policies = np.concatenate([self.policies, new]) if known else new
+            self.scores = Scores.joined([self.scores, scores]) if known else scores
+            self.told(len(self))
+        return rows
+
+    def energies(self, cost: Cost, rows: np.ndarray | None = None) -> np.ndarray:
+        """One number that ranks feasible policies by cost, and then the others by their miss.
+
+        Both are on a logarithmic scale, so a difference in energy is a relative difference.
+        """
+        scores = self.scores if rows is None else self.scores.take(rows)
+        with np.errstate(all="ignore"):
+            missed_by = abs(scores.left - scores.right) / self._sizes_of_limits()
+            miss = _MISSES + np.arcsinh(1e12 * np.where(scores.met, 0, missed_by).sum(axis=1))
+            value = np.arcsinh(1e12 * cost(scores.objectives * self.signs))
+        energies = np.where(scores.feasible, value, miss)
+        return np.where(scores.defined & np.isfinite(energies), energies, _UNDEFINED)
+
+    def best(self, cost: Cost) -> int:
+        """Among equal misses the lowest cost wins, and among equal costs the first tried."""
+        with np.errstate(all="ignore"):
+            costs = cost(self.scores.objectives * self.signs)
+        return int(np.lexsort([costs, self.energies(cost)])[0])
+
+    def front(self) -> np.ndarray:
+        """The feasible rows that no other beats on both objectives, best on the first one first."""
+        rows = np.flatnonzero(self.scores.feasible)
+        first, second = (self.scores.objectives[rows] * self.signs).T
+        order = np.lexsort([second, first])
+        best_before = np.minimum.accumulate(np.r_[np.inf, second[order]])[:-1]
+        return rows[order[second[order] < best_before]]
+
+    def _sizes_of_limits(self) -> np.ndarray:
+        """Misses are added up as shares of each constraint's steadier side."""
+        if self._scales is None:
+            sides = np.stack([self.scores.left, self.scores.right])[:, self.scores.defined]
+            if not sides.shape[1]:
+                return np.ones(sides.shape[2])
+            sizes, columns = abs(sides).mean(axis=1), np.arange(sides.shape[2])
+            steady = sizes[sides.std(axis=1).argmin(axis=0), columns]
+            scales = np.where(steady > 0, steady, sizes.max(axis=0))
+            self._scales = np.where(scales > 0, scales, 1)
+        return self._scales

@@ -1,0 +1,101 @@
+"""The problem as the study and the arguments pose it, and the study that holds its answer."""
+
+import datetime
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quaranta._errors import QuarantaError, listing
+from quaranta.study.editing import edited
+from quaranta.study.optimize_problem import Decision, Problem, resolve_problem
+from quaranta.study.optimize_section import Optimize
+from quaranta.study.place import argument
+from quaranta.study.resolved import Study
+from quaranta.study.section import validated
+
+
+def posed(study: Study, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str, Any]]:
+    """The problem, and the section that states it. An argument replaces the key of its name."""
+    given = {key: _plain(key, value) for key, value in arguments.items() if value is not None}
+    validated(Optimize, given, argument("optimize"))
+    replaced = {"minimize", "maximize"} if {"minimize", "maximize"} & set(given) else set()
+    own = study.document.get("optimize") or {}
+    section = {key: value for key, value in own.items() if key not in replaced} | given
+    places = {key: argument("optimize") / key for key in given}
+    problem = resolve_problem(validated(Optimize, section, argument("optimize")), study, places)
+    where = study.place / "optimize" if own else argument(study.place.source.name)
+    if not problem.decisions:
+        raise where.error(
+            'there is nothing to decide. Add "optimize: {decide: {NAME: [LOW, HIGH]}}" to the '
+            "study, or give --decide NAME=LOW:HIGH."
+        )
+    if not problem.objectives:
+        raise where.error(
+            'there is no objective. Give "minimize" or "maximize" one of the outcomes: '
+            f"{listing(study.outcomes)}."
+        )
+    return replace(problem, scenario=problem.scenario or _default_scenario(study)), section
+
+
+def _plain(key: str, value: Any) -> Any:
+    def convert(item: Any) -> Any:
+        if isinstance(item, datetime.date | np.datetime64):
+            return str(item)[:10]
+        if isinstance(item, np.ndarray | np.generic):
+            return item.tolist()
+        if isinstance(item, Mapping):
+            return dict(item)
+        raise TypeError
+
+    try:
+        return json.loads(json.dumps(value, default=convert))
+    except (TypeError, ValueError):
+        raise QuarantaError(f"{key} is {value!r}. Give it as a study file would.") from None
+
+
+def _default_scenario(study: Study) -> str | None:
+    """The only scenario, or else None for the study with all its measures."""
+    if len(study.scenarios) == 1:
+        return next(iter(study.scenarios))
+    if all(one.without for one in study.scenarios.values()):
+        raise (study.place / "scenarios").error(
+            "each scenario leaves some measure out, so say which to optimise: give "
+            f'"optimize.scenario" or --scenario one of {listing(study.scenarios)}.'
+        )
+    return None
+
+
+def with_policy(
+    study: Study, problem: Problem, section: Mapping[str, Any], name: str, policy: Sequence[float]
+) -> Study:
+    """The study with one more scenario: the optimised one, with these decisions."""
+    scenarios = dict(study.document.get("scenarios") or {"baseline": {}})
+    base = next((v or {} for k, v in scenarios.items() if str(k) == problem.scenario), {})
+    keys = [one.key for one in problem.decisions]
+    settings = {
+        key: value
+        for key, value in (base.get("set") or {}).items()
+        if key not in keys and key.partition("[")[0].strip() not in keys
+    }
+    for decision, value in zip(problem.decisions, policy, strict=True):
+        settings[decision.key] = written(decision, value, study.start)
+    scenarios[name] = {**base, "set": settings}
+    stated = dict(section) | ({"scenario": problem.scenario} if problem.scenario else {})
+    return edited(study, {"scenarios": scenarios, "optimize": stated})
+
+
+def written(decision: Decision, value: float, start: datetime.date | None) -> str | float:
+    """A decision's value as a study file would give it."""
+    if not float(value).is_integer():
+        return float(value)
+    if decision.is_date and start:
+        return str(np.datetime64(start, "D") + int(value))
+    return int(value)
+
+
+def unused_name(study: Study, name: str) -> str:
+    names = [name, *(f"{name} {number}" for number in range(2, len(study.scenarios) + 2))]
+    return next(one for one in names if one not in study.scenarios)

@@ -1,0 +1,115 @@
+"""`quaranta.optimize`."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quaranta.analysis.optimizing import doubts, finding, samples
+from quaranta.analysis.optimizing.afterwards import run_on
+from quaranta.analysis.optimizing.archive import Archive
+from quaranta.analysis.optimizing.judging import Judge, score_scenarios
+from quaranta.analysis.optimizing.posing import posed, unused_name, with_policy
+from quaranta.analysis.optimizing.search import Search
+from quaranta.analysis.optimizing.space import Space
+from quaranta.analysis.results import Ensemble, announce
+from quaranta.analysis.running import run
+from quaranta.engine.workers import Progress, Workers
+from quaranta.study.editing import with_chance, with_values
+from quaranta.study.loading import load
+from quaranta.study.optimize_problem import Problem
+from quaranta.study.resolved import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from quaranta.study.loading import StudyLike
+
+# For each decision and each objective. With replicates or draws, every try costs many runs.
+_TRIES, _TRIES_OF_ENSEMBLES, _MOST_TRIES = 4000, 400, 100_000
+
+
+def optimize(
+    study: "StudyLike",
+    *,
+    decide: Mapping[str, Any] | None = None,
+    minimize: str | Sequence[str] | None = None,
+    maximize: str | Sequence[str] | None = None,
+    subject_to: str | Sequence[str | Mapping[str, Any]] | None = None,
+    probability: float | None = None,
+    scenario: str | None = None,
+    tries: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """Choose the decisions that give the best outcome within the constraints.
+
+    The arguments from `decide` to `tries` replace those keys of the study's `optimize` section,
+    and the rest are as for `run`. The result is a run of the study's scenarios and one more,
+    "best" or else "nearest miss", whose decisions are in `decision.best`.
+    """
+    study = with_chance(with_values(load(study), parameters), replicates, seed)
+    goals = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
+    options = {"probability": probability, "scenario": scenario, "tries": tries}
+    problem, section = posed(study, {"decide": decide} | goals | options)
+    workers, (searched, fresh) = Workers(jobs), samples.split(study)
+    score_scenarios(study, problem, searched, workers)  # A fault of theirs shows before the wait.
+    judge = Judge(study, problem, searched, workers)
+    search, row = _search(study, problem, judge, progress)
+    archive = search.archive
+    profile = np.stack([archive.rows_of(policies) for policies in search.profile(row)])
+    name = unused_name(study, "best" if archive.scores.feasible[row] else "nearest miss")
+    final = with_policy(fresh, problem, section, name, archive.policies[row])
+    stages = {"search": searched}
+    stages |= {"fresh": Ensemble.of(final)} if samples.has_fresh_runs(study) else {}
+    found = finding.Finding(
+        final,
+        problem,
+        archive,
+        row,
+        profile,
+        {key: score_scenarios(final, problem, runs, workers) for key, runs in stages.items()},
+        {key: runs.size or 1 for key, runs in stages.items()},
+        run_on(final, problem, name, workers),
+    )
+    notes = [
+        *doubts.about_the_answer(found),
+        *doubts.about_the_search(found, judge.first_failure, search.was_cut_short),
+        *doubts.about_the_problem(study, problem, searched.size, parameters or {}),
+    ]
+    if progress:
+        progress(search.tries, search.tries)
+    return _result(found, notes, jobs)
+
+
+def _search(
+    study: Study, problem: Problem, judge: Judge, progress: Progress | None
+) -> tuple[Search, int]:
+    each = _TRIES_OF_ENSEMBLES if judge.runs.size else _TRIES
+    usual = each * max(2, len(problem.decisions)) * len(problem.objectives)
+    tries = problem.tries or min(usual, _MOST_TRIES)
+
+    def tell(tried: int) -> None:
+        if progress:
+            progress(min(tried, tries - 1), tries)
+
+    space, signs = Space(problem.decisions), np.array([one.sign for one in problem.objectives])
+    search = Search(Archive(judge, signs, tell), space, tries, study.seed)
+    known = finding.decisions_of(study, problem)
+    search.survey(np.where(space.whole, known.round(), known).clip(space.low, space.high))
+    doubts.refuse_if_nothing_ran(search.archive, problem, judge.first_failure)
+    return search, search.minimum() if len(signs) == 1 else search.trade_off()
+
+
+def _result(found: finding.Finding, notes: list[str], jobs: int | None) -> "xr.Dataset":
+    announce(notes)
+    is_large = found.study.cells.count > 1 or max(found.runs.values()) > 1000
+    result = run(found.study, keep="quantiles" if is_large else None, jobs=jobs)
+    about = json.loads(result.attrs["about"])
+    about |= {"warnings": notes + about["warnings"], "optimize": finding.verdicts(found)}
+    result = result.assign_coords(finding.coordinates(found)).assign(finding.variables(found))
+    return result.assign_attrs(kind="optimize", about=json.dumps(about))

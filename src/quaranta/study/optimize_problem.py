@@ -1,0 +1,213 @@
+"""The `optimize` section, resolved against its study."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quaranta.study import optimize_section as section
+from quaranta.study.expression import (
+    ASKED,
+    Call,
+    Expr,
+    Name,
+    Number,
+    names_in,
+    rewrite,
+    show,
+    walk,
+)
+from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.place import Place
+from quaranta.study.resolved import Study
+from quaranta.study.scope import TIMINGS, Grammar, Scope
+from quaranta.study.sums import Adder
+
+_DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
+_MEASURING = ("max", "min", "final", "total", "at", "peak_day", "first_day", "sum", *TIMINGS)
+_USABLE = ("outcome", "parameter")
+# Measurements are let through the parser, so that the error can say where they belong.
+_GRAMMAR = Grammar(
+    ("outcome", "compartment", "flow", "memory"), dict.fromkeys(_MEASURING, (1, 2, 3))
+)
+
+
+@dataclass(frozen=True)
+class Decision:
+    key: str  # `name` or `name[label]`
+    low: float
+    high: float
+    whole: bool
+    is_date: bool
+
+
+@dataclass(frozen=True)
+class Objective:
+    text: str
+    value: Expr
+    sign: int  # −1 to maximise
+
+
+@dataclass(frozen=True)
+class Constraint:
+    text: str
+    left: Expr
+    comparison: str
+    right: Expr
+    probability: float | None
+    left_text: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    decisions: tuple[Decision, ...]
+    objectives: tuple[Objective, ...]
+    constraints: tuple[Constraint, ...]
+    scenario: str | None
+    tries: int | None
+
+
+def resolve_problem(
+    spec: section.Optimize, study: Study, places: Mapping[str, Place] | None = None
+) -> Problem:
+    """`places` says where keys stand that do not come from the study file."""
+
+    def place(key: str) -> Place:
+        return (places or {}).get(key) or study.place / "optimize" / key
+
+    roles = dict.fromkeys([POPULATION, *study.parameters.names], "parameter")
+    roles |= study.model.roles | dict.fromkeys(study.outcomes, "outcome")
+    scope = Scope(study.start, study.inputs, study.parameters, roles)
+    objectives = []
+    for key, sign in (("minimize", 1), ("maximize", -1)):
+        for index, text in enumerate(getattr(spec, key)):
+            where = _entry(place(key), index)
+            value = _measured(scope.written(text, where, _GRAMMAR), study, scope, where)
+            objectives.append(Objective(text, value, sign))
+            if len(objectives) > 2:
+                raise where.error("give two objectives at most. Make the others constraints.")
+            if value in [one.value for one in objectives[:-1]]:
+                raise where.error(f'"{text}" is an objective twice. Keep one.')
+    constraints = [
+        _constraint(one, spec.probability, study, scope, _entry(place("subject_to"), index))
+        for index, one in enumerate(spec.subject_to)
+    ]
+    if spec.scenario is not None:
+        scope.one_of(spec.scenario, study.scenarios, "scenario", place("scenario"))
+    decisions = _decisions(spec, study, place("decide"))
+    return Problem(decisions, tuple(objectives), tuple(constraints), spec.scenario, spec.tries)
+
+
+def _entry(place: Place, index: int) -> Place:
+    """An entry of a list, which may be written without brackets when it is the only one."""
+    return place / index if (*place.path, index) in place.source.values else place
+
+
+def _decisions(spec: section.Optimize, study: Study, place: Place) -> tuple[Decision, ...]:
+    """Bounds for some labels replace those that the parameter's bare name gave them."""
+    parameters, found = study.parameters, {}
+    claimed: dict[str, np.ndarray] = {}
+    for key in sorted(spec.decide, key=lambda key: "[" in key):
+        given, where = spec.decide[key], place / key
+        name, cells = parameters.target(key, where.key)
+        if cells is not None:
+            if (claimed.get(name, False) & cells).any():
+                raise where.key.error(f'"{key}" overlaps another decision. Keep one.')
+            claimed[name] = claimed.get(name, False) | cells
+        is_shared = isinstance(given, section.Decision) and given.shared
+        keys = [key if cells is not None else name]
+        if cells is None and parameters.axes[name] and not is_shared:
+            keys = parameters.elements(name)
+            if not keys:
+                raise where.key.error(
+                    f'"{name}" differs in more than one way. Decide {name}[label] for each label '
+                    "that you mean, or write {between: […], shared: true}."
+                )
+        for each in keys:
+            found[each] = (_decision(each, given, study, where), "[" in key or is_shared)
+    written = [key.partition("[")[0].strip() for key in spec.decide]
+    kept = [one for one, explicit in found.values() if explicit or not _within(one, claimed, study)]
+    return tuple(sorted(kept, key=lambda one: written.index(one.key.partition("[")[0].strip())))
+
+
+def _within(decision: Decision, claimed: Mapping[str, np.ndarray], study: Study) -> bool:
+    name, cells = study.parameters.target(decision.key, study.place)
+    return cells is not None and name in claimed and not (cells & ~claimed[name]).any()
+
+
+def _decision(
+    key: str, given: list[str] | section.Decision, study: Study, place: Place
+) -> Decision:
+    texts, whole = (given, None) if isinstance(given, list) else (given.between, given.whole)
+    place = place if isinstance(given, list) else place / "between"
+    low, high = _bounds(texts, study, place)
+    is_date = any(_DATE.search(text) for text in texts)
+    whole = is_date if whole is None else whole
+    if whole:
+        low, high = float(math.ceil(low)), float(math.floor(high))
+    if low >= high:
+        mend = "Write the lower first" + (
+            ", with two whole numbers to choose from." if whole else "."
+        )
+        raise place.error(f'the bounds of "{key}" leave nothing to choose. {mend}')
+    return Decision(key, low, high, whole, is_date)
+
+
+def _bounds(texts: list[str], study: Study, place: Place) -> Iterator[float]:
+    parameters = study.parameters
+    roles = dict.fromkeys(parameters.names, "parameter") | {POPULATION: "parameter"}
+    scope = Scope(study.start, study.inputs, parameters, roles)
+    solved = parameters.from_r0[0].name if parameters.from_r0 else None
+    for index, text in enumerate(texts):
+        bound = scope.formula(text, place / index)
+        values = Values(parameters)(bound)
+        if values.size > 1 or not np.isfinite(values).all():
+            raise (place / index).error("a bound must be one finite number, or a date.")
+        if solved in parameters.behind(names_in(bound)):
+            raise (place / index).error(f'"{solved}" is set from R0. Write the bound as a number.')
+        yield float(values.item())
+
+
+def _constraint(
+    given: str | section.Constraint, default: float | None, study: Study, scope: Scope, place: Place
+) -> Constraint:
+    text, probability = (
+        (given, None) if isinstance(given, str) else (given.holds, given.probability)
+    )
+    place = place if isinstance(given, str) else place / "holds"
+    tree = scope.written(text, place, _GRAMMAR)
+    if not isinstance(tree, Call) or tree.function not in ("<", "<=", ">", ">="):
+        raise place.error(
+            f'"{text}" is not one comparison with <, <=, > or >=. Write each limit as its own '
+            'constraint, such as "peak_icu <= 5000".'
+        )
+    left, right = (_measured(side, study, scope, place) for side in tree.args)
+    return Constraint(text, left, tree.function, right, probability or default, show(tree.args[0]))
+
+
+def _measured(expr: Expr, study: Study, scope: Scope, place: Place) -> Expr:
+    """An expression of outcomes and parameters, as one more outcome."""
+    for node in walk(expr):
+        is_call = isinstance(node, Call) and node.function in _MEASURING
+        if isinstance(node, Call) and node.function in ("max", "min"):
+            is_call = len(node.args) == 1
+        if is_call or (isinstance(node, Name) and scope.roles[node.name] not in _USABLE):
+            raise place.error(
+                f'{show(node)} is not an outcome. Name what you mean under "outcomes", as in '
+                '"peak: max(I)", and use that name here.',
+                node.span,
+            )
+    adder = Adder(ASKED, replace(scope, requirements=[]), place)
+
+    def meaning(node: Expr) -> Expr | None:
+        if not isinstance(node, Name):
+            return None
+        if node.name in study.outcomes:
+            return study.outcomes[node.name]
+        if node.name == POPULATION:
+            return Call("at", (adder(node), Number(float(study.days))))
+        return adder(node)
+
+    return rewrite(expr, meaning)
