@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from quaranta.analysis.running import run as run
     from quaranta.analysis.sweeping import sweep as sweep
     from quaranta.data import get_data as get_data
+    from quaranta.explorer.serving import explore as explore
     from quaranta.report import chart as chart
     from quaranta.report import save as save
     from quaranta.study.loading import load as load
@@ -30,6 +31,7 @@ _HOMES = {
     "run": "analysis.running",
     "sweep": "analysis.sweeping",
     "optimize": "analysis.optimizing",
+    "explore": "explorer.serving",
     "save": "report",
     "chart": "report",
 }

@@ -10,7 +10,7 @@ import typer
 
 from quaranta._errors import QuarantaError
 from quaranta._version import __version__
-from quaranta.cli import check, data, new, optimize, run, sweep
+from quaranta.cli import check, data, explore, new, optimize, run, sweep
 from quaranta.cli.output import printing_warnings
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ app.command()(check.check)
 app.command()(run.run)
 app.command()(sweep.sweep)
 app.command()(optimize.optimize)
+app.command()(explore.explore)
 app.add_typer(data.app, name="data")
 
 

@@ -1,1 +1,1 @@
-"""The local web page."""
+"""A local page on which sliders redraw a study."""

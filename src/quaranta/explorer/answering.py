@@ -1,0 +1,86 @@
+"""What the page is told: once about a study, and then for each move of a slider."""
+
+from dataclasses import asdict
+from typing import Any
+
+from quaranta.analysis.results import Ensemble, outlines_of
+from quaranta.explorer import asking
+from quaranta.explorer.asking import Question
+from quaranta.explorer.outcomes import outcomes
+from quaranta.explorer.panels import Panels
+from quaranta.explorer.workbench import Workbench
+from quaranta.report import wording
+from quaranta.report.charts import maps, theme
+from quaranta.report.charts.outlines import flat_features
+from quaranta.study.resolved import Study
+
+
+def description(bench: Workbench) -> dict[str, Any]:
+    study = bench.study
+    return {
+        "title": study.title,
+        "description": study.spec.description,
+        "warnings": study.warnings,
+        "start": study.start and theme.moment(0, study.start),
+        "days": study.days,
+        "scenarios": list(study.scenarios),
+        "regions": study.cells.regions,
+        "groups": study.cells.groups,
+        "controls": [asdict(control) for control in bench.controls.wholes.values()],
+        "measures": [_measure(bench, one.name) for one in study.interventions],
+        "curves": [asdict(curve) for curve in bench.curves.known],
+        "leading": bench.curves.leading(),
+        "outlines": _outlines(study),
+        "most": {"scenarios": asking.MOST_SCENARIOS, "curves": asking.MOST_CURVES},
+        "theme": {
+            "colours": theme.COLOURS,
+            "shades": maps._SHADES,
+            "font": theme.FONT,
+            "config": theme.finished({})["config"],
+            "numberLabel": theme.NUMBER_LABEL,
+        },
+    }
+
+
+def _measure(bench: Workbench, name: str) -> dict[str, Any]:
+    study, spec = bench.study, bench.study.spec.interventions[name]
+    names = dict.fromkeys(use.name for use in bench.controls.uses if use.measure == name)
+    who = [*(spec.regions or []), *(spec.groups or [])]
+    return {
+        "name": name,
+        "controls": [x for x in names if x in bench.controls.wholes],
+        "who": f"For {wording.series(who)}." if who else "",
+        "without": [x for x, scenario in study.scenarios.items() if name in scenario.without],
+    }
+
+
+def _outlines(study: Study) -> list[dict[str, Any]]:
+    geojson = outlines_of(study, study.cells.finest).get("outlines")
+    places = {region: place for place, region in enumerate(study.cells.regions)}
+    return [
+        {"region": places[one["region"]], "polygons": one["geometry"]["coordinates"]}
+        for one in (flat_features(geojson)[0] if geojson else [])
+    ]
+
+
+def answer(bench: Workbench, question: Question) -> dict[str, Any]:
+    study, ensemble, runs = bench.run(question)
+    panels = Panels(bench.curves, study, runs, question)
+    return {
+        "curves": [panels.curve(index) for index in question.curves],
+        "map": panels.map(),
+        "readings": list(bench.controls.readings(question.values).items()),
+        "warnings": list(dict.fromkeys(note for one in runs for note in one.warnings)),
+        "runs": _runs_shown(study, ensemble),
+        "improvable": ensemble.size != bench.thorough.size,
+    } | outcomes(study, runs, ensemble.size, question.region)
+
+
+def _runs_shown(study: Study, ensemble: Ensemble) -> str:
+    if ensemble.size is None:
+        return ""
+    count = study.replicates or len(next(iter(study.draws.values())))
+    runs = wording.count(count, "replicate" if study.replicates else "draw")
+    if ensemble.size == count:
+        return f"Showing all {runs}."
+    return f"Showing {ensemble.size:,} of {runs}; quaranta run uses them all."

@@ -1,0 +1,21 @@
+// The days under each measure: a row for the measure, with a bar for each scenario.
+import { $, drawn, make } from "./dom.js";
+
+const BAR = 6;
+
+export function drawTimeline(study, spells, variants) {
+  const rows = study.measures.map((measure, index) => {
+    const own = spells.filter((spell) => spell[1] === index);
+    if (!own.length) return null;
+    const scenarios = [...new Set(own.map(([scenario]) => scenario))];
+    const bars = own.map(([scenario, , start, end, share]) => drawn("rect", {
+      x: start, width: Math.min(end, study.days) - start, y: scenarios.indexOf(scenario) * BAR, height: BAR - 1.5,
+      fill: variants[scenario].colour, opacity: 0.15 + 0.85 * share, "shape-rendering": "crispEdges",
+    }));
+    const height = scenarios.length * BAR - 1.5;
+    const size = { viewBox: `0 0 ${study.days} ${height}`, height, preserveAspectRatio: "none" };
+    return make("div", { className: "spells" }, make("small", {}, measure.name), drawn("svg", { ...size, "aria-hidden": true }, ...bars));
+  }).filter(Boolean);
+  $("#timeline").hidden = !rows.length;
+  $("#timeline > div").replaceChildren(...rows);
+}

@@ -1,0 +1,149 @@
+"""Plain numbers in interventions, made into parameters so that a slider can move them."""
+
+import copy
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from quaranta.explorer.sites import Kind, Site, sites_of
+from quaranta.study.editing import scope_of
+from quaranta.study.evaluate import is_arithmetic
+from quaranta.study.expression import (
+    COMPARISONS,
+    Call,
+    Expr,
+    Name,
+    Number,
+    names_in,
+    rewrite,
+    show,
+    walk,
+)
+from quaranta.study.parser import parse
+from quaranta.study.resolved import Study
+
+# Days beyond any run, for a measure that is always in force, or never ends.
+OPEN = {"start": -1_000_000, "end": 1_000_000}
+
+
+@dataclass(frozen=True)
+class Use:
+    """The part that a parameter plays in an intervention, or (with no `measure`) in setting R0."""
+
+    name: str
+    measure: str | None
+    kind: Kind
+    label: str
+    formula: str = ""  # what it stands in, unless it stands alone
+    is_new: bool = False
+
+
+class Lifted:
+    """`sections` replace the study's own, and mean the same until a new parameter is changed.
+
+    With `only`, just those new parameters are made. Their names do not depend on it.
+    """
+
+    def __init__(self, study: Study, only: Collection[str] | None = None) -> None:
+        self._study, self._only = study, only
+        self._taken = {*scope_of(study).roles, *study.model.definitions, *study.outcomes}
+        self._parameters = copy.deepcopy(study.document.get("parameters") or {})
+        measures = copy.deepcopy(study.document.get("interventions") or {})
+        self.uses: list[Use] = []
+        self._lift_r0()
+        for name, measure in measures.items():
+            self._lift_measure(name, measure)
+        self.sections: dict[str, Any] = {
+            "parameters": self._parameters or None,
+            "interventions": measures or None,
+        }
+
+    def _lift_r0(self) -> None:
+        for name, declared in list(self._parameters.items()):
+            if isinstance(declared, dict) and "r0" in declared:
+                self._lift(None, Site(declared, "r0", "number", f"R0, which sets {name}", "R0"))
+
+    def _lift_measure(self, name: str, measure: dict[str, Any]) -> None:
+        # Without a start, a ramp or a least duration counts from wherever the run begins.
+        counts = measure.get("ramp") or measure.get("min_days")
+        opened = [x for x in OPEN if measure.get(x) is None and not (counts and x == "start")]
+        measure.update({key: OPEN[key] for key in opened})
+        for site in sites_of(measure):
+            self._lift(name, site)
+        for key in opened:
+            if measure[key] == OPEN[key]:
+                del measure[key]
+
+    def _lift(self, measure: str | None, site: Site) -> None:
+        expr, written = parse(site.text, self._study.start), site.text
+        days = {side for pair in _comparisons(expr) if Name("t") in pair for side in pair}
+        for name in filter(self._is_parameter, names_in(expr)):
+            is_whole = expr == Name(name)
+            kind = "day" if Name(name) in days else site.kind if is_whole else "number"
+            if site.kind == "condition" and kind != "day":
+                kind = "condition"
+            self.uses.append(Use(name, measure, kind, site.label, "" if is_whole else written))
+        names: dict[int, Expr] = {}
+        parts = self._constants(expr, site.kind)
+        for part in parts:
+            name = self._new_name(f"{measure} {site.word}" if measure else site.word)
+            if self._only is None or name in self._only:
+                self._parameters[name] = site.holder[site.key] if part is expr else _plain(part)
+                names[id(part)] = Name(name)
+        if not names:
+            return
+        site.holder[site.key] = show(rewrite(expr, lambda node: names.get(id(node))))
+        for part in parts:
+            if isinstance(new := names.get(id(part)), Name):
+                kind = site.kind if part is expr else "day" if part in days else "number"
+                formula = "" if part is expr else _with_gap(expr, part)
+                self.uses.append(Use(new.name, measure, kind, site.label, formula, is_new=True))
+
+    def _is_parameter(self, name: str) -> bool:
+        return name in self._study.parameters.names
+
+    def _constants(self, expr: Expr, kind: Kind) -> list[Expr]:
+        """The whole; or the 14 of `lock_day + 14`; or the threshold of each comparison."""
+        if _is_constant(expr):
+            return [expr]
+        if kind == "day" and isinstance(expr, Call) and expr.function in ("+", "-"):
+            return list(filter(_is_constant, expr.args))
+        found = map(self._threshold, _comparisons(expr) if kind == "condition" else [])
+        return [part for part in found if part is not None]
+
+    def _threshold(self, sides: tuple[Expr, ...]) -> Expr | None:
+        terms = [
+            term
+            for side in sides[::-1]
+            if isinstance(side, Call) and side.function in ("*", "/", "+", "-")
+            for term in side.args
+        ]
+        has_slider = any(self._is_parameter(name) for side in sides for name in names_in(side))
+        return next(filter(_is_constant, [*sides[::-1], *([] if has_slider else terms)]), None)
+
+    def _new_name(self, words: str) -> str:
+        stem = re.sub("_+", "_", "".join(x if f"a{x}".isidentifier() else "_" for x in words))
+        stem = stem.strip("_") if stem.strip("_").isidentifier() else f"_{stem}"
+        name, number = stem, 1
+        while name in self._taken:
+            number += 1
+            name = f"{stem}_{number}"
+        self._taken.add(name)
+        return name
+
+
+def _plain(part: Expr) -> float | str:
+    return part.value if isinstance(part, Number) else show(part)
+
+
+def _is_constant(expr: Expr) -> bool:
+    return is_arithmetic(expr) and not names_in(expr)
+
+
+def _comparisons(expr: Expr) -> list[tuple[Expr, ...]]:
+    return [x.args for x in walk(expr) if isinstance(x, Call) and x.function in COMPARISONS]
+
+
+def _with_gap(expr: Expr, part: Expr) -> str:
+    return show(rewrite(expr, lambda node: Name("…") if node is part else None))

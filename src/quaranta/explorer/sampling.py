@@ -1,0 +1,39 @@
+"""How many of an ensemble's runs one request may make."""
+
+import numpy as np
+
+from quaranta.analysis.results import Ensemble
+from quaranta.study.resolved import Study
+
+# Rough seconds of one core, for four scenarios: while a slider moves, and once it rests.
+_QUICK_SECONDS, _THOROUGH_SECONDS = 0.04, 4.0
+_MOST_QUICK, _MOST_THOROUGH = 100, 1000
+_FEWEST_FOR_BANDS = 8
+_MOST_NUMBERS = 4e6  # of one variable in one scenario
+
+
+def samples(study: Study) -> tuple[Ensemble, Ensemble]:
+    """The runs for a quick answer and for a thorough one. They depend on the study alone."""
+    whole = Ensemble.of(study)
+    if whole.size is None:
+        return whole, whole
+    seconds = _seconds_a_run(study) * min(len(study.scenarios), 4)
+    room = _MOST_NUMBERS / (study.cells.shape[1] * (study.days + 1))
+    thorough = int(max(1, min(_THOROUGH_SECONDS / seconds, room, _MOST_THOROUGH, whole.size)))
+    quick = int(min(max(_QUICK_SECONDS / seconds, _FEWEST_FOR_BANDS), _MOST_QUICK, thorough))
+    # At random, because a fit's draws may stand in the order of its chains.
+    chosen = np.random.default_rng(0).choice(whole.size, thorough, replace=False)
+    return _some(whole, np.sort(chosen[:quick])), _some(whole, np.sort(chosen))
+
+
+def _some(whole: Ensemble, rows: np.ndarray) -> Ensemble:
+    columns = {key: values[rows] for key, values in whole.columns.items()}
+    return Ensemble(columns, None if whole.streams is None else whole.streams[rows], len(rows))
+
+
+def _seconds_a_run(study: Study) -> float:
+    model, cells = study.model, study.cells
+    links = len(study.mobility.origin) * cells.shape[0] if study.mobility else 0
+    steps = 1 if model.daily else model.steps_a_day if study.replicates else 6
+    terms = cells.count * len(model.roles) * (20 if study.replicates else 1) + links / 4
+    return 1e-9 * (terms + 30) * steps * study.days

@@ -1,0 +1,126 @@
+"""Starting and stopping the explorer."""
+
+import contextlib
+import os
+import socket
+import threading
+import time
+import webbrowser
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import uvicorn
+from starlette.types import ASGIApp
+
+from quaranta._errors import QuarantaError
+from quaranta.analysis.results import announce
+from quaranta.explorer import answering
+from quaranta.explorer.app import make_app
+from quaranta.explorer.asking import Question, Variant
+from quaranta.explorer.watching import Watcher
+from quaranta.explorer.workbench import Workbench
+from quaranta.study.editing import with_chance, with_values
+from quaranta.study.loading import load, study_file
+from quaranta.study.resolved import Study
+
+if TYPE_CHECKING:
+    from quaranta.study.loading import StudyLike
+
+_LOOPBACK = "127.0.0.1"
+_MOST_CONNECTIONS = 64
+
+
+def explore(
+    study: "StudyLike",
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    data: str | os.PathLike[str] | None = None,
+    port: int = 0,
+    browser: bool = True,
+    wait: bool = True,
+) -> "Explorer":
+    """Serve a page on which sliders redraw the study, on this machine only, and print its address.
+
+    A study given as a path is loaded again whenever it is saved. `parameters`, `replicates` and
+    `seed` are as for `run`, and `data` as for `load`. `port` 0 takes any free one. This returns
+    on Ctrl-C, or with `wait=False` at once: the result then has `url` and `stop()`.
+    """
+
+    def loaded() -> Study:
+        return with_chance(with_values(load(study, data=data), parameters), replicates, seed)
+
+    is_path = isinstance(study, str | os.PathLike)
+    watcher = Watcher(loaded, study_file(study).absolute() if is_path else None)  # type: ignore[arg-type]
+    announce(watcher.edition.bench.study.warnings)
+    _warm_up(watcher.edition.bench)
+    explorer = Explorer(make_app(watcher), _listen(port))
+    ending = " Press Ctrl-C to stop." if wait else ""
+    print(f"Exploring at {explorer.url} (this machine only).{ending}", flush=True)
+    if browser:  # on a thread, because a browser in a terminal would not return
+        threading.Thread(target=webbrowser.open, args=[explorer.url], daemon=True).start()
+    if wait:
+        with explorer, contextlib.suppress(KeyboardInterrupt):
+            while explorer._thread.is_alive():
+                time.sleep(0.2)
+    return explorer
+
+
+class Explorer:
+    """A running explorer at `url`. `stop()` ends it, as does leaving a `with` block."""
+
+    def __init__(self, app: ASGIApp, listener: socket.socket) -> None:
+        self.url = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/"
+        config = uvicorn.Config(
+            app,
+            log_config=None,
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            server_header=False,
+            limit_concurrency=_MOST_CONNECTIONS,
+            timeout_graceful_shutdown=2,
+        )
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._server.run, args=[[listener]], daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._server.should_exit = True
+        self._thread.join()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def __repr__(self) -> str:
+        return f"<Explorer at {self.url}>"
+
+
+def _warm_up(bench: Workbench) -> None:
+    """Compile here, where Ctrl-C can stop it. A run that fails says so on the page."""
+    name = next(iter(bench.study.scenarios))
+    first = Variant(name="first", scenario=name)
+    with contextlib.suppress(QuarantaError):
+        answering.answer(
+            bench, Question(version=1, variants=[first], curves=bench.curves.leading())
+        )
+
+
+def _listen(port: int) -> socket.socket:
+    if not isinstance(port, int) or not 0 <= port <= 65535:
+        raise QuarantaError(f"port is {port!r}. Give a number up to 65535, or 0 for any free one.")
+    try:
+        listener = socket.create_server((_LOOPBACK, port))
+    except OSError as error:
+        reason = os.strerror(error.errno or 0)
+        raise QuarantaError(
+            f"cannot listen on port {port}: {reason}. Choose another, or leave the port out."
+        ) from None
+    # Connections inherit this. Without it, an answer's last packet may wait 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,68 @@
+"""The places in a study's document that hold an intervention's timing and strength."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Kind = Literal["factor", "day", "length", "condition", "number"]
+
+
+@dataclass(frozen=True)
+class Site:
+    """`holder[key]` is a number or an expression."""
+
+    holder: dict[str, Any]
+    key: str
+    kind: Kind
+    label: str
+    word: str  # for the name of a parameter that stands in for it
+
+    @property
+    def text(self) -> str:
+        return str(self.holder[self.key])
+
+
+def sites_of(measure: dict[str, Any]) -> Iterator[Site]:
+    """The sites of one entry under `interventions`."""
+    for target in measure["scale"]:
+        yield from _factors(measure["scale"], target, target)
+    for key in ("start", "end"):
+        yield from _moment(measure, key)
+    ramp = measure.get("ramp")
+    if isinstance(ramp, dict):
+        yield from _length(ramp, "in", "Days to come in", "ramp_in")
+        yield from _length(ramp, "out", "Days to fade", "ramp_out")
+    else:
+        yield from _length(measure, "ramp", "Days to come in", "ramp")
+    yield from _length(measure, "min_days", "Least days in force", "min_days")
+
+
+def _factors(holder: dict[str, Any], key: str, subject: str) -> Iterator[Site]:
+    given = holder[key]
+    if not isinstance(given, dict):
+        label = f"Share of {subject} that remains"
+        yield Site(holder, key, "factor", label, subject)
+    elif "file" in given or "by_day" in given:
+        if given.get("weight") is None:
+            given["weight"] = 1
+        yield Site(given, "weight", "factor", f"Weight of the {subject} table", f"{subject}_weight")
+    else:
+        for setting in given:
+            yield from _factors(given, setting, f"{setting} {subject}")
+
+
+def _moment(measure: dict[str, Any], key: str) -> Iterator[Site]:
+    given, verb = measure.get(key), f"{key.capitalize()}s"
+    if not isinstance(given, dict):
+        if given is not None:
+            yield Site(measure, key, "day", verb, key)
+    elif "after" in given:
+        yield from _length(given, "after", "Days in force", "days")
+    else:
+        yield Site(given, "when", "condition", f"Threshold to {key}", f"{key}_threshold")
+        yield from _length(given, "delay", f"Days from the trigger to the {key}", f"{key}_delay")
+
+
+def _length(holder: dict[str, Any], key: str, label: str, word: str) -> Iterator[Site]:
+    if holder.get(key) is not None:
+        yield Site(holder, key, "length", label, word)

@@ -1,0 +1,76 @@
+"""The study as it is now on disk."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from quaranta._errors import QuarantaError
+from quaranta.explorer.answering import description
+from quaranta.explorer.workbench import Workbench
+from quaranta.study.resolved import Study
+
+_RETRY_SECONDS = 3
+
+
+@dataclass(frozen=True)
+class Edition:
+    """The last version that loaded, and what is wrong with the file if it has changed since."""
+
+    version: int
+    bench: Workbench
+    description: dict[str, Any]
+    mistake: str | None = None
+
+
+class Watcher:
+    """Loads the study again when its file, or a data file that it read, has been saved."""
+
+    def __init__(self, load: Callable[[], Study], path: Path | None) -> None:
+        self._load, self._lock = load, threading.Lock()
+        self.path, self._retry_at = path, 0.0
+        self._stamps = _stamps([path] if path else [])
+        self.edition = self._loaded(1)
+
+    def refreshed(self) -> Edition:
+        """Never waits for another thread's loading."""
+        if self.path and self._lock.acquire(blocking=False):
+            try:
+                self._refresh()
+            finally:
+                self._lock.release()
+        return self.edition
+
+    def _refresh(self) -> None:
+        stamps = _stamps(list(self._stamps))
+        # The mend for a mistake may be in a data file that has never been read.
+        is_due = self.edition.mistake is not None and time.monotonic() > self._retry_at
+        if stamps == self._stamps and not is_due:
+            return
+        self._stamps = stamps  # taken first, so that a save during the loading is not missed
+        try:
+            self.edition = self._loaded(self.edition.version + 1)
+        except (QuarantaError, OSError) as error:
+            self.edition = replace(self.edition, mistake=str(error))
+            self._retry_at = time.monotonic() + _RETRY_SECONDS
+
+    def _loaded(self, version: int) -> Edition:
+        bench = Workbench(self._load())
+        if self.path:
+            read = [Path(one.path) for one in bench.study.inputs.used.values() if one.path]
+            self._stamps = _stamps(read) | self._stamps
+        return Edition(version, bench, description(bench))
+
+
+def _stamps(paths: list[Path]) -> dict[Path, tuple[int, ...]]:
+    return {path: _stamp(path) for path in paths}
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    try:
+        found = path.stat()
+    except OSError:
+        return ()
+    return found.st_mtime_ns, found.st_size, found.st_ino
