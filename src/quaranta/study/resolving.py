@@ -18,6 +18,7 @@ from quaranta.study.declared import (
 from quaranta.study.doubts import doubts, used_parameters
 from quaranta.study.effects import resolve_effects
 from quaranta.study.expression import Name, names_in
+from quaranta.study.fit_stages import check_fit
 from quaranta.study.inputs import Inputs
 from quaranta.study.interventions import resolve_intervention
 from quaranta.study.mobility import resolve_mobility
@@ -99,6 +100,7 @@ def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None
         mentions=scope.mentions,
     )
     check_values(study)
+    check_fit(study, scope)
     if spec.optimize:
         resolve_problem(spec.optimize, study)
     return replace(study, warnings=(*study.warnings, *doubts(study)))

@@ -14,6 +14,7 @@ from quaranta.data import (
     ValueOptions,
 )
 from quaranta.study import limits
+from quaranta.study.fit_section import Fit
 from quaranta.study.optimize_section import Optimize
 from quaranta.study.section import (
     Formula,
@@ -404,6 +405,8 @@ class StudyFile(Section):
     seed: Whole = Field(0, ge=0, lt=2**63)
     """The seed of every random choice."""
     observations: dict[str, Observation] = {}
+    fit: Fit | None = None
+    """What to estimate from the observations, and how."""
     report: Report = Field(default_factory=lambda: Report())
     sweep: Sweep | None = None
     """The grid that `quaranta sweep` runs."""
