@@ -12,13 +12,18 @@ from quaranta._version import __version__
 if TYPE_CHECKING:
     from quaranta.analysis.checking import check as check
     from quaranta.analysis.checking import check_data as check_data
+    from quaranta.analysis.delaying import delays as delays
+    from quaranta.analysis.factorising import patterns as patterns
     from quaranta.analysis.optimizing import optimize as optimize
+    from quaranta.analysis.postponing import timing as timing
     from quaranta.analysis.running import run as run
     from quaranta.analysis.sweeping import sweep as sweep
+    from quaranta.analysis.travelling import mobility as mobility
     from quaranta.data import get_data as get_data
     from quaranta.explorer.serving import explore as explore
     from quaranta.report import chart as chart
     from quaranta.report import save as save
+    from quaranta.report.hubverse import export as export
     from quaranta.study.loading import load as load
     from quaranta.study.resolved import Study as Study
 
@@ -32,8 +37,13 @@ _HOMES = {
     "sweep": "analysis.sweeping",
     "optimize": "analysis.optimizing",
     "explore": "explorer.serving",
+    "patterns": "analysis.factorising",
+    "delays": "analysis.delaying",
+    "mobility": "analysis.travelling",
+    "timing": "analysis.postponing",
     "save": "report",
     "chart": "report",
+    "export": "report.hubverse",
 }
 __all__ = ["QuarantaError", "QuarantaWarning", "__version__"]
 __all__ += list(_HOMES)

@@ -10,7 +10,20 @@ import typer
 
 from quaranta._errors import QuarantaError
 from quaranta._version import __version__
-from quaranta.cli import check, data, explore, new, optimize, run, sweep
+from quaranta.cli import (
+    check,
+    data,
+    delays,
+    explore,
+    export,
+    mobility,
+    new,
+    optimize,
+    patterns,
+    run,
+    sweep,
+    timing,
+)
 from quaranta.cli.output import printing_warnings
 
 app = typer.Typer(
@@ -28,6 +41,11 @@ app.command()(run.run)
 app.command()(sweep.sweep)
 app.command()(optimize.optimize)
 app.command()(explore.explore)
+app.command()(export.export)
+app.command()(patterns.patterns)
+app.command()(delays.delays)
+app.command()(mobility.mobility)
+app.command()(timing.timing)
 app.add_typer(data.app, name="data")
 
 

@@ -54,7 +54,8 @@ def sentences(result: xr.Dataset) -> list[Sentence]:
         f"{objective_text(result, i, x)} for {wording.quoted(labels[i])}"
         for i, x in enumerate(values)
     ]
-    text = f"has {policy_text(result, result['decision.best'].values)}. It gives {wording.series(gives)}"
+    policy = policy_text(result, result["decision.best"].values)
+    text = f"has {policy}. It gives {wording.series(gives)}"
     text += ", on average" * ("replicate" in result.dims)
     if not found["feasible"]:
         text += ". It does not meet the constraints, and nor did any other policy tried."

@@ -44,7 +44,7 @@ interventions:
 scenarios:
   cautious: {}
   looser distancing: {set: {distancing_contacts: 0.4}}
-  reopen in March: {set: {reopen_day: 2021-03-01}}
+  early reopening: {set: {reopen_day: 2021-03-01}}
 outcomes:
   # The last contacts are the dearest to give up: a day's cost is the square of its depth.
   restriction: >-

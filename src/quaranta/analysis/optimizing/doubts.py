@@ -41,7 +41,7 @@ def about_the_answer(finding: Finding) -> Iterator[str]:
 def about_the_search(finding: Finding, failure: str | None, was_cut_short: bool) -> Iterator[str]:
     scores, tried = finding.archive.scores, len(finding.archive)
     if was_cut_short:
-        yield f"The search was still improving when it stopped, after {tried:,} tries. Raise --tries."
+        yield f"The search was still improving after its {tried:,} tries. Raise --tries."
     if failure:
         yield (
             f"{scores.failed.sum():,} of the {tried:,} policies tried could not be run, and were "
@@ -73,7 +73,7 @@ def about_the_problem(
     if both := [key for key in parameters if key in keys]:
         yield f"{listing(both)} is set, but is also a decision: the winner has its own value."
     if both := [key for key in study.draws if key in keys]:
-        yield f"{listing(both)} is a decision, so the winner replaces its draws, from the first day."
+        yield f"{listing(both)} is a decision: the winner replaces its draws, in the past too."
     if 0 < draws_in(study) < FEWEST_TO_SPLIT:
         yield (
             f"With fewer than {FEWEST_TO_SPLIT} draws none is kept back, so the winner has not "

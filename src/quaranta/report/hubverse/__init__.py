@@ -1,0 +1,5 @@
+"""Results as hubverse model output, the format that forecast and scenario hubs take."""
+
+from quaranta.report.hubverse.exporting import export
+
+__all__ = ["export"]

@@ -1,0 +1,100 @@
+"""What is to be exported, checked as far as that needs no result."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quaranta._errors import QuarantaError, listing, suggestion
+
+# The 23 levels that most hubs ask for. Dividing whole numbers gives each decimal's own float.
+LEVELS = tuple(x / 1000 for x in (10, 25, *range(50, 951, 50), 975, 990))
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+TOTAL = "total"
+
+
+@dataclass(frozen=True)
+class Request:
+    targets: list[str] | None
+    scenarios: list[str] | None
+    origin: np.datetime64 | None
+    horizons: list[int] | None
+    daily: bool
+    weekday: int | None  # on which weeks end, from 0 for Monday
+    groups: bool
+    levels: list[float] | None
+    samples: int | None
+
+
+def names(given: str | Iterable[str] | None) -> list[str] | None:
+    return list(dict.fromkeys([given] if isinstance(given, str) else given or [])) or None
+
+
+def date_of(given: Any) -> np.datetime64 | None:
+    if given is None:
+        return None
+    try:
+        return np.datetime64(datetime.date.fromisoformat(str(given)[:10]), "D")
+    except ValueError:
+        raise QuarantaError(f"origin is {given!r}. Write a date, as 2020-05-04.") from None
+
+
+def weekday_of(given: str | None) -> int | None:
+    if given is None:
+        return None
+    if (name := str(given).casefold()) not in WEEKDAYS:
+        raise QuarantaError(f'week_ends is "{given}". {suggestion(name, WEEKDAYS)}')
+    return WEEKDAYS.index(name)
+
+
+def horizons_of(given: int | Iterable[int] | None) -> list[int] | None:
+    """One number is a count, from horizon 1."""
+    if given is None:
+        return None
+    if is_whole(given) and 0 < given <= 100_000:  # type: ignore[operator]
+        return list(range(1, given + 1))  # type: ignore[operator]
+    found = list(given) if isinstance(given, Iterable) else []
+    if not found or not all(map(is_whole, found)):
+        raise QuarantaError(
+            f"horizons is {given!r}. Give how many from horizon 1, or a list of whole numbers."
+        )
+    return sorted(set(map(int, found)))
+
+
+def levels_of(given: Sequence[float] | None) -> list[float] | None:
+    """Sums such as 0.1 + 0.05 are put back on their decimals, which a hub matches exactly."""
+    if given is None:
+        return None
+    try:
+        levels = sorted({round(float(level), 10) for level in np.atleast_1d(given)})
+    except (TypeError, ValueError):
+        levels = []
+    if not levels or not all(0 <= level <= 1 for level in levels):
+        raise QuarantaError(f"quantiles is {given!r}. Give levels from 0 to 1, as 0.025, 0.5.")
+    return levels
+
+
+def is_whole(value: Any) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def among(wanted: Sequence[Any] | None, known: Sequence[Any], kind: str) -> list[Any]:
+    """Those wanted, or else all."""
+    for one in wanted or ():
+        if one not in known:
+            mend = f"It has {listing(known, 25)}."
+            mend = suggestion(one, known) if isinstance(one, str) else mend
+            raise QuarantaError(f'This result has no {kind} "{one}". {mend}')
+    return list(wanted or known)
+
+
+def spread_over(wanted: int, available: int) -> np.ndarray:
+    """Evenly spaced runs, since neighbouring draws of a chain are alike."""
+    if wanted > available:
+        raise QuarantaError(
+            f"{wanted:,} samples were asked for, but this result has {available:,}. "
+            "Ask for fewer, or run more."
+        )
+    return np.arange(wanted) * available // wanted
