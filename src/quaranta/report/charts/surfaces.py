@@ -74,6 +74,7 @@ def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
 
 def _colour(low: float, high: float, percent: bool, length: int) -> Spec:
     if percent or low < 0:
+        low, high = (0 if abs(x) < 1e-3 * max(-low, high) else x for x in (low, high))
         reach = max(abs(low), abs(high)) or 1
         stops = np.linspace(-reach, reach, 5)
         used = slice(0 if low < 0 else 2, 5 if high > 0 or low >= 0 else 3)

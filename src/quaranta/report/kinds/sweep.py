@@ -97,7 +97,7 @@ def _scope(result: xr.Dataset) -> str:
     text = f"Each scenario was run at {points}: {wording.series(spans, most=16) or 'as chosen'}."
     if replicates := about.about(result).get("replicates"):
         text += f" A value is the mean of {replicates:,} replicates, the same at every point."
-    return text
+    return text + " Outcomes end on the study's last day: a low one may be a wave put off past it."
 
 
 def _how_drawn(result: xr.Dataset) -> str:

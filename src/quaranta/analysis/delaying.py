@@ -1,0 +1,152 @@
+"""How many days each region's epidemic runs behind another's."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quaranta._errors import QuarantaError, listing
+from quaranta.analysis import regional_curves, shifts
+from quaranta.analysis.arrival import Links, arrival_lags, rank_correlation
+from quaranta.analysis.data_files import DataFiles, Day, Table, position_of, whole_number
+from quaranta.analysis.regional_curves import Curves
+from quaranta.data import TravelOptions, read_travel
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from quaranta.study.loading import StudyLike
+
+_MOST_REPLICATES = 10_000
+_LEVELLED = 1.05  # a curve that grows less than this in the last quarter of its days
+
+
+def delays(
+    source: "Table | StudyLike",
+    *,
+    regions: Table | Sequence[Table] | None = None,
+    column: str | None = None,
+    cumulative: bool | None = None,
+    until: Day | None = None,
+    reference: str | None = None,
+    by: str | None = None,
+    travel: Table | None = None,
+    replicates: int = 200,
+    seed: int = 0,
+    data: str | os.PathLike[str] | None = None,
+) -> "xr.Dataset":
+    """Each region's delay behind the `reference` region, by two rules, with 95% intervals.
+
+    `source` is a table of counts by region and day, and `regions` has the populations. Or it is a
+    study, and `column` names its observations. `until` is the last day to use. With `travel`, or a
+    study that has it, the delays that travel alone would give are set beside the observed ones.
+    """
+    import xarray as xr
+
+    replicates = whole_number(replicates, "replicates", 0, _MOST_REPLICATES)
+    seed, files = whole_number(seed, "seed", 0, 2**63 - 1), DataFiles(data)
+    if not regional_curves.is_study(source):
+        keys = {"column": column, "cumulative": cumulative}
+        curves = regional_curves.from_table(files, source, regions, by, until, **keys)  # type: ignore[arg-type]
+    elif regions is None and cumulative is None:
+        curves = regional_curves.from_study(files, source, column, by)
+    else:
+        raise QuarantaError('A study says its own "regions" and "cumulative". Leave them out.')
+    curves = _cut(curves, until)
+    level = curves.geography.levels[curves.level]
+    people = np.bincount(level.of_region, curves.geography.population.sum(axis=1))
+    people = np.where(people > 0, people, np.nan)
+    shares = curves.counts / people
+    if reference is None:
+        first = int(np.nansum(shares, axis=0).argmax())
+    else:
+        first = position_of(reference, level.labels, "reference")
+    found = np.array([shifts.lags(curves.days, own, shares[:, first]) for own in shares.T]).T
+    files.notes += _doubts(curves, found[0], first)
+    low, high = _intervals(curves, people, first, replicates, seed) + found[:2] * 0
+    by_rule = ["rule", "region"]
+    variables: dict[str, Any] = {
+        "delay": (by_rule, found[:2]),
+        "low": (by_rule, low),
+        "high": (by_rule, high),
+        "spread": ("region", found[2]),
+        "population": ("region", np.nan_to_num(people)),
+        "curve": (["day", "region"], shares),
+    }
+    about = {"reference": level.labels.names[first], "series": curves.name}
+    about |= {"running": curves.running, "replicates": replicates}
+    if links := _links(files, travel, curves):
+        lags = arrival_lags(links, np.nan_to_num(people), level.labels, first)[0]
+        variables["arrival"] = ("region", lags)
+        about["rank_correlation"] = rank_correlation(lags, found[0])
+    coordinates = {"rule": list(shifts.RULES), "region": list(level.labels.names)}
+    result = xr.Dataset(variables, coordinates | {"day": curves.days})
+    if curves.start:
+        dates = np.datetime64(curves.start, "D") + curves.days
+        result.coords["date"] = ("day", dates.astype("datetime64[s]"))
+    title = f"Delays behind {about['reference']}"
+    return result.assign_attrs(files.attributes("delays", title, about), seed=seed)
+
+
+def _cut(curves: Curves, until: Day | None) -> Curves:
+    if until is None:
+        return curves
+    kept = curves.days <= regional_curves.last_day(until, curves.start)
+    if kept.sum() < 2:
+        raise QuarantaError(f"The data have fewer than two days up to {until}. Give a later day.")
+    return replace(curves, days=curves.days[kept], counts=curves.counts[kept])
+
+
+def _doubts(curves: Curves, lags: np.ndarray, first: int) -> list[str]:
+    names, notes = curves.geography.levels[curves.level].labels.names, []
+    if np.isnan(lags[first]):
+        raise QuarantaError(
+            f'The curve of "{names[first]}" does not rise, so nothing can be timed against it. '
+            "Choose another reference, or a later last day."
+        )
+    if absent := [names[i] for i in np.flatnonzero(np.isnan(lags))]:
+        notes.append(
+            f"There is no delay for {listing(absent, 6)}: no rise through values that "
+            f'"{names[first]}" also passes.'
+        )
+    leading = np.fmax.accumulate(curves.counts[:, first])
+    if leading[-1] < _LEVELLED * leading[(len(leading) - 1) * 3 // 4]:
+        notes.append(
+            f'The curve of "{names[first]}" has levelled off, so a region with a smaller epidemic '
+            "looks later than it was. Keep to the rise, with --until (until= in Python)."
+        )
+    return notes
+
+
+def _intervals(
+    curves: Curves, people: np.ndarray, first: int, replicates: int, seed: int
+) -> np.ndarray:
+    """(end, rule, region). There is none where a quarter of the resampled pairs have no delay."""
+    ends = np.full((2, len(shifts.RULES), len(people)), np.nan)
+    if not replicates:
+        return ends
+    rng = np.random.default_rng(seed)
+
+    def copies(unit: int) -> np.ndarray:
+        counts = shifts.resampled(curves.counts[:, unit], curves.running, replicates, rng)
+        return counts / people[unit]
+
+    references = copies(first)
+    for unit in range(len(people)):
+        pairs = zip(references if unit == first else copies(unit), references, strict=True)
+        drawn = np.array([shifts.lags(curves.days, *pair) for pair in pairs]).T
+        for rule, values in enumerate(drawn[: len(shifts.RULES)]):
+            if np.isnan(values).mean() < 0.25:
+                ends[:, rule, unit] = np.nanquantile(values, (0.025, 0.975))
+    return ends
+
+
+def _links(files: DataFiles, table: Table | None, curves: Curves) -> Links | None:
+    links, geography = curves.travel, curves.geography
+    if table is not None:
+        read = read_travel(*files.table(table, TravelOptions, "travel"), geography.regions)
+        files.notes += read.notes
+        links = Links(read.origin, read.destination, read.flow.mean(axis=0, keepdims=True))
+    return links and links.between(geography.levels[curves.level].of_region)

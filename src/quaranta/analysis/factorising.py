@@ -1,0 +1,160 @@
+"""Regions that respond alike over a sweep (Parino et al. 2021, sections S3 and S4)."""
+
+import json
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta.analysis.data_files import whole_number
+from quaranta.analysis.results import announce
+from quaranta.analysis.sweeping import sweep
+from quaranta.study.loading import load
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from quaranta.study.loading import StudyLike
+
+_MOST_PATTERNS = 8
+_NO_RESPONSE = 1e-9  # of a region's largest value
+_WELL_EXPLAINED = 0.9
+
+
+def patterns(
+    source: "StudyLike",
+    *,
+    outcome: str | None = None,
+    scenario: str | None = None,
+    measure: str | None = None,
+    count: int = 2,
+    seed: int = 0,
+    data: str | os.PathLike[str] | None = None,
+) -> "xr.Dataset":
+    """Split the regions of a sweep into `count` clusters, by the shape of their response.
+
+    `source` is a sweep by region, its folder, or a study with a `sweep` section. `measure` is the
+    varied parameter in question, by default the last. Cluster 1 is the one whose outcome falls most
+    as that parameter goes from its highest value to its lowest.
+    """
+    import xarray as xr
+
+    count = whole_number(count, "count", 2, _MOST_PATTERNS)
+    seed, swept = whole_number(seed, "seed", 0, 2**32 - 1), _sweep_of(source, data)
+    every, notes = swept["summary.by_region"], []
+    varied = [str(dim) for dim in every.dims[2:-1] if every.sizes[dim] > 1]
+    outcome = _one_of(outcome, every["outcome"].values.tolist(), "outcome")
+    measure = _one_of(measure, varied[::-1], "parameter with several values")
+    scenario = _scenario(every.sel(outcome=outcome), scenario, measure)
+    values = every.sel(outcome=outcome, scenario=scenario, drop=True).sortby(varied)
+    values = values.squeeze([d for d in every.dims[2:-1] if d not in varied], drop=True)
+    values = values.transpose("region", *varied)
+    shapes, usable = _scaled(values.values.reshape(len(values), -1))
+    if len(np.unique(shapes.round(9), axis=0)) < count or shapes.shape[1] < count:
+        raise QuarantaError(
+            f'"{outcome}" has fewer than {count} different responses among the regions that have '
+            "a value at every point. Choose another outcome, a wider grid or a lower count."
+        )
+    if not usable.all():
+        left = listing(values["region"].values[~usable], 6)
+        notes.append(f'{left} are in no cluster: "{outcome}" is constant there, or has gaps.')
+    weights, bases, clusters = _factorised(shapes, count, seed)
+    explained = 1 - float(((shapes - weights @ bases) ** 2).sum() / (shapes**2).sum())
+    if explained < _WELL_EXPLAINED:
+        notes.append(f"The patterns explain only {explained:.0%} of the surfaces. Raise the count.")
+    effect = _effect(values, measure)
+    means = [np.nan_to_num(effect[usable][clusters == number]).mean() for number in range(count)]
+    numbers = np.argsort(np.argsort(means))[clusters] + 1
+    order = np.argsort(weights[numbers == count].mean(0) - weights[numbers == 1].mean(0))
+    variables = {
+        "cluster": ("region", _with_gaps(numbers, usable)),
+        "effect": ("region", effect),
+        "weight": (["region", "pattern"], _with_gaps(weights[:, order], usable)),
+        "basis": (["pattern", *varied], bases[order].reshape(count, *values.shape[1:])),
+        "surface": values,
+    }
+    announce(notes)
+    about = json.loads(swept.attrs.get("about", "{}"))
+    about |= {"warnings": notes + about.get("warnings", []), "explained": explained}
+    label = str(swept["outcome.label"].sel(outcome=outcome).item())
+    about |= {"outcome": outcome, "label": label, "scenario": scenario, "measure": measure}
+    attributes = swept.attrs | {"kind": "patterns", "about": json.dumps(about)}
+    return xr.Dataset(variables, {"pattern": np.arange(count) + 1}, attributes)
+
+
+def _sweep_of(source: Any, data: str | os.PathLike[str] | None) -> "xr.Dataset":
+    import xarray as xr
+
+    if isinstance(source, str | os.PathLike):
+        path = Path(source) if Path(source).suffix == ".nc" else Path(source) / "results.nc"
+        if path.is_file():
+            try:
+                source = xr.load_dataset(path, engine="h5netcdf")
+            except (OSError, ValueError):
+                raise QuarantaError(f"{path}: cannot be read. Run the sweep again.") from None
+    if getattr(source, "attrs", {}).get("kind") != "sweep":
+        study = load(source, data=data)
+        if study.spec.sweep is None:
+            raise study.place.error(
+                'this is no sweep, and has no "sweep" section. Run "quaranta sweep STUDY --vary … '
+                '--by LEVEL" first, and give its folder.'
+            )
+        source = sweep(study, by=study.spec.sweep.by or study.cells.finest)
+    if "summary.by_region" not in source:
+        raise QuarantaError("This sweep has no regions. Run it with --by LEVEL (by= in Python).")
+    lost = [x for x in ("scenario", "outcome") if x not in source.dims]
+    return source.expand_dims(lost).transpose("scenario", "outcome", ..., "region")
+
+
+def _one_of(name: str | None, known: list[str], kind: str) -> str:
+    if not known:
+        raise QuarantaError(f"The sweep has no {kind}. Vary something over several values.")
+    if name is not None and name not in known:
+        raise QuarantaError(f'The sweep has no {kind} "{name}". {suggestion(name, known)}')
+    return name or known[0]
+
+
+def _scenario(values: "xr.DataArray", name: str | None, measure: str) -> str:
+    """By default, the first in which the measure changes anything."""
+    names = values["scenario"].values.tolist()
+    moved = [x for x in names if (abs(values.sel(scenario=x).diff(measure)) > 0).any()]
+    return _one_of(name, [*moved, *(x for x in names if x not in moved)], "scenario")
+
+
+def _scaled(surfaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The usable regions' surfaces, each from 0 to 1, and which regions those are."""
+    with np.errstate(invalid="ignore"):
+        reach = np.ptp(surfaces, axis=1)
+    usable = np.isfinite(reach) & (reach > _NO_RESPONSE * np.abs(surfaces).max(axis=1))
+    kept = surfaces[usable]
+    return (kept - kept.min(axis=1, keepdims=True)) / reach[usable, None], usable
+
+
+def _factorised(shapes: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, ...]:
+    from sklearn.cluster import KMeans
+    from sklearn.decomposition import NMF
+    from sklearn.exceptions import ConvergenceWarning
+
+    factors = NMF(count, init="nndsvda", tol=1e-6, max_iter=5000, random_state=seed)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        weights = factors.fit_transform(shapes)  # the share explained is reported instead
+    # A factorisation leaves each pattern's scale free, and k-means would depend on it.
+    scale = np.maximum(factors.components_.max(axis=1), 1e-300)
+    weights, bases = weights * scale, factors.components_ / scale[:, None]
+    return weights, bases, KMeans(count, n_init=20, random_state=seed).fit_predict(weights)
+
+
+def _effect(values: "xr.DataArray", measure: str) -> np.ndarray:
+    """The relative change from the measure's highest value to its lowest, over the other axes."""
+    ends = (values.isel({measure: at}).values.reshape(len(values), -1) for at in (0, -1))
+    lowest, highest = (end.sum(axis=1) for end in ends)
+    return (lowest - highest) / np.where(highest != 0, np.abs(highest), np.nan)
+
+
+def _with_gaps(values: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    whole = np.full((len(usable), *values.shape[1:]), np.nan)
+    whole[usable] = values
+    return whole

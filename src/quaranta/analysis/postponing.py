@@ -1,0 +1,168 @@
+"""How far an earlier measure postpones the epidemic."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.analysis.results import attributes
+from quaranta.engine.plan import Output, make_plan
+from quaranta.engine.r0_setting import values_for
+from quaranta.engine.reproduction import Threshold
+from quaranta.engine.simulate import Runs, simulate
+from quaranta.study.editing import scope_of, with_chance, with_draws, with_scenarios, with_values
+from quaranta.study.expression import NATIONAL, ONE, ZERO, Expr, Name, call
+from quaranta.study.loading import load
+from quaranta.study.outcomes import resolve_outcomes
+from quaranta.study.parameters import Setting
+from quaranta.study.place import argument
+from quaranta.study.resolved import Intervention, Study
+from quaranta.study.sweep_section import plain_choices, resolve_varied
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from quaranta.study.loading import StudyLike
+
+_EARLIER = "(earlier)"  # no parameter of the user's can have this name
+_MOST_SHIFTS = 1000
+_APART = 0.25  # formula and simulation differ enough to say so
+
+
+def timing(
+    study: "StudyLike",
+    *,
+    intervention: str | None = None,
+    earlier: str | float | Sequence[float] = (1, 7, 14),
+    of: str | None = None,
+    scenario: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> "xr.Dataset":
+    """How much later the peak comes when an intervention starts some days `earlier`.
+
+    The answer is given by the formula for exponential growth, and by simulation. `of` is the
+    compartment, flow or memory whose peak is timed. By default the intervention is the first that
+    starts on a fixed day, and the scenario is the first that has it.
+    """
+    import xarray as xr
+
+    given = with_values(load(study), parameters)
+    measure, scenario = _chosen(given, intervention, scenario)
+    study = with_draws(with_chance(with_scenarios(given, scenario), 0, None), {})
+    settled = replace(study, parameters=study.parameters.plus(study.scenarios[scenario].settings))
+    free = Threshold.of(settled)
+    if free is None:
+        raise study.place.error('no flow is an infection. Write a rate as "beta * exposure(I)".')
+    of = of or next(iter(study.spec.report.curves), free.infection.infected[0])
+    scope_of(study).one_of(of, study.model.roles, "compartment, flow or memory", argument("of"))
+    shifts = _shifts(earlier, study)
+    runs = _shifted_runs(study, measure, of, shifts)
+    day, height = runs.outcomes[NATIONAL][0, :, :, 0].T
+    assert isinstance(measure.start, Expr)
+    start = float(values_for(settled, settled.parameters)(measure.start).min())
+    growth = _growth_rates(settled, measure, start, runs.events[runs.events[:, 1] == 0])
+    saved = growth["without"] - growth["with"]
+    rate = saved / growth["after"] if growth["after"] > 0 else np.nan
+    simulated = np.where((day < study.days) & (day[0] < study.days), day - day[0], np.nan)
+    notes = _doubts(measure.name, rate, shifts, simulated)
+    if given.draws or given.replicates:
+        notes.append("Timing uses the study's own parameter values, without draws or chance.")
+    columns = {"formula": rate * shifts + 0, "simulated": simulated}
+    columns |= {"peak_day": day, "peak": height}
+    label = study.spec.report.labels.get(of, of)
+    result = xr.Dataset({name: ("earlier", values) for name, values in columns.items()})
+    result["curve"] = (["earlier", "day"], runs.outputs[of][0, :, :, 0, 0], {"long_name": label})
+    result["per_day"] = rate
+    result["growth"] = ("phase", list(growth.values()))
+    result.coords.update({"earlier": shifts, "day": np.arange(study.days + 1), "phase": [*growth]})
+    if study.start:
+        dates = np.datetime64(study.start, "D") + result["day"].values
+        result.coords["date"] = ("day", dates.astype("datetime64[s]"))
+    about = {"intervention": measure.name, "scenario": scenario, "start": start}
+    return result.sortby("earlier").assign_attrs(attributes("timing", study, notes, about))
+
+
+def _chosen(study: Study, name: str | None, scenario: str | None) -> tuple[Intervention, str]:
+    scope, measures = scope_of(study), {one.name: one for one in study.interventions}
+    if name is not None:
+        scope.one_of(name, measures, "intervention", argument("intervention"))
+        if not isinstance(measures[name].start, Expr):
+            raise measures[name].place.error('it has no fixed day to move. Give "start" a day.')
+    if scenario is not None:
+        scope.one_of(scenario, study.scenarios, "scenario", argument("scenario"))
+    for measure in measures.values():
+        for label, one in study.scenarios.items():
+            is_asked = name in (None, measure.name) and scenario in (None, label)
+            if is_asked and isinstance(measure.start, Expr) and measure.name not in one.without:
+                return measure, label
+    wanted = f'"{name}"' if name else "an intervention that starts on a fixed day"
+    where = f'the scenario "{scenario}" does not have' if scenario else "no scenario has"
+    raise study.place.error(f"{where} {wanted}. Add it, or choose another.")
+
+
+def _shifts(earlier: Any, study: Study) -> np.ndarray:
+    """Zero, and then the others."""
+    choices = plain_choices(earlier)
+    if not isinstance(choices, str | np.ndarray):
+        raise QuarantaError(f"earlier is {earlier!r}. Give numbers of days, as 1,7,14.")
+    varied = resolve_varied(_EARLIER, choices, scope_of(study), argument("earlier"))
+    if varied.dated or not varied.values.any() or len(varied.values) > _MOST_SHIFTS:
+        raise QuarantaError(f"earlier: give up to {_MOST_SHIFTS:,} numbers of days, as 1,7,14.")
+    return np.append(0.0, varied.values[varied.values != 0])
+
+
+def _shifted_runs(study: Study, measure: Intervention, of: str, shifts: np.ndarray) -> Runs:
+    assert isinstance(measure.start, Expr)
+    place, formulas = argument("of"), {"(day)": f"peak_day({of})", "(peak)": f"max({of})"}
+    moved = replace(measure, start=call("-", measure.start, Name(_EARLIER)))
+    parameters = replace(study.parameters, axes={**study.parameters.axes, _EARLIER: frozenset()})
+    shifted = replace(
+        study,
+        parameters=parameters.plus([Setting(_EARLIER, None, ZERO, place)]),
+        interventions=tuple(moved if one is measure else one for one in study.interventions),
+        outcomes=resolve_outcomes(formulas, study.days, [], scope_of(study), place),
+    )
+    plan = make_plan(shifted, {of: Output(((of, ONE),))}, events=True)
+    return simulate(plan, {_EARLIER: shifts})
+
+
+def _growth_rates(
+    study: Study, measure: Intervention, start: float, events: np.ndarray
+) -> dict[str, float]:
+    """On the days gained, without the measure and with it; and once it has begun as planned."""
+
+    def others(passed: np.ndarray) -> list[str]:
+        numbers, starts = events[passed, 2].astype(int), events[passed, 4]
+        running = np.bincount(numbers, 2 * starts - 1, len(study.interventions)) > 0
+        return [x.name for x, on in zip(study.interventions, running, strict=True) if on]
+
+    def growth(under: list[str]) -> float:
+        threshold = Threshold.of(study, set(under))
+        rate = threshold.growth_rate() if threshold else None
+        return np.nan if rate is None else rate
+
+    before = [x for x in others(events[:, 5] < start) if x != measure.name]
+    return {
+        "without": growth(before),
+        "with": growth([*before, measure.name]),
+        "after": growth([*others(events[:, 5] <= start), measure.name]),
+    }
+
+
+def _doubts(name: str, rate: float, shifts: np.ndarray, simulated: np.ndarray) -> list[str]:
+    notes = []
+    if np.isnan(rate):
+        notes.append(
+            f'The epidemic does not grow under "{name}", so the formula does not apply: an earlier '
+            "start makes it smaller for as long as the measure lasts."
+        )
+    elif (np.abs(simulated - rate * shifts) > 1 + _APART * np.abs(rate * shifts)).any():
+        notes.append(
+            "Formula and simulation are far apart. The formula needs steady growth among people "
+            "who are nearly all susceptible, and no other change before the peak."
+        )
+    if np.isnan(simulated).any():
+        notes.append("A peak is not reached by the last day, and so is not timed. Raise time.days.")
+    return notes

@@ -1,0 +1,43 @@
+from typing import Annotated
+
+from typer import Argument, Option
+
+from quaranta.cli import options
+from quaranta.cli.output import finish, output_folder
+
+
+def patterns(
+    sweep: Annotated[
+        str,
+        Argument(
+            metavar="SWEEP",
+            help='The folder of a sweep by region, or a study with a "sweep" section.',
+        ),
+    ],
+    out: options.Out = None,
+    outcome: Annotated[str | None, Option(metavar="NAME", help="By default, the first.")] = None,
+    scenario: Annotated[
+        str | None, Option(metavar="NAME", help="By default, the first that the measure changes.")
+    ] = None,
+    measure: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The varied parameter in question. By default, the last."),
+    ] = None,
+    count: Annotated[int, Option(metavar="N", help="How many patterns and clusters.")] = 2,
+    seed: options.Seed = None,
+    data: options.Data = None,
+) -> None:
+    """Find the regions that respond alike over a sweep."""
+    from quaranta.analysis import factorising
+
+    folder = output_folder(out, sweep, "patterns")
+    result = factorising.patterns(
+        sweep,
+        outcome=outcome,
+        scenario=scenario,
+        measure=measure,
+        count=count,
+        seed=seed or 0,
+        data=data,
+    )
+    finish(result, folder)
