@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from quaranta.analysis.travelling import mobility as mobility
     from quaranta.data import get_data as get_data
     from quaranta.explorer.serving import explore as explore
+    from quaranta.fitting.fit import fit as fit
     from quaranta.report import chart as chart
     from quaranta.report import save as save
     from quaranta.report.hubverse import export as export
@@ -41,6 +42,7 @@ _HOMES = {
     "delays": "analysis.delaying",
     "mobility": "analysis.travelling",
     "timing": "analysis.postponing",
+    "fit": "fitting.fit",
     "save": "report",
     "chart": "report",
     "export": "report.hubverse",

@@ -16,6 +16,7 @@ from quaranta.cli import (
     delays,
     explore,
     export,
+    fit,
     mobility,
     new,
     optimize,
@@ -38,6 +39,7 @@ app = typer.Typer(
 app.command()(new.new)
 app.command()(check.check)
 app.command()(run.run)
+app.command()(fit.fit)
 app.command()(sweep.sweep)
 app.command()(optimize.optimize)
 app.command()(explore.explore)

@@ -83,6 +83,9 @@ observations:
     column: deaths
     matches: deaths
     optional: true
+fit:                            # the paper assumes these two
+  estimate: {k: [0.01, 1], delay: [0.5, 60]}
+  window: [1, 84]               # the model counts deaths from day 0
 report:
   curves: [Is, Q, deaths]
   labels:

@@ -41,6 +41,13 @@ observations:
     column: cases
     matches: detections
     optional: true
+fit:                 # as in the paper: least squares on total cases, before and after the lockdown
+  loss: squares
+  totals: true
+  stages:
+    - {estimate: {beta: [0.11, 1], t0: [-90, -1]}, window: [0, 14]}
+    - {estimate: {alpha: [0.05, 1]}, window: [15, 29]}
+  derived: {growth: beta - gamma}
 report:
   curves: [O]
   labels:

@@ -57,6 +57,14 @@ observations:
     column: deaths
     by: region
     matches: deaths
+fit:
+  loss: normalised     # the paper's equations 5 and 6
+  estimate:
+    lambda: [0.01, 0.1]
+    alpha_low: [0, 1]
+    beta_low: [0, 1]
+    k1: [0, 0.1]
+    k2: [0, 0.1]
 report:
   curves: [deaths, I]
   labels:

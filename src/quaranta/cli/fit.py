@@ -1,0 +1,85 @@
+import shlex
+from typing import Annotated, Literal
+
+import typer
+from typer import Option
+
+from quaranta._errors import QuarantaError
+from quaranta.cli import options
+from quaranta.cli.output import output_folder, print_table, progress_folder, showing_progress
+
+Estimate = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=LOW:HIGH",
+        help="Estimate this, in place of what the study estimates. May be repeated.",
+    ),
+]
+Loss = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help='"negative binomial", "poisson", "squares", "log squares" or "normalised".',
+    ),
+]
+Draws = Annotated[int | None, Option(metavar="N", help="How many parameter sets to draw (200).")]
+
+
+def fit(
+    study: options.StudyName,
+    out: options.Out = None,
+    estimate: Estimate = None,
+    loss: Loss = None,
+    search: Annotated[
+        Literal["evolution", "annealing", "local"] | None,
+        Option(help="How to search the bounds."),
+    ] = None,
+    uncertainty: Annotated[
+        Literal["auto", "curvature", "bootstrap", "profile", "posterior", "none"] | None,
+        Option(help="How to work out intervals."),
+    ] = None,
+    draws: Draws = None,
+    set_: options.Set = None,
+    seed: options.Seed = None,
+    data: options.Data = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Estimate parameters from data, and say how sure they are."""
+    from quaranta.fitting.fit import fit as fitted
+    from quaranta.report import about, kinds, save
+    from quaranta.study.loading import load
+
+    loaded, folder = load(study, data=data), output_folder(out, study, "fit")
+    with showing_progress("Fitting") as progress:
+        result = fitted(
+            loaded,
+            estimate=bounds(estimate),
+            loss=loss,  # type: ignore[arg-type]
+            search=search,
+            uncertainty=uncertainty,
+            draws=draws,
+            parameters=options.assignments(set_),
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            checkpoint=progress_folder(folder),
+            progress=progress,
+        )
+    save(result, folder)
+    table = kinds.of(result).headline(result)
+    print(f"\n{result.attrs['title']}\n")
+    print_table(table.plain())
+    print(f"\n{table.caption}")
+    print(f"Saved in {folder}. Open {folder / 'report.html'} for the report.")
+    print(f"That folder is the fitted study: quaranta run {shlex.quote(str(folder))}")
+    if about.about(result)["fit"]["interrupted"]:
+        raise typer.Exit(130)
+
+
+def bounds(texts: list[str] | None) -> dict[str, list[str]] | None:
+    pairs = {name: x.split(":") for name, x in options.assignments(texts, "--estimate").items()}
+    for name, ends in pairs.items():
+        if len(ends) != 2:
+            raise QuarantaError(f"--estimate {name}: give its bounds, as {name}=0.1:1.")
+    return pairs or None

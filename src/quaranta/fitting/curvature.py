@@ -1,0 +1,99 @@
+"""The normal approximation at the best fit, and a test of whether it holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from quaranta.engine.workers import Workers
+from quaranta.fitting.polish import Optimum
+
+_STEP = 1e-4
+_TEST_DRAWS = 400
+_LEAST_EFFICIENCY = 0.7
+_LEAST_INSIDE = 0.98
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """In the units of the box."""
+
+    best: Optimum
+    information: np.ndarray  # Fisher's, with that of the priors
+    jumpy: np.ndarray  # the parameters that act only in jumps
+
+    @classmethod
+    def at(cls, best: Optimum) -> "Curvature":
+        box = best.problem.box
+        slopes = _slopes(best, _STEP * box.sizes(best.u))
+        flat = ~slopes.any(axis=1)
+        if flat.any():
+            slopes[flat] = _slopes(best, box.strides())[flat]
+        shrink = best.problem.freedom / best.problem.size  # a fitted spread is too small by this
+        return cls(best, slopes @ slopes.T * shrink, np.flatnonzero(flat & slopes.any(axis=1)))
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """The bounds count as a weak prior, so that a flat direction is wide and not infinite."""
+        scale = np.sqrt(self.information.diagonal() + 1)
+        scaled = (self.information + np.eye(len(scale))) / np.outer(scale, scale)
+        strengths, directions = np.linalg.eigh(scaled)
+        return (directions / strengths.clip(1e-15)) @ directions.T / np.outer(scale, scale)
+
+    @property
+    def errors(self) -> np.ndarray:
+        return np.sqrt(self.covariance.diagonal())
+
+    @property
+    def freedom(self) -> float:
+        return max(self.best.problem.freedom / self.best.problem.widening, 3)
+
+    def interval(self) -> np.ndarray:
+        """(2, parameter)"""
+        reach = special.stdtrit(self.freedom, 0.975) * self.errors
+        return np.clip([self.best.u - reach, self.best.u + reach], 0, 1)
+
+    def normal(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Moves from the best fit, and half the square of each one's length in deviations."""
+        errors = self.errors
+        strengths, directions = np.linalg.eigh(self.covariance / np.outer(errors, errors))
+        shocks = rng.standard_normal((count, len(errors)))
+        moves = (shocks * np.sqrt(strengths.clip(0))) @ directions.T * errors
+        return moves, (shocks**2).sum(axis=1) / 2
+
+    def draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """From Student's t, within the bounds."""
+        moves = self.normal(50 * count, rng)[0]
+        moves *= np.sqrt(self.freedom / rng.chisquare(self.freedom, (len(moves), 1)))
+        places = self.best.u + moves
+        outside = ((places < 0) | (places > 1)).any(axis=1)
+        return places[np.argsort(outside, kind="stable")[:count]].clip(0, 1)
+
+    def holds(self, rng: np.random.Generator, workers: Workers) -> bool:
+        """Whether its draws stay in bounds, and would be efficient for importance sampling."""
+        problem = self.best.problem
+        moves, expected = self.normal(_TEST_DRAWS, rng)
+        places = self.best.u + moves
+        inside = ((places >= 0) & (places <= 1)).all(axis=1)
+        if len(self.jumpy) or inside.mean() < _LEAST_INSIDE:
+            return False
+        costs = problem.cost(
+            places[inside], problem.means(places[inside], fine=True, workers=workers)
+        )
+        excess = (costs - self.best.cost) * problem.freedom / problem.size - expected[inside]
+        if not np.isfinite(excess).all():
+            return False
+        weights = np.exp(excess.min() - excess)
+        return bool(weights.sum() ** 2 / (weights @ weights) > _LEAST_EFFICIENCY * len(weights))
+
+
+def _slopes(best: Optimum, steps: np.ndarray) -> np.ndarray:
+    """(parameter, residual), as if the data were the fitted values, which makes them Fisher's."""
+    problem = best.problem.given(best.problem.means_at(best.u))
+    ups, downs = ((best.u + sign * np.diag(steps)).clip(0, 1) for sign in (1, -1))
+    rows = problem.residuals(np.vstack([ups, downs, best.u]))
+    failed = ~np.isfinite(rows).all(axis=1)
+    rows[failed] = rows[-1]
+    places = np.where(failed[:-1], np.tile(best.u, 2), np.append(ups.diagonal(), downs.diagonal()))
+    gaps = np.subtract(*np.split(places, 2))
+    return np.subtract(*np.split(rows[:-1], 2)) / np.where(gaps > 0, gaps, np.inf)[:, None]

@@ -1,0 +1,65 @@
+"""The study that a fit hands on."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quaranta.engine.plan import make_plan
+from quaranta.engine.simulate import simulate
+from quaranta.engine.workers import Workers
+from quaranta.fitting.estimating import Estimates
+from quaranta.fitting.job import stages_of, unknowns_of, with_options
+from quaranta.study.editing import with_draws, with_values
+from quaranta.study.fit_stages import Unknown
+from quaranta.study.resolved import Study
+
+
+def fitted_study(study: Study, found: Estimates) -> Study:
+    return with_draws(with_values(with_draws(study, {}), found.values), found.columns())
+
+
+def with_fixed_bounds(study: Study) -> Study:
+    """Bounds and priors that are worked out from estimated parameters become numbers.
+
+    They would otherwise move with each fit, and carry its data into a backtest.
+    """
+    stages = stages_of(study)
+    names = {one.name for one in unknowns_of(stages).values()}
+    if not any(one.uses & names for stage in stages for one in stage.unknowns):
+        return study
+    section = copy.deepcopy(study.document["fit"])
+    for written, stage in zip(section.get("stages") or [section], stages, strict=True):
+        entries = {}
+        for entry, spec in written["estimate"].items():
+            own = [one for one in stage.unknowns if one.entry == entry]
+            entries |= _as_numbers(own) if own[0].uses & names else {entry: spec}
+        written["estimate"] = entries
+    key = "stages" if section.get("stages") else "estimate"
+    return with_options(study, {key: section[key]})
+
+
+def _as_numbers(unknowns: Sequence[Unknown]) -> dict[str, Any]:
+    return {
+        one.key: {"bounds": [one.low, one.high]}
+        | ({one.prior[0]: list(one.prior[1:])} if one.prior else {})
+        for one in unknowns
+    }
+
+
+def drop_failing_draws(study: Study, found: Estimates, workers: Workers) -> None:
+    """A draw may suit the fitted days, and yet fail later or in another scenario."""
+    if found.draws is None:
+        return
+    plan = make_plan(replace(study, draws={}), areas=())
+    runs = simulate(plan, found.columns(), workers=workers, strict=False)
+    failed: np.ndarray = runs.failed.any(axis=0)
+    if failed.any() and not failed.all():
+        found.draws = found.draws[~failed]
+        found.notes.append(
+            f"{failed.sum()} of {len(failed)} draws were dropped, because the model fails with "
+            f"them, so the scenarios' intervals leave those values out. The first: "
+            f"{str(runs.first_failure).splitlines()[0]}"
+        )

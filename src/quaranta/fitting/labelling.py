@@ -1,0 +1,182 @@
+"""A fit's estimates and predictions as the variables that docs/fitting.md describes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from quaranta.analysis.labelling import QUANTILES
+from quaranta.engine.r0_setting import values_for
+from quaranta.engine.workers import Workers
+from quaranta.fitting.estimating import Estimates, percentiles
+from quaranta.fitting.job import Job
+from quaranta.fitting.points import Points
+from quaranta.fitting.scatter import Scatter
+from quaranta.fitting.targets import Target
+from quaranta.study.editing import scope_of
+from quaranta.study.expression import Name
+from quaranta.study.fit_stages import resolve_derived
+from quaranta.study.resolved import Study
+
+Variables = dict[str, Any]
+
+_PREDICTIONS = 1000
+_MOST_PREDICTED_NUMBERS = 1e6
+_BANDS = 3  # a random stream
+
+
+def estimates(job: Job, found: Estimates) -> Variables:
+    unknowns, size = [job.unknowns[key] for key in found.values], len(found.values)
+    best = _with_derived(job, {key: np.array([value]) for key, value in found.values.items()})
+    interval = np.full((2, len(best)), np.nan)
+    bounds = interval.copy()
+    bounds[:, :size] = np.array([(one.low, one.high) for one in unknowns]).T
+    variables: Variables = {"parameter": ("parameter", list(best))}
+    if found.interval is not None:
+        draws = np.array(list(_with_derived(job, found.columns()).values())).T
+        interval = percentiles(draws)
+        if found.posterior is not None:
+            pool = found.posterior.samples[..., :size].reshape(-1, size).T
+            whole = _with_derived(job, dict(zip(found.values, pool, strict=True)))
+            interval = percentiles(np.array(list(whole.values())).T)
+        interval[:, :size] = found.interval
+        variables["estimate.draws"] = (("estimate.draw", "parameter"), draws)
+    columns = {
+        "estimate": np.concatenate(list(best.values())),
+        "estimate.low": interval[0],
+        "estimate.high": interval[1],
+        "bound.low": bounds[0],
+        "bound.high": bounds[1],
+    }
+    variables |= {name: ("parameter", column) for name, column in columns.items()}
+    return variables | _profiles(found, len(best)) | _posterior(found)
+
+
+def _with_derived(job: Job, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    study, count = job.study, len(next(iter(columns.values())))
+    (scenario,) = study.scenarios.values()
+    values = values_for(study, study.parameters.given(columns, study.place).plus(scenario.settings))
+    derived = resolve_derived(job.fit, scope_of(study), study.place / "fit")
+    return dict(columns) | {
+        name: np.broadcast_to(values(expr)[:, 0, 0], count) for name, expr in derived.items()
+    }
+
+
+def _profiles(found: Estimates, parameters: int) -> Variables:
+    if found.profiles is None:
+        return {}
+    curves = found.profiles.curves
+    padded = np.full((parameters, max(map(len, curves)), 2), np.nan)
+    for row, curve in zip(padded, curves, strict=False):
+        row[: len(curve)] = curve
+    axes = ("parameter", "profile.point")
+    return {
+        "profile.value": (axes, padded[..., 0]),
+        "profile.deviance": (axes, padded[..., 1], {"limit": found.profiles.limit}),
+    }
+
+
+def _posterior(found: Estimates) -> Variables:
+    if (posterior := found.posterior) is None:
+        return {}
+    axes = ("posterior.chain", "posterior.draw", "posterior.name")
+    return {
+        "posterior.name": (axes[2], posterior.names),
+        "posterior.samples": (axes, posterior.samples),
+        "posterior.log_density": (axes[:2], posterior.log_density),
+        "posterior.r_hat": (axes[2], posterior.r_hat),
+        "posterior.effective": (axes[2], posterior.effective),
+    }
+
+
+def predictions(job: Job, found: Estimates, workers: Workers) -> Variables:
+    """The best fit, its residuals and the range of what might be reported, on the fitted days."""
+    if not found.scatters:
+        return {}
+    best = {key: np.array([value]) for key, value in found.values.items()}
+    columns = {key: values[:_PREDICTIONS] for key, values in (found.columns() or best).items()}
+    drawn = job.curves(columns, workers=workers)
+    rng = np.random.default_rng([job.study.seed, _BANDS])
+    variables: Variables = {"quantile": ("quantile", list(QUANTILES))}
+    for name, scatter in found.scatters.items():
+        count = int(np.clip(_MOST_PREDICTED_NUMBERS / len(scatter.means), 200, _PREDICTIONS))
+        reports = scatter.reports(drawn[name][np.arange(count) % len(drawn[name])], rng)
+        variables |= _predicted(job.study, name, scatter, reports)
+    return variables
+
+
+def _predicted(study: Study, name: str, scatter: Scatter, reports: np.ndarray) -> Variables:
+    data, points = study.observations[name].data, scatter.points
+    shown = scatter.used & ~points.is_first_total
+    split = [(f"{name}.region", data.units), (f"{name}.group", data.groups)]
+    axes = ["day", *(axis for axis, labels in split if labels)]
+    shape = [study.days + 1, *(len(labels) for _, labels in split if labels)]
+
+    def by_day(values: np.ndarray) -> np.ndarray:
+        grid = np.full((*values.shape[:-1], study.days + 1, int(np.prod(points.shape))), np.nan)
+        grid[..., points.day[shown], points.cell[shown]] = values[..., shown]
+        return grid.reshape(*values.shape[:-1], *shape)
+
+    rates = reports / points.lengths
+    variables = {
+        f"fitted.{name}": (axes, by_day(scatter.means / points.lengths)),
+        f"residual.{name}": (axes, by_day(scatter.errors())),
+        f"predicted.{name}": (["quantile", *axes], by_day(np.quantile(rates, QUANTILES, axis=0))),
+    }
+    if len(axes) > 1:
+        totals = _totals(points, shown, rates, study.days)
+        variables[f"predicted_total.{name}"] = (["quantile", "day"], totals)
+    return variables
+
+
+def _totals(points: Points, shown: np.ndarray, rates: np.ndarray, days: int) -> np.ndarray:
+    """Quantiles of the sum over cells, on the days when all of them report."""
+    day = points.day[shown]
+    sums = np.array([np.bincount(day, row, days + 1) for row in rates[:, shown]])
+    is_whole = np.bincount(day, minlength=days + 1) == max(len(np.unique(points.cell[shown])), 1)
+    return np.where(is_whole, np.quantile(sums, QUANTILES, axis=0), np.nan)
+
+
+def described(job: Job, found: Estimates, interrupted: bool, stochastic: bool) -> dict[str, Any]:
+    """The `fit` key of `about`."""
+    stages = [
+        {
+            "estimate": [one.key for one in stage.unknowns],
+            "series": [
+                vars(target.how) | {"values": len(target), "totals": _is_totalled(target)}
+                for target in problem.targets
+            ],
+        }
+        for stage, problem in zip(job.stages, job.problems, strict=True)
+    ]
+    noise = {
+        name: {"family": x.noise.family, "spread": x.noise.spread, "correlation": x.correlation}
+        for name, x in found.scatters.items()
+    }
+    posterior = found.posterior
+    return {
+        "scenario": job.fit.scenario,
+        "deterministic_stand_in": stochastic,
+        "search": job.fit.search,
+        "converged": found.converged,
+        "interrupted": interrupted,
+        "uncertainty": found.method,
+        "stages": stages,
+        "noise": noise,
+        "priors": {key: one.prior for key, one in job.unknowns.items() if one.prior},
+        "dates": [key for key in found.values if _is_date(job, key)],
+        "sampler": posterior
+        and {key: getattr(posterior, key) for key in ("steps", "acceptance", "converged")},
+    }
+
+
+def _is_totalled(target: Target) -> bool:
+    return bool(target.how.totals and target.points.is_new)
+
+
+def _is_date(job: Job, key: str) -> bool:
+    """Whether the parameter is itself the day of a seeding or of a switch."""
+    study = job.study
+    moments: list[object] = [seeding.day for seeding in study.seedings]
+    moments += [x for measure in study.interventions for x in (measure.start, measure.end)]
+    return Name(job.unknowns[key].name) in moments

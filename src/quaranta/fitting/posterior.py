@@ -1,0 +1,140 @@
+"""The posterior of the parameters and the spreads, sampled by emcee."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.engine.workers import Workers
+from quaranta.fitting.curvature import Curvature
+from quaranta.fitting.noise import POISSON, WIDEST
+from quaranta.fitting.problem import Problem
+from quaranta.fitting.targets import Target
+
+_FIRST_STEPS = 500
+_TIMES_NEEDED = 50  # autocorrelation times, as emcee's authors advise
+_HIGHEST_R_HAT = 1.05
+_MOST_KEPT = 500  # steps of each walker
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    names: list[str]  # the parameters, then the spreads
+    samples: np.ndarray  # (walker, step, name), after warming up and thinning
+    log_density: np.ndarray  # (walker, step)
+    r_hat: np.ndarray
+    effective: np.ndarray
+    steps: int
+    acceptance: float
+    converged: bool
+
+
+def sample(
+    curvature: Curvature,
+    most_steps: int,
+    rng: np.random.Generator,
+    workers: Workers,
+    on_progress: Callable[[float], None],
+) -> Posterior:
+    """Walk until the diagnostics pass, or for `most_steps`. The first quarter is warm-up."""
+    import emcee
+
+    density = _Density(curvature.best.problem, workers)
+    start = density.start(curvature, rng)
+    moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
+    sampler = emcee.EnsembleSampler(*start.shape, density, moves=moves, vectorize=True)
+    seeded = np.random.RandomState(rng.integers(2**32))
+    state, wanted = emcee.State(start, random_state=seeded.get_state()), _FIRST_STEPS
+    while True:
+        steps = min(wanted, most_steps) - sampler.iteration
+        with np.errstate(invalid="ignore"):
+            for state in sampler.sample(state, iterations=steps, skip_initial_state_check=True):  # noqa: B007, B020
+                on_progress(sampler.iteration / most_steps)
+            chains = sampler.get_chain(discard=sampler.iteration // 4)
+            times = emcee.autocorr.integrated_time(chains, tol=0)
+        times, r_hat = np.where(times > 0, times, len(chains)).clip(1), split_r_hat(chains)
+        converged = len(chains) >= _TIMES_NEEDED * times.max() and r_hat.max() < _HIGHEST_R_HAT
+        if converged or sampler.iteration >= most_steps:
+            break
+        wanted = int(1.4 * sampler.iteration)
+    thin = -(-len(chains) // _MOST_KEPT)
+    return Posterior(
+        names=[*density.problem.box.keys, *(f"spread.{x.how.name}" for x in density.spreading)],
+        samples=density.values(chains[::thin]).swapaxes(0, 1),
+        log_density=sampler.get_log_prob(discard=sampler.iteration // 4)[::thin].T,
+        r_hat=r_hat,
+        effective=len(chains) * len(start) / times,
+        steps=sampler.iteration,
+        acceptance=float(sampler.acceptance_fraction.mean()),
+        converged=bool(converged),
+    )
+
+
+def split_r_hat(chains: np.ndarray) -> np.ndarray:
+    """Gelman and Rubin's statistic, over each half of each walker of (step, walker, name)."""
+    half = len(chains) // 2
+    halves = np.concatenate([chains[:half], chains[half : 2 * half]], axis=1)
+    within = halves.var(axis=0, ddof=1).mean(axis=0)
+    between = halves.mean(axis=0).var(axis=0, ddof=1)
+    return np.sqrt((half - 1) / half + between / np.maximum(within, 1e-300))
+
+
+class _Density:
+    """Of a place in the box, followed by each spread: itself for counts, else its logarithm.
+
+    The priors are flat in the parameters' own values unless the study gives others, and flat in
+    those coordinates of the spreads.
+    """
+
+    def __init__(self, problem: Problem, workers: Workers) -> None:
+        self.problem, self.workers, self.size = problem, workers, len(problem.box)
+        self.spreading: list[Target] = [x for x in problem.targets if x.how.loss != "poisson"]
+        self.is_count = np.array([x.noise.family == "counts" for x in self.spreading], dtype=bool)
+        self.best = np.array([x.noise.spread for x in self.spreading], dtype=float)
+        logs = np.log(self.best)
+        self.low = np.append(np.zeros(self.size), np.where(self.is_count, POISSON, logs - 5))
+        self.high = np.append(np.ones(self.size), np.where(self.is_count, WIDEST, logs + 10))
+
+    def values(self, places: np.ndarray) -> np.ndarray:
+        u, spreads = places[..., : self.size], places[..., self.size :]
+        spreads = np.where(self.is_count, spreads, np.exp(spreads))
+        return np.concatenate([self.problem.box.values(u), spreads], axis=-1)
+
+    def __call__(self, places: np.ndarray) -> np.ndarray:
+        found = np.full(len(places), -np.inf)
+        inside = ((places >= self.low) & (places <= self.high)).all(axis=1)
+        if not inside.any():
+            return found
+        problem, u = self.problem, places[inside, : self.size]
+        means = problem.means(u, workers=self.workers)
+        columns = self.values(places[inside]).T[self.size :, :, None]
+        spreads = {x.how.name: column for x, column in zip(self.spreading, columns, strict=True)}
+        with np.errstate(all="ignore"):
+            likelihood = sum(
+                x.log_likelihood(means[x.how.name], spreads.get(x.how.name))
+                for x in problem.targets
+            )
+        prior = problem.box.log_volume(u) - problem.prior_cost(u)
+        found[inside] = likelihood / problem.widening + prior
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def start(self, curvature: Curvature, rng: np.random.Generator) -> np.ndarray:
+        """Draws of the normal approximation, each pulled in until it is not far worse than the best."""
+        walkers = max(48, 4 * len(self.low))
+        spreads = np.where(self.is_count, np.maximum(self.best, 1e-4), np.log(self.best))
+        centre = np.append(curvature.best.u.clip(1e-9, 1 - 1e-9), spreads)
+        jitter = 0.1 * rng.standard_normal((walkers, len(spreads)))
+        around = spreads + jitter * np.where(self.is_count, spreads, 1)
+        u = curvature.draws(walkers, rng)
+        u += (0.5 - u) * 1e-6 * rng.random(u.shape)  # walkers that share a bound could not part
+        places, least = np.hstack([u, around]), self(centre[None])[0] - 3 * len(centre) - 5
+        for _ in range(30):
+            poor = ~(self(places) > least)
+            if not poor.any():
+                return places
+            places[poor] = (places[poor] + centre) / 2
+        raise QuarantaError(
+            "The posterior's walkers cannot start, because the model fails right beside the best "
+            'fit. Move the bounds away from that edge, or use "uncertainty: bootstrap".'
+        )

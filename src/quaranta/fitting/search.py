@@ -1,0 +1,130 @@
+"""The search of a whole box for the best fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+from scipy.stats import qmc
+
+from quaranta._errors import QuarantaError
+from quaranta.engine.workers import Workers
+from quaranta.fitting.polish import Optimum, onto_bounds, polish
+from quaranta.fitting.problem import Problem
+from quaranta.study.fit_section import Search
+
+_GENERATIONS = 150
+_ANNEALING_RUNS = 2500
+_FIRST_SAMPLE = 256
+_LARGEST_SAMPLE = 4096
+_EXTRA_STARTS = 2
+_SAME_COST = 0.5  # of a log-likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    best: Optimum
+    others: list[Optimum]  # where the other starts led
+    converged: bool
+
+
+class Searcher:
+    """`on_best` hears of each better place, and `on_progress` of the share that is done."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        rng: np.random.Generator,
+        workers: Workers,
+        on_best: Callable[[np.ndarray], None],
+        on_progress: Callable[[float], None],
+    ) -> None:
+        self.problem, self.rng, self.workers = problem, rng, workers
+        self.on_best, self.on_progress = on_best, on_progress
+        self.lowest, self.runs = np.inf, 0
+        self.bounds = [(0, 1)] * len(problem.box)
+
+    def search(self, method: Search, start: np.ndarray) -> Found:
+        # Off the whole numbers, where the slope of a parameter that acts in jumps is infinite.
+        starts, agreed = [start + (0.5 - start) * 1e-3 - 1e-4], True
+        if not (method == "local" and np.isfinite(self._costs(starts[0][None])).all()):
+            sample = self._sample(start)
+            leader, agreed = self._anneal(sample) if method == "annealing" else self._evolve(sample)
+            starts = [leader, *starts, *sample[:_EXTRA_STARTS]]
+        found: list[Optimum] = []
+        for one in starts:
+            found.append(polish(self.problem, one, precision=1e-6, workers=self.workers))
+            found.sort(key=lambda optimum: optimum.cost)
+            self.on_best(found[0].u)
+        best = onto_bounds(polish(self.problem, found[0].u, precision=1e-11, workers=self.workers))
+        self.on_best(best.u)
+        confirmed = len(found) > 1 and found[1].cost < best.cost + _SAME_COST
+        settled = best.settled or found[0].cost < best.cost + 0.01
+        return Found(best, found[1:], settled and (agreed or confirmed))
+
+    def _costs(self, u: np.ndarray) -> np.ndarray:
+        costs = self.problem.rough_cost(u, self.workers)
+        self.runs += len(u)
+        if costs.min() < self.lowest:
+            self.lowest = costs.min()
+            self.on_best(u[costs.argmin()])
+        return costs
+
+    def _sample(self, start: np.ndarray) -> np.ndarray:
+        """Places all over the box, the best first."""
+        sobol = qmc.Sobol(len(start), rng=self.rng)
+        sample = np.vstack([sobol.random(_FIRST_SAMPLE), start])
+        costs = self._costs(sample)
+        while np.isfinite(costs).sum() < 10 and sobol.num_generated < _LARGEST_SAMPLE:
+            more = sobol.random(sobol.num_generated)
+            sample, costs = np.vstack([sample, more]), np.append(costs, self._costs(more))
+        if not np.isfinite(costs).any():
+            lead = "The model fails everywhere within the bounds of the fit. Narrow or move them."
+            try:
+                self.problem.curves(self.problem.columns(sample[:1]), strict=True)
+            except QuarantaError as error:
+                raise QuarantaError(f"{lead} For instance:\n{error}") from None
+            raise QuarantaError(lead)
+        return sample[np.argsort(costs, kind="stable")]
+
+    def _evolve(self, sample: np.ndarray) -> tuple[np.ndarray, bool]:
+        size, before = int(np.clip(10 * len(self.bounds), 48, 128)), self.runs
+
+        def costs(members: np.ndarray) -> np.ndarray:
+            self.on_progress((self.runs - before) / (size * (_GENERATIONS + 1)))
+            return self._costs(members.T)
+
+        with np.errstate(all="ignore"):
+            found = optimize.differential_evolution(
+                costs,
+                self.bounds,
+                strategy="randtobest1bin",
+                recombination=0.9,
+                init=sample[:size],
+                maxiter=_GENERATIONS,
+                tol=0,
+                atol=max(0.5, 0.005 * self.problem.size),
+                polish=False,
+                vectorized=True,
+                updating="deferred",
+                rng=self.rng,
+            )
+        return found.x, bool(found.success)
+
+    def _anneal(self, sample: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Annealing has no test of convergence, so another start must confirm its answer."""
+
+        def cost(u: np.ndarray) -> float:
+            self.on_progress(self.runs / (_ANNEALING_RUNS + len(sample)))
+            return min(float(self._costs(u[None])[0]), 1e100)
+
+        found = optimize.dual_annealing(
+            cost,
+            self.bounds,
+            x0=sample[0],
+            maxiter=_ANNEALING_RUNS,
+            maxfun=_ANNEALING_RUNS,
+            no_local_search=True,
+            rng=self.rng,
+        )
+        return found.x, False

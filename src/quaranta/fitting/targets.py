@@ -1,0 +1,136 @@
+"""One series as a loss sees it: windowed, perhaps totalled or smoothed, and scaled."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from quaranta.fitting.noise import POISSON, Family, Noise
+from quaranta.fitting.points import Points
+from quaranta.study.fit_stages import COUNT_LOSSES, Compared
+
+_SEARCH_SPREAD = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Its maps take an observation's points to the values that are compared."""
+
+    how: Compared
+    points: Points
+    data_map: sparse.csr_array
+    model_map: sparse.csr_array
+    cell: np.ndarray
+    spans: np.ndarray
+    noise: Noise
+    data: np.ndarray
+    factors: np.ndarray  # of the normalised loss, and otherwise 1
+
+    @classmethod
+    def of(cls, how: Compared, points: Points, informative: np.ndarray) -> "Target":
+        """A likelihood leaves out the points that are not `informative`."""
+        inside = (points.day >= how.first) & (points.day <= how.last)
+        if how.smooth > 1:
+            smoothed, daily, cell = _moving_means(points, inside, how.smooth)
+            # As Parino et al. do, the normalised loss smooths the data alone.
+            maps = smoothed, daily if how.loss == "normalised" else smoothed
+            spans = np.ones(len(cell))
+        else:
+            rows = np.flatnonzero(inside & (informative | (how.totals and points.is_new)))
+            maps = (sparse.eye_array(len(inside), format="csr")[rows],) * 2
+            cell, spans = points.cell[rows], points.spans[rows]
+        family: Family = "lognormal" if how.loss == "log squares" else "normal"
+        noise = Noise(family)
+        if how.loss in COUNT_LOSSES:
+            noise = Noise("counts", POISSON if how.loss == "poisson" else _SEARCH_SPREAD)
+        target = cls(how, points, *maps, cell, spans, noise, spans, spans).given(points.values)
+        if family == "lognormal" and (target.data <= 0).any():
+            offset = target.data[target.data > 0].min(initial=1) / 2
+            target = replace(target, noise=replace(noise, offset=float(offset)))
+        return target
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    @property
+    def is_likelihood(self) -> bool:
+        """Whether its values can be taken as separate reports."""
+        how = self.how
+        return not (
+            (how.totals and self.points.is_new) or how.smooth > 1 or how.loss == "normalised"
+        )
+
+    @property
+    def in_window(self) -> np.ndarray:
+        return (self.points.day >= self.how.first) & (self.points.day <= self.how.last)
+
+    def given(self, values: np.ndarray) -> "Target":
+        """With other data at the same points."""
+        data, factors = self._compared(values, self.data_map), np.ones(len(self))
+        if self.how.loss == "normalised":
+            cells = int(np.prod(self.points.shape))
+            totals = np.bincount(self.points.cell, values * self.in_window, cells).clip(0)
+            peaks = np.zeros(cells)
+            np.maximum.at(peaks, self.cell, data)
+            factors = (np.sqrt(totals) / np.where(peaks > 0, peaks, np.inf))[self.cell]
+        return replace(self, data=data * factors, factors=factors)
+
+    def model(self, means: np.ndarray) -> np.ndarray:
+        return self._compared(means, self.model_map) * self.factors
+
+    def _compared(self, values: np.ndarray, matrix: sparse.csr_array) -> np.ndarray:
+        if self.how.totals and self.points.is_new:
+            totals, cell = values.cumsum(axis=-1), self.points.cell
+            values = totals - (totals - values)[..., np.searchsorted(cell, cell)]
+        return (matrix @ values.T).T
+
+    def residuals(self, means: np.ndarray) -> np.ndarray:
+        residuals = self.noise.residuals(self.data, self.model(means), self.spans)
+        return np.sqrt(self.how.weight) * residuals
+
+    def log_likelihood(self, means: np.ndarray, spread: np.ndarray | None = None) -> np.ndarray:
+        noise = self.noise if spread is None else replace(self.noise, spread=spread)
+        return self.how.weight * noise.log_density(self.data, self.model(means), self.spans).sum(-1)
+
+    def rough_cost(self, means: np.ndarray) -> np.ndarray:
+        """Minus a log-likelihood whose scale is left free, which needs no estimate of the spread."""
+        is_count = self.noise.family == "counts"
+        noise = self.noise if is_count else replace(self.noise, spread=1.0)
+        squares = (noise.residuals(self.data, self.model(means), self.spans) ** 2).mean(axis=-1)
+        # Fits that are all but perfect count as equal, so that the search ends.
+        least = {"counts": 1e-2, "lognormal": 1e-5}.get(noise.family) or 1e-5 * np.mean(
+            self.data**2
+        )
+        return self.how.weight * len(self) / 2 * np.log(squares + least + 1e-300)
+
+    def with_spread(self, means: np.ndarray) -> "Target":
+        if self.how.loss == "poisson":
+            return self
+        return replace(self, noise=self.noise.fitted(self.data, self.model(means), self.spans))
+
+
+def _moving_means(
+    points: Points, inside: np.ndarray, width: int
+) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
+    """Maps to centred means and to single days, for the days with a full window, and their cells.
+
+    A count that covers several days is shared evenly among them.
+    """
+    rows = np.flatnonzero(inside & ~points.is_first_total)
+    lengths, reach = points.lengths[rows], width // 2
+    source = np.repeat(rows, lengths)
+    day = points.day[source] - (np.repeat(lengths.cumsum(), lengths) - 1 - np.arange(len(source)))
+    entries = 1 / points.lengths[source], (np.arange(len(source)), source)
+    daily = sparse.csr_array(entries, shape=(len(source), len(inside)))
+    cell = points.cell[source]
+    first, last = day[np.searchsorted(cell, cell)], day[np.searchsorted(cell, cell, "right") - 1]
+    centres = np.flatnonzero((day - reach >= first) & (day + reach <= last))
+    order = cell * (day.max(initial=0) + 2 * width) + day
+    begin = np.searchsorted(order, order[centres] - reach)
+    counts = np.searchsorted(order, order[centres] + reach, "right") - begin
+    ends = np.concatenate([[0], counts.cumsum()])
+    columns = np.arange(ends[-1]) + np.repeat(begin - ends[:-1], counts)
+    means = sparse.csr_array(
+        (np.repeat(1 / counts, counts), columns, ends), shape=(len(centres), len(source))
+    )
+    return means @ daily, daily[centres], cell[centres]

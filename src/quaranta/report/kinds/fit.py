@@ -1,0 +1,138 @@
+"""The files, charts and report of a fit. Its result also holds a run of the fitted study."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from quaranta.report import about, answer, appendix, fit_words, wording
+from quaranta.report.blocks import (
+    Block,
+    Bullets,
+    Cell,
+    Chart,
+    Section,
+    Sentence,
+    Spec,
+    Table,
+)
+from quaranta.report.charts import estimates, fitted
+from quaranta.report.csv_file import Grid
+from quaranta.report.kinds import run
+from quaranta.report.posterior_file import write_posterior
+
+_OF_THE_RUN = ("summary.csv", "intervals.csv")
+FILES = ("estimates.csv", "draws.csv", "posterior.nc", "study.yaml", *_OF_THE_RUN)
+CHARTS: dict[str, Callable[..., Spec]] = {
+    "fit": fitted.predicted,
+    "residuals": fitted.residuals,
+    "spread": estimates.spread,
+    "pairs": estimates.pairs,
+    "profiles": estimates.profiles,
+    "chains": estimates.chains,
+    "curves": run.CHARTS["curves"],
+}
+
+
+def tables(result: xr.Dataset) -> dict[str, Grid | pd.DataFrame]:
+    columns = {"parameter": "parameter", "estimate": "estimate"}
+    columns |= {"low": "estimate.low", "high": "estimate.high"}
+    own = pd.DataFrame({heading: result[name].values for heading, name in columns.items()})
+    of_run = {name: table for name, table in run.tables(result).items() if name in _OF_THE_RUN}
+    return {"estimates.csv": own, **of_run}
+
+
+def writers(result: xr.Dataset) -> dict[str, Callable[[Path], None]]:
+    return (
+        {"posterior.nc": partial(write_posterior, result)} if "posterior.samples" in result else {}
+    )
+
+
+def headline(result: xr.Dataset) -> Table:
+    fit, zero = about.about(result)["fit"], about.day_zero(result)
+    names = ("estimate", "estimate.low", "estimate.high", "bound.low", "bound.high")
+    rows: list[list[str | Cell]] = []
+    for index, name in enumerate(about.labels(result, "parameter")):
+        best, low, high, lowest, highest = (float(result[x].values[index]) for x in names)
+        shown = partial(wording.number, digits=_digits(best, high - low))
+        notes = [wording.day(best, zero)] if zero and name in fit["dates"] else []
+        notes += ["on a bound"] * (best in (lowest, highest))
+        interval = wording.MISSING if math.isnan(low) else f"{shown(low)} to {shown(high)}"
+        bounds = "derived" if math.isnan(lowest) else f"{shown(lowest)} to {shown(highest)}"
+        rows.append([name, Cell(shown(best), notes), interval, bounds])
+    heading = "best so far" if fit["interrupted"] else "estimate"
+    caption = f"{fit_words.what_was_fitted(fit)} {fit_words.uncertainty(fit)}"
+    return Table(["", heading, "95% interval", "bounds"], rows, caption)
+
+
+def _digits(value: float, width: float) -> int:
+    """Enough to tell the ends of the interval apart."""
+    if not (width > 0 and math.isfinite(width) and abs(value) > 0):
+        return 4
+    return min(max(3, 2 + math.ceil(math.log10(abs(value) / width))), 8)
+
+
+def sections(result: xr.Dataset) -> list[Block]:
+    how = fit_words.method(about.about(result)["fit"], about.day_zero(result))
+    return [
+        Section("The estimates", [headline(result)]),
+        _data_section(result),
+        _parameters_section(result),
+        Section("How it was fitted", [Bullets(how)]),
+        Section("The scenarios, with these estimates", answer.section(result).blocks),
+        run.curves_section(result),
+        appendix.model(result),
+    ]
+
+
+def _data_section(result: xr.Dataset) -> Section:
+    blocks: list[Block] = []
+    bands = "The line is the best fit. Half of the reports should lie in the dark band, and 95% in the pale one."
+    runs = "Runs on one side of zero show what the model misses. Those beyond 6 are drawn at 6."
+    for name in fitted.names(result):
+        for total in (True, False) if fitted.is_split(result, name) else (True,):
+            draw = partial(fitted.predicted, result, observation=name, total=total)
+            views = {"Linear": draw(), "Logarithmic": draw(log=True)}
+            blocks.append(Chart(views=views, caption=bands if total else _panels(result, name)))
+        blocks.append(Chart(fitted.residuals(result, observation=name), runs))
+    return Section("Model and data", blocks)
+
+
+def _panels(result: xr.Dataset, name: str) -> str:
+    cut = result[f"fitted.{name}"].size > fitted.MOST_PANELS * result.sizes["day"]
+    return "Each panel has its own scale." + f" These are the {fitted.MOST_PANELS} largest." * cut
+
+
+def _parameters_section(result: xr.Dataset) -> Section:
+    blocks: list[Block] = []
+    if "estimate.draws" in result:
+        blocks.append(Chart(estimates.spread(result), "The line is the estimate."))
+        if len(estimates.estimated(result)) > 1:
+            caption = (
+                "The cross is the estimate. A thin, slanting cloud means that the data settle a "
+                "combination of the two better than either. The most closely tied come first."
+            )
+            blocks.append(Chart(estimates.pairs(result), caption))
+    if "profile.value" in result:
+        caption = "Values under the dashed line are in the 95% interval."
+        blocks.append(Chart(estimates.profiles(result), caption))
+    if "posterior.samples" in result:
+        blocks += _diagnostics(result)
+    return Section("How well the parameters are known", blocks)
+
+
+def _diagnostics(result: xr.Dataset) -> list[Block]:
+    sampler = about.about(result)["fit"]["sampler"]
+    columns = (result[f"posterior.{x}"].values for x in ("name", "r_hat", "effective"))
+    rows = [[str(name), f"{r:.3f}", wording.number(n)] for name, r, n in zip(*columns, strict=True)]
+    said = (
+        f"{result.sizes['posterior.chain']} walkers took {sampler['steps']:,} steps each, of which "
+        f"{wording.percent(sampler['acceptance'])} were accepted. They "
+        f"{'passed' if sampler['converged'] else 'did not pass'} the tests of convergence."
+    )
+    caption = "Walkers should overlap, and show no trend."
+    table = Table(["", "R-hat", "effective draws"], rows)
+    return [Sentence(said), table, Chart(estimates.chains(result), caption)]
