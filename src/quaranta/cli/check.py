@@ -60,8 +60,8 @@ def _observation(name: str, one: dict[str, Any]) -> str:
     total = "" if one["total"] is None else f", {one['total']:,.0f} in all"
     return (
         f"{name}: {one['kind']} in {one['file']}, compared with {one['matches']}{where}; days "
-        f"{one['first_day']} to {one['last_day']}, {one['values']:,} values, "
-        f"{one['gaps']:,} gaps{total}"
+        f"{one['first_day']} to {one['last_day']}, {one['values']:,} value(s), "
+        f"{one['gaps']:,} gap(s){total}"
     )
 
 

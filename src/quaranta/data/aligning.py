@@ -198,7 +198,10 @@ def _from_counts(
 ) -> np.ndarray:
     changes = cleaning.increments(counts)[1:]
     if options.cumulative is None and (changes > 0).sum() >= 10 and not (changes < 0).any():
-        report.say("never falls, yet is read as new counts. For totals, say `cumulative: true`.")
+        report.say(
+            "never falls, yet is read as new counts. Say `cumulative: true` if these are running "
+            "totals, and `cumulative: false` if not."
+        )
     revise = options.falls == "revise"
     report.add(counts < 0, counts, "is negative", _REVISED if revise else "Kept so.", axes)
     report.add(cleaning.stalls(counts), None, "is zero between busy days", "Kept so.", axes)

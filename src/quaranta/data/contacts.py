@@ -60,6 +60,8 @@ def read_contacts(
     matrix = matrix if options.rows == "exposed" else matrix.T
     labels = _declared_labels(table, options, len(matrix)) or labels
     order = [Labels(labels).find(group) for group in groups]
+    if labels == [str(i) for i in range(len(groups))] and None in order:
+        labels = []  # the names that pandas gives to columns without any
     if len(matrix) == (len(groups) or 1) and not labels:
         if len(groups) > 1:
             table.note(f"has no labels, and was read in the order {listing(groups, 4)}.")

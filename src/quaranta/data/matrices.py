@@ -14,6 +14,7 @@ from quaranta.data.tabulating import check_amounts
 def read_matrix(table: Table) -> tuple[np.ndarray, list[str]]:
     """From a table read without a header: the numbers, and labels for rows and columns alike."""
     top, table = _top_labels(_without_totals(table))
+    top, table = _without_remarks(top, table)
     columns, count, side = list(table.columns), len(table.rows), []
     if len(columns) == count + 1 and (top or not all(map(is_number, columns[0].texts))):
         at = next((i for i, column in enumerate(columns) if column.kind == "text"), 0)
@@ -42,6 +43,16 @@ def read_matrix(table: Table) -> tuple[np.ndarray, list[str]]:
             )
         matrix = matrix[:, np.array(order)]
     return matrix, side or top
+
+
+def _without_remarks(top: list[str], table: Table) -> tuple[list[str], Table]:
+    """Drop columns of text to the right of a labelled square."""
+    end = len(table.rows) + 1
+    extra = table.columns[end:]
+    if not (top and extra) or any(column.kind == "number" for column in extra):
+        return top, table
+    table.note(f"the column(s) {listing(top[end:])} hold no numbers, and were left out.")
+    return top[:end], replace(table, columns=table.columns[:end])
 
 
 def _without_totals(table: Table) -> Table:

@@ -14,7 +14,10 @@ class Report:
     """Notes on a series: one line for each kind of oddity, with its largest cases."""
 
     def __init__(self, series: Series, start: datetime.date | None) -> None:
-        self.subject = f'{series.options.file}: "{series.column}"'
+        named = series.column != "values"  # a wide table has no one column of values
+        self.subject = (
+            f'{series.options.file}: "{series.column}"' if named else f"{series.options.file}:"
+        )
         self.start, self.days = start, series.times
         self.notes = list(series.notes)
 

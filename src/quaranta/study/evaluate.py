@@ -55,6 +55,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "not": _truth(np.logical_not),
     "if": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
     "shares": _shares,
+    "over cells": lambda values: values.sum(axis=(-2, -1), keepdims=True),
 }
 
 

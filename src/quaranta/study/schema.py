@@ -381,7 +381,7 @@ _Values = dict[str, Formula]
 class StudyFile(Section):
     """A quaranta study."""
 
-    format: Literal[1]
+    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)]
     """The version of this format."""
     title: Label = ""
     description: Label = ""

@@ -185,6 +185,8 @@ class Scope:
         match node:
             case Name(name) if name == "pi" and name not in self.roles:
                 return Number(math.pi)
+            case Name(name) if name not in self.roles and (column := self._column_like(name)):
+                return Name(column, span=node.span)
             case Name():
                 self._check_name(node, grammar)
             case Text():
@@ -211,6 +213,12 @@ class Scope:
                 ]
                 return _in_simple_terms(Call(function, tuple(args), span=node.span))
         return None
+
+    def _column_like(self, name: str) -> str | None:
+        """The regions table's column of this name in another case, as headings match anywhere."""
+        columns = self.cells.geography.columns if self.cells.geography else ()
+        alike = [x for x in columns if x.casefold() == name.casefold() and x not in RESERVED]
+        return alike[0] if len(alike) == 1 and len(name) > 1 else None
 
     def _check_name(self, node: Name, grammar: Grammar) -> None:
         allowed = ("parameter", *grammar.roles)

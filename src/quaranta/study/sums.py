@@ -19,6 +19,7 @@ from quaranta.study.expression import (
     Total,
     added,
     call,
+    calls_to,
     names_in,
     rewrite,
     times,
@@ -125,6 +126,25 @@ def resolve_count(text: str, scope: Scope, place: Place) -> Count:
     for _, weight in terms:
         scope.require(weight, place, "a weight is {value}. It must be a finite number.")
     return Count(tuple((str(name), weight) for name, weight in terms), roles == {"flow"})
+
+
+def resolve_national_number(text: str, scope: Scope, place: Place) -> Expr:
+    """An expression of parameters with one value for the whole study, such as sum(beds)."""
+
+    def rule(node: Expr) -> Expr | None:
+        match node:
+            case Call("sum", (inner,)) if not calls_to(inner, "sum"):
+                every_cell = Table(np.ones(scope.cells.shape))
+                return call("over cells", call("*", counted_once(inner, scope), every_cell))
+            case Call("sum"):
+                raise place.error("sum(…) cannot hold another. Remove one.", node.span)
+            case Name(name) if name == POPULATION:
+                return rule(call("sum", node))
+            case Name():
+                refuse_varying(node, NATIONAL, scope, place)
+        return None
+
+    return rewrite(scope.formula(text, place, Grammar(functions={"sum": (1,)})), rule)
 
 
 @dataclass(frozen=True)

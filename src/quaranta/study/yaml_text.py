@@ -64,6 +64,8 @@ def read_yaml(text: str, name: str) -> tuple[Any, Source]:
     """Keys always come back as text, and dates as their text."""
     text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
     lines = re.split(r"\r\n|\r|\n", text)
+    if text.lstrip().startswith("```"):  # pasted from a README with its fence
+        lines = ["" if line.startswith("```") else line for line in lines]
     source = Source(name, tuple(line.rstrip() for line in lines))
     _refuse_deep_brackets(source)
     try:

@@ -1,4 +1,4 @@
-# study.yaml:7: unknown key "flows". It may belong under "model". Here, choose from "format", "title", "description", "time", "population", "parameters", "set", "model", "initial", "interventions", "scenarios", "outcomes" and 8 more.
+# study.yaml:7: unknown key "flows". It may belong under "model". Here, choose from "format", ⋯ more.
 # flows:
 # ^^^^^
 format: 1

@@ -1,4 +1,4 @@
-# study.yaml:10: unknown key "{mend}". Choose from "format", "title", "description", "time", "population", "parameters", "set", "model", "initial", "interventions", "scenarios", "outcomes" and 8 more.
+# study.yaml:10: unknown key "{mend}". Choose from "format", ⋯ more.
 # "{mend}": {people: {I: 1}}
 # ^^^^^^^^
 format: 1

@@ -1,0 +1,35 @@
+"""The study file's JSON Schema, for editors. Run this module to print it."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from quaranta.study.schema import StudyFile
+
+
+class _Generator(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
+        # Forms are told apart by looking, and some overlap, which "oneOf" would refuse.
+        return {"anyOf": super().tagged_union_schema(schema)["oneOf"]}
+
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
+        made = super().model_schema(schema)
+        # A section left empty counts as left out.
+        for one in made["properties"].values():
+            if one.get("type") in ("object", "array") and "default" in one:
+                one["type"] = [one["type"], "null"]
+        return made if made.get("required") else made | {"type": ["object", "null"]}
+
+
+def json_schema() -> str:
+    schema = StudyFile.model_json_schema(schema_generator=_Generator)
+    return json.dumps({"$schema": _Generator.schema_dialect, **schema}, indent=1) + "\n"
+
+
+if __name__ == "__main__":
+    print(json_schema(), end="")
