@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from quaranta.data import get_data as get_data
     from quaranta.explorer.serving import explore as explore
     from quaranta.fitting.fit import fit as fit
+    from quaranta.papers.reproducing import reproduce as reproduce
     from quaranta.report import chart as chart
     from quaranta.report import save as save
     from quaranta.report.hubverse import export as export
@@ -43,6 +44,7 @@ _HOMES = {
     "mobility": "analysis.travelling",
     "timing": "analysis.postponing",
     "fit": "fitting.fit",
+    "reproduce": "papers.reproducing",
     "save": "report",
     "chart": "report",
     "export": "report.hubverse",

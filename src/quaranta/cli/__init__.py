@@ -21,6 +21,7 @@ from quaranta.cli import (
     new,
     optimize,
     patterns,
+    reproduce,
     run,
     sweep,
     timing,
@@ -48,6 +49,7 @@ app.command()(patterns.patterns)
 app.command()(delays.delays)
 app.command()(mobility.mobility)
 app.command()(timing.timing)
+app.command()(reproduce.reproduce)
 app.add_typer(data.app, name="data")
 
 

@@ -1,7 +1,7 @@
 """Values over two parameters, as heat maps and contours."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ def surface_figure(
     percent: bool = False,
     shared: bool = True,
     columns: int = 3,
-    marked: tuple[float, float] | None = None,
+    marked: Sequence[tuple[float, float]] = (),
 ) -> Spec:
     """Each surface has the axes (x, y). Unless `shared`, each has a colour scale of its own."""
     side = min(MOST_ON_A_SIDE, math.isqrt(MOST_TILES // len(surfaces)))
@@ -48,9 +48,9 @@ def surface_figure(
         if contours:
             layers += _contours(z, (x[0], y[0]), (xs, ys), place, span, percent)
         if marked:
-            point = {"x": x[0].placed([marked[0]])[0], "y": y[0].placed([marked[1]])[0]}
+            points = [{"x": x[0].placed([a])[0], "y": y[0].placed([b])[0]} for a, b in marked]
             mark = {"type": "point", "color": theme.INK, "fill": "white", "size": 70, "opacity": 1}
-            layers.append({"data": {"values": [point]}, "mark": mark, "encoding": place})
+            layers.append({"data": {"values": points}, "mark": mark, "encoding": place})
         panels.append({"layer": layers} | ({"title": name} if name else {}))
     margin = theme.AXIS + 20
     spec = theme.figure(

@@ -1,0 +1,129 @@
+"""One paper's claims and figures, and the means to fill them in."""
+
+import copy
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import quaranta
+from quaranta.data import locate
+from quaranta.report.blocks import Spec
+from quaranta.study.built_in import built_in_studies
+from quaranta.study.yaml_text import read_yaml
+
+NATIONAL = "italy/dpc/dpc-covid19-ita-andamento-nazionale.csv"
+REGIONAL = "italy/dpc/dpc-covid19-ita-regioni.csv"
+PROVINCIAL = "italy/dpc/dpc-covid19-ita-province.csv"
+COMMUTING = "italy/commuting/flows.csv"
+POPULATIONS = "italy/commuting/provinces.csv"
+PROVINCES_2019 = ["builtin/italy-provinces.csv", POPULATIONS]
+
+_MODEL_SECTIONS = (
+    *("format", "title", "time", "population", "parameters", "model", "initial", "interventions"),
+    *("scenarios", "outcomes"),
+)
+
+
+@dataclass(frozen=True)
+class Paper:
+    """What there is to reproduce. Each part fills in some of it, if it has the files it needs."""
+
+    name: str
+    title: str
+    citation: str
+    claims: Mapping[str, tuple[str, str]]  # key → the claim, and the paper's value
+    figures: Mapping[str, str]  # the paper's label → what it shows
+    parts: Sequence[tuple[Callable[["Chapter"], None], Sequence[str]]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    ours: str
+    verdict: str
+    numbers: Mapping[str, float]
+
+
+@dataclass
+class Chapter:
+    paper: Paper
+    data: Path | None
+    jobs: int | None
+    findings: dict[str, Finding] = field(default_factory=dict)
+    figures: dict[str, dict[str, Any]] = field(default_factory=dict)
+    differences: list[tuple[str, str]] = field(default_factory=list)
+
+    def lacks(self, files: Iterable[str]) -> list[str]:
+        return [name for name in files if locate(name, Path.cwd(), self.data) is None]
+
+    def study(self, name: str, **sections: Any) -> "quaranta.Study":
+        """A built-in study's model, with these sections replaced and these parameters added."""
+        document = built_in(name)
+        parameters = document["parameters"] | sections.pop("parameters", {})
+        document = {key: document[key] for key in _MODEL_SECTIONS if key in document}
+        return quaranta.load(document | sections | {"parameters": parameters}, data=self.data)
+
+    def run(self, study: "quaranta.Study", **options: Any) -> Any:
+        return quaranta.run(study, reproduction=False, jobs=self.jobs, **options)
+
+    def sweep(self, study: "quaranta.Study", vary: Mapping[str, Any], **options: Any) -> Any:
+        return quaranta.sweep(study, vary=vary, jobs=self.jobs, **options)
+
+    def fit(self, study: "quaranta.Study", **options: Any) -> tuple[dict[str, float], Any]:
+        """The estimates, and the whole result."""
+        result = quaranta.fit(study, uncertainty="none", jobs=self.jobs, **options)
+        return result["estimate"].to_series().to_dict(), result
+
+    def published(self, name: str, **observation: str) -> Any:
+        """A running total as published, on a built-in study's days and regions."""
+        as_a_state = observation | {"matches": "R", "cumulative": False}
+        study = self.study(name, scenarios={}, observations={"total": as_a_state})
+        return self.run(study)["observed.total"]
+
+    def claim(self, key: str, ours: str, checks: Sequence[Any], **numbers: Any) -> None:
+        """`ours` is a template of `numbers`. Each check sets one of them against the paper."""
+        assert key in self.paper.claims
+        values = {name: float(value) for name, value in numbers.items()}
+        passed = [bool(check) for check in checks]
+        verdict = "agrees" if all(passed) else "in part" if any(passed) else "differs"
+        text = ours.format(**values).replace(" -", " −").replace("(-", "(−")
+        self.findings[key] = Finding(text, verdict if passed else "cannot be checked", values)
+
+    def figure(self, label: str, caption: str, *charts: Spec, status: str = "redrawn") -> None:
+        assert label in self.paper.figures
+        self.figures[label] = {"status": status, "caption": caption, "charts": list(charts)}
+
+    def table(
+        self,
+        label: str,
+        caption: str,
+        header: Sequence[str],
+        rows: Iterable[Sequence[str]],
+        status: str = "redrawn",
+    ) -> None:
+        self.figure(label, caption, status=status)
+        self.figures[label]["table"] = [list(header), *map(list, rows)]
+
+    def difference(self, title: str, text: str) -> None:
+        self.differences.append((title, text))
+
+
+def built_in(name: str) -> dict[str, Any]:
+    """A built-in study file as a mapping."""
+    return copy.deepcopy(_document(name))
+
+
+@functools.cache
+def _document(name: str) -> dict[str, Any]:
+    return read_yaml(built_in_studies()[name].read_text(encoding="utf-8"), name)[0]
+
+
+def near(ours: Any, printed: float, within: float | None = None) -> bool:
+    """Within the paper's own margin where it gives one, and otherwise within 5%."""
+    return bool(abs(ours - printed) <= (0.05 * abs(printed) if within is None else within))
+
+
+def outcomes(result: Any) -> Any:
+    """A run's outcomes as a table with a row for each scenario."""
+    return result["summary"].to_pandas()

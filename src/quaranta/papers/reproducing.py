@@ -1,0 +1,107 @@
+"""Reproducing the papers."""
+
+import json
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import orjson
+import xarray as xr
+
+from quaranta._errors import QuarantaError, QuarantaWarning, suggestion
+from quaranta._version import __version__
+from quaranta.analysis.results import RESULT_FORMAT, announce
+from quaranta.engine.workers import Progress
+from quaranta.papers import buonomo, parino, scala
+from quaranta.papers.chapter import Chapter, Finding
+
+PAPERS = {paper.name: paper for paper in (scala.PAPER, buonomo.PAPER, parino.PAPER)}
+_GET = "Run `quaranta data get italy`, or name a folder that holds them with --data."
+
+
+def reproduce(
+    papers: str | Sequence[str] | None = None,
+    *,
+    data: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Work out the claims and redraw the figures of "scala", "buonomo" and "parino", or of all.
+
+    What needs data that are not there is named as left out, and the rest is done.
+    """
+    names = list(dict.fromkeys([papers] if isinstance(papers, str) else papers or PAPERS))
+    for name in (name for name in names if name not in PAPERS):
+        raise QuarantaError(f'There is no paper "{name}". {suggestion(str(name), PAPERS)}')
+    if data is not None and not Path(data).is_dir():
+        raise QuarantaError(f"{data}: no such folder. Give the folder that holds the data files.")
+    chapters = [Chapter(PAPERS[name], Path(data) if data else None, jobs) for name in names]
+    work = [(chapter, *part) for chapter in chapters for part in chapter.paper.parts]
+    absent: dict[str, list[str]] = {name: [] for name in names}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", QuarantaWarning)
+        for done, (chapter, part, needs) in enumerate(work, 1):
+            if lacking := chapter.lacks(needs):
+                absent[chapter.paper.name] += lacking
+            else:
+                part(chapter)
+            if progress:
+                progress(done, len(work))
+    notes = [_left_out(chapter, absent[chapter.paper.name]) for chapter in chapters]
+    notes = [note for note in notes if note]
+    announce(notes)
+    remarks = list(dict.fromkeys(str(one.message) for one in caught))
+    return _dataset(chapters, {"warnings": notes, "remarks": remarks})
+
+
+def _left_out(chapter: Chapter, absent: list[str]) -> str:
+    """Mark what was not filled in for want of data, and say so."""
+    paper, files = chapter.paper, ", ".join(dict.fromkeys(absent))
+    claims = [key for key in paper.claims if key not in chapter.findings]
+    figures = [label for label in paper.figures if label not in chapter.figures]
+    assert absent or not (claims or figures), (claims, figures)
+    for key in claims:
+        chapter.findings[key] = Finding("needs data", "left out", {})
+    for label in figures:
+        chapter.figure(label, f"It needs data that are not here. {_GET}", status="left out")
+    if not absent:
+        return ""
+    lost = [f"{len(claims)} claims"] * bool(claims) + figures
+    effect = f"left out: {', '.join(lost)}" if lost else "drawn without the reported counts"
+    return f"{paper.title}, {effect}. These files are missing: {files}. {_GET}"
+
+
+def _dataset(chapters: list[Chapter], about: dict[str, Any]) -> xr.Dataset:
+    rows, numbers = {}, {}
+    for chapter in chapters:
+        for key, (text, printed) in chapter.paper.claims.items():
+            name, found = f"{chapter.paper.name}.{key}", chapter.findings[key]
+            rows[name] = (chapter.paper.name, text, printed, found.ours, found.verdict)
+            numbers |= {f"{name}.{part}": value for part, value in found.numbers.items()}
+    names = ("paper", "statement", "printed", "ours", "verdict")
+    columns = zip(names, zip(*rows.values(), strict=True), strict=True)
+    variables: dict[str, Any] = {name: ("claim", list(column)) for name, column in columns}
+    variables["value"] = ("number", list(numbers.values()))
+    papers = {
+        chapter.paper.name: {
+            "title": chapter.paper.title,
+            "citation": chapter.paper.citation,
+            "differences": chapter.differences,
+            "figures": {
+                label: {"title": title} | chapter.figures[label]
+                for label, title in chapter.paper.figures.items()
+            },
+        }
+        for chapter in chapters
+    }
+    attributes = {
+        "format": RESULT_FORMAT,
+        "kind": "reproduce",
+        "title": "The papers, reproduced",
+        "version": __version__,
+        "about": json.dumps(about),
+        "papers": orjson.dumps(papers, option=orjson.OPT_SERIALIZE_NUMPY).decode(),
+    }
+    return xr.Dataset(variables, {"claim": list(rows), "number": list(numbers)}, attributes)

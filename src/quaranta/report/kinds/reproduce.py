@@ -1,0 +1,106 @@
+"""The files and report of the reproduced papers, whose result holds its figures ready drawn."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import orjson
+import pandas as pd
+import xarray as xr
+
+from quaranta._errors import QuarantaError
+from quaranta.report import about, wording
+from quaranta.report.blocks import Block, Bullets, Cell, Chart, Section, Sentence, Spec, Table
+from quaranta.report.charts import sweeps, theme
+
+FILES = ("claims.csv", "numbers.csv", "figures.csv")
+_COLOURS = {"agrees": theme.COLOURS[2], "in part": theme.COLOURS[4], "differs": theme.COLOURS[1]}
+_METHOD = (
+    "Every number under “Ours” was computed in this run, from the built-in studies. A value agrees "
+    "if it is within the paper's own margin or rounding, or within 5% where there is none; a "
+    "statement agrees if it holds. Nothing was tuned towards a printed number."
+)
+
+
+def _papers(result: xr.Dataset) -> dict[str, Any]:
+    return orjson.loads(result.attrs["papers"])
+
+
+def figure(
+    result: xr.Dataset, *, paper: str | None = None, label: str | None = None, part: int = 1
+) -> Spec:
+    """One chart of a figure, such as paper="scala", label="Figure 3"."""
+    papers = _papers(result)
+    figures = papers[sweeps.chosen(paper, list(papers), "paper")]["figures"]
+    drawn = [name for name, one in figures.items() if one["charts"]]
+    charts = figures[sweeps.chosen(label, drawn, "figure")]["charts"]
+    if part not in range(1, len(charts) + 1):
+        raise QuarantaError(
+            f"part is {part!r}. This figure has {wording.count(len(charts), 'part')}."
+        )
+    return charts[part - 1]
+
+
+CHARTS: dict[str, Callable[..., Spec]] = {"figure": figure}
+
+
+def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
+    claims = ("claim", "paper", "statement", "printed", "ours", "verdict")
+    figures = [
+        (name, label, one["title"], one["status"])
+        for name, paper in _papers(result).items()
+        for label, one in paper["figures"].items()
+    ]
+    return {
+        "claims.csv": pd.DataFrame({name: result[name].values for name in claims}),
+        "numbers.csv": pd.DataFrame({name: result[name].values for name in ("number", "value")}),
+        "figures.csv": pd.DataFrame(figures, columns=["paper", "label", "title", "status"]),
+    }
+
+
+def headline(result: xr.Dataset) -> Table:
+    def tally(words: list[str]) -> Cell:
+        first, *rest = (f"{word}: {count}" for word, count in Counter(words).most_common())
+        return Cell(first, rest)
+
+    rows: list[list[str | Cell]] = [
+        [
+            paper["title"],
+            tally(result["verdict"].values[result["paper"].values == name].tolist()),
+            tally([one["status"] for one in paper["figures"].values()]),
+        ]
+        for name, paper in _papers(result).items()
+    ]
+    return Table(["", "Claims", "Figures and tables"], rows)
+
+
+def sections(result: xr.Dataset) -> list[Block]:
+    papers, claims = _papers(result), tables(result)["claims.csv"]
+    checked: list[Block] = [Sentence(_METHOD), headline(result)]
+    explained: list[Block] = []
+    for name, paper in papers.items():
+        rows = [
+            [x.statement, x.printed, x.ours, Cell(x.verdict, colour=_COLOURS.get(x.verdict, ""))]
+            for x in claims[claims["paper"] == name].itertuples()
+        ]
+        table = Table(["Claim", "Paper", "Ours", "Verdict"], rows, prose=True)
+        checked.append(Section(paper["title"], [table]))
+        said = [Sentence(text, lead=title) for title, text in paper["differences"]]
+        explained.append(Section(paper["title"], said))
+    remarks = about.about(result).get("remarks")
+    return [
+        Section("Claims", checked),
+        Section("Differences", explained),
+        *(Section(paper["title"], _figures(paper)) for paper in papers.values()),
+        Section("Notes from the runs", [Bullets(remarks)] if remarks else []),
+    ]
+
+
+def _figures(paper: dict[str, Any]) -> list[Block]:
+    blocks: list[Block] = [Sentence(paper["citation"])]
+    for label, one in paper["figures"].items():
+        lead = "" if one["status"] == "redrawn" else f"{one['status'].capitalize()}."
+        own: list[Block] = [Sentence(one["caption"], lead=lead), *map(Chart, one["charts"])]
+        own += [Table(one["table"][0], one["table"][1:])] if "table" in one else []
+        blocks.append(Section(f"{label}. {one['title']}", own))
+    return blocks
