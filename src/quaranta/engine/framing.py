@@ -10,6 +10,7 @@ from quaranta.engine.framing_mixing import frame_mixing
 from quaranta.engine.framing_watches import frame_watches
 from quaranta.engine.grids import Grids, aligned_zeros, whole_people
 from quaranta.engine.kernel import frame as kernel
+from quaranta.engine.kernel import vectors
 from quaranta.engine.kernel.structs import NO_ROUTINE, Routine
 from quaranta.engine.layout import pace_of, scaled_inputs
 from quaranta.engine.plan import Output, Plan
@@ -24,7 +25,7 @@ def routines(plan: Plan) -> tuple[Routine, Routine, Routine, Routine]:
     """The driver, the equations, the mixing and the random draws, compiled only if needed."""
     driver = ("adaptive", "integrate") if plan.is_adaptive else ("stepped", "step_through")
     return (
-        shared_routine(*driver),
+        shared_routine(*driver, plan.layout.lanes),
         compiled(plan.source),
         shared_routine("mixing", "mix", takes_numbers=True) if plan.layout.gathers else NO_ROUTINE,
         shared_routine("chance", "draw", takes_numbers=True) if plan.is_random else NO_ROUTINE,
@@ -213,18 +214,16 @@ def _workspace(plan: Plan, counts_days: bool) -> dict[str, Any]:
         name: aligned_zeros(size * plan.is_adaptive) for name in ("spans", "errors", "negligible")
     }
     space |= {name: np.zeros(counts) for name in ("daily", "counted")}
-    by_lane = ("time", "clock", "stop", "proposed", "span", "reach", "worst", "kept")
+    by_lane = ("time", "clock", "stop", "proposed", "span", "reach", "scheduled", "kept")
     space |= zip((*by_lane, "next_day", "next_tally"), aligned_zeros(10, lanes), strict=True)
-    space |= {name: _ints(lanes) for name in ("arrived", "ramping", "forced", "steps")}
+    space |= {name: _ints(lanes) for name in ("arrived", "ramping", "forced", "steps", "worst")}
     space |= {name: _ints(1) for name in ("is_stale", "travel_period", "overdrawn", "event_count")}
     return space | {
         "run": _ints(lanes, -1),
-        "slopes": aligned_zeros(stages, size),
-        "faults": aligned_zeros(stages, width).view(np.int64),
-        "bad_rates": aligned_zeros(stages, width),
-        "error_bits": space["errors"].view(np.int64),
-        "worst_bits": space["worst"].view(np.int64),
-        "scratch": aligned_zeros(6, width),
+        # Stages a multiple of 4 kB apart would compete for the same lines of the cache.
+        "slopes": aligned_zeros(stages, size // 16 * 16 + 24)[:, :size],
+        "faults": aligned_zeros(width).view(np.int64),
+        "scratch": aligned_zeros(6, max(width, vectors.SIZE)),
         "weights": np.zeros(7),
         "fastest": np.zeros(len(plan.study.model.compartments)),
     }

@@ -4,6 +4,7 @@ import numpy as np
 
 from quaranta.engine.grids import Grids, aligned_zeros
 from quaranta.engine.kernel import frame as kernel
+from quaranta.engine.kernel.vectors import SIZE
 from quaranta.engine.layout import ACTIVITY, MOBILITY, TRAVELLING, contact_factor, link_factor
 from quaranta.engine.plan import Plan
 from quaranta.study.resolved import Intervention, Mobility, Study
@@ -99,13 +100,14 @@ def _is_closed(study: Study) -> bool:
 def _links(rows: np.ndarray, columns: np.ndarray, size: int) -> kernel.Links:
     is_dense = len(rows) >= _DENSE_FROM * size * size
     order = np.argsort(rows, kind="stable")
-    slot_of_link = columns * size + rows
+    slot_of_link = (rows // SIZE * size + columns) * SIZE + rows % SIZE
     if not is_dense:
         slot_of_link[order] = np.arange(len(rows))
     return kernel.Links(
         is_dense=is_dense,
         starts=np.searchsorted(rows[order], np.arange(size + 1)).astype(np.int64),
         columns=columns[order],
-        weights=aligned_zeros(size * size if is_dense else len(rows)),
+        weights=aligned_zeros((size + SIZE) * size if is_dense else len(rows)),
         slot_of_link=slot_of_link,
+        sums=aligned_zeros(3 * SIZE),
     )

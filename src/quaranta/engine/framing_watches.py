@@ -40,10 +40,15 @@ def frame_watches(
         )
         for program, day in plan.snapshots
     ]
+    read_once = {program for program, _ in plan.snapshots}
+    traced = {x for one in watchlist.programs if one not in read_once for x in one.totals}
     counts_days = any(total.reading == "daily" for total, _ in watchlist.totals)
     return {
         "watches": list(watches.values()),
-        "totals": [_total(total, area, plan, grids) for total, area in watchlist.totals],
+        "totals": [
+            _total(total, area, index in traced, plan, grids)
+            for index, (total, area) in enumerate(watchlist.totals)
+        ],
         "crests": crests,
         "measures": measures,
         "effects": effects,
@@ -83,7 +88,7 @@ def _crest(watch: kernel.Watch, runs: int, lanes: int) -> kernel.Crest:
     )
 
 
-def _total(total: Total, area: str, plan: Plan, grids: Grids) -> kernel.Total:
+def _total(total: Total, area: str, is_traced: bool, plan: Plan, grids: Grids) -> kernel.Total:
     layout, cells = plan.layout, grids.cells
     reading, row = kernel.NOTHING, 0
     if total.variable is not None:
@@ -95,6 +100,7 @@ def _total(total: Total, area: str, plan: Plan, grids: Grids) -> kernel.Total:
     unit_of_site = cells.unit_of(total.area)[cells.first_regions(area)]
     sites = layout.lanes * len(unit_of_site)
     return kernel.Total(
+        is_traced=is_traced,
         reading=reading,
         variable=row,
         given_weights=grids.by_cell(total.weight),

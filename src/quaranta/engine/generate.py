@@ -21,7 +21,7 @@ def routine(address, part, stage):
     f = frame_at(address)
     y = f.state if stage == 0 else f.trial
     inputs, gathered, clock = f.flat_inputs, f.gathered, f.clock
-    slopes, faults, bad_rates = f.slopes[stage], f.faults[stage], f.bad_rates[stage]
+    slopes = f.slopes[stage]
 '''
 _FORMS = {
     "^": "({0} ** {1})",
@@ -38,8 +38,6 @@ _FORMS = {
     **{name: f"np.{name}({{0}})" for name in ("exp", "log", "log10", "sqrt", "floor", "ceil")},
     **{name: f"np.{name}({{0}})" for name in ("sin", "cos", "tanh")},
 }
-# A rate may be this far below zero, as 1 − 0.7 − 0.3 is, and count as zero.
-_ROUNDING = -1e-12
 
 
 def generate(model: Model, layout: Layout) -> str:
@@ -109,35 +107,22 @@ class _Loop:
 
 def _rates(model: Model, layout: Layout) -> _Loop:
     loop = _Loop(model, layout)
-    loop.lines.append("fault, bad = 0, 0.0")
-    for index, flow in reversed(list(enumerate(model.flows))):
-        moved = "rate"
+    for index, flow in enumerate(model.flows):
+        moved = loop.code(flow.rate)
         if flow.source:
             # Nobody leaves an empty compartment, even at a rate of doses / 0.
             people = loop.variable(flow.source)
-            moved = f"choose({people} == 0, 0.0, {people} * rate)"
-        loop.lines += [
-            f"rate = {loop.code(flow.rate)}",
-            f"flow{index} = {moved}",
-            f"is_bad = (rate < {_ROUNDING}) | (flow{index} * 0.0 != 0.0)",
-            f"fault += ({index + 1} - fault) * is_bad",
-            "bad = choose(is_bad, rate, bad)",
-        ]
+            moved = f"choose({people} == 0, 0.0, {people} * {moved})"
+        loop.lines.append(f"flow{index} = {moved}")
     slopes = {layout.rows[name]: _balance(model, name) for name in model.compartments}
     for index, memory in enumerate(model.memories):
         first = layout.rows[memory.name] - memory.stages + 1
-        loop.lines += [
-            f"of{index} = {loop.code(memory.of)}",
-            f"is_bad = (of{index} * 0.0 != 0.0) & (fault == 0)",
-            f"fault += {len(model.flows) + index + 1} * is_bad",
-            f"bad = choose(is_bad, of{index}, bad)",
-        ]
+        loop.lines.append(f"of{index} = {loop.code(memory.of)}")
         pace = loop.input(pace_of(memory.name))
         slopes[first] = f"{pace} * (of{index} - {loop.load('y', 'y', first)})"
     slopes |= {layout.rows[flow.name]: f"flow{index}" for index, flow in enumerate(model.flows)}
     slopes |= {row: loop.variable(name) for name, row in layout.person_days.items()}
     loop.lines += [f"slopes[{row} * W + x] = {slope}" for row, slope in sorted(slopes.items())]
-    loop.lines.append("faults[x], bad_rates[x] = fault, bad")
     return loop
 
 

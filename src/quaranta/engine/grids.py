@@ -1,5 +1,7 @@
 """Parameter values in the shapes that kernels read."""
 
+import math
+
 import numpy as np
 
 from quaranta.study.cells import Cells
@@ -44,7 +46,7 @@ class Grids:
 
 def aligned_zeros(*shape: int) -> np.ndarray:
     """Zeros that begin on a cache line, as vector instructions like them."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.zeros(size + 8)
     return spare[-spare.ctypes.data % 64 // 8 :][:size].reshape(shape)
 

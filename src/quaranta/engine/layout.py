@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from quaranta.engine.kernel.frame import LANES
 from quaranta.study.expression import (
     NATIONAL,
     Call,
@@ -15,8 +16,6 @@ from quaranta.study.expression import (
     walk,
 )
 from quaranta.study.resolved import Effect, Intervention, Study
-
-LANES = 32
 
 
 def contact_factor(setting: int) -> Name:

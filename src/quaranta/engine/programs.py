@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from quaranta.engine.kernel.watches import OPERATIONS
+from quaranta.engine.kernel.watches import OPERATIONS, TOTAL
 from quaranta.study.evaluate import is_arithmetic
 from quaranta.study.expression import (
     ASKED,
@@ -27,6 +27,10 @@ class Program:
     instructions: np.ndarray
     result: int
     margins: np.ndarray
+
+    @property
+    def totals(self) -> list[int]:
+        return self.instructions[self.instructions[:, 0] == TOTAL, 1].tolist()
 
 
 @dataclass

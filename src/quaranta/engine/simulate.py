@@ -17,7 +17,7 @@ from quaranta.engine.workers import ALL_CORES, Workers
 from quaranta.study.editing import stored_form
 
 # A chunk is long enough to outweigh setting it up, and short enough for Ctrl-C and progress.
-_LEAST_SECONDS, _MOST_SECONDS = 0.004, 0.25
+_LEAST_SECONDS, _MOST_SECONDS = 0.01, 0.25
 _CHUNKS = 8
 _MOST_NUMBERS = 4e6
 

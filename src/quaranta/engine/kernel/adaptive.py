@@ -15,15 +15,19 @@ from quaranta.engine.kernel.runs import (
     begin_run,
     blame_rate,
     finish_run,
+    mark_faults,
     record_state,
     settle,
     store,
 )
 from quaranta.engine.kernel.switching import fail, fire, scale_inputs
-from quaranta.engine.kernel.tsit5 import interpolate, try_step, weigh_stages
+from quaranta.engine.kernel.tsit5 import NOT_FINITE, interpolate, try_step, weigh_stages
+from quaranta.engine.kernel.vectors import SIZE, add_scaled, put, zeros
 
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-10
+_DOUBLE = 2**52  # a factor of two, as a `log_ratio`
+_SAFETY = int(np.float64(0.9).view(np.int64))
 
 
 @kernel
@@ -49,9 +53,8 @@ def _choose_spans(f: Frame) -> None:
         for i in range(f.variables * f.width):
             f.spans[i] = span
     else:
-        for row in range(f.variables):
-            for lane in range(f.lanes):
-                f.spans[row * f.lanes + lane] = f.span[lane]
+        for i in range(0, f.variables * f.lanes, SIZE):
+            put(f.spans, i, add_scaled(zeros(), 1.0, f.span, i % f.lanes))
 
 
 @kernel
@@ -79,32 +82,37 @@ def _give_up(f: Frame, lane: int) -> None:
 @kernel
 def _judge(f: Frame) -> None:
     """Accept or reject each lane's step, and propose the next."""
+    mark_faults(f, 0)
+    mark_faults(f, 6)
+    worst, span, proposed, kept, steps = f.worst, f.span, f.proposed, f.kept, f.steps
+    in_any_cell = 0
+    for x in range(f.cells):
+        in_any_cell |= f.faults[x]
+    f.faults[0] = in_any_cell
+    doubtful = 0
     for lane in range(f.lanes):
-        error = f.worst[lane] if f.worst[lane] < 1e30 else 1e30
-        # Four square roots give the power 3/16, near enough to 1/5 and far quicker.
-        root = np.sqrt(np.sqrt(error + 1e-30))
-        growth = min(max(0.9 * np.sqrt(np.sqrt(root)) / root, 0.1), 10.0)
+        # An unusable rate counts as a large error, so the solver closes in on where it begins.
+        excess = max(worst[lane], 8 * _DOUBLE) if f.faults[lane] else worst[lane]
+        excess = min(max(excess, -17 * _DOUBLE), 16 * _DOUBLE)
+        # 0.9 × error^(−1/5), by the same approximate logarithm.
+        growth = np.int64(_SAFETY - (excess * 13 >> 6)).view(np.float64)
         was_cut = (f.reach[lane] == f.stop[lane]) & (growth > 1)
-        f.proposed[lane] = max(f.span[lane] * growth, f.proposed[lane] if was_cut else 0.0)
-        f.kept[lane] = 1.0 if (error <= 1) & (f.run[lane] >= 0) else -1.0
-        f.steps[lane] += 1
-    for lane in range(f.lanes):
-        at_start = at_end = 0
-        for x in range(lane, lane + f.cells):
-            at_start, at_end = at_start | f.faults[0, x], at_end | f.faults[6, x]
-        is_plain = (f.kept[lane] > 0) & (at_start | at_end == 0) & (f.steps[lane] < f.most_steps)
-        if is_plain or f.run[lane] < 0:
-            f.forced[lane] = 0
+        longer = max(span[lane] * growth, proposed[lane] if was_cut else 0.0)
+        proposed[lane] = max(longer, _SHORTEST_STEP)
+        kept[lane] = 1.0 if (excess <= 0) & (f.run[lane] >= 0) else -1.0
+        steps[lane] += 1
+        is_doubtful = (span[lane] <= _SHORTEST_STEP) | (steps[lane] > f.most_steps)
+        doubtful += is_doubtful & (f.run[lane] >= 0)
+    for lane in range(f.lanes if doubtful else 0):
+        is_stuck = kept[lane] < 0 and span[lane] <= _SHORTEST_STEP
+        if f.run[lane] < 0 or not (is_stuck or steps[lane] > f.most_steps):
             continue
-        is_shortest = f.span[lane] <= _SHORTEST_STEP
         # No step is short enough for a rate that jumps, so the shortest is taken on trust, once.
-        may_force = is_shortest and not f.forced[lane] and not at_end and f.worst[lane] < np.inf
-        f.kept[lane], f.forced[lane] = (1.0, 1) if may_force else (-1.0, f.forced[lane])
-        f.proposed[lane] = max(
-            min(f.proposed[lane], f.span[lane] / (1 + 3 * (at_end > 0))), _SHORTEST_STEP
-        )
-        if at_start or f.steps[lane] >= f.most_steps or (is_shortest and not may_force):
-            f.kept[lane] = -1.0
+        is_jump = is_stuck and not f.faults[lane] and worst[lane] < NOT_FINITE
+        if is_jump and steps[lane] > f.forced[lane] + 1 and steps[lane] <= f.most_steps:
+            kept[lane], f.forced[lane] = 1.0, steps[lane]
+        else:
+            kept[lane] = -1.0
             _give_up(f, lane)
 
 
@@ -136,27 +144,31 @@ def _cut_short(f: Frame, lane: int) -> None:
 
 @kernel
 def _keep_steps(f: Frame) -> None:
+    state, trial, kept, time = f.state, f.trial, f.kept, f.time
+    fired = 0
     for lane in range(f.lanes):
-        if f.kept[lane] < 0:
-            continue
-        if f.kept[lane] < 1:
+        fired |= f.arrived[lane]
+    for lane in range(f.lanes if fired | f.has_columns else 0):
+        if 0 <= kept[lane] < 1:
             _cut_short(f, lane)
-        if f.has_columns:
+        if kept[lane] >= 0 and f.has_columns:
             _record_inside(f, lane, f.reach[lane])
-        f.time[lane] = f.reach[lane]
-        if f.arrived[lane]:
+        if kept[lane] >= 0 and f.arrived[lane]:
+            time[lane] = f.reach[lane]
             for m in f.measures:
                 for unit in range(m.units):
-                    if m.fires_at[lane + unit] <= f.kept[lane]:
+                    if m.fires_at[lane + unit] <= kept[lane]:
                         fire(f, m, lane, unit)
                     m.fires_at[lane + unit] = NEVER
-        f.arrived[lane] |= f.time[lane] >= f.stop[lane] - INSTANT
-    state, trial, kept = f.state, f.trial, f.kept
+    for lane in range(f.lanes):
+        time[lane] = f.reach[lane] if kept[lane] >= 0 else time[lane]
+        f.arrived[lane] |= (kept[lane] >= 0) & (time[lane] >= f.stop[lane] - INSTANT)
     if f.lanes > 1:
-        for row in range(f.variables):
-            for lane in range(f.lanes):
-                i = row * f.lanes + lane
-                state[i] = trial[i] if kept[lane] >= 0 else state[i]
+        for lane in range(f.lanes):
+            for row in range(f.variables if kept[lane] < 0 else 0):
+                trial[row * f.lanes + lane] = state[row * f.lanes + lane]
+        for i in range(f.variables * f.lanes):
+            state[i] = trial[i]
     elif kept[0] >= 0:
         first, last = f.slopes[0], f.slopes[6]
         for i in range(f.variables * f.width):
@@ -164,30 +176,41 @@ def _keep_steps(f: Frame) -> None:
 
 
 @kernel
+def _tend(f: Frame, lane: int, started: int) -> int:
+    """Settle a lane that is at a stop, and give it the next run when its own is done."""
+    while f.arrived[lane] or (f.run[lane] < 0 and started < f.runs):
+        if f.run[lane] < 0:
+            _start(f, lane, started)
+            started += 1
+        if f.time[lane] >= f.last_day - INSTANT:
+            f.time[lane] = f.last_day
+        settle(f, lane)
+        has_failed = f.failures[f.run[lane], 0] != 0
+        if has_failed or f.time[lane] == f.last_day:
+            if not has_failed and f.has_columns:
+                record_state(f, lane)
+            finish_run(f, lane)
+    return started
+
+
+@kernel
 def integrate(f: Frame) -> None:
-    """Run the whole chunk. A lane takes the next run as soon as its own is done."""
+    """Run the whole chunk."""
     started = 0
     while True:
-        busy, first_stage = 0, 1 if f.lanes == 1 else 0
+        arrivals, last_run = started == 0, -1
         for lane in range(f.lanes):
-            while f.arrived[lane] or (f.run[lane] < 0 and started < f.runs):
-                if f.run[lane] < 0:
-                    _start(f, lane, started)
-                    started += 1
-                first_stage = 0
-                if f.time[lane] >= f.last_day - INSTANT:
-                    f.time[lane] = f.last_day
-                settle(f, lane)
-                has_failed = f.failures[f.run[lane], 0] != 0
-                if has_failed or f.time[lane] == f.last_day:
-                    if not has_failed and f.has_columns:
-                        record_state(f, lane)
-                    finish_run(f, lane)
-            busy += f.run[lane] >= 0
-        if not busy:
+            arrivals |= f.arrived[lane] != 0
+        for lane in range(f.lanes if arrivals else 0):
+            if f.arrived[lane] or f.run[lane] < 0:
+                started = _tend(f, lane, started)
+        for lane in range(f.lanes):
+            last_run = max(last_run, f.run[lane])
+        if last_run < 0:
             return
         _choose_spans(f)
-        try_step(f, first_stage)
+        # Among many lanes some have always just stopped, so stage 0 is never reused there.
+        try_step(f, 0 if arrivals or f.lanes > 1 else 1)
         _judge(f)
         trace_totals(f)
         for crest in f.crests:

@@ -34,7 +34,7 @@ def _draw_exits(f: Frame, source: int, x: int) -> None:
     for i in range(first, last):
         if left == 0:
             return
-        own, rest = flux[row + f.exits[i] * f.width], 0.0
+        own, rest = max(flux[row + f.exits[i] * f.width], 0.0), 0.0
         for later in range(i + 1, last):
             rest += flux[row + f.exits[later] * f.width]
         taken = left if rest <= 0 else np.random.binomial(left, own / (own + rest))

@@ -6,6 +6,7 @@ probes show a crossing or a turning point is it followed inside, on the solver's
 
 import numpy as np
 
+from quaranta.engine.kernel.arithmetic import choose
 from quaranta.engine.kernel.frame import INSTANT, STATE, Crest, Frame, Measure, Watch
 from quaranta.engine.kernel.functions import kernel
 from quaranta.engine.kernel.tsit5 import DENSE
@@ -36,7 +37,7 @@ def trace_totals(f: Frame) -> None:
     k = f.slopes
     k0, k1, k2, k3, k4, k5, k6 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]
     for total in f.totals:
-        if total.reading != STATE:
+        if total.reading != STATE or not total.is_traced:
             continue
         row, weights = total.variable * f.width, total.weights
         for power in range(5):
@@ -144,30 +145,33 @@ def _narrow(
 
 @kernel
 def find_summits(f: Frame, crest: Crest) -> None:
-    watch, sites = crest.watch, crest.watch.sites
+    watch, sites, summit_at = crest.watch, crest.watch.sites, crest.summit_at
     _probe(f, watch)
-    g = watch.registers[watch.result]
+    g, turning = watch.registers[watch.result], 0
     for s in range(sites):
-        crest.summit_at[s] = NEVER
         turns = (g[sites + s] > g[s]) & (g[3 * sites + s] < g[2 * sites + s])
-        if turns and f.kept[s if f.lanes > 1 else 0] > 0:
-            theta = _narrow(f, watch, s, watch.result, NUDGE / 2, 1 - NUDGE / 2, True)
-            crest.summit[s] = value_at(f, watch, s, theta, watch.result)
-            crest.summit_at[s] = theta
+        turns &= f.kept[s if f.lanes > 1 else 0] > 0
+        summit_at[s] = 0.5 if turns else NEVER
+        turning += turns
+    for s in range(sites if turning else 0):
+        if summit_at[s] < NEVER:
+            summit_at[s] = _narrow(f, watch, s, watch.result, NUDGE / 2, 1 - NUDGE / 2, True)
+            crest.summit[s] = value_at(f, watch, s, summit_at[s], watch.result)
 
 
 @kernel
 def keep_highs(f: Frame, crest: Crest) -> None:
     """Take in the part of the step that is kept. The end of a cut step is read by `settle`."""
-    sites = crest.watch.sites
-    ends = crest.watch.registers[crest.watch.result]
+    sites, ends = crest.watch.sites, crest.watch.registers[crest.watch.result]
     for s in range(sites):
         lane = s if f.lanes > 1 else 0
-        if (crest.summit_at[s] <= f.kept[lane]) & (crest.summit[s] > crest.best[s]):
-            crest.best[s] = crest.summit[s]
-            crest.best_day[s] = f.time[lane] + crest.summit_at[s] * f.span[lane]
-        if (f.kept[lane] == 1) & (ends[3 * sites + s] > crest.best[s]):
-            crest.best[s], crest.best_day[s] = ends[3 * sites + s], f.reach[lane]
+        best, day, kept = crest.best[s], crest.best_day[s], f.kept[lane]
+        inside = (crest.summit_at[s] <= kept) & (crest.summit[s] > best)
+        best = choose(inside, crest.summit[s], best)
+        day = choose(inside, f.time[lane] + crest.summit_at[s] * f.span[lane], day)
+        at_end = (kept == 1) & (ends[3 * sites + s] > best)
+        crest.best[s] = choose(at_end, ends[3 * sites + s], best)
+        crest.best_day[s] = choose(at_end, f.reach[lane], day)
 
 
 @kernel
@@ -176,13 +180,11 @@ def _first_true(f: Frame, watch: Watch, site: int) -> float:
     sites, earliest = watch.sites, NEVER
     for comparison in range(watch.comparisons):
         register = watch.margins[comparison]
-        g, truth = watch.registers[register], watch.registers[register + 1]
-        before, after = truth[site] != 0, truth[3 * sites + site] != 0
-        middle, pieces = 1.0, 1
-        if before == after:
-            rises, falls = g[sites + site] - g[site], g[2 * sites + site] - g[3 * sites + site]
-            if not (rises * falls > 0 and (rises > 0) != before):
-                continue
+        if not _may_flip(watch, register, site):
+            continue
+        truth = watch.registers[register + 1]
+        before, middle, pieces = truth[site] != 0, 1.0, 1
+        if truth[site] == truth[3 * sites + site]:
             middle, pieces = _narrow(f, watch, site, register, NUDGE / 2, 1 - NUDGE / 2, True), 2
             if (value_at(f, watch, site, middle, register + 1) != 0) == before:
                 continue
@@ -195,15 +197,37 @@ def _first_true(f: Frame, watch: Watch, site: int) -> float:
 
 
 @kernel
+def _is_watching(f: Frame, m: Measure, site: int, on: int) -> bool:
+    lane = site if f.lanes > 1 else 0
+    return (m.on[site] == on) & (f.kept[lane] >= 0) & (m.armed[site] <= f.time[lane] + INSTANT)
+
+
+@kernel
+def _may_flip(watch: Watch, register: int, site: int) -> bool:
+    """Whether a comparison differs at the step's ends, or its margin turns back towards 0."""
+    g, truth, sites = watch.registers[register], watch.registers[register + 1], watch.sites
+    rises, falls = g[sites + site] - g[site], g[2 * sites + site] - g[3 * sites + site]
+    turns = (rises * falls > 0) & ((rises > 0) != (truth[site] != 0))
+    return turns | (truth[site] != truth[3 * sites + site])
+
+
+@kernel
 def find_firings(f: Frame, m: Measure, on: int) -> None:
     """For the sites that are `on` (or off): cut the step short where their trigger fires."""
     watch = m.end_watch if on else m.start_watch
-    sites = watch.sites
-    _probe(f, watch)
-    holds = watch.registers[watch.result]
+    sites, found = watch.sites, 0
     for s in range(sites):
-        lane = s if f.lanes > 1 else 0
-        if (m.on[s] == on) & (f.kept[lane] >= 0) & (m.armed[s] <= f.time[lane] + INSTANT):
-            theta = 0.0 if holds[s] else _first_true(f, watch, s)
+        found += _is_watching(f, m, s, on)
+    if not found:
+        return
+    _probe(f, watch)
+    holds, found = watch.registers[watch.result], 0
+    for comparison in range(watch.comparisons):
+        register = watch.margins[comparison]
+        for s in range(sites):
+            found += _is_watching(f, m, s, on) & ((holds[s] != 0) | _may_flip(watch, register, s))
+    for s in range(sites if found else 0):
+        if _is_watching(f, m, s, on):
+            lane, theta = s if f.lanes > 1 else 0, 0.0 if holds[s] else _first_true(f, watch, s)
             if theta <= f.kept[lane]:
                 m.fires_at[s], f.kept[lane], f.arrived[lane] = theta, theta, 1

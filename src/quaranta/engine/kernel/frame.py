@@ -9,6 +9,7 @@ regions of some level.
 
 from quaranta.engine.kernel.structs import Floats, Grid, IntGrid, Ints, Routine, Struct, reader_of
 
+LANES = 32
 # What a total or a column reads.
 STATE, DAILY, INPUT, NOTHING = range(4)
 # Why a run failed, and the columns of `Frame.failures`.
@@ -31,6 +32,7 @@ class Input(Struct):
 
 
 class Total(Struct):
+    is_traced: int  # followed inside steps, and not only read at stops
     reading: int
     variable: int
     given_weights: Grid  # (run, cell)
@@ -155,13 +157,14 @@ class Gather(Struct):
 
 
 class Links(Struct):
-    """A matrix between regions: dense by columns, or sparse by rows."""
+    """A matrix between regions: sparse by rows, or dense as (band of 16 rows, column, row)."""
 
     is_dense: int
     starts: Ints
     columns: Ints
     weights: Floats
     slot_of_link: Ints
+    sums: Floats  # room for three bands
 
 
 class LinkFactor(Struct):
@@ -261,11 +264,9 @@ class Frame(Struct):
     state: Floats
     trial: Floats
     slopes: Grid  # (stage, row × width + x)
-    faults: IntGrid  # (stage, x): 1 + a flow whose rate is unusable
-    bad_rates: Grid
+    faults: Ints  # by x: whether a rate is unusable
     spans: Floats  # the step's length, for each number of the state
     errors: Floats
-    error_bits: Ints  # the same memory: as integers, NaN is the largest
     negligible: Floats
     daily: Floats
     counted: Floats
@@ -276,12 +277,12 @@ class Frame(Struct):
     run: Ints
     time: Floats
     clock: Floats  # the time of the stage being evaluated
-    stop: Floats
+    scheduled: Floats  # the next change
+    stop: Floats  # that, or the next day to be counted
     proposed: Floats
     span: Floats
     reach: Floats  # the time at the end of the step being tried
-    worst: Floats
-    worst_bits: Ints
+    worst: Ints  # the largest error, as `tsit5.log_ratio` of what is allowed
     kept: Floats  # the fraction of the step that is kept; −1 when it is rejected
     arrived: Ints
     ramping: Ints
@@ -298,3 +299,6 @@ class Frame(Struct):
 
 
 frame_at = reader_of(Frame)
+# The solver is compiled for each shape of row, so that its loops have known lengths.
+frame_of_cells = reader_of(Frame, lanes=1)
+frame_of_lanes = reader_of(Frame, lanes=LANES, width=LANES, sites=LANES, cells=1, units=1)

@@ -5,32 +5,41 @@ import numpy as np
 from quaranta.engine.kernel.frame import ACTIVITY, AREA_SUM, COMMUTING, Frame, Gather, Links, Mixing
 from quaranta.engine.kernel.functions import kernel
 from quaranta.engine.kernel.structs import Floats
+from quaranta.engine.kernel.vectors import SIZE, add_scaled, put, zeros
 
 
 @kernel
-def _multiply(links: Links, size: int, source: Floats, out: Floats, first: int) -> None:
-    """The matrix times `size` numbers of `source`. Both vectors begin at `first`."""
-    w = links.weights
-    if not links.is_dense:
-        for k in range(size):
-            total = 0.0
+def _multiply(links: Links, size: int, count: int, source: Floats, out: Floats) -> None:
+    """The matrix times `count` vectors that lie end to end, three to each pass over it."""
+    w, sums, last = links.weights, links.sums, (count - 1) * size
+    for a in range(0, last + 1, 3 * size):
+        b, c = min(a + size, last), min(a + 2 * size, last)
+        for k in range(0 if links.is_dense else size):
+            x = y = z = 0.0
             for i in range(links.starts[k], links.starts[k + 1]):
-                total += w[i] * source[first + links.columns[i]]
-            out[first + k] = total
-        return
-    for k in range(size):
-        out[first + k] = 0.0
-    whole = size - size % 4
-    for column in range(0, whole, 4):
-        i, j = first + column, column * size
-        a, b, c, d = source[i], source[i + 1], source[i + 2], source[i + 3]
-        for k in range(size):
-            near = a * w[j + k] + b * w[j + size + k]
-            out[first + k] += near + c * w[j + 2 * size + k] + d * w[j + 3 * size + k]
-    for column in range(whole, size):
-        a = source[first + column]
-        for k in range(size):
-            out[first + k] += a * w[column * size + k]
+                j = links.columns[i]
+                x, y, z = (
+                    x + w[i] * source[a + j],
+                    y + w[i] * source[b + j],
+                    z + w[i] * source[c + j],
+                )
+            out[a + k], out[b + k], out[c + k] = x, y, z
+        for band in range(0, size if links.is_dense else 0, SIZE):
+            xs = ys = zs = zeros()
+            for j in range(size):
+                i = band * size + j * SIZE
+                xs = add_scaled(xs, source[a + j], w, i)
+                if b > a:
+                    ys, zs = (
+                        add_scaled(ys, source[b + j], w, i),
+                        add_scaled(zs, source[c + j], w, i),
+                    )
+            put(sums, 0, xs)
+            put(sums, SIZE, ys if b > a else xs)
+            put(sums, 2 * SIZE, zs if b > a else xs)
+            for vector, first in enumerate((a, b, c)):
+                for k in range(min(SIZE, size - band)):
+                    out[first + band + k] = sums[vector * SIZE + k]
 
 
 @kernel
@@ -91,8 +100,7 @@ def _present(m: Mixing, people: Floats, out: Floats) -> None:
         return
     for x in range(cells):
         travellers[x] = m.moving[x] * people[x]
-    for first in range(0, cells, m.regions):
-        _multiply(m.inward, m.regions, travellers, out, first)
+    _multiply(m.inward, m.regions, m.groups, travellers, out)
     for x in range(cells):
         out[x] += m.staying[x] * people[x]
 
@@ -109,7 +117,7 @@ def _present_together(m: Mixing, people: Floats) -> None:
             everyone[k] += m.staying[x] * people[x]
             active[k] += (m.active[x] - m.moving[x] * m.leaving[k]) * people[x]
             travellers[k] += m.moving[x] * people[x]
-    _multiply(m.inward, m.regions, travellers, visitors, 0)
+    _multiply(m.inward, m.regions, 1, travellers, visitors)
     for k in range(m.regions):
         everyone[k] += visitors[k]
         active[k] += visitors[k]
@@ -139,7 +147,7 @@ def _expose_by_activity(m: Mixing, row: Floats) -> None:
         p[k] *= m.per_person[k]
         q[k] *= m.per_person[k]
         both[k] = p[k] + q[k]
-    _multiply(m.outward, m.regions, both, elsewhere, 0)
+    _multiply(m.outward, m.regions, 1, both, elsewhere)
     for first in range(0, m.groups * m.regions, m.regions):
         for k in range(m.regions):
             x = first + k
@@ -159,8 +167,7 @@ def _expose(m: Mixing, row: Floats) -> None:
             for a in range(groups):
                 row[a] += m.met[a * groups + b] * found[b]
         return
-    for first in range(0, groups * regions, regions):
-        _multiply(m.outward, regions, found, away, first)
+    _multiply(m.outward, regions, groups, found, away)
     for a in range(groups):
         for b in range(groups):
             own, other, met = a * regions, b * regions, (a * groups + b) * regions

@@ -24,7 +24,7 @@ def begin_run(f: Frame, lane: int, run: int) -> None:
     begin, width = f.begin[run, 0], f.width
     f.run[lane], f.time[lane], f.arrived[lane], f.steps[lane] = run, begin, 1, 0
     f.next_day[lane], f.next_tally[lane] = max(np.ceil(begin), -1.0), np.floor(begin) + 1
-    f.overdrawn[0] = -1
+    f.overdrawn[0], f.scheduled[lane] = -1, begin
     for cell in range(f.cells):
         x = lane + cell
         for row in range(f.variables):
@@ -102,7 +102,7 @@ def _sooner(stop: float, day: float, now: float) -> float:
 
 
 @kernel
-def _plan_next_stop(f: Frame, lane: int) -> None:
+def _find_next_change(f: Frame, lane: int) -> None:
     now, stop = f.time[lane] + INSTANT, f.last_day
     f.ramping[lane] = 0
     for m in f.measures:
@@ -124,13 +124,14 @@ def _plan_next_stop(f: Frame, lane: int) -> None:
         stop = _sooner(stop, f.breaks[f.run[lane], i], now)
     for snapshot in f.snapshots:
         stop = _sooner(stop, snapshot.pending[lane], now)
-    f.stop[lane] = _sooner(stop, f.next_tally[lane], now) if f.counts_days else stop
+    f.scheduled[lane] = stop
 
 
 @kernel
 def settle(f: Frame, lane: int) -> None:
     """Do all that is due at this moment, and find the next moment at which anything is."""
-    now, changed = f.time[lane] + INSTANT, f.arrived[lane] != 0
+    now = f.time[lane] + INSTANT
+    changed = f.scheduled[lane] <= now
     if f.counts_days and f.next_tally[lane] <= now:
         tally_day(f, lane)
         f.next_tally[lane] += 1
@@ -149,7 +150,9 @@ def settle(f: Frame, lane: int) -> None:
                 snapshot.out[f.run[lane], unit] = value_at(f, watch, lane + unit, 0.0, watch.result)
     if changed:
         scale_inputs(f, lane, f.time[lane])
-    _plan_next_stop(f, lane)
+    if changed or f.scheduled[lane] <= now:
+        _find_next_change(f, lane)
+    f.stop[lane] = min(f.scheduled[lane], f.next_tally[lane] if f.counts_days else np.inf)
     f.arrived[lane] = 0
 
 
@@ -206,14 +209,42 @@ def evaluate(f: Frame, stage: int) -> None:
 
 
 @kernel
-def blame_rate(f: Frame, lane: int, stage: int) -> bool:
-    """Fail the run if a rate was unusable in this stage."""
+def _is_unusable(moved: float, people: float) -> bool:
+    # A rate may be a little below zero, as 1 − 0.7 − 0.3 is.
+    return (people >= 0) & (moved < -1e-12 * people) | (moved * 0 != 0)
+
+
+@kernel
+def mark_faults(f: Frame, stage: int) -> None:
+    """Set `faults` where a rate is negative or not finite. Stage 0 clears it first."""
+    y, slopes, faults, width = f.trial if stage else f.state, f.slopes[stage], f.faults, f.width
+    for x in range(0 if stage else width):
+        faults[x] = 0
+    for flow in range(f.flows):
+        row, source = (f.moving + flow) * width, max(f.flow_source[flow], 0) * width
+        is_inflow = f.flow_source[flow] < 0
+        for x in range(width):
+            faults[x] |= _is_unusable(slopes[row + x], 1.0 if is_inflow else y[source + x])
+
+
+@kernel
+def blame_rate(f: Frame, lane: int, stage: int) -> None:
+    """Fail the run if a rate or a memory was unusable in this stage.
+
+    Only the first and last stages keep their state, so the others are searched for NaN alone.
+    """
     if f.overdrawn[0] >= 0:
         fail(f, lane, OVERDRAWN, 0, f.overdrawn[0], 0.0)
-        return True
+    y, slopes = f.trial if stage else f.state, f.slopes[stage]
     for cell in range(f.cells):
-        fault = f.faults[stage, lane + cell]
-        if fault:
-            fail(f, lane, BAD_RATE, fault - 1, cell, f.bad_rates[stage, lane + cell])
-            return True
-    return False
+        x = lane + cell
+        for flow in range(f.flows):
+            people = y[f.flow_source[flow] * f.width + x] if f.flow_source[flow] >= 0 else 1.0
+            moved = slopes[(f.moving + flow) * f.width + x]
+            if _is_unusable(moved, people if stage % 6 == 0 else -1.0):
+                fail(f, lane, BAD_RATE, flow, cell, moved / people)
+        number = f.flows
+        for chain in f.chains:
+            if _is_unusable(slopes[chain.first * f.width + x], -1.0):
+                fail(f, lane, BAD_RATE, number, cell, np.nan)
+            number += 1

@@ -9,6 +9,7 @@ from quaranta.engine.kernel.runs import (
     blame_rate,
     evaluate,
     finish_run,
+    mark_faults,
     record_state,
     settle,
 )
@@ -16,6 +17,19 @@ from quaranta.engine.kernel.structs import invoke
 from quaranta.engine.kernel.switching import fail, scale_inputs
 
 SEED, MOVE = range(2)  # what the routine that draws is asked to do
+
+
+@kernel
+def _has_fault(f: Frame) -> bool:
+    mark_faults(f, 0)
+    faults = 0
+    for x in range(f.width):
+        faults += f.faults[x]
+    for i in range(f.compartments * f.width, f.moving * f.width):
+        faults += f.slopes[0][i] * 0 != 0
+    if faults:
+        blame_rate(f, 0, 0)
+    return faults > 0
 
 
 @kernel
@@ -80,7 +94,7 @@ def step_through(f: Frame) -> None:
             f.span[0] = reach - time
             f.clock[0] = time if f.is_daily else time + 0.1 * INSTANT
             evaluate(f, 0)
-            if blame_rate(f, 0, 0) or (f.is_daily and _is_overfull(f)):
+            if _has_fault(f) or (f.is_daily and _is_overfull(f)):
                 break
             _move(f, reach - time)
             f.time[0], f.arrived[0] = reach, reach >= f.stop[0] - INSTANT

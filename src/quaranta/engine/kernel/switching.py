@@ -29,7 +29,7 @@ def level_at(m: Measure, site: int, time: float) -> float:
 
 @kernel
 def scale_inputs(f: Frame, lane: int, time: float) -> None:
-    run = f.run[lane]
+    run, levels = f.run[lane], f.scratch[5]
     for one in f.scaled:
         for cell in range(f.cells):
             one.row[lane + cell] = one.base[run, cell]
@@ -39,9 +39,11 @@ def scale_inputs(f: Frame, lane: int, time: float) -> None:
             period += 1
         if effect.periods > 0 and period == 0:
             continue
+        for unit in range(effect.measure.units):
+            levels[unit] = level_at(effect.measure, lane + unit, time)
         for cell in range(f.cells):
             if effect.unit_of_cell[cell] >= 0:
-                level = level_at(effect.measure, lane + effect.unit_of_cell[cell], time)
+                level = levels[effect.unit_of_cell[cell]]
                 if period > 0:
                     level *= 1 - effect.remaining[period - 1, cell]
                 factor = (1 - level) + level * effect.value[run, cell]
@@ -53,7 +55,7 @@ def scale_inputs(f: Frame, lane: int, time: float) -> None:
 def fire(f: Frame, m: Measure, lane: int, unit: int) -> None:
     delay = m.end if m.on[lane + unit] else m.start
     m.due[lane + unit] = f.time[lane] + delay[f.run[lane], unit]
-    m.armed[lane + unit] = np.inf
+    m.armed[lane + unit], f.scheduled[lane] = np.inf, f.time[lane]
 
 
 @kernel

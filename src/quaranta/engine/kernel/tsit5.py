@@ -45,9 +45,11 @@ def _dense_output() -> np.ndarray:
 
 
 DENSE = _dense_output()
-# A falling number is followed this much further down than a rising one. What is left under a
-# lockdown sets the timing of the next wave.
-_DEEPER = 1e-12
+# A number that has once been in play is followed far below the negligible, because the trace left
+# under a lockdown sets the timing of the next wave. Very brief steps are let off, or a rise from
+# almost nothing could never get started.
+_IN_PLAY, _DEEPER, _BRIEF = 1e-3, 1e-98, 1e-5
+NOT_FINITE = 2**63 - 1
 
 
 @kernel
@@ -87,31 +89,43 @@ def _complete(f: Frame) -> None:
         value = y[i] + h[i] * change
         is_negative = (i < people) & (value < 0)
         trial[i] = 0.0 if is_negative else value
-        # People below zero count wholly as error, so only a negligible number is ever cut off.
-        errors[i] = abs(error) - value / h[i] if is_negative else error
+        # People below zero count as error, so only a negligible number is ever cut off.
+        errors[i] = h[i] * error + (value if error < 0 else -value) * is_negative
+
+
+@kernel
+def log_ratio(a: float, b: float) -> int:
+    """About log2(a / b) × 2⁵², and above 0 exactly when a > b. Far quicker than dividing."""
+    return int(np.float64(a).view(np.int64) - np.float64(b).view(np.int64))
+
+
+@kernel
+def _excess(f: Frame, i: int) -> int:
+    """The error of one number. The sign of `negligible` records that it has once been in play."""
+    old, new, negligible = abs(f.state[i]), abs(f.trial[i]), f.negligible[i]
+    negligible = -abs(negligible) if old > _IN_PLAY * negligible else negligible
+    f.negligible[i] = negligible
+    is_followed = (negligible < 0) & (old > 0) & (f.spans[i] > _BRIEF)
+    floor = abs(negligible) * (_DEEPER if is_followed else 1.0)
+    error = abs(f.errors[i] + f.spans[i] * ERROR[6] * f.slopes[6][i])
+    excess = log_ratio(error, f.tolerance * ((old if old > new else new) + floor))
+    return excess if error + new < np.inf else NOT_FINITE
 
 
 @kernel
 def _measure_error(f: Frame) -> None:
-    """For each lane, the largest error as a multiple of what is allowed."""
-    y, trial, h, errors, k6 = f.state, f.trial, f.spans, f.errors, f.slopes[6]
-    negligible, bits, size = f.negligible, f.error_bits, f.variables * f.width
-    for i in range(size):
-        old, new = abs(y[i]), abs(trial[i])
-        floor = negligible[i] * (_DEEPER if (new < old) & (new > 0) else 1.0)
-        allowed = f.tolerance * ((old if old > new else new) + floor)
-        errors[i] = abs(h[i] * (errors[i] + ERROR[6] * k6[i]) / allowed + 0 * new)
+    worst = f.worst
     if f.lanes == 1:
-        worst = 0
-        for i in range(size):
-            worst = max(worst, bits[i])
-        f.worst_bits[0] = worst
+        largest = -NOT_FINITE
+        for i in range(f.variables * f.width):
+            largest = max(largest, _excess(f, i))
+        worst[0] = largest
         return
     for lane in range(f.lanes):
-        worst = 0
-        for row in range(f.variables):
-            worst = max(worst, bits[row * f.width + lane])
-        f.worst_bits[lane] = worst
+        worst[lane] = -NOT_FINITE
+    for row in range(f.variables):
+        for lane in range(f.lanes):
+            worst[lane] = max(worst[lane], _excess(f, row * f.lanes + lane))
 
 
 @kernel

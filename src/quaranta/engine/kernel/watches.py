@@ -5,6 +5,7 @@ They are small programs rather than generated code, so a new trigger or outcome 
 
 import numpy as np
 
+from quaranta.engine.kernel import vectors
 from quaranta.engine.kernel.arithmetic import larger, smaller
 from quaranta.engine.kernel.frame import NOTHING, STATE, Frame, Total, Watch
 from quaranta.engine.kernel.functions import kernel
@@ -88,9 +89,18 @@ def value_at(f: Frame, watch: Watch, site: int, theta: float, register: int) -> 
 def add_up(f: Frame, total: Total, power: int) -> None:
     """From one number for each cell, in scratch row `power`, to one for each site."""
     cells, sums, curve = f.scratch[power], f.scratch[5], total.curve[power]
+    in_vectors = f.cells - f.cells % vectors.SIZE if total.units == 1 else 0
+    if in_vectors:
+        partial = vectors.zeros()
+        for first in range(0, in_vectors, vectors.SIZE):
+            partial = vectors.add_scaled(partial, 1.0, cells, first)
+        vectors.put(sums, 0, partial)
+    whole = 0.0
+    for i in range(vectors.SIZE if in_vectors else 0):
+        whole += sums[i]
     for unit in range(total.units):
-        sums[unit] = 0.0
-    for cell in range(f.cells):
+        sums[unit] = whole
+    for cell in range(in_vectors, f.cells):
         sums[total.unit_of_cell[cell]] += cells[cell]
     for site in range(total.sites):
         curve[site] = sums[total.unit_of_site[site]]
