@@ -7,7 +7,7 @@ import numpy as np
 from quaranta.analysis.optimizing.judging import Scores
 
 # Energies: every feasible policy is below _MISSES, and every one with values below _UNDEFINED.
-_MISSES, _UNDEFINED = 1000.0, 2000.0
+_MISSES, _TOO_COSTLY, _UNDEFINED = 1000.0, 3000.0, 5000.0
 Cost = Callable[[np.ndarray], np.ndarray]  # of objectives, each turned so that less is better
 
 
@@ -36,10 +36,13 @@ class Archive:
             self.told(len(self))
         return rows
 
-    def energies(self, cost: Cost, rows: np.ndarray | None = None) -> np.ndarray:
+    def energies(
+        self, cost: Cost, rows: np.ndarray | None = None, below: float = np.inf
+    ) -> np.ndarray:
         """One number that ranks feasible policies by cost, and then the others by their miss.
 
         Both are on a logarithmic scale, so a difference in energy is a relative difference.
+        Policies whose cost's energy is not `below` that come after all the rest.
         """
         scores = self.scores if rows is None else self.scores.take(rows)
         with np.errstate(all="ignore"):
@@ -47,6 +50,7 @@ class Archive:
             miss = _MISSES + np.arcsinh(1e12 * np.where(scores.met, 0, missed_by).sum(axis=1))
             value = np.arcsinh(1e12 * cost(scores.objectives * self.signs))
         energies = np.where(scores.feasible, value, miss)
+        energies = np.where(value < below, energies, _TOO_COSTLY + value)
         return np.where(scores.defined & np.isfinite(energies), energies, _UNDEFINED)
 
     def best(self, cost: Cost) -> int:

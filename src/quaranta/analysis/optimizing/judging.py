@@ -62,7 +62,7 @@ def score(problem: Problem, outcomes: np.ndarray, failed: np.ndarray) -> Scores:
             left, right = (outcomes[:, :, count + 2 * index + side] for side in (0, 1))
             found[:, :, index] = _judged(constraint, left, right)
         means = _mean(outcomes[:, :, :count])
-    return Scores(means, found[0], found[1], found[2], found[3] == 1, failed.any(axis=1))
+    return Scores(means, found[0], found[1], found[2], found[3] == 1, failed.sum(axis=1) > 0)
 
 
 def _mean(values: np.ndarray) -> np.ndarray:

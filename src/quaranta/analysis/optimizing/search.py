@@ -16,7 +16,8 @@ _SURVEY_SHARE = 0.25
 _MARGIN = 0.05
 _SETTLED = 1e-5  # a relative difference too small to go on for
 _PATIENCE = 20  # generations
-_RESTARTS = 6
+_RESTARTS = 8
+_WORTH_FINDING = 0.005
 _DIRECTIONS = 24
 
 
@@ -26,26 +27,26 @@ class Search:
         self.random = np.random.default_rng(seed)
         self.members = int(np.clip(min(15 * space.size, tries // 30), 8, 100))
         self.was_cut_short = False
+        self._spread_rows = np.empty(0, int)
 
     def survey(self, known: np.ndarray) -> None:
         """Policies that are `known` already, the corners, and points spread evenly."""
-        from scipy.stats import qmc
-
-        size = self.space.size
-        power = round(math.log2(self.tries * _SURVEY_SHARE))
+        size, count = self.space.size, self.tries * _SURVEY_SHARE
         corners = [[0] * size, [1] * size]
-        corners += map(list, itertools.product((0, 1), repeat=size)) if size < power - 1 else []
-        points = np.vstack([corners, qmc.Sobol(size, rng=self.random).random_base2(power)])
-        self.archive.rows_of(np.vstack([known, self.space.policies(points)]))
+        corners += map(list, itertools.product((0, 1), repeat=size)) if 2**size < count / 2 else []
+        self.archive.rows_of(np.vstack([known, self.space.policies(np.array(corners, float))]))
+        self._spread(count)
 
     def minimum(self) -> int:
         """The row of the best policy for one objective."""
         cost = _only(0)
         self.was_cut_short = not self._evolve(cost, self.tries)
-        surveyed = len(self.archive)
         for _ in range(_RESTARTS):
-            if self.tries - len(self.archive) > 10 * self.members:
-                self._evolve(cost, self.tries, among=surveyed)
+            if self._spare > 10 * self.members:
+                self._undercut(cost)
+            if self._spare > 10 * self.members:
+                self._spread(self._spare // 8)
+                self._evolve(cost, self.tries, elsewhere=True)
         for _ in range(3):
             best = self.archive.best(cost)
             self.profile(best)
@@ -55,7 +56,7 @@ class Search:
 
     def trade_off(self) -> int:
         """Trace the curve for two objectives. Gives the row of the compromise."""
-        spare = self.tries - len(self.archive)
+        spare = self._spare
         for objective in (0, 1):
             self._evolve(_only(objective), len(self.archive) + spare // 6)
         if not self.archive.scores.feasible.any():
@@ -64,7 +65,7 @@ class Search:
             return self.archive.best(_only(0))
         count = int(np.clip(spare // (12 * self.members), 3, _DIRECTIONS))
         for index, along in enumerate(np.linspace(0, 1, count + 2)[1:-1]):
-            share = (self.tries - len(self.archive)) // (count - index + 1)
+            share = self._spare // (count - index + 1)
             self._evolve(self._towards(along), len(self.archive) + share)
         self._evolve(self._from_ideal(), self.tries)
         front = self.archive.front()
@@ -77,6 +78,28 @@ class Search:
         moved = np.where(np.eye(size, dtype=bool)[:, None], steps, self.archive.policies[row])
         self.archive.rows_of(moved.reshape(-1, size))
         return moved
+
+    @property
+    def _spare(self) -> int:
+        return self.tries - len(self.archive)
+
+    def _spread(self, about: float) -> None:
+        from scipy.stats import qmc
+
+        points = qmc.Sobol(self.space.size, rng=self.random).random_base2(round(math.log2(about)))
+        self._spread_rows = self.archive.rows_of(self.space.policies(points))
+
+    def _undercut(self, cost: Cost) -> None:
+        """Among policies that cost less than the best, look for the smallest miss.
+
+        Where the cost jumps, the best may be a sliver along a limit, and only the miss leads there.
+        """
+        scores, best = self.archive.scores, self.archive.best(cost)
+        if scores.feasible[best] and not scores.met[scores.defined].all():
+            below = self.archive.energies(cost, np.array([best]))[0] - _WORTH_FINDING
+            self._evolve(cost, len(self.archive) + self._spare // 3, below=below)
+            if self.archive.best(cost) != best:
+                self._evolve(cost, self.tries)
 
     def _scaled(self) -> Cost:
         """Each objective from 0 at its best on the curve to 1 at its worst."""
@@ -99,16 +122,10 @@ class Search:
         scaled = self._scaled()
         return lambda values: np.hypot(*scaled(values).clip(min=0).T)
 
-    def _population(self, cost: Cost, among: int | None) -> np.ndarray:
-        """The best policies that are not close to a better one.
-
-        For a restart, they are the best of a random few of the survey, to try other valleys.
-        """
-        rows = np.argsort(self.archive.energies(cost), kind="stable")
-        if among is not None:
-            early = rows[rows < min(among, self.tries * _SURVEY_SHARE)]
-            rows = early[self.random.random(len(early)) < 3 * self.members / len(early)]
-        points, chosen = self.space.points(self.archive.policies[rows]), []
+    def _population(self, rows: np.ndarray) -> np.ndarray:
+        """The first of these policies that are not close to an earlier one."""
+        points = self.space.points(self.archive.policies[rows])
+        chosen: list[np.ndarray] = []
         apart = 0.25 * self.tries ** (-1 / self.space.size)
         while len(points) and len(chosen) < self.members:
             chosen.append(points[0])
@@ -116,14 +133,22 @@ class Search:
         fill = self.random.random((self.members - len(chosen), self.space.size))
         return np.vstack([*chosen, fill])
 
-    def _evolve(self, cost: Cost, limit: int, among: int | None = None) -> bool:
-        """Until the archive has `limit` policies. Gives whether it settled before that."""
+    def _evolve(
+        self, cost: Cost, limit: int, *, elsewhere: bool = False, below: float = np.inf
+    ) -> bool:
+        """Until the archive has `limit` policies. Gives whether it settled before that.
+
+        It starts from the best policies so far or, to look `elsewhere`, of the latest spread.
+        """
         from scipy.optimize import differential_evolution
 
+        start = self._spread_rows if elsewhere else np.arange(len(self.archive))
+        start = start[np.argsort(self.archive.energies(cost, start, below), kind="stable")]
         history: list[float] = []
 
         def energies(points: np.ndarray) -> np.ndarray:
-            return self.archive.energies(cost, self.archive.rows_of(self.space.policies(points.T)))
+            rows = self.archive.rows_of(self.space.policies(points.T))
+            return self.archive.energies(cost, rows, below)
 
         def gain(generations: int) -> float:
             return history[-generations - 1] - history[-1] if len(history) > generations else np.inf
@@ -138,7 +163,7 @@ class Search:
                 energies,
                 [(-_MARGIN, 1 + _MARGIN)] * self.space.size,
                 strategy="randtobest1bin",
-                init=self._population(cost, among),
+                init=self._population(start),
                 maxiter=self.tries,
                 mutation=(0.4, 1),
                 recombination=0.9,

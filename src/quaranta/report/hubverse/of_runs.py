@@ -21,7 +21,7 @@ def rows_of_run(result: xr.Dataset, request: Request) -> pd.DataFrame:
     length, days = 1 if request.daily else 7, result["day"].values
     first_end = int((origin - zero).astype(int)) + length
     if request.weekday is not None:
-        first_end -= (origin.item().weekday() - request.weekday) % 7
+        first_end -= (pd.Timestamp(origin).weekday() - request.weekday) % 7
     fitting = max(1, (days[-1] - first_end) // length + 1)
     horizons = np.array(request.horizons or range(1, fitting + 1))
     ends = first_end + length * (horizons - 1)
