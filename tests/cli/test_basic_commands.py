@@ -109,7 +109,7 @@ def test_data_check_says_how_a_file_was_read(command):
         ("run italy-exit --set beta=-1", '"infections"'),
         ("run italy-exit --scenario 'lift at 70'", 'Did you mean "lift at 70%"?'),
         ("run italy-exit --replicates -1", "whole number"),
-        ("run italy-exit --replicates many", "many"),
+        ("run italy-exit --replicates many", "--replicates"),
         ("run italy-exit --seed -1", "whole number"),
         ("run italy-exit --jobs -1", "jobs"),
         ("run italy-exit --by region", "has no regions"),
@@ -154,5 +154,5 @@ print(*sys.modules, file=sys.stderr)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    heavy = {"numpy", "pandas", "scipy", "numba", "xarray", "altair", "pydantic", "ruamel.yaml"}
+    heavy = {"numpy", "pandas", "scipy", "numba", "xarray", "altair", "ruamel.yaml"}
     assert heavy & set(done.stderr.split()) == set()

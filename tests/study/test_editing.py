@@ -89,6 +89,13 @@ def test_the_spec_follows_each_edit(sir):
     assert spec.draws.parameters == ["gamma"]
 
 
+def test_a_section_about_a_dropped_scenario_goes_with_it(sir):
+    best = {"decide": {"beta": [0.1, 1]}, "minimize": "max(I)", "scenario": "a"}
+    study = quaranta.load(sir(scenarios={"a": {}, "b": {}}, optimize=best))
+    assert reloaded(with_scenarios(study, "a")).spec.optimize is not None
+    assert reloaded(with_scenarios(study, "b")).spec.optimize is None
+
+
 def test_a_value_replaces_the_draws_that_it_covers_however_spelt(varied):
     drawn = with_draws(varied, {key: np.array([1.0, 2.0]) for key in ("k[A]", "k[C]", "risk")})
     for key, left in (("k[a]", ["k[C]", "risk"]), ("k[N]", ["k[C]", "risk"]), ("k", ["risk"])):

@@ -178,6 +178,14 @@ class TestWarnings:
         scenarios = {"a": {}, "b": {"set": {"beta": "beta * boost"}}}
         assert quaranta.load(sir({"boost": 2}, scenarios=scenarios)).warnings == ()
 
+    def test_they_follow_new_values(self, sir):
+        measure = {"scale": {"contacts": 0.5}, "start": "begin"}
+        late = with_values(
+            quaranta.load(sir({"begin": 5}, interventions={"m": measure})), {"begin": 99}
+        )
+        assert ["starts on day 99" in warning for warning in late.warnings] == [True]
+        assert with_values(late, {"begin": 9}).warnings == ()
+
     def test_of_setting_what_nothing_uses(self, sir):
         study = quaranta.load(sir({"R0": 2, "beta": {"r0": "R0"}}, population={"regions": REGIONS}))
         assert with_values(study, {"R0": 3}).warnings == ()

@@ -63,7 +63,7 @@ def _from_frame(frame: pd.DataFrame, kind: str, file: str) -> Grid:
     limits.check_shape(len(frame), len(frame.columns), file)
     index = frame.index
     series = [(as_text(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
-    labels_a_matrix = not isinstance(frame.columns, pd.RangeIndex) and (
+    labels_a_matrix = not any(map(_is_unlabelled, (index, frame.columns))) and (
         len(index) == len(series) and set(map(as_text, index)) == {name for name, _ in series}
     )
     if any(index.names) or index.dtype.kind not in "iu" or labels_a_matrix:
@@ -74,6 +74,10 @@ def _from_frame(frame: pd.DataFrame, kind: str, file: str) -> Grid:
         taken = {name for name, _ in series}
         series = [level for level in levels if level[0] not in taken] + series
     return Grid([_cells(values) for _, values in series], kind, [name for name, _ in series])
+
+
+def _is_unlabelled(axis: pd.Index) -> bool:
+    return isinstance(axis, pd.RangeIndex) and axis.start == 0
 
 
 def frame_as_csv(frame: pd.DataFrame) -> str:

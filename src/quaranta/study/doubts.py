@@ -40,7 +40,7 @@ def _words(value: Any) -> set[str]:
 
 
 def idle_settings(study: Study, names: Collection[str]) -> list[str]:
-    used = set().union(*(used_parameters(study, one) for one in study.scenarios.values()))
+    used = set().union(*(used_parameters(study, one) for one in study.distinct_scenarios.values()))
     return [
         f'Setting "{x}" has no effect, because nothing uses it.' for x in names if x not in used
     ]
@@ -95,14 +95,15 @@ def _needs_seeds(study: Study) -> bool:
 
 
 def _late_measures(study: Study) -> Iterator[str]:
-    values = {x: Values(study.parameters.plus(s.settings)) for x, s in study.scenarios.items()}
+    scenarios = study.distinct_scenarios
+    values = {x: Values(study.parameters.plus(one.settings)) for x, one in scenarios.items()}
     for measure in study.interventions:
-        running = [x for x, one in study.scenarios.items() if measure.name not in one.without]
+        running = [x for x, one in scenarios.items() if measure.name not in one.without]
         start = measure.start
         if not isinstance(start, Expr) or not running:
             continue
         if all(np.min(values[x](start)) > study.days for x in running):
             yield (
                 f'"{measure.name}" starts on day {np.min(values[running[0]](start)):,.10g}, after '
-                f"the last day ({study.days}), so it has no effect."
+                f"the last day ({study.days}), so with these values it has no effect."
             )

@@ -13,7 +13,7 @@ from quaranta._errors import QuarantaError
 from quaranta._version import __version__
 from quaranta.study import limits
 from quaranta.study.declared import resolve_settings
-from quaranta.study.doubts import idle_settings
+from quaranta.study.doubts import doubts, idle_settings
 from quaranta.study.expression import Expr, Number, show
 from quaranta.study.parameters import POPULATION, Setting
 from quaranta.study.place import argument
@@ -52,7 +52,9 @@ def with_values(study: Study, values: Mapping[str, Any] | None) -> Study:
     changed = _rewritten(study, document, parameters=study.parameters.plus(settings), draws=draws)
     check_values(changed)
     idle = idle_settings(changed, dict.fromkeys(setting.name for setting in settings))
-    return replace(changed, warnings=tuple(dict.fromkeys([*study.warnings, *idle])))
+    outdated = doubts(study)
+    kept = [warning for warning in study.warnings if warning not in outdated]
+    return replace(changed, warnings=tuple(dict.fromkeys([*kept, *doubts(changed), *idle])))
 
 
 def _rewritten(study: Study, document: dict[str, Any], **changes: Any) -> Study:
@@ -155,6 +157,11 @@ def with_scenarios(study: Study, names: str | Sequence[str] | None) -> Study:
         document["scenarios"] = {name: document["scenarios"][name] for name in names}
     if study.spec.report.reference not in (None, *names):
         document["report"].pop("reference", None)
+    # A section that is about a scenario which is left out, as a fit's may be, goes with it.
+    for key in ("fit", "optimize"):
+        about = getattr(getattr(study.spec, key, None), "scenario", None)
+        if about not in (None, *names):
+            del document[key]
     return _rewritten(study, document, scenarios={x: study.scenarios[x] for x in names})
 
 

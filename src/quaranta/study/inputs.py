@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from quaranta.data import frame_as_csv, locate, missing_message
+from quaranta.data.limits import check_bytes
 from quaranta.study.place import Place
 from quaranta.study.schema import Input
 
@@ -60,6 +61,7 @@ class Inputs:
         found = self.find(name)
         if found is None:
             raise (place / "file").error(self.missing(name))
+        check_bytes(found.stat().st_size, name)  # before it is hashed
         where = None if name.startswith("builtin/") else str(found.resolve())
         self.used[name] = Input(path=where, sha256=_file_hash(found))
         return found

@@ -206,5 +206,13 @@ class Study:
     # The names that each entry's expressions use, by the first two keys of its path.
     mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)
 
+    @property
+    def distinct_scenarios(self) -> dict[str, Scenario]:
+        """The first of each set of scenarios that are alike."""
+        first: dict[Scenario, str] = {}
+        for name, scenario in self.scenarios.items():
+            first.setdefault(scenario, name)
+        return {name: scenario for scenario, name in first.items()}
+
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {self.days} days, scenarios {list(self.scenarios)}>"

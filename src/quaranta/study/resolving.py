@@ -109,7 +109,7 @@ def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None
 def check_values(study: Study) -> None:
     """Check the study's numbers in every scenario, as far as that needs no run."""
     uses = [names_in(requirement.value) for requirement in study.requirements]
-    for name, scenario in study.scenarios.items():
+    for name, scenario in study.distinct_scenarios.items():
         parameters = study.parameters.plus(scenario.settings)
         values = Values(parameters)
         for parameter in parameters.axes:

@@ -1,9 +1,12 @@
 """YAML 1.2 text to plain data that remembers its positions, and back."""
 
+import functools
 import io
+import pickle
 import re
 import unicodedata
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -81,16 +84,23 @@ def read_yaml(text: str, name: str) -> tuple[Any, Source]:
     return (None if root is None else _Reader(source).read(root, ())), source
 
 
-def write_yaml(document: Any) -> str:
+def write_yaml(document: Mapping[str, Any]) -> str:
+    # Writing is slow, and from one run to the next most sections stay the same.
+    return "".join(_section_text(key, pickle.dumps(value)) for key, value in document.items())
+
+
+@functools.lru_cache(maxsize=256)
+def _section_text(key: str, pickled: bytes) -> str:
+    value = pickle.loads(pickled)
     yaml = YAML(typ="safe", pure=True)
     yaml.Representer = _Representer
-    yaml.default_flow_style = None
+    yaml.default_flow_style = None if isinstance(value, dict | list) else False
     yaml.width = 10_000
     yaml.allow_unicode = True
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.representer.ignore_aliases = lambda _: True
     text = io.StringIO()
-    yaml.dump(document, text)
+    yaml.dump({key: value}, text)
     return text.getvalue()
 
 
@@ -163,11 +173,9 @@ class _Reader:
         if isinstance(node, MappingNode) and kind == "map":
             pairs = self.pairs(node, len(path))
             self.source.keys.update({(*path, name): _marks(pairs[name][0]) for name in pairs})
-            for name in _NEVER_BLANK:
-                if name in pairs and pairs[name][1].value == "" and not pairs[name][1].style:
-                    raise self.error(
-                        pairs[name][0], f'"{name}" is blank. Fill it in, or remove it.'
-                    )
+            for name, (key, value) in pairs.items():
+                if name in _NEVER_BLANK and value.value == "" and value.tag == f"{_TAG}null":
+                    raise self.error(key, f'"{name}" is blank. Fill it in, or remove it.')
             return {name: self.read(value, (*path, name)) for name, (_, value) in pairs.items()}
         if isinstance(node, SequenceNode) and kind == "seq":
             return [self.read(item, (*path, index)) for index, item in enumerate(node.value)]
