@@ -1,0 +1,51 @@
+"""As plain Python, where every index is checked, the kernels give the same numbers."""
+
+import os
+import pickle
+import subprocess
+import sys
+
+from numpy.testing import assert_allclose, assert_array_equal
+
+from tests.conftest import ROOT
+from tests.engine.random_studies import RandomStudy
+from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, run, sir
+
+SCRIPT = """
+import pickle, sys
+from tests.engine.test_without_jit import results
+sys.stdout.buffer.write(pickle.dumps(results()))
+"""
+
+
+def results():
+    found = []
+    for key in KEYS:
+        study = RandomStudy(*key)
+        if not study.daily:
+            study.model["tolerance"] = 1e-5
+        found.append(run(study.mapping, by=study.level))
+    lockdown = {"scale": {"contacts": 0.2}, "start": {"when": "I > 300"}, "end": {"after": 3.25}}
+    for population in {"size": 1e4}, TWO_GROUPS | TWO_REGIONS:
+        study = sir(15, population=population, interventions={"lockdown": lockdown})
+        found += [run(study), run(study, replicates=2)]
+    return found
+
+
+KEYS = [(0, 0), (1, 0), (3, 0), (6, 0), (21, 0)]
+
+
+def test_interpreted_kernels_give_the_same_numbers():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT], env=environment, cwd=ROOT, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr.decode()
+    for plain, compiled in zip(pickle.loads(done.stdout), results(), strict=True):
+        if "replicate" in compiled.dims:
+            # Numba and NumPy draw differently from the same seed.
+            assert_array_equal(*(x["S"] + x["I"] + x["R"] for x in (plain, compiled)))
+            continue
+        for name, values in compiled.data_vars.items():
+            if values.dtype.kind == "f":
+                assert_allclose(plain[name], values, rtol=1e-7, atol=1e-7, err_msg=name)

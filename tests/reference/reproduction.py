@@ -1,0 +1,61 @@
+"""The next-generation matrix by brute force: add a few infected people, and see what moves."""
+
+import numpy as np
+
+from tests.reference.measures import Factors
+from tests.reference.moment import Moment
+from tests.reference.running import Run
+
+FEW = 1e-4
+
+
+def matrices(now, infected):
+    """F, the new infections, and V, the other moves, for one more person in each infected cell."""
+    run, shape = now.run, (len(infected), *now.world.shape)
+    rows = [run.rows[name][0] for name in infected]
+
+    def moves(people):
+        state = now.state.copy()
+        state[rows] = people
+        moment = Moment(run, now.t, state, now.factors)
+        moment.living = now.living
+        new, other = np.zeros(shape), np.zeros(shape)
+        for name, moved in moment.flows().items():
+            flow = now.world.flows[name]
+            source, target = flow.get("from"), flow.get("to")
+            if source in infected:
+                moved = moment.own(source) * now(flow["rate"])
+                other[infected.index(source)] += moved
+            if target in infected and source in infected:
+                other[infected.index(target)] -= moved
+            elif target in infected:
+                new[infected.index(target)] += moved
+        return np.array([new.ravel(), other.ravel()])
+
+    nobody = moves(np.zeros(shape))
+    columns = [(moves(FEW * one.reshape(shape)) - nobody) / FEW for one in np.eye(np.prod(shape))]
+    return np.moveaxis(columns, 0, -1)
+
+
+def radius(matrix):
+    return np.abs(np.linalg.eigvals(matrix)).max()
+
+
+def threshold(world, infected, under=()):
+    """(reproduction number, growth rate) among the susceptible, with `under` fully in force."""
+    run = Run(world)
+    levels = {name: np.full(len(world.regions), name in under) for name in world.interventions}
+    state = run.first_state()
+    state[1:] = 0
+    F, V = matrices(Moment(run, 0, state, Factors(world, run.effects, levels, 0)), infected)
+    if world.daily:
+        growth = np.log(radius(np.eye(len(F)) + F - V))
+    else:
+        growth = np.linalg.eigvals(F - V).real.max()
+    return radius(F @ np.linalg.inv(V)), growth
+
+
+def along_run(run, infected, day):
+    """R(t): as R0, with that day's susceptible people, memories and measures."""
+    F, V = matrices(run.days[day], infected)
+    return radius(F @ np.linalg.inv(V))
