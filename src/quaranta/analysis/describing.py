@@ -52,8 +52,9 @@ def equations(model: Model) -> list[str]:
         lines.append(f"{flow.name} = {show(moved)}")
     lines += [f"{name} = {show(expr)}" for name, expr in model.definitions.items()]
     lines += [
-        f"{one.name} follows {show(one.written)} with a mean delay of {show(one.delay)} days, "
-        f"in {one.stages} stage(s)" + ("" if one.area == NATIONAL else f", in each {one.area}")
+        f"{one.name} follows {show(one.written)} through an Erlang kernel of order {one.stages}, "
+        f"with mean delay = {show(one.delay)}"
+        + ("" if one.area == NATIONAL else f", in each {one.area}")
         for one in model.memories
     ]
     return lines
@@ -94,11 +95,13 @@ def _assumptions(study: Study) -> list[str]:
     if cells.groups and not (study.mobility and study.mobility.mixing == "activity"):
         how = "by the contact matrix" if study.contacts else "in proportion to their size"
         lines.append(f"Groups meet {how}.")
-    for seeding in study.seedings:
+    for seeding, spec in zip(study.seedings, study.spec.initial, strict=True):
         seeded = {
             x: np.broadcast_to(values(n)[0], cells.shape).sum() for x, n in seeding.people.items()
         }
         who = ", ".join(f"{number:,.6g} in {name}" for name, number in seeded.items())
+        among = ", ".join([*(spec.regions or []), *(spec.groups or [])])
+        who += f", among {among}" if among else ""
         lines.append(f"On day {_span(values(seeding.day))} the outbreak is seeded with {who}.")
     if model.dead:
         lines.append(f"People in {', '.join(model.dead)} meet nobody.")

@@ -9,6 +9,7 @@ import numpy as np
 from quaranta._errors import QuarantaError
 from quaranta.analysis.labelling import Labeller
 from quaranta.analysis.results import Ensemble, area_named, attributes, outlines_of
+from quaranta.engine.grids import whole_people
 from quaranta.engine.plan import Output, make_plan
 from quaranta.engine.r0_setting import values_for
 from quaranta.engine.reproduction import along_runs
@@ -160,9 +161,16 @@ def _doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str
             f'"{study.interventions[number].name}" ends at the moment that it starts, at least '
             'once: its end condition already holds. Add "min_days", or use peak(…) in it.'
         )
-    if study.replicates:
-        values = values_for(study, study.parameters)
-        for name, people in (item for seeding in study.seedings for item in seeding.people.items()):
-            if 0 < (seeded := np.broadcast_to(values(people)[0], study.cells.shape).sum()) < 0.5:
-                notes.append(f'The {seeded:.3g} people seeded into "{name}" round to nobody.')
+    return notes + (_lost_seeds(study) if study.replicates else [])
+
+
+def _lost_seeds(study: Study) -> list[str]:
+    """Whole people cannot be shared as finely as a seeding may ask."""
+    notes, values = [], values_for(study, study.parameters)
+    for name, amount in (item for seeding in study.seedings for item in seeding.people.items()):
+        people = np.broadcast_to(values(amount), (1, *study.cells.shape))
+        wanted, seeded = (x[0].any(axis=0).sum() for x in (people, whole_people(people)))
+        if seeded < wanted:
+            where = f"reach only {seeded} of {wanted} regions" if seeded else "round to nobody"
+            notes.append(f'As whole people, the {people.sum():.3g} seeded into "{name}" {where}.')
     return notes

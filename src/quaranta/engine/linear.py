@@ -4,6 +4,7 @@ The method is that of Diekmann, Heesterbeek and Metz (1990) and van den Driessch
 (2002). The matrix is never formed for a large model, only its action on a vector.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from quaranta.study.resolved import Flow, Study
 People = dict[str, np.ndarray]
 _Operator = Callable[[np.ndarray], np.ndarray]  # on (batch, kind, group, region)
 _DENSE_UP_TO = 64
+_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Moment:
         )
 
     def full(self, values: np.ndarray | float) -> np.ndarray:
+        if isinstance(values, np.ndarray) and values.shape == self.shape:
+            return values
         return np.broadcast_to(values, np.broadcast_shapes(np.shape(values), self.shape))
 
     def value(self, expr: Expr) -> np.ndarray:
@@ -162,13 +166,15 @@ def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.einsum("...ijgr,...jgr->...igr", matrices, vectors)
 
 
-def reproduction_numbers(study: Study, infection: Infection, conditions: Conditions) -> np.ndarray:
+def reproduction_numbers(
+    study: Study, infection: Infection, conditions: Conditions, tolerance: float = _TOLERANCE
+) -> np.ndarray:
     """One for each of the batch. NaN where there is none."""
-    return _leading(study, infection, conditions, _Linearised.next_generation)
+    return _leading(study, infection, conditions, _Linearised.next_generation, tolerance)
 
 
 def growth_rates(study: Study, infection: Infection, conditions: Conditions) -> np.ndarray:
-    rates = _leading(study, infection, conditions, _Linearised.jacobian)
+    rates = _leading(study, infection, conditions, _Linearised.jacobian, _TOLERANCE)
     with np.errstate(all="ignore"):
         return np.log1p(rates) if study.model.daily else rates
 
@@ -178,6 +184,7 @@ def _leading(
     infection: Infection,
     conditions: Conditions,
     operator_of: Callable[[_Linearised], tuple[_Operator, int]],
+    tolerance: float,
 ) -> np.ndarray:
     """The eigenvalue with the largest real part, for each of the batch."""
     groups, regions = study.cells.shape
@@ -192,8 +199,11 @@ def _leading(
     with np.errstate(all="ignore"):
         for first in range(0, conditions.size, step):
             linear = _Linearised(study, infection, conditions.only(slice(first, first + step)))
-            solve = _of_coupled if is_coupled else _of_separate_regions
-            values.append(solve(*operator_of(linear), groups, regions))
+            operator, kinds = operator_of(linear)
+            if is_coupled:
+                values.append(_of_coupled(operator, (kinds, groups, regions), tolerance))
+            else:
+                values.append(_of_separate_regions(operator, kinds, groups, regions))
     return np.concatenate(values)
 
 
@@ -214,13 +224,13 @@ def _of_separate_regions(operator: _Operator, kinds: int, groups: int, regions: 
     return _largest_real(columns.swapaxes(1, 2)).max(axis=1)
 
 
-def _of_coupled(operator: _Operator, kinds: int, groups: int, regions: int) -> np.ndarray:
+def _of_coupled(operator: _Operator, shape: tuple[int, int, int], tolerance: float) -> np.ndarray:
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-    size = kinds * groups * regions
+    size = math.prod(shape)
 
     def applied(vectors: np.ndarray) -> np.ndarray:
-        return operator(vectors.reshape(-1, kinds, groups, regions)).reshape(-1, size)
+        return operator(vectors.reshape(-1, *shape)).reshape(-1, size)
 
     if size <= _DENSE_UP_TO:
         return _largest_real(applied(np.eye(size))[None])
@@ -234,7 +244,7 @@ def _of_coupled(operator: _Operator, kinds: int, groups: int, regions: int) -> n
             1,
             which="LR",
             v0=np.ones(size),
-            tol=1e-9,
+            tol=tolerance,
             maxiter=500,
             rng=0,
             return_eigenvectors=False,

@@ -20,7 +20,8 @@ from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.place import argument
 from quaranta.study.resolved import Drive, Intervention, Scenario, Study
 
-_SAMPLED_DAYS = 40  # with travel, each day of R(t) is a large eigenvalue problem
+# With travel, each day of R(t) is a large eigenvalue problem.
+_SAMPLED_DAYS, _DAILY_TOLERANCE = 40, 1e-4
 _HORIZONS = (1_000, 5_000, 25_000)
 
 
@@ -141,7 +142,7 @@ def along_runs(
             contact_matrices(study, Grids(values_for(study, given.plus(scenario.settings)), 1)),
             days.reshape(-1, 1, 1).astype(float),
         )
-        answers = {"number": reproduction_numbers(study, infection, conditions)}
+        answers = {"number": reproduction_numbers(study, infection, conditions, _DAILY_TOLERANCE)}
         if study.contacts and study.cells.groups and model.has_exposure:
             answers["contacts"] = _effective_contacts(study, infection, conditions)
         for name, values in answers.items():
