@@ -123,6 +123,13 @@ def test_a_named_region_counts_whichever_region_is_watching(sir):
     assert 0 < plain == pytest.approx(summed)
 
 
+def test_a_coarser_value_may_be_set_into_a_finer_parameter(sir):
+    table = pd.DataFrame({"region": [*"ABC"], "zone": [*"NNS"], "population": 100, "stay": 5})
+    parameters = {"gamma": "1 / stay", "usual": {"N": 4, "S": 8}}
+    study = quaranta.load(sir(parameters, population={"regions": table}, set={"stay": "usual"}))
+    assert Values(study.parameters)["gamma"].ravel().tolist() == [1 / 4, 1 / 4, 1 / 8]
+
+
 def test_a_chain_of_parameters_may_be_long_in_either_order(sir):
     chain = {f"p{i}": f"p{i + 1} + 1" for i in range(300)} | {"p300": 0}
     for parameters in (chain, dict(reversed(chain.items()))):
@@ -134,6 +141,7 @@ class TestWarnings:
         ("sections", "warning"),
         [
             ({"parameters": {"a": "2 * b", "b": 1}}, 'Nothing uses the parameters "a", "b".'),
+            ({"outcomes": {"beta": "max(I)", "x": "2 * beta"}}, "it means the parameter"),
             ({"initial": []}, "Nobody is infected at first."),
             (
                 {"interventions": {"m": {"scale": {"contacts": 0.5}, "start": 20200309}}},

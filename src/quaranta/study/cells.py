@@ -73,8 +73,11 @@ class Cells:
 
     def is_uniform(self, axes: Axes, area: str) -> bool:
         """Whether a value that differs by `axes` is the same throughout each unit of `area`."""
-        own = frozenset({area} - {NATIONAL})
-        return bool(self.classes(axes | own).max() == self.classes(own).max())
+        return self.is_within(axes, frozenset({area} - {NATIONAL}))
+
+    def is_within(self, axes: Axes, finer: Axes) -> bool:
+        """Whether cells that are alike along `finer` are alike along `axes` too."""
+        return axes <= finer or bool(self.classes(axes | finer).max() == self.classes(finer).max())
 
     def area(self, name: str, place: Place) -> str:
         """The level that a user names. "region" is the finest, unless a level is called so."""

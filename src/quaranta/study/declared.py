@@ -154,6 +154,10 @@ def resolve_parameters(
         if parameters.axes_of(target):
             raise setting.place.error("R0 differs by region or group. Give one number for all.")
         scope.require(target, setting.place, "R0 is {value}. It must be 0 or more.", 0)
+        if POPULATION in parameters.ahead(setting.name):
+            raise population.place.error(f'R0 depends on it, so it cannot use "{setting.name}".')
+    if any(found.axes[name] for name in scope.mentions.get(("population", "size"), ())):
+        raise (population.place / "size").error("write one number, for all regions and groups.")
     declared = replace(scope, parameters=parameters)
     for index, values in enumerate(spec.set):
         where = root / "set" / index if len(spec.set) > 1 else root / "set"
@@ -168,9 +172,9 @@ def resolve_settings(values: Mapping[str, str], scope: Scope, place: Place) -> l
     for key in sorted(values, key=lambda key: "[" in key):
         name, cells = parameters.target(key, (place / key).key)
         value = scope.formula(values[key], place / key)
-        if not parameters.axes_of(value) <= parameters.axes[name]:
+        if not parameters.cells.is_within(parameters.axes_of(value), parameters.axes[name]):
             raise (place / key).error(
-                f'this value differs by region or group, but "{name}" does not. '
+                f'this value differs between regions or groups where "{name}" does not. '
                 f'Declare "{name}" as {{per: region, value: …}} or {{per: group, value: …}}.'
             )
         settings.append(Setting(name, cells, value, place / key))

@@ -71,10 +71,11 @@ def _idle_parts(study: Study) -> Iterator[str]:
     mentioned = set().union(*study.mentions.values())
     if idle := [name for name in model.definitions if name not in mentioned]:
         yield f"Nothing uses the definition{'s' * (len(idle) > 1)} {listing(idle)}."
-    entered = {flow.target for flow in model.flows}.union(*(one.people for one in study.seedings))
+    seeded = {name for seeding in study.seedings for name in seeding.people}
+    entered = {flow.target for flow in model.flows} | seeded
     if empty := [name for name in model.compartments[1:] if name not in entered]:
         yield f'Nobody ever enters {listing(empty)}: no flow goes there, and "initial" seeds none.'
-    elif not study.seedings and model.has_exposure and _needs_seeds(study):
+    elif not seeded and model.has_exposure and _needs_seeds(study):
         yield 'Nobody is infected at first. Seed an outbreak, as in "initial: {people: {I: 1}}".'
     if not model.has_exposure:
         for key, given in (("contacts", study.contacts), ("mobility", study.mobility)):

@@ -74,6 +74,11 @@ class _Reader:
             case Name(name) if self.scope.roles[name] == "outcome":
                 return self.earlier[name]
             case Name(name) if name != POPULATION and name in self.scope.parameters:
+                if self.earlier.get(name, node) != node:
+                    self.scope.warnings.append(
+                        f'"{name}" is both a parameter and an outcome. In the {self.place.subject} '
+                        "it means the parameter."
+                    )
                 return self.adder(node)
             case Call("max" | "min" | "peak_day" as function, (inner,)):
                 function = {"max": "highest", "min": "lowest"}.get(function, function)

@@ -307,7 +307,7 @@ class Intervention(Section):
     """Only these groups."""
     trips: Literal["both", "leaving", "entering"] | None = None
     """Which trips of its regions a mobility factor acts on."""
-    pairs: list[tuple[Label, Label]] | None = None
+    pairs: list[tuple[Label, Label]] | None = Field(None, min_length=1)
     """Restrict mobility only between these regions."""
     ramp: Annotated[
         Annotated[Formula, Tag("<days>")] | Annotated[Ramp, Tag("<both>")],

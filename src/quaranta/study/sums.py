@@ -49,7 +49,7 @@ def refuse_varying(name: Name, area: str, scope: Scope, place: Place) -> None:
     if not scope.cells.is_uniform(scope.parameters.axes[name.name], area):
         raise place.error(
             f'"{name.name}" differs by region or group, so it has no single value here. '
-            f"Add up cell by cell with sum(…), as in sum({name.name} * X).",
+            f"Add up cell by cell with sum(…), as in sum({name.name}) or sum({name.name} * X).",
             name.span,
         )
 

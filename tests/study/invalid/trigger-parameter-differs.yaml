@@ -1,4 +1,4 @@
-# study.yaml:14: intervention "lockdown": "k" differs by region or group, so it has no single value here. Add up cell by cell with sum(…), as in sum(k * X).
+# study.yaml:14: intervention "lockdown": "k" differs by region or group, so it has no single value here. Add up cell by cell with sum(…), as in sum(k) or sum(k * X).
 #     start: {when: I > k}
 #                       ^
 format: 1
