@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from quaranta.analysis.travelling import mobility as mobility
     from quaranta.data import get_data as get_data
     from quaranta.explorer.serving import explore as explore
+    from quaranta.fitting.backtesting.backtest import backtest as backtest
     from quaranta.fitting.fit import fit as fit
     from quaranta.papers.reproducing import reproduce as reproduce
     from quaranta.report import chart as chart
@@ -44,6 +45,7 @@ _HOMES = {
     "mobility": "analysis.travelling",
     "timing": "analysis.postponing",
     "fit": "fitting.fit",
+    "backtest": "fitting.backtesting.backtest",
     "reproduce": "papers.reproducing",
     "save": "report",
     "chart": "report",

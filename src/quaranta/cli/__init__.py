@@ -11,6 +11,7 @@ import typer
 from quaranta._errors import QuarantaError
 from quaranta._version import __version__
 from quaranta.cli import (
+    backtest,
     check,
     data,
     delays,
@@ -41,6 +42,7 @@ app.command()(new.new)
 app.command()(check.check)
 app.command()(run.run)
 app.command()(fit.fit)
+app.command()(backtest.backtest)
 app.command()(sweep.sweep)
 app.command()(optimize.optimize)
 app.command()(explore.explore)

@@ -1,5 +1,7 @@
 import shlex
-from typing import Annotated, Literal
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from typer import Option
@@ -7,6 +9,9 @@ from typer import Option
 from quaranta._errors import QuarantaError
 from quaranta.cli import options
 from quaranta.cli.output import output_folder, print_table, progress_folder, showing_progress
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Estimate = Annotated[
     list[str] | None,
@@ -47,7 +52,7 @@ def fit(
 ) -> None:
     """Estimate parameters from data, and say how sure they are."""
     from quaranta.fitting.fit import fit as fitted
-    from quaranta.report import about, kinds, save
+    from quaranta.report import about
     from quaranta.study.loading import load
 
     loaded, folder = load(study, data=data), output_folder(out, study, "fit")
@@ -66,12 +71,7 @@ def fit(
             checkpoint=progress_folder(folder),
             progress=progress,
         )
-    save(result, folder)
-    table = kinds.of(result).headline(result)
-    print(f"\n{result.attrs['title']}\n")
-    print_table(table.plain())
-    print(f"\n{table.caption}")
-    print(f"Saved in {folder}. Open {folder / 'report.html'} for the report.")
+    finish_with_caption(result, folder)
     print(f"That folder is the fitted study: quaranta run {shlex.quote(str(folder))}")
     if about.about(result)["fit"]["interrupted"]:
         raise typer.Exit(130)
@@ -83,3 +83,14 @@ def bounds(texts: list[str] | None) -> dict[str, list[str]] | None:
         if len(ends) != 2:
             raise QuarantaError(f"--estimate {name}: give its bounds, as {name}=0.1:1.")
     return pairs or None
+
+
+def finish_with_caption(result: "xr.Dataset", folder: Path) -> None:
+    from quaranta.report import kinds, save
+
+    save(result, folder)
+    table = kinds.of(result).headline(result)
+    print(f"\n{result.attrs['title']}\n")
+    print_table(table.plain())
+    print(f"\n{textwrap.fill(table.caption, 100)}")
+    print(f"Saved in {folder}. Open {folder / 'report.html'} for the report.")

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from quaranta.engine.workers import Workers
 from quaranta.fitting.curvature import Curvature
-from quaranta.fitting.polish import descend
+from quaranta.fitting.lockstep import Evaluate, in_lockstep
+from quaranta.fitting.polish import Residuals, descend
 from quaranta.fitting.problem import Problem
 from quaranta.fitting.scatter import Scatter
 
-_REFITS_IN_A_TASK = 10
+_REFITS_IN_A_TASK = 25
 _CLOSE_ENOUGH = 0.02  # of a log-likelihood
 
 
@@ -34,17 +36,18 @@ def bootstrap(
 
 
 def refit_some(refits: Refits, numbers: range) -> np.ndarray:
-    return np.array([_refit(refits, np.random.default_rng([*refits.seed, n])) for n in numbers])
+    tasks = [partial(_refit, refits, np.random.default_rng([*refits.seed, n])) for n in numbers]
+    return np.array(in_lockstep(tasks, partial(refits.stages[0].best.problem.curves, fine=True)))
 
 
-def _refit(refits: Refits, rng: np.random.Generator) -> list[float]:
+def _refit(refits: Refits, rng: np.random.Generator, curves: Evaluate) -> list[float]:
     data = {name: one.reports(one.means, rng) for name, one in refits.scatters.items()}
     values: dict[str, float] = {}
     for stage in refits.stages:
         problem = stage.best.problem
         problem = replace(problem.given(data), fixed={**problem.fixed, **values})
         u, _ = descend(
-            _perturbed(problem, rng),
+            _perturbed(problem, rng, curves),
             problem.box,
             stage.best.u,
             precision=min(1e-3, 2 * _CLOSE_ENOUGH * problem.widening / problem.size),
@@ -54,11 +57,15 @@ def _refit(refits: Refits, rng: np.random.Generator) -> list[float]:
     return [values[key] for key in refits.keys]
 
 
-def _perturbed(problem: Problem, rng: np.random.Generator) -> Callable[[np.ndarray], np.ndarray]:
+def _perturbed(problem: Problem, rng: np.random.Generator, curves: Evaluate) -> Residuals:
     """Residuals with each prior moved at random, and a faint pull to a random place in the box.
 
     Without the pull, what the data leave open would stay where it started, and look certain.
     """
     anchor = rng.random(len(problem.box))
     shifts = np.append(np.zeros(problem.size), rng.standard_normal(len(problem.box.with_prior)))
-    return lambda u: np.hstack([problem.residuals(u) - shifts, u - anchor])
+
+    def residuals(u: np.ndarray) -> np.ndarray:
+        return np.hstack([problem.residuals_of(u, curves(problem.columns(u))) - shifts, u - anchor])
+
+    return residuals

@@ -32,7 +32,7 @@ def with_fixed_bounds(study: Study) -> Study:
         return study
     section = copy.deepcopy(study.document["fit"])
     for written, stage in zip(section.get("stages") or [section], stages, strict=True):
-        entries = {}
+        entries: dict[str, Any] = {}
         for entry, spec in written["estimate"].items():
             own = [one for one in stage.unknowns if one.entry == entry]
             entries |= _as_numbers(own) if own[0].uses & names else {entry: spec}
@@ -55,7 +55,7 @@ def drop_failing_draws(study: Study, found: Estimates, workers: Workers) -> None
         return
     plan = make_plan(replace(study, draws={}), areas=())
     runs = simulate(plan, found.columns(), workers=workers, strict=False)
-    failed: np.ndarray = runs.failed.any(axis=0)
+    failed = np.asarray(runs.failed.any(axis=0))
     if failed.any() and not failed.all():
         found.draws = found.draws[~failed]
         found.notes.append(

@@ -106,7 +106,7 @@ class Job:
         stages, happened = stages_of(study), as_it_happened(study)
         whole = Box(list(unknowns_of(stages).values()))
         _refuse_overruled(happened, whole)
-        curves = Curves(happened, _points(study, stages))
+        curves = Curves(happened, fitted_points(study, stages))
         values = values_for(study, study.parameters)
         start = whole.named(np.full(len(whole), 0.5))
         if not blind:
@@ -125,7 +125,7 @@ class Job:
         return self.problems[0].curves
 
 
-def _points(study: Study, stages: Sequence[Stage]) -> dict[str, Points]:
+def fitted_points(study: Study, stages: Sequence[Stage]) -> dict[str, Points]:
     lasts: dict[str, int] = {}
     for how in (how for stage in stages for how in stage.series):
         lasts[how.name] = max(how.last, lasts.get(how.name, 0))

@@ -120,7 +120,7 @@ class _Density:
         return np.where(np.isfinite(found), found, -np.inf)
 
     def start(self, curvature: Curvature, rng: np.random.Generator) -> np.ndarray:
-        """Draws of the normal approximation, each pulled in until it is not far worse than the best."""
+        """Draws of the normal approximation, each pulled in until it fits tolerably."""
         walkers = max(48, 4 * len(self.low))
         spreads = np.where(self.is_count, np.maximum(self.best, 1e-4), np.log(self.best))
         centre = np.append(curvature.best.u.clip(1e-9, 1 - 1e-9), spreads)

@@ -43,7 +43,9 @@ class Problem:
 
     def residuals(self, u: np.ndarray, workers: Workers = ONE_THREAD) -> np.ndarray:
         """Those of the data, then those of the priors."""
-        means = self.means(u, fine=True, workers=workers)
+        return self.residuals_of(u, self.means(u, fine=True, workers=workers))
+
+    def residuals_of(self, u: np.ndarray, means: Means) -> np.ndarray:
         with np.errstate(all="ignore"):
             parts = [x.residuals(means[x.how.name]) / np.sqrt(self.widening) for x in self.targets]
         return np.hstack([*parts, self.box.prior_residuals(u)])

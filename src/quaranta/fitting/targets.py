@@ -93,7 +93,7 @@ class Target:
         return self.how.weight * noise.log_density(self.data, self.model(means), self.spans).sum(-1)
 
     def rough_cost(self, means: np.ndarray) -> np.ndarray:
-        """Minus a log-likelihood whose scale is left free, which needs no estimate of the spread."""
+        """Minus a log-likelihood with a free scale, which needs no estimate of the spread."""
         is_count = self.noise.family == "counts"
         noise = self.noise if is_count else replace(self.noise, spread=1.0)
         squares = (noise.residuals(self.data, self.model(means), self.spans) ** 2).mean(axis=-1)

@@ -20,8 +20,10 @@ def save(result: xr.Dataset, folder: str | Path) -> Path:
 
     Earlier results there are replaced as a whole. No other file is overwritten or removed.
     """
-    tables = kinds.of(result).tables(result)
+    kind = kinds.of(result)
+    tables = kind.tables(result)
     writers: dict[str, folders.Writer] = {n: partial(write_csv, t) for n, t in tables.items()}
+    writers |= kind.writers(result) if hasattr(kind, "writers") else {}
     writers["results.nc"] = partial(write_netcdf, result)
     writers["report.html"] = lambda path: _write_text(report_page(result), path)
     if study := result.attrs.get("study"):

@@ -52,12 +52,12 @@ class Comparison(Section):
     """The first and the last day or date of the data to use."""
     totals: bool | None = None
     """Compare running totals rather than new counts."""
-    smooth: Whole | None = Field(None, ge=1, le=91)
+    smooth: Whole | None = Field(default=None, ge=1, le=91)
     """The days in a centred moving mean."""
 
 
 class Series(Comparison):
-    weight: Real = Field(1, gt=0, le=1e6)
+    weight: Real = Field(default=1, gt=0, le=1e6)
     """What this series' loss is multiplied by."""
 
 

@@ -62,7 +62,7 @@ def residuals(result: xr.Dataset, *, observation: str | None = None) -> Spec:
     for cell in shown:
         x, y = axes(_span(days, errors), zero, (-reach, reach), log=False, small=len(shown) > 1)
         y["scale"] = {"domain": [-reach, reach], "clamp": True}
-        usual = {"data": {"values": [{"value": -2, "top": 2}]}}
+        usual: Spec = {"data": {"values": [{"value": -2, "top": 2}]}}
         usual |= {"mark": {"type": "rect", "color": theme.LINE, "opacity": 0.7}}
         usual |= {"encoding": {"y": y, "y2": {"field": "top"}}}
         own = over_days(days, {"value": errors[:, cell]}, zero)

@@ -7,6 +7,8 @@ A result's `kind` attribute names a module of this package, so a new kind is one
     `study.yaml` if it has a study. `check_folder` looks for them before the work starts.
 `tables(result)`
     File name → a `pandas.DataFrame`, or a `csv_file.Grid` where that would be large.
+`writers(result)`, optional
+    File name → `function(path)`, for files that are not CSV.
 `CHARTS`
     Name → `function(result, *, options)` that gives a Vega-Lite spec. The first is the default.
     Build panels as plain dicts with inline data, and finish with `charts.theme.figure`. A chart

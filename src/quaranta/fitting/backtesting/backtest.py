@@ -1,0 +1,110 @@
+"""Testing a study's fit on data that it has not seen."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from threadpoolctl import threadpool_limits
+
+from quaranta._errors import QuarantaError
+from quaranta.analysis.results import attributes
+from quaranta.engine.workers import Progress, Workers
+from quaranta.fitting.backtesting import labelling
+from quaranta.fitting.backtesting.forecast import forecast_from
+from quaranta.fitting.backtesting.hindsight import day_text, hindsight
+from quaranta.fitting.backtesting.origins import choose_origins
+from quaranta.fitting.fitted_study import with_fixed_bounds
+from quaranta.fitting.job import as_it_happened, fitted_points, stages_of, unknowns_of, with_options
+from quaranta.fitting.points import Points
+from quaranta.study.editing import stored_form, with_chance, with_draws, with_values
+from quaranta.study.fit_section import Loss
+from quaranta.study.fit_stages import Stage
+from quaranta.study.loading import load
+from quaranta.study.resolved import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from quaranta.study.loading import StudyLike
+
+
+def backtest(
+    study: "StudyLike",
+    *,
+    origins: Any = None,
+    estimate: Mapping[str, Any] | None = None,
+    loss: Loss | None = None,
+    draws: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """Fit again at each origin, on the data up to it, and score forecasts of the next four weeks.
+
+    `origins` are dates, days, or "FIRST:LAST" for each week between. By default they are weekly,
+    from three weeks into the data. The other options are those of `fit`.
+    """
+    study = with_chance(with_values(load(study), parameters), None, seed)
+    study = with_options(study, {"estimate": estimate, "loss": loss, "draws": draws})
+    given, study = study, _for_forecasts(study)
+    stages = stages_of(study)
+    series = {x: Points.of(study.observations[x], study.days) for x in fitted_points(study, stages)}
+    days = choose_origins(study, origins, list(series.values()))
+    workers = Workers(jobs, scheduler, checkpoint, progress)
+    with threadpool_limits(1, "blas"):
+        found = list(workers.map(forecast_from, study, days, lambda: (stored_form(study), days)))
+    forecasts, notes = _sorted_out(study, dict(zip(days, found, strict=True)))
+    happened = replace(as_it_happened(study), draws=given.draws)
+    known = hindsight(happened, unknowns_of(stages), list(forecasts))
+    notes = [*known, *notes, *_stale(study, stages, list(forecasts))]
+    assert study.spec.fit is not None
+    about = {
+        "hindsight": known,
+        "scenario": study.spec.fit.scenario,
+        "deterministic_stand_in": bool(study.replicates),
+        "fit_warnings": _counted(forecasts),
+    }
+    result = labelling.dataset(study, series, forecasts)
+    return result.assign_attrs(attributes("backtest", study, notes, {"backtest": about}))
+
+
+def _for_forecasts(study: Study) -> Study:
+    """Without an earlier fit's draws, and with a method that gives new ones."""
+    assert study.spec.fit is not None
+    lacks_draws = study.spec.fit.uncertainty in ("none", "profile")
+    study = with_options(study, {"uncertainty": "auto" if lacks_draws else None})
+    return with_fixed_bounds(with_draws(study, {}))
+
+
+def _sorted_out(study: Study, found: Mapping[int, Any]) -> tuple[dict[int, Any], list[str]]:
+    """The origins that gave a forecast, and what the others said."""
+    errors = {day: one["error"] for day, one in found.items() if "error" in one}
+    if len(errors) == len(found):
+        day, error = errors.popitem()
+        raise QuarantaError(f"No origin gave a forecast. From {day_text(study, day)}:\n{error}")
+    notes = [
+        f"There is no forecast from {day_text(study, day)}, so the scores leave it out: "
+        f"{error.splitlines()[0]}"
+        for day, error in errors.items()
+    ]
+    return {day: one for day, one in found.items() if day not in errors}, notes
+
+
+def _stale(study: Study, stages: Sequence[Stage], origins: Sequence[int]) -> list[str]:
+    last = max(how.last for stage in stages for how in stage.series)
+    if not (late := sum(origin > last for origin in origins)):
+        return []
+    return [
+        f"The fit's window ends on {day_text(study, last)}, so the {late} origin(s) after it learn "
+        'nothing from later data. Remove "window" to let them.'
+    ]
+
+
+def _counted(forecasts: Mapping[int, Any]) -> dict[str, int]:
+    """Each warning of the fits, and at how many origins it was given."""
+    return dict(Counter(note for one in forecasts.values() for note in one["notes"]).most_common())

@@ -1,0 +1,90 @@
+"""One origin: a fit to the data up to it, and forecasts of the weeks after."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.engine.workers import ONE_THREAD
+from quaranta.fitting.backtesting import weeks
+from quaranta.fitting.backtesting.scores import LEVELS
+from quaranta.fitting.estimating import Estimates, Estimator
+from quaranta.fitting.job import Job
+from quaranta.fitting.points import Curves, Points
+from quaranta.fitting.scatter import Scatter
+from quaranta.study.editing import edited
+from quaranta.study.resolved import Study
+
+SAMPLES_KEPT = 200
+_SAMPLES = 1000
+_MOST_NUMBERS = 4e6
+_FIT, _NOISE, _BASELINE = range(3)  # random streams
+
+
+def forecast_from(study: Study, origin: int) -> dict[str, Any]:
+    """All that comes of one origin. Nothing here sees a later value, or an earlier fit's."""
+    try:
+        known = edited(study, {}, until=origin)
+        job = Job.of(known, blind=True)
+        found = Estimator(job, [study.seed, origin, _FIT], ONE_THREAD).estimate()
+        targets = {name: _target(job, found, name, origin) for name in found.scatters}
+    except QuarantaError as error:
+        return {"error": str(error)}
+    assert found.interval is not None
+    columns = np.vstack([list(found.values.values()), found.interval]).T
+    estimates = dict(zip(found.values, columns, strict=True))
+    return {"targets": targets, "estimates": estimates, "notes": found.notes}
+
+
+def _target(job: Job, found: Estimates, name: str, origin: int) -> dict[str, np.ndarray]:
+    """Arrays have the axes (location, horizon, …)."""
+    study, observation = job.study, job.study.observations[name]
+    seen = Points.of(observation, origin)
+    reports, has_units = weeks.reporting(seen), bool(observation.data.units)
+    rng = np.random.default_rng([study.seed, origin, _NOISE, *name.encode()])
+    samples = _samples(study, found, name, origin, rng)
+    samples = weeks.by_location(samples, reports, has_units).T
+    history = weeks.by_location(weeks.weekly(seen, origin), reports, has_units)
+    return {
+        "forecast": np.moveaxis(np.quantile(samples, LEVELS, axis=-1), 0, -1),
+        "sample": samples[..., :SAMPLES_KEPT],
+        "baseline": weeks.flat_forecast(
+            history, np.random.default_rng([study.seed, origin, _BASELINE])
+        ),
+        "reports": reports,
+    }
+
+
+def _samples(
+    study: Study, found: Estimates, name: str, origin: int, rng: np.random.Generator
+) -> np.ndarray:
+    """(sample, horizon, unit, group): what might be reported. NaN past the study's last day."""
+    scatter = found.scatters[name]
+    seen, ahead = scatter.points, min((study.days - origin) // 7, len(weeks.HORIZONS))
+    # Daily counts are made day by day and added up, so that their errors partly cancel.
+    step = 1 if seen.is_new and seen.usual_length < 7 else 7
+    days, cells = origin + np.arange(step, 7 * ahead + 1, step), int(np.prod(seen.shape))
+    day, cell = np.tile(days, cells), np.repeat(np.arange(cells), len(days))
+    future = replace(seen, values=np.zeros(len(day)), day=day, since=day - step, cell=cell)
+    means = Curves(study, {name: future})(found.columns())[name]
+    if not len(means := means[~np.isnan(means).any(axis=1)]):
+        raise study.place.error("the fitted model fails within four weeks, with every draw.")
+    count = int(np.clip(_MOST_NUMBERS / len(day), SAMPLES_KEPT, _SAMPLES))
+    means = means[np.arange(count) % len(means)].reshape(count, cells, len(days))
+    reports = _reports(scatter, means, step, rng).reshape(count, *seen.shape, ahead, -1).sum(-1)
+    samples = np.full((count, len(weeks.HORIZONS), *seen.shape), np.nan)
+    samples[:, :ahead] = np.moveaxis(reports, -1, 1)
+    return samples
+
+
+def _reports(
+    scatter: Scatter, means: np.ndarray, step: int, rng: np.random.Generator
+) -> np.ndarray:
+    seen = scatter.points
+    gaps = np.diff(seen.day)[np.diff(seen.cell) == 0]
+    apart = step / (np.median(gaps) if len(gaps) else step)
+    noise = scatter.doubtful((len(means), 1, 1), rng)
+    noise = replace(noise, correlation=noise.correlation**apart)
+    spans = np.array(step / seen.usual_length if seen.is_new else 1)
+    return noise.reports(means, spans, rng).clip(min(seen.values.min(), 0))

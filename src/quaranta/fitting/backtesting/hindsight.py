@@ -1,0 +1,80 @@
+"""What a study knows that a forecaster at the time could not have known."""
+
+import datetime
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from quaranta._errors import listing
+from quaranta.engine.plan import make_plan
+from quaranta.engine.r0_setting import values_for
+from quaranta.fitting.backtesting.weeks import HORIZONS
+from quaranta.study import schema
+from quaranta.study.expression import Expr, names_in
+from quaranta.study.fit_stages import Unknown
+from quaranta.study.resolved import Study
+
+_REACH = 7 * int(HORIZONS[-1])
+
+
+def day_text(study: Study, day: float) -> str:
+    if study.start is None:
+        return f"day {day:g}"
+    return str(study.start + datetime.timedelta(days=int(np.floor(day))))
+
+
+def hindsight(study: Study, unknowns: Mapping[str, Unknown], origins: Sequence[int]) -> list[str]:
+    """A sentence for each such thing. `study` has the one scenario that is fitted."""
+    notes, starts = [], np.array(origins)
+    for subject, days in _dated(study, {one.name for one in unknowns.values()}):
+        ahead = np.unique(days)[:, None] - starts
+        if (within := (ahead > 0) & (ahead < _REACH)).any():
+            first = day_text(study, np.unique(days)[within.any(axis=1)][0])
+            notes.append(_told(f"{subject} on {first}", within.any(axis=0)))
+    for name, spec in study.spec.parameters.items():
+        if isinstance(spec, schema.ValuesFile) and spec.on is not None and name not in unknowns:
+            day = spec.on
+            if isinstance(day, datetime.date):
+                day = (day - (study.start or day)).days
+            if (early := starts < day).any():
+                notes.append(_told(f'"{name}" is read from data of {spec.on}', early))
+    if kept := [key for key in study.draws if key not in unknowns]:
+        notes.append(
+            f"Knowledge of the future: {listing(kept)} came from an earlier fit, which may have "
+            "seen later data, and is not estimated again here."
+        )
+    return notes
+
+
+def _told(fact: str, affected: np.ndarray) -> str:
+    return (
+        f"Knowledge of the future: {fact}, which is after {affected.sum()} of the "
+        f"{len(affected)} origins, and yet their forecasts use it."
+    )
+
+
+def _dated(study: Study, estimated: set[str]) -> Iterator[tuple[str, np.ndarray]]:
+    """Whatever the study makes happen on fixed days."""
+    (scenario,) = study.scenarios.values()
+    parameters = study.parameters.plus(scenario.settings)
+    values = values_for(study, parameters)
+
+    def days(moment: object) -> np.ndarray:
+        if not isinstance(moment, Expr) or parameters.behind(names_in(moment)) & estimated:
+            return np.empty(0)
+        return values(moment).ravel()
+
+    for measure in (x for x in study.interventions if x.name not in scenario.without):
+        subject, starts = f'"{measure.name}"', days(measure.start)
+        yield f"{subject} starts", starts
+        yield f"{subject} ends", days(measure.end)
+        yield f"{subject} ends", np.add.outer(np.unique(starts), np.unique(days(measure.duration)))
+        for drive in (effect.drive for effect in measure.effects if effect.drive):
+            changes = np.diff(drive.remaining, axis=0, prepend=1).any(axis=1)
+            yield f"the table of {subject} changes", drive.days[changes]
+    for seeding in study.seedings:
+        yield "people are seeded", days(seeding.day)
+    if study.mobility:
+        yield "the travel table changes", study.mobility.days
+    for moment in make_plan(study, areas=()).breaks:
+        yield "a rate or a trigger changes", days(moment)
