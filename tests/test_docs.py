@@ -20,7 +20,9 @@ from quaranta.cli import main
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^ *```(?P<info>[^\n`]*)\n(?P<text>.*?)^ *```$", re.MULTILINE | re.DOTALL)
-PUBLISHED = re.compile(r"italy/|jhu/|contacts/italy|italy-provinces-2020|reproduce|QUARANTA_DATA")
+NEEDS_DATA = re.compile(r"italy/|jhu/|contacts/italy|-2020\b|(fit|backtest)\W+italy|QUARANTA_DATA")
+# These would reach the network, or never end.
+NOT_RUN = re.compile(r"\b(data get|explore|pipx?|uvx?|make|git|curl|wget) ")
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -34,6 +36,7 @@ def blocks(page):
 
 def run_command(command):
     words = shlex.split(command, comments=True)
+    assert not NOT_RUN.search(" ".join(words) + " "), f'Mark "{command}" as a fragment.'
     if words[0] != "quaranta" or {"|", ">", "&&"} & set(words) or "$" in command:
         subprocess.run(command, shell=True, check=True, timeout=300)
         return
@@ -46,8 +49,11 @@ def run_command(command):
 @pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 def test_examples_run(page, tmp_path, monkeypatch, request):
     examples = list(blocks(page))
-    if any(PUBLISHED.search(text) for _, _, text in examples):
+    try:
         monkeypatch.setenv("QUARANTA_DATA", str(request.getfixturevalue("published").resolve()))
+    except pytest.skip.Exception:
+        if any(NEEDS_DATA.search(text) for _, _, text in examples):
+            raise
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
@@ -64,6 +70,7 @@ def test_examples_run(page, tmp_path, monkeypatch, request):
             for command in re.findall(r"^\$ (.*)", text.replace("\\\n", ""), re.MULTILINE):
                 run_command(command)
         elif language == "python":
+            assert not re.search(r"\.(get_data|explore)\(", text), "Mark this block as a fragment."
             exec(compile(text, f"{page.name}, block {number + 1}", "exec"), names)
     # Last, because a page may show a study before the files that it names.
     for study in studies:

@@ -1,6 +1,7 @@
 """run, check, new and data, as typed."""
 
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -79,6 +80,21 @@ def test_new_writes_a_study_that_checks_without_a_warning(command):
     command("new plans/mine")
     found = json.loads(command("check plans/mine.yaml --json"))
     assert (found["r0"], found["warnings"]) == (pytest.approx(2.5), [])
+
+
+def test_the_starters_commented_lines_are_valid(command):
+    command("new mine.yaml")
+    tables = {
+        "regions.csv": "region,population\nA,100\nB,200\n",
+        "travel.csv": "origin,destination,flow\nA,B,5\n",
+        "admissions.csv": "date,admissions\n2025-02-01,3\n2025-02-02,5\n",
+    }
+    text = re.sub(r"(?m)^( *)# ( *[a-z]+:)", r"\1\2", Path("mine.yaml").read_text(encoding="utf-8"))
+    for name, content in (tables | {"mine.yaml": text}).items():
+        Path(name).write_text(content, encoding="utf-8")
+    found = json.loads(command("check mine.yaml --json"))
+    assert (found["regions"], found["groups"]) == (["A", "B"], ["children", "adults"])
+    assert (list(found["observations"]), found["warnings"]) == (["admissions"], [])
 
 
 def test_new_lists_and_copies_the_built_in_studies(command):

@@ -90,7 +90,7 @@ def test_the_spec_follows_each_edit(sir):
 
 
 def test_a_section_about_a_dropped_scenario_goes_with_it(sir):
-    best = {"decide": {"beta": [0.1, 1]}, "minimize": "max(I)", "scenario": "a"}
+    best = {"decide": {"beta": [0.1, 1]}, "minimize": "peak_I", "scenario": "a"}
     study = quaranta.load(sir(scenarios={"a": {}, "b": {}}, optimize=best))
     assert reloaded(with_scenarios(study, "a")).spec.optimize is not None
     assert reloaded(with_scenarios(study, "b")).spec.optimize is None
