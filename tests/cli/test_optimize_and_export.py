@@ -41,7 +41,7 @@ def test_without_a_vaccine_the_built_in_search_only_puts_the_epidemic_off(comman
 
 def test_flags_pose_a_whole_problem(command, tmp_path):
     (tmp_path / "s.yaml").write_text(write_yaml(sir({"start": "day1"}, parameters={"day1": 0})))
-    flags = "--decide day1=2020-03-01:2020-03-20 --maximize day1 --tries 50"
+    flags = "--decide day1=2020-03-01:2020-03-20:whole --maximize day1 --tries 50"
     command(f"optimize s.yaml {flags} --subject-to", "day1 < 2020-03-08")
     row = pd.read_csv("results/s-optimize/decisions.csv").iloc[0]
     assert (row["decision"], row["value"], row["date"]) == ("day1", 6, "2020-03-07")

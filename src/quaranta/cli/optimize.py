@@ -10,7 +10,7 @@ Decide = Annotated[
     list[str] | None,
     Option(
         metavar="NAME=LOW:HIGH",
-        help="A parameter to choose. Add :whole for whole numbers. May be repeated.",
+        help="A parameter to choose. May end in :whole, :group or :LEVEL. May be repeated.",
     ),
 ]
 Minimize = Annotated[
@@ -72,10 +72,12 @@ def optimize(
 
 def _bounds(name: str, text: str) -> object:
     parts = [part.strip() for part in text.split(":")]
-    bounds, words = parts[:2], parts[2:]
-    if len(bounds) < 2 or not all(bounds) or set(words) - {"whole", "shared"}:
+    bounds, divisions = parts[:2], [word for word in parts[2:] if word != "whole"]
+    if len(bounds) < 2 or not all(parts) or len(divisions) > 1:
         raise QuarantaError(
             f"--decide {name}={text}: write it as NAME=LOW:HIGH, such as alpha=0.2:0.8. "
-            "You may add :whole or :shared."
+            "You may add :whole, and :group or :region for a value for each."
         )
-    return {"between": bounds} | dict.fromkeys(words, True) if words else bounds
+    more: dict[str, object] = {"whole": True} if "whole" in parts[2:] else {}
+    more |= {"per": divisions[0]} if divisions else {}
+    return {"bounds": bounds} | more if more else bounds

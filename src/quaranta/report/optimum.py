@@ -30,7 +30,9 @@ def decision_text(result: xr.Dataset, index: int, value: float) -> str:
 
 def objective_is_day(result: xr.Dataset, index: int) -> bool:
     formulas = zip(*(about.labels(result, x) for x in ("outcome", "outcome.formula")), strict=True)
-    return answer.is_day(dict(formulas).get(about.labels(result, "objective.name")[index], ""))
+    name = about.labels(result, "objective.name")[index]
+    dated = result["decision.name"].values[result["decision.is_date"].values].tolist()
+    return name in dated or answer.is_day(dict(formulas).get(name, ""))
 
 
 def objective_text(result: xr.Dataset, index: int, value: float) -> str:
@@ -86,8 +88,10 @@ def _against_scenarios(result: xr.Dataset) -> str:
     if "constraint.met" in result:
         met = result["constraint.met"].isel({"stage.name": -1}).all("constraint.name").to_series()
         others = others[met[others.index]]
-    if not len(others := others.dropna()):
-        return "None of the study’s own scenarios meets the constraints and has a value for this."
+    if others.empty:
+        return "None of the study’s own scenarios meets the constraints."
+    if (others := others.dropna()).empty:
+        return "None of the study’s own scenarios can be compared: they have no value for this."
     rival = (sign * others).idxmin()
     among = " that meet the constraints" * ("constraint.met" in result)
     said = (

@@ -19,6 +19,7 @@ from quaranta.study.expression import (
     show,
     walk,
 )
+from quaranta.study.fit_stages import _keys
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.place import Place
 from quaranta.study.resolved import Study
@@ -41,6 +42,10 @@ class Decision:
     high: float
     whole: bool
     is_date: bool
+
+    @property
+    def name(self) -> str:
+        return _name(self.key)
 
 
 @dataclass(frozen=True)
@@ -96,7 +101,7 @@ def resolve_problem(
     ]
     if spec.scenario is not None:
         scope.one_of(spec.scenario, study.scenarios, "scenario", place("scenario"))
-    decisions = _decisions(spec, study, place("decide"))
+    decisions = tuple(_decisions(spec, study, scope, place("decide")))
     return Problem(decisions, tuple(objectives), tuple(constraints), spec.scenario, spec.tries)
 
 
@@ -105,43 +110,41 @@ def _entry(place: Place, index: int) -> Place:
     return place / index if (*place.path, index) in place.source.values else place
 
 
-def _decisions(spec: section.Optimize, study: Study, place: Place) -> tuple[Decision, ...]:
-    """Bounds for some labels replace those that the parameter's bare name gave them."""
-    parameters, found = study.parameters, {}
+def _decisions(spec: section.Optimize, study: Study, scope: Scope, place: Place) -> list[Decision]:
+    """A label's own bounds replace those that `per` gave it."""
+    found: dict[str, Decision] = {}
+    for entry in sorted(spec.decide, key=lambda key: "[" in key):
+        given, where = spec.decide[entry], place / entry
+        per = given.per if isinstance(given, section.Decision) else None
+        for key in _keys(entry, per, scope, where):
+            study.parameters.target(key, where.key)
+            found[key] = _decision(key, given, study, where)
+        others = {_name(key) for key in spec.decide} - {_name(entry)}
+        for text in given if isinstance(given, list) else given.bounds:
+            if used := sorted(others.intersection(names_in(scope.formula(text, where)))):
+                raise where.error(
+                    f'a bound cannot follow the decision "{used[0]}". Give fixed bounds, and a '
+                    f'constraint such as "{_name(entry)} >= {used[0]}".'
+                )
     claimed: dict[str, np.ndarray] = {}
-    for key in sorted(spec.decide, key=lambda key: "[" in key):
-        given, where = spec.decide[key], place / key
-        name, cells = parameters.target(key, where.key)
+    for key in found:
+        name, cells = study.parameters.target(key, place)
         if cells is not None:
             if (claimed.get(name, False) & cells).any():
-                raise where.key.error(f'"{key}" overlaps another decision. Keep one.')
+                raise (place / key).key.error(f'"{key}" overlaps another decision. Keep one.')
             claimed[name] = claimed.get(name, False) | cells
-        is_shared = isinstance(given, section.Decision) and given.shared
-        keys = [key if cells is not None else name]
-        if cells is None and parameters.axes[name] and not is_shared:
-            keys = parameters.elements(name)
-            if not keys:
-                raise where.key.error(
-                    f'"{name}" differs in more than one way. Decide {name}[label] for each label '
-                    "that you mean, or write {between: […], shared: true}."
-                )
-        for each in keys:
-            found[each] = (_decision(each, given, study, where), "[" in key or is_shared)
-    written = [key.partition("[")[0].strip() for key in spec.decide]
-    kept = [one for one, explicit in found.values() if explicit or not _within(one, claimed, study)]
-    return tuple(sorted(kept, key=lambda one: written.index(one.key.partition("[")[0].strip())))
+    return list(found.values())
 
 
-def _within(decision: Decision, claimed: Mapping[str, np.ndarray], study: Study) -> bool:
-    name, cells = study.parameters.target(decision.key, study.place)
-    return cells is not None and name in claimed and not (cells & ~claimed[name]).any()
+def _name(key: str) -> str:
+    return key.partition("[")[0].strip()
 
 
 def _decision(
     key: str, given: list[str] | section.Decision, study: Study, place: Place
 ) -> Decision:
-    texts, whole = (given, None) if isinstance(given, list) else (given.between, given.whole)
-    place = place if isinstance(given, list) else place / "between"
+    texts, whole = (given, None) if isinstance(given, list) else (given.bounds, given.whole)
+    place = place if isinstance(given, list) else place / "bounds"
     low, high = _bounds(texts, study, place)
     is_date = any(_DATE.search(text) for text in texts)
     whole = is_date if whole is None else whole

@@ -11,12 +11,12 @@ Formulas = Annotated[list[Formula], BeforeValidator(listed, list[Formula] | Form
 
 
 class Decision(Section):
-    between: Bounds
+    bounds: Bounds
     """The lowest and the highest value: numbers, dates or expressions."""
     whole: bool | None = None
     """Whole numbers only. This is the default between dates."""
-    shared: bool = False
-    """One value for all regions or groups, rather than one for each."""
+    per: Label | None = None
+    """A value for each `group`, each `region`, or each region of a level."""
 
 
 class Constraint(Section):

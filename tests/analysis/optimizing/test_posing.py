@@ -28,16 +28,16 @@ def by_group(**sections):
     return study | {"outcomes": {"cost": "1 + sum((keep - liked)^2)"}}
 
 
-def test_each_label_of_a_parameter_is_a_decision_and_may_have_its_own_bounds():
-    decide = {"keep[old]": [0, 0.7], "keep": [0, 1]}
+def test_each_label_can_be_a_decision_and_may_have_its_own_bounds():
+    decide = {"keep[old]": [0, 0.7], "keep": {"bounds": [0, 1], "per": "group"}}
     result, _ = optimized(by_group(), decide=decide, minimize="cost", tries=3000)
     expected = {"keep[young]": 0.2, "keep[middle]": 0.5, "keep[old]": 0.7}
     assert decided(result) == pytest.approx(expected, abs=0.005)
 
 
-def test_a_shared_decision_replaces_the_scenarios_values_for_single_labels():
+def test_one_decision_for_all_replaces_the_scenarios_values_for_single_labels():
     study = by_group(scenarios={"shield": {"set": {"keep[old]": 0}}})
-    decide = {"keep": {"between": [0, 1], "shared": True}}
+    decide = {"keep": [0, 1]}
     result, _ = optimized(study, decide=decide, minimize="cost", tries=500)
     assert decided(result)["keep"] == pytest.approx((0.2 + 0.5 + 0.9) / 3, abs=0.002)
     assert best(result, "cost") == result["tried.objective"].min()
@@ -87,10 +87,11 @@ def test_an_outcome_that_shares_a_flows_name_is_meant_and_population_is_the_tota
     [
         ({"decide": {"kep": [0, 1]}}, 'unknown parameter "kep". Did you mean "keep"'),
         ({"decide": {"keep": [1, 0]}}, "leave nothing to choose"),
-        ({"decide": {"keep": {"between": [0.1, 0.9], "whole": True}}}, "two whole numbers"),
+        ({"decide": {"keep": {"bounds": [0.1, 0.9], "whole": True}}}, "two whole numbers"),
         ({"decide": {"keep": [0, 1, 2]}}, "too many entries"),
         ({"decide": {"keep": [0, "1/0"]}}, "one finite number"),
         ({"decide": {"keep[old]": [0, 1]}}, "one number for everyone"),
+        ({"decide": {"keep": [0, "beta"], "beta": [0, 1]}}, 'cannot follow the decision "beta"'),
         ({"minimise": "cost"}, 'Did you mean "minimize"'),
         ({"maximize": "pek"}, 'Did you mean "peak"'),
         ({"minimize": ["cost", "peak"]}, "two objectives at most"),

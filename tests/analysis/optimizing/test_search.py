@@ -82,7 +82,7 @@ def test_bounds_of_very_different_sizes_are_searched_at_every_scale():
 
 
 def test_dates_and_whole_numbers_give_the_best_of_all_their_combinations():
-    decide = {"first": ["2020-03-01", "2020-04-10"], "length": {"between": [0, 40], "whole": True}}
+    decide = {"first": ["2020-03-01", "2020-04-10"], "length": {"bounds": [0, 40], "whole": True}}
     result, _ = optimized(TIMED, decide=decide, minimize="peak", subject_to="length < 26")
     grid = on_grid(TIMED, {"first": [0, 40], "length": [0, 40]}, points=41)
     assert best(result, "peak") == pytest.approx(grid["peak"].reshape(41, 41)[:26].min(), rel=1e-9)

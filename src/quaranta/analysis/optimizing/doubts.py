@@ -68,7 +68,7 @@ def about_the_search(finding: Finding, failure: str | None, was_cut_short: bool)
 def about_the_problem(
     study: Study, problem: Problem, runs: int | None, parameters: Mapping[str, Any]
 ) -> Iterator[str]:
-    decided = {_name(one.key) for one in problem.decisions}
+    decided = {one.name for one in problem.decisions}
     keys = decided | {one.key for one in problem.decisions}
     if both := [key for key in parameters if key in keys]:
         yield f"{listing(both)} is set, but is also a decision: the winner has its own value."
@@ -163,7 +163,3 @@ def _valueless(scores: Scores, problem: Problem) -> str:
 def _figure(value: float, digits: int) -> str:
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.12g}"
-
-
-def _name(key: str) -> str:
-    return key.partition("[")[0].strip()
