@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from quaranta.study.inputs import Inputs
 from quaranta.study.place import argument
 from quaranta.study.section import validated
 
-Table = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
+Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 Day = str | int | datetime.date
 _Options = TypeVar("_Options", bound=TableOptions)
 
@@ -35,7 +35,7 @@ class DataFiles:
     def table(
         self, given: Table, kind: type[_Options], role: str, **chosen: Any
     ) -> tuple[Source, _Options]:
-        keys = dict(given) if isinstance(given, Mapping) else {"file": given}
+        keys: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"file": given}
         keys |= {key: value for key, value in chosen.items() if value is not None}
         if isinstance(keys.get("file"), pd.DataFrame):
             self.inputs.tables = {**self.inputs.tables, f"{role}.csv": keys["file"]}

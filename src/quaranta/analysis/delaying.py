@@ -49,7 +49,7 @@ def delays(
     seed, files = whole_number(seed, "seed", 0, 2**63 - 1), DataFiles(data)
     if not regional_curves.is_study(source):
         keys = {"column": column, "cumulative": cumulative}
-        curves = regional_curves.from_table(files, source, regions, by, until, **keys)  # type: ignore[arg-type]
+        curves = regional_curves.from_table(files, source, regions, by, until, **keys)
     elif regions is None and cumulative is None:
         curves = regional_curves.from_study(files, source, column, by)
     else:
@@ -75,7 +75,7 @@ def delays(
         "population": ("region", np.nan_to_num(people)),
         "curve": (["day", "region"], shares),
     }
-    about = {"reference": level.labels.names[first], "series": curves.name}
+    about: dict[str, Any] = {"reference": level.labels.names[first], "series": curves.name}
     about |= {"running": curves.running, "replicates": replicates}
     if links := _links(files, travel, curves):
         lags = arrival_lags(links, np.nan_to_num(people), level.labels, first)[0]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from quaranta.study.loading import StudyLike
 
 _MOST_PATTERNS = 8
-_NO_RESPONSE = 1e-9  # of a region's largest value
+_NO_RESPONSE = 1e-4  # of a region's largest value; scaled up, the solver's error would be a shape
 _WELL_EXPLAINED = 0.9
 
 
@@ -53,7 +53,7 @@ def patterns(
     values = values.squeeze([d for d in every.dims[2:-1] if d not in varied], drop=True)
     values = values.transpose("region", *varied)
     shapes, usable = _scaled(values.values.reshape(len(values), -1))
-    if len(np.unique(shapes.round(9), axis=0)) < count or shapes.shape[1] < count:
+    if len(np.unique(shapes.round(4), axis=0)) < count or shapes.shape[1] < count:
         raise QuarantaError(
             f'"{outcome}" has fewer than {count} different responses among the regions that have '
             "a value at every point. Choose another outcome, a wider grid or a lower count."
@@ -137,14 +137,16 @@ def _factorised(shapes: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, 
     from sklearn.cluster import KMeans
     from sklearn.decomposition import NMF
     from sklearn.exceptions import ConvergenceWarning
+    from threadpoolctl import threadpool_limits
 
     factors = NMF(count, init="nndsvda", tol=1e-6, max_iter=5000, random_state=seed)
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        weights = factors.fit_transform(shapes)  # the share explained is reported instead
-    # A factorisation leaves each pattern's scale free, and k-means would depend on it.
-    scale = np.maximum(factors.components_.max(axis=1), 1e-300)
-    weights, bases = weights * scale, factors.components_ / scale[:, None]
-    return weights, bases, KMeans(count, n_init=20, random_state=seed).fit_predict(weights)
+    quietly = warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
+    with threadpool_limits(1), quietly:  # the matrices are small, so more threads only spin
+        weights = factors.fit_transform(shapes)
+        # A factorisation leaves each pattern's scale free, and k-means would depend on it.
+        scale = np.maximum(factors.components_.max(axis=1), 1e-300)
+        weights, bases = weights * scale, factors.components_ / scale[:, None]
+        return weights, bases, KMeans(count, n_init=20, random_state=seed).fit_predict(weights)
 
 
 def _effect(values: "xr.DataArray", measure: str) -> np.ndarray:

@@ -75,7 +75,8 @@ def from_table(
     if data.level is None:
         raise QuarantaError(f"{options.file}: has no regions. Name their column with `region:`.")
     counts = _counts(data, state, geography, files.notes)
-    return Curves(series.column, geography, data.level, start, data.days, counts, not state)
+    name = options.column or series.column
+    return Curves(name, geography, data.level, start, data.days, counts, not state)
 
 
 def from_study(files: DataFiles, source: Any, observation: str | None, by: str | None) -> Curves:

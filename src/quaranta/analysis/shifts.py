@@ -38,7 +38,7 @@ def _mean_time_gap(pair: list[tuple[np.ndarray, np.ndarray]]) -> float:
 def resampled(
     counts: np.ndarray, running: bool, times: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Copies of a curve with its counts drawn afresh, as noisily as they scatter from day to day."""
+    """Copies of a curve with its counts drawn afresh, with the noise that they show."""
     known = ~np.isnan(counts)
     values = counts[known]
     if running:

@@ -91,7 +91,7 @@ def run_block(work: _Work, points: range) -> Swept:
     runs = simulate(
         work.plan, columns, streams=streams, workers=ONE_THREAD, strict=False, mend=_MEND
     )
-    failed = runs.failed.reshape(-1, count, size).any(axis=2)
+    failed = np.asarray(runs.failed.reshape(-1, count, size).any(axis=2))
     outcomes = {
         area: values.reshape(len(values), count, size, *values.shape[2:])
         for area, values in runs.outcomes.items()

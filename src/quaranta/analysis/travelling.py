@@ -99,7 +99,7 @@ def _periods(
                 f"{start}. They run from {travel.dates[0]} to {travel.dates[-1]}."
             )
     mixes = [_weekdays([travel.dates[row] for row in rows]) for rows in periods.values()]
-    if not np.allclose(*mixes):
+    if not np.allclose(mixes[0], mixes[1]):
         notes.append(
             "The two periods do not hold the same days of the week, so a weekly rhythm may pass "
             "for a change. Use whole weeks that the data cover."

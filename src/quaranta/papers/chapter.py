@@ -58,9 +58,13 @@ class Chapter:
         return [name for name in files if locate(name, Path.cwd(), self.data) is None]
 
     def study(self, name: str, **sections: Any) -> "quaranta.Study":
-        """A built-in study's model, with these sections replaced and these parameters added."""
+        """A built-in study's model, with these sections replaced and these parameters merged in.
+
+        A parameter that is None is dropped.
+        """
         document = built_in(name)
         parameters = document["parameters"] | sections.pop("parameters", {})
+        parameters = {name: value for name, value in parameters.items() if value is not None}
         document = {key: document[key] for key in _MODEL_SECTIONS if key in document}
         return quaranta.load(document | sections | {"parameters": parameters}, data=self.data)
 
@@ -81,7 +85,7 @@ class Chapter:
         study = self.study(name, scenarios={}, observations={"total": as_a_state})
         return self.run(study)["observed.total"]
 
-    def claim(self, key: str, ours: str, checks: Sequence[Any], **numbers: Any) -> None:
+    def claim(self, key: str, ours: str, checks: Iterable[Any], **numbers: Any) -> None:
         """`ours` is a template of `numbers`. Each check sets one of them against the paper."""
         assert key in self.paper.claims
         values = {name: float(value) for name, value in numbers.items()}

@@ -1,5 +1,6 @@
 """Reproducing the papers."""
 
+import hashlib
 import json
 import os
 import warnings
@@ -13,6 +14,7 @@ import xarray as xr
 from quaranta._errors import QuarantaError, QuarantaWarning, suggestion
 from quaranta._version import __version__
 from quaranta.analysis.results import RESULT_FORMAT, announce
+from quaranta.data import locate
 from quaranta.engine.workers import Progress
 from quaranta.papers import buonomo, parino, scala
 from quaranta.papers.chapter import Chapter, Finding
@@ -40,20 +42,32 @@ def reproduce(
     chapters = [Chapter(PAPERS[name], Path(data) if data else None, jobs) for name in names]
     work = [(chapter, *part) for chapter in chapters for part in chapter.paper.parts]
     absent: dict[str, list[str]] = {name: [] for name in names}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", QuarantaWarning)
-        for done, (chapter, part, needs) in enumerate(work, 1):
-            if lacking := chapter.lacks(needs):
-                absent[chapter.paper.name] += lacking
-            else:
+    remarks: dict[str, str] = {}
+    for done, (chapter, part, needs) in enumerate(work, 1):
+        if lacking := chapter.lacks(needs):
+            absent[chapter.paper.name] += lacking
+        else:
+            with warnings.catch_warnings(
+                record=True, action="always", category=QuarantaWarning
+            ) as caught:
                 part(chapter)
-            if progress:
-                progress(done, len(work))
-    notes = [_left_out(chapter, absent[chapter.paper.name]) for chapter in chapters]
-    notes = [note for note in notes if note]
+            for one in caught:
+                remarks.setdefault(str(one.message), f"{chapter.paper.title}: {one.message}")
+        if progress:
+            progress(done, len(work))
+    notes = list(filter(None, (_left_out(x, absent[x.paper.name]) for x in chapters)))
     announce(notes)
-    remarks = list(dict.fromkeys(str(one.message) for one in caught))
-    return _dataset(chapters, {"warnings": notes, "remarks": remarks})
+    inputs = _hashes([name for _, _, needs in work for name in needs], chapters[0].data)
+    return _dataset(chapters, {"warnings": notes, "remarks": [*remarks.values()], "inputs": inputs})
+
+
+def _hashes(names: list[str], data: Path | None) -> list[dict[str, str]]:
+    paths = {name: locate(name, Path.cwd(), data) for name in names}
+    return [
+        {"file": name, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
+        for name, path in paths.items()
+        if path
+    ]
 
 
 def _left_out(chapter: Chapter, absent: list[str]) -> str:
@@ -74,7 +88,8 @@ def _left_out(chapter: Chapter, absent: list[str]) -> str:
 
 
 def _dataset(chapters: list[Chapter], about: dict[str, Any]) -> xr.Dataset:
-    rows, numbers = {}, {}
+    rows = {}
+    numbers: dict[str, float] = {}
     for chapter in chapters:
         for key, (text, printed) in chapter.paper.claims.items():
             name, found = f"{chapter.paper.name}.{key}", chapter.findings[key]

@@ -52,7 +52,7 @@ def cases(chapter: Chapter) -> None:
         for name, row in zip(ours.index, table, strict=True):
             pairs = zip(row, row / table[0] - 1, strict=True)
             rows.append([f"{name}: {source}", *(f"{x:,.0f} ({c:+.0%})" for x, c in pairs)])
-    caption = "In brackets, the change from no response."
+    caption = "In brackets, the change from no response, worked out from the values shown."
     chapter.table("Table 4", caption, ["", *_TITLES.values()], sorted(rows, key=_place))
     _draw_course(chapter, result, "The reported counts are left out, for want of data.")
 
@@ -67,7 +67,8 @@ def reported(chapter: Chapter) -> None:
         for name, (_, column) in _CURVES.items()
     }
     result = chapter.run(chapter.study(STUDY, scenarios=_SCENARIOS, observations=observations))
-    caption = "Totals count from 24 February. Reported cases are only a part of the infections."
+    caption = "Totals count from 24 February. Reported cases are only a part of the infections, "
+    caption += "and reported quarantine is the mandatory kind alone."
     _draw_course(chapter, result, caption)
 
 

@@ -113,7 +113,15 @@ def deaths(chapter: Chapter) -> None:
         lines = [Line("Reported", days, reported.values)]
         lines.append(Line("Model", days, one["modelled.deaths"].values))
         panels.append(Panel(lines, region, Axis("Day"), moments={"": 30, " ": 45}))
-    caption = "Reports are weekly means. Activity falls between the dotted lines, 5 to 20 March."
+    caption = "Reports are weekly means. Activity falls between the dotted lines, 5 to 20 March. "
+    caption += "Travel stops on day 26, and on day 32 in the South and Islands."
+    short = (result["observed.deaths"] - result["modelled.deaths"][0]).sum("day").to_series()
+    chapter.difference(
+        "The model has fewer deaths than were reported.",
+        f"It falls short by {short.sum():,.0f}, and by {short.max():,.0f} in {short.idxmax()} "
+        "alone. One fatality ratio for each age, and seeds in proportion to the cases found, "
+        "cannot suit every region; Figure 4 shows where it is too low and too high.",
+    )
     chapter.figure("Figure 4", caption, line_figure(panels, title="Deaths a day", columns=4))
 
 
@@ -148,5 +156,5 @@ def fits(chapter: Chapter) -> None:
         "Table 1 lists the activities in the wrong order.",
         "Read beside the shares, it gives the 76.8% who are under 65 the low activity, although "
         f"the text calls them the active class. That reading fits λ = {other:.3f}. With 0.545 for "
-        f"the under-65s the fit gives {found['lambda']:.4f}, the paper's own value, so we use that.",
+        f"the under-65s the fit gives {found['lambda']:.4f}, as in the paper, so we use that.",
     )

@@ -56,7 +56,5 @@ def reopenings(chapter: Chapter) -> None:
     ]
     chapter.figure("Figure S3", caption, *charts)
     found = {name: quaranta.patterns(swept, scenario=name) for name in _DATES}
-    caption = (
-        "Each pattern is scaled to reach 1. Both rise with activity, and differ little by travel."
-    )
+    caption = "Most of the weight is on C2, which hardly depends on travel. The paper calls it C1."
     chapter.figure("Figure S4", caption, *pattern_charts(found))

@@ -119,9 +119,17 @@ def who_gains(chapter: Chapter) -> None:
         )
         for name in ("Sud Sardegna", "Bergamo")
     ]
-    caption = "The map is for the third timing. Cluster 1 gains from a travel ban."
+    south = earliest["cluster"][earliest["level.macro_region"].isin(["South", "Islands"])]
+    caption = (
+        "The map is for the third timing, and cluster 1 gains from a travel ban. It holds "
+        f"{int((south == 1).sum())} of the {south.size} provinces of the South and Islands; the "
+        "paper, with its long trips, finds a majority."
+    )
     chapter.figure("Figure 6", caption, *charts, chart_spec(earliest, "map"))
-    caption = "Two patterns and two clusters for each timing. Each pattern is scaled to reach 1."
+    caption = (
+        "Each pattern is scaled to reach 1. The one that gains from a ban is C1 here, and C2 in "
+        "the paper. The provinces form a continuum, so the cut between clusters is no sharp one."
+    )
     chapter.figure("Figure S2", caption, *pattern_charts(found))
 
 

@@ -36,7 +36,12 @@ def _estimates(chapter: Chapter, loss: str, lock_day: int) -> dict[str, float]:
     study = chapter.study(
         "italy-exit",
         time={"start": "2020-02-24", "days": lock_day + _DAYS},
-        parameters={"growth": 0.25, "beta": "growth + gamma", "lock_day": lock_day},
+        parameters={
+            "growth": 0.25,
+            "beta": "growth + gamma",
+            "lock_day": lock_day,
+            "lift_at": None,
+        },
         interventions={"lockdown": {"scale": {"contacts": "alpha"}, "start": "lock_day"}},
         scenarios={},
         observations=_CASES,
@@ -73,8 +78,14 @@ def fits(chapter: Chapter) -> None:
     )
     each = "; ".join(f"{loss}, day {day}: {x['alpha']:.2f}" for (loss, day), x in found.items())
     chapter.difference(
+        "The early growth depends on the loss.",
+        f"Plain least squares, which the paper names, heeds the last and largest counts and gives "
+        f"{plain['growth']:.3f} a day. On logarithms all days count alike, which gives "
+        f"{logged['growth']:.3f}. The paper's 0.25 lies between the two.",
+    )
+    chapter.difference(
         "α is far less certain than ± 0.01.",
-        "That margin comes from a bootstrap of one fit. It leaves out two choices that matter more: "
-        "the loss, and whether the lockdown is dated a day sooner or later. Changing one or the other "
-        f"moves α from {low:.2f} to {high:.2f}. All six fits: {each}.",
+        "That margin comes from a bootstrap of one fit. It leaves out two choices that matter "
+        "more: the loss, and whether the lockdown is dated a day sooner or later. Changing one or "
+        f"the other moves α from {low:.2f} to {high:.2f}. All six fits: {each}.",
     )

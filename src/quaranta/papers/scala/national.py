@@ -1,5 +1,7 @@
 """The national model: thresholds, exits, and the lockdown's strength and timing."""
 
+from typing import Any
+
 import numpy as np
 
 import quaranta
@@ -10,7 +12,7 @@ from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 
 _MONTH = 365.25 / 12
 _OUTCOMES = PEAKS | {"lifted": "end_day(lockdown)", "never": "final(S) / population"}
-_FREE = {"no lockdown": {"without": ["lockdown"]}}
+_FREE: dict[str, Any] = {"no lockdown": {"without": ["lockdown"]}}
 _TWO_YEARS = {"start": "2020-02-24", "days": 730}
 _TABLE_1 = {
     "beta": "0.35",
@@ -78,7 +80,7 @@ def exits(chapter: Chapter) -> None:
         result["O"][1:], "The inset: after the peak", first=110, last=200, moments=moments
     )
     panels = [in_care(result["O"], "The whole epidemic", last=250), close]
-    caption = "Lifting sooner ends the epidemic sooner, at the price of a rebound."
+    caption = "Lifting at 70% brings a slight rebound, and at 50% only a shoulder."
     chapter.figure("Figure 3", caption, line_figure(panels, title=IN_CARE, columns=2))
 
 
@@ -103,7 +105,7 @@ def strengths(chapter: Chapter) -> None:
     chapter.claim("subcritical", text, [near(peak, free)], peak=peak, free=free)
     chapter.figure(
         "Figure S3",
-        "Each lockdown is lifted at 70% of its peak. The captions give no values, so these are ours.",
+        "Each is lifted at 70% of its peak. The caption lists no values, so these are ours.",
         line_figure([in_care(curves.sel(scenario=[*above]), last=500)], title=IN_CARE),
         line_figure([in_care(curves.sel(scenario=[*starts]), last=250)], title="With α = 0.5"),
     )
@@ -118,7 +120,8 @@ def earlier(chapter: Chapter) -> None:
     result = quaranta.timing(study, earlier=[1, 5, 10, 15], of="O", parameters={"alpha": alpha})
     formula, printed = float(result["per_day"]), (1 + alpha) / alpha
     one, ten = (float(result["simulated"].sel(earlier=x)) / x for x in (1, 10))
-    text = "{formula:.2f} by the corrected formula; simulated {ten:.2f} over ten days, {one:.2f} for one"
+    text = "{formula:.2f} by the corrected formula; "
+    text += "simulated {ten:.2f} over ten days, {one:.2f} for one"
     chapter.claim("postponed", text, [near(ten, printed)], formula=formula, ten=ten, one=one)
     chapter.difference(
         "Equation 2 takes R0 for a growth rate.",

@@ -14,8 +14,18 @@ _PRIVATE = (
     "The paper's flows are from Facebook's Data for Good programme, which shares them only by "
     "agreement. With them, `quaranta mobility FLOWS --start 2020-03-09 --regions FILE` draws them."
 )
-_BY_TRAVEL = ["Lombardia", "Emilia-Romagna", "Piemonte", "Veneto", "Valle d'Aosta", "Trentino-Alto Adige", "Lazio", "Liguria", "Toscana", "Campania", "Marche", "Friuli Venezia Giulia", "Abruzzo", "Umbria", "Sardegna", "Sicilia", "Molise", "Basilicata", "Puglia", "Calabria"]
-_BY_DELAY = ["Lombardia", "Emilia-Romagna", "Marche", "Veneto", "Valle d'Aosta", "Liguria", "Friuli Venezia Giulia", "Piemonte", "Trentino-Alto Adige", "Toscana", "Molise", "Umbria", "Abruzzo", "Lazio", "Campania", "Puglia", "Sardegna", "Sicilia", "Calabria", "Basilicata"]
+_BY_TRAVEL = (
+    *("Lombardia", "Emilia-Romagna", "Piemonte", "Veneto", "Valle d'Aosta"),
+    *("Trentino-Alto Adige", "Lazio", "Liguria", "Toscana", "Campania"),
+    *("Marche", "Friuli Venezia Giulia", "Abruzzo", "Umbria", "Sardegna"),
+    *("Sicilia", "Molise", "Basilicata", "Puglia", "Calabria"),
+)
+_BY_DELAY = (
+    *("Lombardia", "Emilia-Romagna", "Marche", "Veneto", "Valle d'Aosta"),
+    *("Liguria", "Friuli Venezia Giulia", "Piemonte", "Trentino-Alto Adige", "Toscana"),
+    *("Molise", "Umbria", "Abruzzo", "Lazio", "Campania"),
+    *("Puglia", "Sardegna", "Sicilia", "Calabria", "Basilicata"),
+)
 
 
 def _contact_chart() -> Spec:
@@ -48,8 +58,8 @@ def commuting(chapter: Chapter) -> None:
     )
     chapter.figure(
         "Figure 2",
-        "Ages mix densely, and regions hardly at all. The contacts are those of Table 3 rather than "
-        "the full survey, and the travel is census commuting rather than Facebook's flows.",
+        "Ages mix densely, and regions hardly at all. The contacts are those of Table 3 rather "
+        "than the full survey, and the travel is census commuting rather than Facebook's flows.",
         _contact_chart(),
         chart_spec(result, "matrix"),
         status="analogue",

@@ -52,8 +52,8 @@ def _hidden_axis(name: str, values: np.ndarray, reach: float) -> Spec:
 
 
 def _layers(links: list[Spec], dots: list[Spec], place: Spec) -> list[Spec]:
-    ends = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
-    ends |= {"strokeWidth": {"field": "width", "type": "quantitative", "scale": None}}  # type: ignore[dict-item]
+    ends: Spec = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
+    ends |= {"strokeWidth": {"field": "width", "type": "quantitative", "scale": None}}
     sized = {"size": {"field": "area", "type": "quantitative", "scale": None}}
     return [
         {
@@ -111,8 +111,8 @@ def matrix_figure(
             {"from": start, "to": names, "value": values}
             for start, values in zip(names, theme.compact(matrix, 3), strict=True)
         ]
-        panel = {"data": {"values": rows}, "mark": "rect", "encoding": encoding}
-        panel |= {"transform": [{"flatten": ["to", "value"]}, {"filter": "datum.value > 0"}]}  # type: ignore[dict-item]
+        panel: Spec = {"data": {"values": rows}, "mark": "rect", "encoding": encoding}
+        panel |= {"transform": [{"flatten": ["to", "value"]}, {"filter": "datum.value > 0"}]}
         panels.append(panel | ({"title": name} if name else {}))
     widest = min(600, 120 + 20 * len(names))
     return theme.figure(panels, title=title, columns=2, aspect=1, widest=widest, margin=120)

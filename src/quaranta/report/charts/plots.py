@@ -41,7 +41,7 @@ class Axis:
         guide: Spec = {"tickCount": ticks}
         guide |= {"format": ".3~%"} if self.percent else {"labelExpr": theme.NUMBER_LABEL}
         if self.log:
-            scale |= {"type": "log", "nice": False}
+            scale = {"domain": [low, high], "type": "log", "nice": False}
             guide["values"] = _log_ticks(low, high, ticks)
         titled = {"field": name, "type": "quantitative", "title": theme.key(self.title) or None}
         return titled | {"scale": scale, "axis": guide}
@@ -77,6 +77,8 @@ def line_figure(
 ) -> Spec:
     labels = list(dict.fromkeys(line.label for panel in panels for line in panel.lines))
     colour = _colour(labels, colours or {})
+    if len(labels) > 1 and all(line.style == "dots" for panel in panels for line in panel.lines):
+        colour["legend"] = {"symbolType": "circle", "symbolSize": 70}
     drawn = [_panel(panel, colour, min(columns, len(panels))) for panel in panels]
     margin = theme.AXIS + 20 * any(panel.y.title for panel in panels)
     return theme.figure(drawn, title=title, columns=columns, legend=labels, margin=margin)
@@ -133,7 +135,7 @@ def _panel(panel: Panel, colour: Spec, columns: int) -> Spec:
     across = [line.x for line in lines]
     x = panel.x.channel("x", across, max(3, 9 // columns + 1), nice=is_scatter)
     y = panel.y.channel("y", heights, 5 if columns < 3 else 3, nice=True)
-    marks = {
+    marks: dict[str, Spec] = {
         "faint": {"type": "line", "strokeWidth": 1, "opacity": 0.55},
         "dots": {"type": "circle", "size": 30 if columns < 3 else 10, "opacity": 0.75},
         "solid": {"type": "line", "strokeWidth": 2, "strokeJoin": "round"},

@@ -82,6 +82,8 @@ def _colour(low: float, high: float, percent: bool, length: int) -> Spec:
     else:
         scale = {"domain": [low, high if high > low else low + 1], "range": _RISING}
     legend: Spec = {"gradientLength": length, "gradientThickness": 10, "tickCount": 3}
+    if len(ticks := _levels(low, high, 5)) > 1 and not percent:
+        legend |= {"values": ticks.tolist(), "labelOverlap": "greedy"}
     legend |= {"format": ".3~%"} if percent else {"labelExpr": theme.NUMBER_LABEL}
     field = {"field": "value", "type": "quantitative", "title": None, "condition": _NO_VALUE}
     return field | {"scale": scale | {"interpolate": "lab", "nice": False}, "legend": legend}
@@ -119,10 +121,10 @@ def _tiles(
     }
 
 
-def _levels(low: float, high: float) -> np.ndarray:
-    if not high > low:
+def _levels(low: float, high: float, most: int = 8) -> np.ndarray:
+    if not high - low > 1e-9 * max(abs(low), abs(high)):
         return np.empty(0)
-    rough = (high - low) / 8
+    rough = (high - low) / most
     unit = 10.0 ** math.floor(math.log10(rough))
     step = next(unit * size for size in (1, 2, 5, 10) if unit * size >= rough)
     return np.arange(math.floor(low / step) + 1, math.ceil(high / step)) * step

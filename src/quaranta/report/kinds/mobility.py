@@ -151,7 +151,7 @@ def sections(result: xr.Dataset) -> list[Block]:
 
     drawn = f"The {networks.MOST_LINKS:,} busiest links at most. Dots show travel within a place."
     few = f"The {MOST_REGIONS} busiest regions." * (result.sizes["region"] > MOST_REGIONS)
-    answer = [Sentence(" ".join([*spans, meaning])), headline(result)]
+    answer: list[Block] = [Sentence(" ".join([*spans, meaning])), headline(result)]
     apart = "Trips within a place have no distance, and are left out."
     return [
         Section("The answer", [*answer, *charts(("daily", "daily", ""))]),

@@ -18,7 +18,8 @@ _COLOURS = {"agrees": theme.COLOURS[2], "in part": theme.COLOURS[4], "differs": 
 _METHOD = (
     "Every number under “Ours” was computed in this run, from the built-in studies. A value agrees "
     "if it is within the paper's own margin or rounding, or within 5% where there is none; a "
-    "statement agrees if it holds. Nothing was tuned towards a printed number."
+    "statement agrees if it holds, and an order if its rank correlation passes 0.8. Nothing was "
+    "tuned towards a printed number."
 )
 
 

@@ -18,7 +18,8 @@ MOST_ROWS = 40
 def _start(earlier: float) -> str:
     if not earlier:
         return "as planned"
-    return f"{abs(earlier):g} day{'s' * bool(abs(earlier) != 1)} {'earlier' if earlier > 0 else 'later'}"
+    days = f"{abs(earlier):g} day" + ("" if abs(earlier) == 1 else "s")
+    return f"{days} {'earlier' if earlier > 0 else 'later'}"
 
 
 def _some(result: xr.Dataset, most: int) -> xr.Dataset:
