@@ -99,14 +99,15 @@ class TestScalaNational:
                 run(study, scenarios="lift at 70%", parameters={"alpha": 0.5, "lock_day": day}),
                 "top",
             )
-            for day in (14, 15)
+            for day in (5, 15)
         )
-        assert early - late == approx(2.35, abs=0.02)
+        assert (early - late) / 10 == approx(2.35, abs=0.005)
 
 
 class TestScalaRegions:
     @pytest.fixture(scope="class")
-    def result(self, published):
+    @staticmethod
+    def result(published):
         provinces = pd.read_csv(published / "italy/commuting/provinces.csv")
         codes = pd.read_csv(files("quaranta.data") / "builtin/italy-provinces.csv")
         people = (
@@ -170,11 +171,9 @@ class TestBuonomo:
         numbers = [found["r0"], *found["control_numbers"].values()]
         assert numbers == approx([3.3628, 1.2106, 0.8743], abs=5e-5)
 
-    @pytest.mark.parametrize(
-        ("scenario", "rate"), [("little and late news", 0.321), ("full and prompt news", 0.690)]
-    )
-    def test_the_highest_quarantine_rate(self, scenario, rate):
-        result = run("italy-behaviour", scenarios=scenario)
+    @pytest.mark.parametrize(("k", "rate"), [(0.2, 0.321), (1, 0.690)])
+    def test_the_highest_quarantine_rate(self, k, rate):
+        result = run("italy-behaviour", scenarios="as observed", parameters={"k": k})
         assert value(result, "peak_quarantine_rate") == approx(rate, abs=5e-4)
 
     def test_quarantine_peaks_highest_with_a_week_of_delay(self):
@@ -185,19 +184,21 @@ class TestBuonomo:
 
     def test_one_exposed_person_a_month_earlier_gives_the_initial_state(self):
         study = edited("italy-behaviour", initial={"day": -31.9, "people": {"E": 1}})
-        result = run(study, scenarios="no response", parameters={"gamma0": 0}).sel(day=0)
+        result = run(study, scenarios="no response").sel(day=0)
         assert [result[x].item() for x in ("E", "Ip", "Is")] == approx(
-            [1694.6, 308.8, 127.9], rel=1e-3
+            [1694.6, 308.8, 127.9], abs=0.05
         )
 
 
 class TestParino:
     @pytest.fixture(scope="class")
-    def study(self, published):
+    @staticmethod
+    def study(published):
         return quaranta.load("italy-provinces-2020", data=published)
 
     @pytest.fixture(scope="class")
-    def deaths(self, study):
+    @staticmethod
+    def deaths(study):
         return run(study)["deaths"].sum("group")
 
     def test_deaths_to_18_may(self, deaths):

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import quaranta
 from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, flows, run, sir
 
+pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
+
 B, G, S, M = 0.5, 0.2, 0.3, 0.01  # transmission, recovery, onset, mortality
 MATRIX = np.array(TWO_GROUPS["contacts"]["matrix"])
 RADIUS = max(np.linalg.eigvals(MATRIX))
@@ -89,6 +91,36 @@ def test_r0_of_a_textbook_model(name):
     found = quaranta.check(sir(model=model))
     assert found["r0"] == pytest.approx(r0, rel=1e-9)
     assert found["infected"] == infected.split()
+
+
+def water(shedding):
+    return flows(a="S -> I: 1e-7 * W", b=RECOVER, shed=f"-> W: {shedding}", decay="W ->: 0.5")
+
+
+TREATED = "I -> R: min(0.3 * I, 100) / max(I, 1e-9)"
+REMEMBERED = flows(a=f"{INFECT} + beta * M / population", b=RECOVER)
+AWKWARD = {
+    "one reservoir for all regions": (sir(model=water("national(I)"), population=TWO_REGIONS), 1),
+    "one reservoir for all groups": (sir(model=water("regional(I)"), population=TWO_GROUPS), 1),
+    "a second class of the susceptible": (
+        sir(
+            model=flows(a=INFECT, b=RECOVER, c="H -> I: 3 * beta * exposure(I)"),
+            initial={"people": {"I": 1, "H": 5e5}},
+        ),
+        5,
+    ),
+    "treatment up to a capacity": (sir(model=flows(a=INFECT, b=RECOVER, c=TREATED)), 1),
+    "infection through a memory": (
+        sir(model=REMEMBERED | {"memories": {"M": {"of": "I", "delay": 3}}}),
+        5,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_r0_of_an_awkward_model_is_right_or_not_given(name):
+    study, r0 = AWKWARD[name]
+    assert quaranta.check(study)["r0"] in (None, pytest.approx(r0, rel=1e-6))
 
 
 def test_r0_of_a_disease_carried_by_mosquitoes():

@@ -64,6 +64,22 @@ class RandomStudy:
         self.mapping["outcomes"] = self._outcomes()
         self.level = self.dice.pick("zone", "region", "zone") if self.regions else None
 
+    def multiplied(self, factor):
+        """The study with so many times the people, seeds and beds."""
+        study, people = self.mapping, self.mapping["population"]
+        size = people["size"] if "size" in people else people["regions"]["population"].sum()
+        beds = study["parameters"]["beds"]
+        beds = {x: n * factor for x, n in beds.items()} if self.regions else beds * factor
+        initial = [
+            entry | {"people": {x: f"{factor} * {n}" for x, n in entry["people"].items()}}
+            for entry in study["initial"]
+        ]
+        return study | {
+            "population": people | {"size": size * factor},
+            "parameters": study["parameters"] | {"beds": beds},
+            "initial": initial,
+        }
+
     def _population(self):
         dice, shape, spec = self.dice, self.shape, {}
         in_table = bool(self.regions and self.groups) and shape.chance()
@@ -205,7 +221,9 @@ class RandomStudy:
             scale["contacts"] = {name: self._factor() for name in dice.some(self.settings)}
         spec = self._narrowing(0.35)
         if "mobility" in scale and "groups" not in spec:
-            scale["mobility"] = dice.pick(0, 0.3, "lag / 6", self._factor())
+            # A factor that differs by group cannot be narrowed to trips or pairs.
+            factor = dice.pick(0, 0.3, "lag / 6", self._factor())
+            scale["mobility"] = 0.5 if factor == "kept" else factor
             if list(scale) == ["mobility"] and dice.chance():
                 spec = {"pairs": [dice.pick(["North", "South"], ["p1", "p0"], ["p1", "North"])]}
             elif "regions" in spec:

@@ -11,6 +11,7 @@ from tests.conftest import ROOT
 from tests.engine.random_studies import RandomStudy
 from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, run, sir
 
+KEYS = [(0, 0), (3, 1), (31, 1), (45, 3)]
 SCRIPT = """
 import pickle, sys
 from tests.engine.test_without_jit import results
@@ -30,9 +31,6 @@ def results():
         study = sir(15, population=population, interventions={"lockdown": lockdown})
         found += [run(study), run(study, replicates=2)]
     return found
-
-
-KEYS = [(0, 0), (1, 0), (3, 0), (6, 0), (21, 0)]
 
 
 def test_interpreted_kernels_give_the_same_numbers():

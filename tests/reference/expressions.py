@@ -48,7 +48,8 @@ FUNCTIONS = {
 
 @functools.cache
 def parse(text):
-    return ast.parse(re.sub(r"\bif\(", "if_(", str(text)).replace("^", "**"), mode="eval").body
+    python = re.sub(r"\bif\(", "if_(", str(text)).replace("^", "**")
+    return ast.parse(python.strip(), mode="eval").body
 
 
 def calls(name, node):
