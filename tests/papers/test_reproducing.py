@@ -6,6 +6,7 @@ import pytest
 
 import quaranta
 from quaranta.cli import main
+from quaranta.papers import verbs
 from tests.browser import browser, chromium  # noqa: F401
 
 # Each number must round to the independent one, give or take one in its last digit.
@@ -139,3 +140,7 @@ def test_without_data_the_rest_is_done(tmp_path, monkeypatch, capsys):
 def test_an_unknown_paper():
     with pytest.raises(quaranta.QuarantaError, match='Did you mean "scala"'):
         quaranta.reproduce("scalla")
+
+
+def test_the_papers_use_public_functions():
+    assert all(getattr(verbs, name) is getattr(quaranta, name) for name in verbs.__all__)

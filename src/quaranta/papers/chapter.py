@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import quaranta
 from quaranta.data import locate
+from quaranta.papers import verbs
 from quaranta.report.blocks import Spec
 from quaranta.study.built_in import built_in_studies
 from quaranta.study.yaml_text import read_yaml
@@ -57,7 +57,7 @@ class Chapter:
     def lacks(self, files: Iterable[str]) -> list[str]:
         return [name for name in files if locate(name, Path.cwd(), self.data) is None]
 
-    def study(self, name: str, **sections: Any) -> "quaranta.Study":
+    def study(self, name: str, **sections: Any) -> verbs.Study:
         """A built-in study's model, with these sections replaced and these parameters merged in.
 
         A parameter that is None is dropped.
@@ -66,17 +66,17 @@ class Chapter:
         parameters = document["parameters"] | sections.pop("parameters", {})
         parameters = {name: value for name, value in parameters.items() if value is not None}
         document = {key: document[key] for key in _MODEL_SECTIONS if key in document}
-        return quaranta.load(document | sections | {"parameters": parameters}, data=self.data)
+        return verbs.load(document | sections | {"parameters": parameters}, data=self.data)
 
-    def run(self, study: "quaranta.Study", **options: Any) -> Any:
-        return quaranta.run(study, reproduction=False, jobs=self.jobs, **options)
+    def run(self, study: verbs.Study, **options: Any) -> Any:
+        return verbs.run(study, reproduction=False, jobs=self.jobs, **options)
 
-    def sweep(self, study: "quaranta.Study", vary: Mapping[str, Any], **options: Any) -> Any:
-        return quaranta.sweep(study, vary=vary, jobs=self.jobs, **options)
+    def sweep(self, study: verbs.Study, vary: Mapping[str, Any], **options: Any) -> Any:
+        return verbs.sweep(study, vary=vary, jobs=self.jobs, **options)
 
-    def fit(self, study: "quaranta.Study", **options: Any) -> tuple[dict[str, float], Any]:
+    def fit(self, study: verbs.Study, **options: Any) -> tuple[dict[str, float], Any]:
         """The estimates, and the whole result."""
-        result = quaranta.fit(study, uncertainty="none", jobs=self.jobs, **options)
+        result = verbs.fit(study, uncertainty="none", jobs=self.jobs, **options)
         return result["estimate"].to_series().to_dict(), result
 
     def published(self, name: str, **observation: str) -> Any:

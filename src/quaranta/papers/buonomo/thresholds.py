@@ -2,7 +2,7 @@
 
 import numpy as np
 
-import quaranta
+from quaranta.papers import verbs
 from quaranta.papers.chapter import Chapter, built_in, near, outcomes
 from quaranta.report.charts import chart_spec
 from quaranta.report.charts.plots import Axis
@@ -37,11 +37,11 @@ def parameters(chapter: Chapter) -> None:
 def reproduction(chapter: Chapter) -> None:
     study = chapter.study(STUDY, scenarios={})
     rates = np.linspace(0, 1, 11) ** 2 / 2  # closer where the number changes fast
-    checked = [quaranta.check(study, parameters={"gamma0": rate}) for rate in rates]
+    checked = [verbs.check(study, parameters={"gamma0": rate}) for rate in rates]
     r0, growth = checked[0]["r0"], checked[0]["growth_rate"]
     chapter.claim("r0", "{r0:.4f}", [near(r0, 3.49, 0.01)], r0=r0)
     chapter.claim("growth", "{growth:.4f}", [near(growth, 0.247, 0.001)], growth=growth)
-    found = quaranta.check(study)
+    found = verbs.check(study)
     first, second = found["control_numbers"].values()
     text, checks = "{before:.4f}, {first:.4f}, {second:.4f}", [near(first, 1, 0.25), second < 1]
     chapter.claim("control", text, checks, before=found["r0"], first=first, second=second)

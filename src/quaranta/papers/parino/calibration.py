@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-import quaranta
+from quaranta.papers import verbs
 from quaranta.papers.chapter import (
     COMMUTING,
     PROVINCES_2019,
@@ -57,7 +57,7 @@ def _shown(value: Any) -> str:
 
 
 def routing(chapter: Chapter) -> None:
-    result = quaranta.mobility(COMMUTING, regions=PROVINCES_2019, data=chapter.data)
+    result = verbs.mobility(COMMUTING, regions=PROVINCES_2019, data=chapter.data)
     matrix = np.zeros((result.sizes["place"],) * 2)
     matrix[result["link.origin"], result["link.destination"]] = result["link.flow"][0]
     np.fill_diagonal(matrix, 0)
@@ -118,9 +118,10 @@ def deaths(chapter: Chapter) -> None:
     short = (result["observed.deaths"] - result["modelled.deaths"][0]).sum("day").to_series()
     chapter.difference(
         "The model has fewer deaths than were reported.",
-        f"It falls short by {short.sum():,.0f}, and by {short.max():,.0f} in {short.idxmax()} "
-        "alone. One fatality ratio for each age, and seeds in proportion to the cases found, "
-        "cannot suit every region; Figure 4 shows where it is too low and too high.",
+        f"It is {short.sum():,.0f} short in all: {short.max():,.0f} short in {short.idxmax()}, and "
+        f"too high in {(short < 0).sum()} regions (Figure 4). The likely reason is that each "
+        "province is seeded in proportion to its reported cases, and regions found different "
+        "shares of theirs.",
     )
     chapter.figure("Figure 4", caption, line_figure(panels, title="Deaths a day", columns=4))
 

@@ -1,6 +1,6 @@
 """Deaths in the 60 days after reopening."""
 
-import quaranta
+from quaranta.papers import verbs
 from quaranta.papers.chapter import Chapter, built_in, near
 from quaranta.papers.parino.calibration import STUDY
 from quaranta.papers.parino.restrictions import LOCKDOWN
@@ -55,6 +55,6 @@ def reopenings(chapter: Chapter) -> None:
         for name, values in deaths.items()
     ]
     chapter.figure("Figure S3", caption, *charts)
-    found = {name: quaranta.patterns(swept, scenario=name) for name in _DATES}
+    found = {name: verbs.patterns(swept, scenario=name) for name in _DATES}
     caption = "Most of the weight is on C2, which hardly depends on travel. The paper calls it C1."
     chapter.figure("Figure S4", caption, *pattern_charts(found))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import quaranta
+from quaranta.papers import verbs
 from quaranta.papers.chapter import Chapter, near
 from quaranta.papers.parino.calibration import STUDY
 from quaranta.papers.parino.surfaces import TRAVEL, over_both, pattern_charts
@@ -97,7 +97,7 @@ def who_gains(chapter: Chapter) -> None:
     study = chapter.study(STUDY, scenarios=_TIMINGS, outcomes={"deaths": "total(deaths)"})
     grid = {"alpha_low": f"{0.5 * LOCKDOWN}:{1.5 * LOCKDOWN}:11", "beta_low": "0:1:11"}
     swept = chapter.sweep(study, grid, by="province")
-    found = {name: quaranta.patterns(swept, scenario=name) for name in _TIMINGS}
+    found = {name: verbs.patterns(swept, scenario=name) for name in _TIMINGS}
     earliest = found[list(_TIMINGS)[-1]]
     clusters = earliest["cluster"].to_series()
     numbers = {key: clusters[name] for key, name in _GAINERS.items()}
@@ -122,8 +122,8 @@ def who_gains(chapter: Chapter) -> None:
     south = earliest["cluster"][earliest["level.macro_region"].isin(["South", "Islands"])]
     caption = (
         "The map is for the third timing, and cluster 1 gains from a travel ban. It holds "
-        f"{int((south == 1).sum())} of the {south.size} provinces of the South and Islands; the "
-        "paper, with its long trips, finds a majority."
+        f"{int((south == 1).sum())} of the {south.size} provinces of the South and Islands, "
+        "where the paper finds that most gain."
     )
     chapter.figure("Figure 6", caption, *charts, chart_spec(earliest, "map"))
     caption = (

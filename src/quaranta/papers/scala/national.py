@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-import quaranta
+from quaranta.papers import verbs
 from quaranta.papers.chapter import Chapter, built_in, near, outcomes
 from quaranta.papers.scala.waves import IN_CARE, INTENSIVE_CARE, PEAKS, in_care, rebound
 from quaranta.report.charts import chart_spec
@@ -28,7 +28,7 @@ def model(chapter: Chapter) -> None:
     from scipy.special import lambertw
 
     study = chapter.study("italy-exit", scenarios=_FREE, outcomes=_OUTCOMES)
-    found, result = quaranta.check(study), chapter.run(study)
+    found, result = verbs.check(study), chapter.run(study)
     r0, alpha = found["r0"], found["critical_contacts"]
     checks = [near(r0, 3.5, 0.05), near(alpha, 0.3, 0.05)]
     chapter.claim("threshold", "{r0:.4g}; {alpha:.4f}", checks, r0=r0, alpha=alpha)
@@ -117,7 +117,7 @@ def strengths(chapter: Chapter) -> None:
 
 def earlier(chapter: Chapter) -> None:
     alpha, study = 0.5, chapter.study("italy-exit", scenarios={"lifted at 70%": {}})
-    result = quaranta.timing(study, earlier=[1, 5, 10, 15], of="O", parameters={"alpha": alpha})
+    result = verbs.timing(study, earlier=[1, 5, 10, 15], of="O", parameters={"alpha": alpha})
     formula, printed = float(result["per_day"]), (1 + alpha) / alpha
     one, ten = (float(result["simulated"].sel(earlier=x)) / x for x in (1, 10))
     text = "{formula:.2f} by the corrected formula; "

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-import quaranta
+from quaranta.papers import verbs
 from quaranta.papers.chapter import (
     POPULATIONS,
     PROVINCES_2019,
@@ -21,7 +21,7 @@ _LIFTED = {"sync": 'end_day("national lockdown")', "async": 'end_day("regional l
 
 
 def observed_delays(chapter: Chapter, **options: Any) -> Any:
-    return quaranta.delays(
+    return verbs.delays(
         REGIONAL,
         regions=PROVINCES_2019,
         column="cases",

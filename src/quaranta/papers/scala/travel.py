@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-import quaranta
+from quaranta.papers import verbs
 from quaranta.papers.chapter import COMMUTING, PROVINCES_2019, Chapter, built_in
 from quaranta.papers.scala.regions import observed_delays
 from quaranta.report.blocks import Spec
@@ -46,7 +46,7 @@ def contacts(chapter: Chapter) -> None:
 
 
 def commuting(chapter: Chapter) -> None:
-    result = quaranta.mobility(COMMUTING, regions=PROVINCES_2019, by="region", data=chapter.data)
+    result = verbs.mobility(COMMUTING, regions=PROVINCES_2019, by="region", data=chapter.data)
     coupling = result["coupling"].mean()
     chapter.claim("coupling", "commuting gives ε = {coupling:.3f}", [], coupling=coupling)
     chapter.figure(

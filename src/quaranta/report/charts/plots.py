@@ -76,9 +76,8 @@ def line_figure(
     colours: Mapping[str, str] | None = None,
 ) -> Spec:
     labels = list(dict.fromkeys(line.label for panel in panels for line in panel.lines))
-    colour = _colour(labels, colours or {})
-    if len(labels) > 1 and all(line.style == "dots" for panel in panels for line in panel.lines):
-        colour["legend"] = {"symbolType": "circle", "symbolSize": 70}
+    all_dots = all(line.style == "dots" for panel in panels for line in panel.lines)
+    colour = _colour(labels, colours or {}, "circle" if all_dots else "stroke")
     drawn = [_panel(panel, colour, min(columns, len(panels))) for panel in panels]
     margin = theme.AXIS + 20 * any(panel.y.title for panel in panels)
     return theme.figure(drawn, title=title, columns=columns, legend=labels, margin=margin)
@@ -101,9 +100,10 @@ def bar_figure(
         data.append({"label": theme.key(label), "row": list(map(theme.key, rows))} | columns)
     ends = [end for pair in intervals.values() for end in pair]
     along = x.channel("x", [*values.values(), *ends, *[[0]] * (not dots)], 7, nice=True)
+    colour = _colour(list(values), {}, "circle" if dots else "square")
     row = {"field": "row", "type": "nominal", "sort": None, "title": None}
     encoding = {"y": row | {"axis": {"labelLimit": 160, "grid": dots}}}
-    encoding |= {"yOffset": {"field": "label", "sort": None}, "color": _colour(list(values), {})}
+    encoding |= {"yOffset": {"field": "label", "sort": None}, "color": colour}
     tooltip = [{"field": "row", "title": "Name"}, _shown("x", "Value", x)]
     mark = {"type": "circle", "size": 55, "opacity": 1} if dots else {"type": "bar"}
     layers: list[Spec] = [{"mark": mark, "encoding": {"x": along, "tooltip": tooltip}}]
@@ -120,12 +120,13 @@ def bar_figure(
     return theme.figure([panel], title=title, legend=list(values), margin=170)
 
 
-def _colour(labels: Sequence[str], fixed: Mapping[str, str]) -> Spec:
+def _colour(labels: Sequence[str], fixed: Mapping[str, str], symbol: str) -> Spec:
     free = [label for label in labels if label not in fixed]
     chosen = {x: theme.COLOURS[i % len(theme.COLOURS)] for i, x in enumerate(free)} | dict(fixed)
     scale = {"domain": list(map(theme.key, labels)), "range": [chosen[x] for x in labels]}
-    hidden = {} if len(labels) > 1 else {"legend": None}
-    return {"field": "label", "type": "nominal", "scale": scale, "title": None} | hidden
+    legend = {"symbolType": symbol, "symbolSize": 250 if symbol == "stroke" else 70}
+    shown = legend if len(labels) > 1 else None
+    return {"field": "label", "type": "nominal", "scale": scale, "title": None, "legend": shown}
 
 
 def _panel(panel: Panel, colour: Spec, columns: int) -> Spec:

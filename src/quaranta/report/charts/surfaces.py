@@ -39,11 +39,14 @@ def surface_figure(
     edges = _edges(xs, x[0].log), _edges(ys, y[0].log)
     across = x[0].channel("x", [edges[0]], 7 if columns == 1 else 4)
     up = y[0].channel("y", [edges[1]], 5)
+    for channel, axis, centres in ((across, x[0], xs), (up, y[0], ys)):
+        if len(centres) <= 6 and not axis.zero:  # a tick between wide tiles would suggest a value
+            channel["axis"]["values"] = centres.tolist()
     place = {"x": across, "y": up}
     panels = []
     for name, z in shown.items():
         span = theme.extent(*shown.values()) if shared else theme.extent(z)
-        colour = _colour(*span, percent, 280 if shared else 170)
+        colour = value_colour(*span, percent, 280 if shared else 170)
         layers = [_tiles(z, (x[0], y[0]), (xs, ys), edges, place, colour, percent)]
         if contours:
             layers += _contours(z, (x[0], y[0]), (xs, ys), place, span, percent)
@@ -72,7 +75,8 @@ def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
     return np.array([2 * centres[0] - middles[0], *middles, 2 * centres[-1] - middles[-1]])
 
 
-def _colour(low: float, high: float, percent: bool, length: int) -> Spec:
+def value_colour(low: float, high: float, percent: bool, length: int = 280) -> Spec:
+    """Colour by the field `value`. Changes go from blue through white at zero to red."""
     if percent or low < 0:
         low, high = (0 if abs(x) < 1e-3 * max(-low, high) else x for x in (low, high))
         reach = max(abs(low), abs(high)) or 1

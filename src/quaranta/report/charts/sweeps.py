@@ -12,7 +12,7 @@ from quaranta.report import about, wording
 from quaranta.report.blocks import Spec
 from quaranta.report.charts import maps, theme
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
-from quaranta.report.charts.surfaces import surface_figure
+from quaranta.report.charts.surfaces import surface_figure, value_colour
 
 MOST_PANELS = 9
 At = Mapping[str, float] | None
@@ -183,7 +183,9 @@ def regional_map(
     if not result.attrs.get("outlines"):
         raise QuarantaError("This result has no outlines. Add `population.outlines` to the study.")
     values = cut.values.transpose("scenario", "region")[: maps.MOST_MAPS]
-    shown = values.values * (100 if change else 1)
-    panels = dict(zip(about.labels(values, "scenario"), shown, strict=True))
-    regions, title = about.labels(result, "region"), cut.title + ", %" * change
-    return maps.choropleth(result.attrs["outlines"], regions, panels, title=title)
+    panels = dict(zip(about.labels(values, "scenario"), values.values, strict=True))
+    regions = about.labels(result, "region")
+    spec = maps.choropleth(result.attrs["outlines"], regions, panels, title=cut.title)
+    for panel in spec["concat"] if change else []:
+        panel["layer"][0]["encoding"]["color"] = value_colour(*theme.extent(values), percent=True)
+    return spec

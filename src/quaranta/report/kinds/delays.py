@@ -114,9 +114,8 @@ def sections(result: xr.Dataset) -> list[Block]:
     spread = result["spread"].drop_sel(region=notes["reference"], errors="ignore").to_series()
     fit = "If regions differ only in when they began, the moved curves lie on one another."
     if spread.notna().any():
-        fit += (
-            f" A region's gap typically varies by {wording.days(spread.median())} over the levels."
-        )
+        typical = wording.days(round(spread.median(), 2))
+        fit += f" A region's gap typically varies by {typical} over the levels."
     travel: list[Block] = []
     if "arrival" in result:
         said = "A simple epidemic, started in the reference region and carried by travel alone."
