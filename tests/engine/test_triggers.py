@@ -82,3 +82,15 @@ def test_chattering_is_stopped_with_a_mend(end):
 def test_min_days_mends_chattering():
     result = run(controlled(20, end={"when": "I < 1000"}, min_days=2))
     assert_allclose(event_days(result), np.cumsum([FIRST, *[2, 1] * 4]), atol=1e-4)
+
+
+@pytest.mark.parametrize(("model", "replicates"), [({}, 0), ({}, 1), ({"time": "daily"}, 0)])
+def test_a_switch_a_rounding_error_after_a_step(model, replicates):
+    rounded, exact = (
+        run(
+            sir(10, model=model, interventions={"m": {"scale": {"contacts": 0.5}, "start": day}}),
+            replicates=replicates,
+        )
+        for day in ("0.1 * 3 * 10", 3)
+    )
+    assert_allclose(rounded["I"], exact["I"], rtol=1e-9)

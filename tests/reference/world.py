@@ -1,6 +1,7 @@
 """What is fixed before a run: cells, parameters, contacts, travel and seeds."""
 
 import datetime
+import functools
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ class World(Scope):
             if name in changes.get("only", [name]) and name not in changes.get("without", [])
         }
         self.values = {}
+        self.sharing, self._cells = functools.cache(self.sharing), functools.cache(self._cells)
         self._read_cells(study["population"])
         contacts = study["population"].get("contacts", {"matrix": None})
         self.matrices = {
@@ -86,6 +88,9 @@ class World(Scope):
 
     def cells(self, labels):
         """Which cells are in any of the regions named, and in any of the groups named."""
+        return self._cells(*labels)
+
+    def _cells(self, *labels):
         places = [label for label in labels if label not in self.groups]
         groups = [label for label in labels if label in self.groups] or self.groups
         chosen = np.zeros(self.shape, dtype=bool)
