@@ -30,28 +30,20 @@ from quaranta.engine.kernel.structs import Routine
 _SIGNATURE = "void(int64, int64, int64)"
 _ENTRY = '''"""An entry to quaranta's shared kernels."""
 
-from quaranta.engine.kernel.frame import {reader}
+from quaranta.engine.kernel.frame import frame_at
 from quaranta.engine.kernel.{module} import {function}
 
 
 def routine(address, first, second):
-    {function}({reader}(address){arguments})
+    {function}(frame_at(address){arguments})
 '''
 _lock = threading.Lock()
 _loaded: dict[str, tuple[Routine, Any]] = {}
 
 
-def shared_routine(
-    module: str, function: str, lanes: int = 1, takes_numbers: bool = False
-) -> Routine:
-    return compiled(
-        _ENTRY.format(
-            module=module,
-            function=function,
-            reader="frame_of_lanes" if lanes > 1 else "frame_of_cells",
-            arguments=", first, second" if takes_numbers else "",
-        )
-    )
+def shared_routine(module: str, function: str, takes_numbers: bool = False) -> Routine:
+    arguments = ", first, second" if takes_numbers else ""
+    return compiled(_ENTRY.format(module=module, function=function, arguments=arguments))
 
 
 def compiled(source: str) -> Routine:

@@ -9,7 +9,7 @@ from quaranta.engine.framing_mixing import contact_matrices
 from quaranta.engine.grids import Grids
 from quaranta.engine.infection import Infection
 from quaranta.engine.layout import input_bases, scaled_inputs
-from quaranta.engine.linear import Conditions, Moment
+from quaranta.engine.moments import Conditions, Moment
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.resolved import Study
 
@@ -30,11 +30,15 @@ def disease_free(
                 inputs[key] = inputs[key] * factor
     model, nobody = study.model, np.zeros((1, 1, 1))
     state = dict.fromkeys([*model.compartments, *(one.name for one in model.memories)], nobody)
-    for name in infection.other_hosts:
-        state[name] = sum(
-            (values(s.people[name]) for s in study.seedings if name in s.people), nobody
-        )
+    for name in infection.kept:
+        seeded = [values(one.people[name]) for one in study.seedings if name in one.people]
+        state[name] = sum(seeded, nobody)
     state[model.compartments[0]] = values[POPULATION] - sum(state.values())
+    # Susceptibles who only arrive later, as by birth, leave this state with nothing to say.
+    sources = [flow.source for flow in infection.flows if flow.source]
+    for needed in (sources, *([host] for host in infection.other_hosts)):
+        if needed and not any(state[name].any() for name in needed):
+            state[needed[0]] = nobody + np.nan
     conditions = Conditions(state, inputs, contact_matrices(study, Grids(values, 1)), nobody)
     # Memories settle at what they follow, which may be another memory.
     for _ in model.memories:

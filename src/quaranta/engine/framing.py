@@ -14,7 +14,7 @@ from quaranta.engine.kernel import vectors
 from quaranta.engine.kernel.structs import NO_ROUTINE, Routine
 from quaranta.engine.layout import pace_of, scaled_inputs
 from quaranta.engine.plan import Output, Plan
-from quaranta.study.expression import ONE, Call, Expr, Name, Text
+from quaranta.study.expression import ONE, Call, Expr, Name, Text, names_in
 from quaranta.study.parameters import POPULATION
 
 # The solver gives up after about this many operations, on top of this many steps a day.
@@ -25,7 +25,7 @@ def routines(plan: Plan) -> tuple[Routine, Routine, Routine, Routine]:
     """The driver, the equations, the mixing and the random draws, compiled only if needed."""
     driver = ("adaptive", "integrate") if plan.is_adaptive else ("stepped", "step_through")
     return (
-        shared_routine(*driver, plan.layout.lanes),
+        shared_routine(*driver),
         compiled(plan.source),
         shared_routine("mixing", "mix", takes_numbers=True) if plan.layout.gathers else NO_ROUTINE,
         shared_routine("chance", "draw", takes_numbers=True) if plan.is_random else NO_ROUTINE,
@@ -104,6 +104,7 @@ def build_frame(
         break_count=breaks.shape[1],
         breaks=breaks,
         steps_a_day=0 if plan.is_adaptive else model.steps_a_day,
+        reads_clock=any("t" in names_in(expr) for expr in model.expressions),
         is_daily=model.daily,
         is_random=plan.is_random,
         tolerance=model.tolerance,
@@ -215,7 +216,9 @@ def _workspace(plan: Plan, counts_days: bool) -> dict[str, Any]:
     }
     space |= {name: np.zeros(counts) for name in ("daily", "counted")}
     by_lane = ("time", "clock", "stop", "proposed", "span", "reach", "scheduled", "kept")
-    space |= zip((*by_lane, "next_day", "next_tally"), aligned_zeros(10, lanes), strict=True)
+    space |= zip(
+        (*by_lane, "next_day", "next_tally", "reviewed"), aligned_zeros(11, lanes), strict=True
+    )
     space |= {name: _ints(lanes) for name in ("arrived", "ramping", "forced", "steps", "worst")}
     space |= {name: _ints(1) for name in ("is_stale", "travel_period", "overdrawn", "event_count")}
     return space | {

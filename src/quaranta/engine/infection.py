@@ -3,8 +3,19 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from quaranta.study.expression import ONE, ZERO, Call, Expr, Name, Number, call, calls_to, times
-from quaranta.study.resolved import Flow, Model
+from quaranta.study.expression import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    Number,
+    call,
+    calls_to,
+    names_in,
+    times,
+)
+from quaranta.study.resolved import Flow, Model, Study
 
 Slope = list[tuple[Expr, Expr]]  # coefficients of compartments, exposures and area sums
 
@@ -25,7 +36,9 @@ _DERIVATIVES = {
 class Infection:
     flows: tuple[Flow, ...]  # that make new infections
     infected: tuple[str, ...]
-    other_hosts: tuple[str, ...]  # susceptible compartments of another species, such as a vector
+    # Susceptible compartments that keep their seeded people for R0; the rest go to the first.
+    kept: tuple[str, ...]
+    other_hosts: tuple[str, ...]  # those of another species, such as a vector
 
 
 def slope(expr: Expr, model: Model) -> Slope:
@@ -84,7 +97,7 @@ def _vanishes(expr: Expr, model: Model) -> bool:
 def drivers(expr: Expr, model: Model) -> set[str]:
     found: set[str] = set()
     for _, driver in slope(expr, model):
-        found |= drivers(driver.args[0], model) if isinstance(driver, Call) else {driver.name}  # type: ignore[attr-defined]
+        found |= drivers(driver.args[0], model) if isinstance(driver, Call) else {*names_in(driver)}
     return found
 
 
@@ -106,7 +119,25 @@ def find_infection(model: Model) -> Infection | None:
     own_host = _reached([model.compartments[0]], [(f.source, f.target) for f in model.flows])
     hosts = [flow.source for flow in flows if flow.source and flow.target not in own_host]
     ordered = tuple(name for name in model.compartments if name in infected)
-    return Infection(tuple(flows), ordered, tuple(dict.fromkeys(hosts)))
+    first, sources = model.compartments[0], [flow.source for flow in flows if flow.source]
+    kept = model.susceptible or (hosts if first in sources else sources)
+    return Infection(
+        tuple(flows), ordered, tuple(x for x in dict.fromkeys(kept) if x != first), tuple(hosts)
+    )
+
+
+def doubts_about_r0(study: Study) -> list[str]:
+    infection, first = find_infection(study.model), study.model.compartments[0]
+    if infection is None or study.model.susceptible:
+        return []
+    seeded = {name for seeding in study.seedings for name in seeding.people}
+    sources = dict.fromkeys(flow.source for flow in infection.flows)
+    return [
+        f'R0 and the growth rate take the people seeded into "{name}" to be in "{first}". If they '
+        f'are a lasting class of their own, write "susceptible: [{first}, {name}]" under "model".'
+        for name in sources
+        if name in seeded and name not in infection.kept
+    ]
 
 
 def _between(model: Model, flows: list[Flow], driven: dict[str, set[str]]) -> set[str]:

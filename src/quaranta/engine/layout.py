@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from quaranta.engine.kernel.frame import LANES
 from quaranta.study.expression import (
     NATIONAL,
     Call,
@@ -16,6 +15,8 @@ from quaranta.study.expression import (
     walk,
 )
 from quaranta.study.resolved import Effect, Intervention, Study
+
+LANES = 64  # runs side by side, for a model of one cell
 
 
 def contact_factor(setting: int) -> Name:

@@ -11,7 +11,8 @@ from quaranta.engine.framing_mixing import contact_matrices
 from quaranta.engine.grids import Grids
 from quaranta.engine.infection import Infection, find_infection
 from quaranta.engine.layout import contact_factor, input_bases
-from quaranta.engine.linear import Conditions, Moment, growth_rates, reproduction_numbers
+from quaranta.engine.linear import growth_rates, reproduction_numbers
+from quaranta.engine.moments import Conditions, Moment
 from quaranta.engine.plan import Output, every_cell, make_plan
 from quaranta.engine.r0_setting import values_for
 from quaranta.engine.simulate import simulate

@@ -41,10 +41,10 @@ def resolve_model(spec: schema.Model, scope: Scope, place: Place) -> Model:
     flows = tuple(
         _flow(name, one, scope, place / "flows" / name) for name, one in spec.flows.items()
     )
-    for key in ("dead", "infected"):
+    for key in ("dead", "infected", "susceptible"):
         for index, name in enumerate(getattr(spec, key)):
             scope.one_of(name, spec.compartments, "compartment", place / key / index)
-            if name == spec.compartments[0]:
+            if name == spec.compartments[0] and key != "susceptible":
                 raise (place / key / index).error(
                     f'everyone starts in "{name}", the first compartment. Put another first.'
                 )
@@ -60,6 +60,7 @@ def resolve_model(spec: schema.Model, scope: Scope, place: Place) -> Model:
         definitions,
         tuple(spec.dead),
         tuple(spec.infected),
+        tuple(spec.susceptible),
         daily,
         spec.tolerance,
         _steps_a_day(spec, scope, place / "step"),

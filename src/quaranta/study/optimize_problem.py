@@ -82,8 +82,9 @@ def resolve_problem(
     def place(key: str) -> Place:
         return (places or {}).get(key) or study.place / "optimize" / key
 
-    roles = dict.fromkeys([POPULATION, *study.parameters.names], "parameter")
-    roles |= study.model.roles | dict.fromkeys(study.outcomes, "outcome")
+    others = dict.fromkeys([POPULATION, *study.parameters.names], "parameter") | study.model.roles
+    roles = dict.fromkeys(study.outcomes, "outcome")
+    roles |= {name: role for name, role in others.items() if name not in roles}
     scope = Scope(study.start, study.inputs, study.parameters, roles)
     objectives = []
     for key, sign in (("minimize", 1), ("maximize", -1)):

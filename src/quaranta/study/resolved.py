@@ -49,6 +49,7 @@ class Model:
     definitions: dict[str, Expr]
     dead: tuple[str, ...]
     infected: tuple[str, ...]
+    susceptible: tuple[str, ...]
     daily: bool
     tolerance: float
     steps_a_day: int

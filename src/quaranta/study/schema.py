@@ -214,6 +214,8 @@ class Model(Section):
     """Named expressions, worked out at every moment."""
     infected: LabelList = []
     """The infected compartments, for R0. Found from the flows when left out."""
+    susceptible: LabelList = []
+    """The compartments whose seeded people stay there for R0. Others count as in the first."""
     tolerance: Real = Field(1e-6, ge=1e-12, le=1e-2)
     """The solver's relative error for each step."""
     step: Formula | None = None

@@ -20,7 +20,7 @@ def resolve_seedings(
         call("-", seeded, call("*", Name(POPULATION), Number(1 + 1e-12))),
         place,
         "it seeds more people than live there, by {value}. Seed fewer.",
-        high=0,
+        high=1e-100,  # an empty cell's share of a seed that is spread over others
     )
     return seedings
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quaranta.engine.kernel.arithmetic import choose
 from quaranta.engine.kernel.crossings import (
     NEVER,
     find_firings,
@@ -22,10 +23,10 @@ from quaranta.engine.kernel.runs import (
 )
 from quaranta.engine.kernel.switching import fail, fire, scale_inputs
 from quaranta.engine.kernel.tsit5 import NOT_FINITE, interpolate, try_step, weigh_stages
-from quaranta.engine.kernel.vectors import SIZE, add_scaled, put, zeros
 
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-10
+_REVIEW = 4096  # steps between looks at a run's progress
 _DOUBLE = 2**52  # a factor of two, as a `log_ratio`
 _SAFETY = int(np.float64(0.9).view(np.int64))
 
@@ -33,7 +34,7 @@ _SAFETY = int(np.float64(0.9).view(np.int64))
 @kernel
 def _start(f: Frame, lane: int, run: int) -> None:
     begin_run(f, lane, run)
-    f.proposed[lane], f.forced[lane] = _FIRST_STEP, 0
+    f.proposed[lane], f.forced[lane], f.reviewed[lane] = _FIRST_STEP, 0, -np.inf
     people = 0.0
     for cell in range(f.cells):
         people += f.people[run, cell]
@@ -53,8 +54,9 @@ def _choose_spans(f: Frame) -> None:
         for i in range(f.variables * f.width):
             f.spans[i] = span
     else:
-        for i in range(0, f.variables * f.lanes, SIZE):
-            put(f.spans, i, add_scaled(zeros(), 1.0, f.span, i % f.lanes))
+        for row in range(f.variables):
+            for lane in range(f.lanes):
+                f.spans[row * f.lanes + lane] = f.span[lane]
 
 
 @kernel
@@ -80,6 +82,23 @@ def _give_up(f: Frame, lane: int) -> None:
 
 
 @kernel
+def _review(f: Frame, lane: int) -> None:
+    """Give up on a run that cannot step, or that crawls too slowly to finish."""
+    steps, is_hopeless = f.steps[lane], False
+    if steps % _REVIEW == 0:
+        days_in_budget = (f.time[lane] - f.reviewed[lane]) * f.most_steps / _REVIEW
+        is_hopeless, f.reviewed[lane] = steps > f.most_steps or days_in_budget < 1, f.time[lane]
+    if f.kept[lane] < 0 and f.span[lane] <= _SHORTEST_STEP:
+        # No step is short enough for a rate that jumps, so the shortest is taken on trust, once.
+        is_jump = not f.faults[lane] and f.worst[lane] < NOT_FINITE and steps > f.forced[lane] + 1
+        f.kept[lane], f.forced[lane] = 1.0, steps
+        is_hopeless |= not is_jump
+    if is_hopeless:
+        f.kept[lane] = -1.0
+        _give_up(f, lane)
+
+
+@kernel
 def _judge(f: Frame) -> None:
     """Accept or reject each lane's step, and propose the next."""
     mark_faults(f, 0)
@@ -101,19 +120,11 @@ def _judge(f: Frame) -> None:
         proposed[lane] = max(longer, _SHORTEST_STEP)
         kept[lane] = 1.0 if (excess <= 0) & (f.run[lane] >= 0) else -1.0
         steps[lane] += 1
-        is_doubtful = (span[lane] <= _SHORTEST_STEP) | (steps[lane] > f.most_steps)
+        is_doubtful = (span[lane] <= _SHORTEST_STEP) | (steps[lane] % _REVIEW == 0)
         doubtful += is_doubtful & (f.run[lane] >= 0)
     for lane in range(f.lanes if doubtful else 0):
-        is_stuck = kept[lane] < 0 and span[lane] <= _SHORTEST_STEP
-        if f.run[lane] < 0 or not (is_stuck or steps[lane] > f.most_steps):
-            continue
-        # No step is short enough for a rate that jumps, so the shortest is taken on trust, once.
-        is_jump = is_stuck and not f.faults[lane] and worst[lane] < NOT_FINITE
-        if is_jump and steps[lane] > f.forced[lane] + 1 and steps[lane] <= f.most_steps:
-            kept[lane], f.forced[lane] = 1.0, steps[lane]
-        else:
-            kept[lane] = -1.0
-            _give_up(f, lane)
+        if f.run[lane] >= 0:
+            _review(f, lane)
 
 
 @kernel
@@ -164,11 +175,10 @@ def _keep_steps(f: Frame) -> None:
         time[lane] = f.reach[lane] if kept[lane] >= 0 else time[lane]
         f.arrived[lane] |= (kept[lane] >= 0) & (time[lane] >= f.stop[lane] - INSTANT)
     if f.lanes > 1:
-        for lane in range(f.lanes):
-            for row in range(f.variables if kept[lane] < 0 else 0):
-                trial[row * f.lanes + lane] = state[row * f.lanes + lane]
-        for i in range(f.variables * f.lanes):
-            state[i] = trial[i]
+        for row in range(f.variables):
+            for lane in range(f.lanes):
+                i = row * f.lanes + lane
+                state[i] = choose(kept[lane] >= 0, trial[i], state[i])
     elif kept[0] >= 0:
         first, last = f.slopes[0], f.slopes[6]
         for i in range(f.variables * f.width):

@@ -9,7 +9,6 @@ regions of some level.
 
 from quaranta.engine.kernel.structs import Floats, Grid, IntGrid, Ints, Routine, Struct, reader_of
 
-LANES = 32
 # What a total or a column reads.
 STATE, DAILY, INPUT, NOTHING = range(4)
 # Why a run failed, and the columns of `Frame.failures`.
@@ -253,6 +252,7 @@ class Frame(Struct):
     breaks: Grid  # (run, days on which a rate may jump)
 
     steps_a_day: int  # 0 for the adaptive solver
+    reads_clock: int  # a rate uses t
     is_daily: int
     is_random: int
     counts_days: int  # something watches a flow's last whole day
@@ -286,7 +286,8 @@ class Frame(Struct):
     kept: Floats  # the fraction of the step that is kept; −1 when it is rejected
     arrived: Ints
     ramping: Ints
-    forced: Ints
+    forced: Ints  # the last step that was taken on trust
+    reviewed: Floats  # the time when its progress was last looked at
     steps: Ints
     next_day: Floats
     next_tally: Floats
@@ -299,6 +300,3 @@ class Frame(Struct):
 
 
 frame_at = reader_of(Frame)
-# The solver is compiled for each shape of row, so that its loops have known lengths.
-frame_of_cells = reader_of(Frame, lanes=1)
-frame_of_lanes = reader_of(Frame, lanes=LANES, width=LANES, sites=LANES, cells=1, units=1)

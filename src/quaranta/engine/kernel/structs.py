@@ -9,7 +9,6 @@ import ctypes
 import functools
 import operator
 import typing
-import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
@@ -30,8 +29,6 @@ Grid = Annotated[np.ndarray, 2, np.float64]
 IntGrid = Annotated[np.ndarray, 2, np.int64]
 
 _WORD, _SLOTS = ir.IntType(64), 3
-# For each library being compiled, the fields that are constants in it.
-_fixed: weakref.WeakKeyDictionary[Any, dict[str, int]] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -165,8 +162,6 @@ class _FieldTyping(AttributeTemplate):
 
 @lower_getattr_generic(_StructType)
 def _field(context: Any, builder: Any, struct: _StructType, address: Any, name: str) -> Any:
-    if name in _fixed.get(context.active_code_library, {}):
-        return _WORD(_fixed[context.active_code_library][name])
     fields = _fields(struct.cls)
     kind, slot = compiled_type(fields[name]), _SLOTS * list(fields).index(name)
     if isinstance(kind, _GridType | _ListType):
@@ -265,16 +260,13 @@ def _invoke(routine: Any, struct: Any, first: Any, second: Any) -> Any:
     return lambda routine, struct, first, second: _call(routine, struct, first, second)
 
 
-def reader_of(cls: type, **constants: int) -> Callable[[Any], Any]:
-    """A function for compiled code that takes an address to be a struct of this class.
-
-    In the code that follows its call, fields of these names, in any struct, are these constants.
-    """
+def reader_of(cls: type) -> Callable[[Any], Any]:
+    """A function for compiled code that takes an address to be a struct of this class."""
     if numba.config.DISABLE_JIT:
         return lambda struct: struct
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        _fixed[context.active_code_library] = constants
-        return args[0]
+    @intrinsic
+    def at(typing_context: Any, address: Any) -> Any:
+        return _StructType(cls)(types.int64), lambda context, builder, signature, args: args[0]
 
-    return intrinsic(lambda typing_context, address: (_StructType(cls)(types.int64), emit))
+    return at

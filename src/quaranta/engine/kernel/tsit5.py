@@ -135,11 +135,11 @@ def try_step(f: Frame, first_stage: int) -> None:
     for lane in range(f.lanes):
         is_ramping |= f.ramping[lane]
     for stage in range(first_stage, 7):
-        for lane in range(f.lanes):
+        for lane in range(f.lanes if f.reads_clock or is_ramping else 0):
             # Just inside the step, so that a rate which jumps at a stop is read on this side of it.
             time = max(f.time[lane] + NODES[stage] * f.span[lane], f.time[lane] + 0.1 * INSTANT)
             f.clock[lane] = min(time, f.stop[lane] - 0.1 * INSTANT)
-        for lane in range(f.lanes * is_ramping):
+        for lane in range(f.lanes if is_ramping else 0):
             if f.ramping[lane] and f.run[lane] >= 0:
                 scale_inputs(f, lane, f.clock[lane])
         if stage == 6:
