@@ -43,7 +43,8 @@ def showing_progress(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich.progress import Progress
 
     bar = Progress(console=Console(stderr=True), transient=True)
-    task, show_from = bar.add_task(label), time.monotonic() + _QUIET_SECONDS
+    quiet = _QUIET_SECONDS if bar.console.is_terminal else _SECONDS_BETWEEN_LINES
+    task, show_from = bar.add_task(label), time.monotonic() + quiet
 
     def advance(done: int, total: int) -> None:
         nonlocal show_from

@@ -36,7 +36,8 @@ class ChunkResult(TypedDict):
     events: np.ndarray  # rows of run, intervention, unit, 1 for a start or 0, day
     failed: np.ndarray
     first_failure: str | None
-    fastest: np.ndarray
+    fastest: np.ndarray  # for each compartment, the largest hazard in a stochastic step
+    undefined: list[int]  # measures whose trigger was not a number
 
 
 def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
@@ -56,10 +57,12 @@ def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
         for area in plan.areas
     }
     events, fastest = np.empty((0, 5)), np.zeros(len(study.model.compartments))
+    undefined = []
     if len(kept):
         frame = _run(plan, grids, scenario.without, chunk.streams[kept], outputs)
         outcomes = {area: outcomes_of(plan, frame, grids, area) for area in plan.areas}
         events, fastest = frame.events[: frame.event_count[0]], frame.fastest
+        undefined = [one.number for one in frame.measures if one.undefined[0]]
         events = events[events[:, 1] < len(study.interventions)]
         events[:, 0] = kept[events[:, 0].astype(int)]
         stopped = np.flatnonzero(frame.failures[:, 0])
@@ -78,6 +81,7 @@ def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
         failed=failed,
         first_failure=None if error is None else str(error),
         fastest=fastest,
+        undefined=undefined,
     )
 
 

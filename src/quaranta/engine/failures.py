@@ -79,3 +79,13 @@ def coarse_step_warnings(plan: Plan, fastest: np.ndarray) -> list[str]:
         for name, hazard in zip(model.compartments, fastest, strict=True)
         if hazard > _COARSE and not model.daily
     ]
+
+
+def undefined_warnings(plan: Plan, measures: set[int]) -> list[str]:
+    names = [measure.name for measure in plan.study.interventions]
+    subjects = [f'"{names[x]}"' if x < len(names) else "first_day(…)" for x in sorted(measures)]
+    return [
+        f"The condition of {subject} is not a number on the last day, and counts as not met. Look "
+        "for a division by zero, or the root or logarithm of a negative number."
+        for subject in subjects
+    ]

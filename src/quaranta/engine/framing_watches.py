@@ -144,6 +144,7 @@ def _measure(
         start_watch=watches[watched.start] if watched.start else _NO_WATCH,
         end_watch=watches[watched.end] if watched.end else _NO_WATCH,
         crests=[crests[index] for index in watched.crests],
+        undefined=np.zeros(1, dtype=np.int64),
         start=grids.spread(begin, units) if measure.start is None else days(measure.start),
         end=days(measure.end),
         duration=days(measure.duration),

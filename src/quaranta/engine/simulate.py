@@ -9,7 +9,7 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.engine.chunk import Chunk, ChunkResult, run_chunk
-from quaranta.engine.failures import coarse_step_warnings
+from quaranta.engine.failures import coarse_step_warnings, undefined_warnings
 from quaranta.engine.framing import routines
 from quaranta.engine.memory import check_fits
 from quaranta.engine.plan import Plan
@@ -81,15 +81,17 @@ def simulate(
         routines(plan)  # here rather than on a thread, so that Ctrl-C can stop a compile
     runs = Runs(names, {}, {}, np.empty((0, 6)), np.zeros((len(names), count), bool), None, [])
     events, fastest = [runs.events], np.zeros(len(study.model.compartments))
+    undefined: set[int] = set()
     for part, (s, rows) in zip(workers.map(run_chunk, plan, chunks, identity), spans, strict=True):
         if part["first_failure"] and strict:
             raise QuarantaError(part["first_failure"])
         _place(runs, part, s, rows)
         events.append(np.insert(part["events"], 0, s, axis=1) + np.eye(6)[1] * rows.start)
         fastest = np.maximum(fastest, part["fastest"])
+        undefined.update(part["undefined"])
     rows_of_events = np.concatenate(events)
     runs.events = rows_of_events[np.lexsort(rows_of_events.T[1::-1])]
-    runs.warnings = coarse_step_warnings(plan, fastest)
+    runs.warnings = coarse_step_warnings(plan, fastest) + undefined_warnings(plan, undefined)
     return runs
 
 

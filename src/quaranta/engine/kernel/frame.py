@@ -86,6 +86,7 @@ class Measure(Struct):
     start_watch: Watch
     end_watch: Watch
     crests: list[Crest]
+    undefined: Ints  # whether its trigger was not a number on some run's last day
     # By run and unit. `start` and `end` are days, or the delays of triggers.
     start: Grid
     end: Grid

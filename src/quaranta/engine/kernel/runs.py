@@ -20,6 +20,15 @@ from quaranta.engine.kernel.watches import PROBES, read_totals, tally_day, value
 
 
 @kernel
+def _take_snapshots(f: Frame, lane: int, until: float) -> None:
+    for snapshot in f.snapshots:
+        if snapshot.pending[lane] <= until:
+            watch, snapshot.pending[lane] = snapshot.watch, np.inf
+            for unit in range(watch.sites // f.lanes):
+                snapshot.out[f.run[lane], unit] = value_at(f, watch, lane + unit, 0.0, watch.result)
+
+
+@kernel
 def begin_run(f: Frame, lane: int, run: int) -> None:
     begin, width = f.begin[run, 0], f.width
     f.run[lane], f.time[lane], f.arrived[lane], f.steps[lane] = run, begin, 1, 0
@@ -44,6 +53,9 @@ def begin_run(f: Frame, lane: int, run: int) -> None:
         for column in f.columns:
             column.previous[x] = 0.0
     _begin_watching(f, lane, run)
+    # Before the run, nobody has been seeded yet.
+    read_totals(f, lane)
+    _take_snapshots(f, lane, begin - INSTANT)
 
 
 @kernel
@@ -143,11 +155,7 @@ def settle(f: Frame, lane: int) -> None:
             if min(m.due[lane + unit], m.armed[lane + unit]) <= now:
                 changed |= follow_measure(f, m, lane, unit)
     _note_highs(f, lane)
-    for snapshot in f.snapshots:
-        if snapshot.pending[lane] <= now:
-            watch, snapshot.pending[lane] = snapshot.watch, np.inf
-            for unit in range(watch.sites // f.lanes):
-                snapshot.out[f.run[lane], unit] = value_at(f, watch, lane + unit, 0.0, watch.result)
+    _take_snapshots(f, lane, now)
     if changed:
         scale_inputs(f, lane, f.time[lane])
     if changed or f.scheduled[lane] <= now:

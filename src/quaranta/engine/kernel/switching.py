@@ -4,7 +4,7 @@ import numpy as np
 
 from quaranta.engine.kernel.frame import CHATTERING, INSTANT, Frame, Measure
 from quaranta.engine.kernel.functions import kernel
-from quaranta.engine.kernel.watches import value_at
+from quaranta.engine.kernel.watches import PROBES, value_at
 
 _SWITCHES_A_DAY = 20
 
@@ -21,7 +21,7 @@ def fail(f: Frame, lane: int, reason: int, culprit: int, cell: int, amount: floa
 @kernel
 def level_at(m: Measure, site: int, time: float) -> float:
     """How far the measure is in force, from 0 to 1."""
-    if time >= m.ramp_end[site]:
+    if time >= m.ramp_end[site] - INSTANT:
         return 1.0 * m.on[site]
     gone = max(time - m.ramp_start[site], 0.0) / (m.ramp_end[site] - m.ramp_start[site])
     return m.ramp_from[site] + gone * (m.on[site] - m.ramp_from[site])
@@ -112,6 +112,9 @@ def follow_measure(f: Frame, m: Measure, lane: int, unit: int) -> bool:
         holds = (may_renew or not is_due) and value_at(f, watch, site, 0.0, watch.result) != 0
         if not is_due:
             if not holds:
+                for comparison in range(watch.comparisons if now >= f.last_day else 0):
+                    margin = watch.registers[watch.margins[comparison], PROBES * watch.sites + site]
+                    m.undefined[0] |= margin != margin
                 break
             fire(f, m, lane, unit)
             continue
