@@ -9,11 +9,12 @@ import numpy as np
 from quaranta.engine.workers import Workers
 from quaranta.fitting.curvature import Curvature
 from quaranta.fitting.lockstep import Evaluate, in_lockstep
-from quaranta.fitting.polish import Residuals, descend
+from quaranta.fitting.polish import descend
 from quaranta.fitting.problem import Problem
 from quaranta.fitting.scatter import Scatter
 
 _REFITS_IN_A_TASK = 25
+_LEAST_LEAP = 0.02  # of the box
 _CLOSE_ENOUGH = 0.02  # of a log-likelihood
 
 
@@ -46,26 +47,30 @@ def _refit(refits: Refits, rng: np.random.Generator, curves: Evaluate) -> list[f
     for stage in refits.stages:
         problem = stage.best.problem
         problem = replace(problem.given(data), fixed={**problem.fixed, **values})
-        u, _ = descend(
-            _perturbed(problem, rng, curves),
-            problem.box,
-            stage.best.u,
-            precision=min(1e-3, 2 * _CLOSE_ENOUGH * problem.widening / problem.size),
-            jumpy=stage.jumpy,
-        )
-        values |= problem.box.named(u)
+        values |= problem.box.named(_best_place(stage, problem, rng, curves))
     return [values[key] for key in refits.keys]
 
 
-def _perturbed(problem: Problem, rng: np.random.Generator, curves: Evaluate) -> Residuals:
-    """Residuals with each prior moved at random, and a faint pull to a random place in the box.
+def _best_place(
+    stage: Curvature, problem: Problem, rng: np.random.Generator, curves: Evaluate
+) -> np.ndarray:
+    """With each prior moved at random, and a faint pull to a random place in the box.
 
     Without the pull, what the data leave open would stay where it started, and look certain.
     """
-    anchor = rng.random(len(problem.box))
+    anchor, home = rng.random(len(problem.box)), stage.best.u
     shifts = np.append(np.zeros(problem.size), rng.standard_normal(len(problem.box.with_prior)))
+    precision = min(1e-3, 2 * _CLOSE_ENOUGH * problem.widening / problem.size)
 
     def residuals(u: np.ndarray) -> np.ndarray:
         return np.hstack([problem.residuals_of(u, curves(problem.columns(u))) - shifts, u - anchor])
 
-    return residuals
+    # An optimiser only crawls along a curved ridge, so start with a leap in that direction.
+    leap = stage.covariance @ (anchor - home)
+    if abs(leap).max() > _LEAST_LEAP:
+        start = (home + leap).clip(0, 1)
+        u, _ = descend(residuals, problem.box, start, precision=precision, jumpy=stage.jumpy)
+        there, at_home = (residuals(np.array([u, home])) ** 2).sum(axis=1)
+        if there <= at_home:
+            return u
+    return descend(residuals, problem.box, home, precision=precision, jumpy=stage.jumpy)[0]

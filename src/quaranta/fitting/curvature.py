@@ -1,6 +1,7 @@
 """The normal approximation at the best fit, and a test of whether it holds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -32,7 +33,7 @@ class Curvature:
         shrink = best.problem.freedom / best.problem.size  # a fitted spread is too small by this
         return cls(best, slopes @ slopes.T * shrink, np.flatnonzero(flat & slopes.any(axis=1)))
 
-    @property
+    @cached_property
     def covariance(self) -> np.ndarray:
         """The bounds count as a weak prior, so that a flat direction is wide and not infinite."""
         scale = np.sqrt(self.information.diagonal() + 1)

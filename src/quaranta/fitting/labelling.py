@@ -142,10 +142,7 @@ def described(job: Job, found: Estimates, interrupted: bool, stochastic: bool) -
     stages = [
         {
             "estimate": [one.key for one in stage.unknowns],
-            "series": [
-                vars(target.how) | {"values": len(target), "totals": _is_totalled(target)}
-                for target in problem.targets
-            ],
+            "series": [_compared(target) for target in problem.targets],
         }
         for stage, problem in zip(job.stages, job.problems, strict=True)
     ]
@@ -170,8 +167,10 @@ def described(job: Job, found: Estimates, interrupted: bool, stochastic: bool) -
     }
 
 
-def _is_totalled(target: Target) -> bool:
-    return bool(target.how.totals and target.points.is_new)
+def _compared(target: Target) -> dict[str, Any]:
+    days = target.points.day[target.in_window]
+    used = {"values": len(target), "first": int(days.min()), "last": int(days.max())}
+    return vars(target.how) | used | {"totals": target.how.totals and target.points.is_new}
 
 
 def _is_date(job: Job, key: str) -> bool:

@@ -18,6 +18,7 @@ _ANNEALING_RUNS = 2500
 _FIRST_SAMPLE = 256
 _LARGEST_SAMPLE = 4096
 _EXTRA_STARTS = 2
+_APART = 0.05  # of the box
 _SAME_COST = 0.5  # of a log-likelihood
 
 
@@ -50,7 +51,9 @@ class Searcher:
         if not (method == "local" and np.isfinite(self._costs(starts[0][None])).all()):
             sample = self._sample(start)
             leader, agreed = self._anneal(sample) if method == "annealing" else self._evolve(sample)
-            starts = [leader, *starts, *sample[:_EXTRA_STARTS]]
+            # A start beside the leader would confirm nothing.
+            apart = sample[abs(sample - leader).max(axis=1) > _APART]
+            starts = [leader, *starts, *apart[:_EXTRA_STARTS]]
         found: list[Optimum] = []
         for one in starts:
             found.append(polish(self.problem, one, precision=1e-6, workers=self.workers))

@@ -43,7 +43,10 @@ class Target:
         noise = Noise(family)
         if how.loss in COUNT_LOSSES:
             noise = Noise("counts", POISSON if how.loss == "poisson" else _SEARCH_SPREAD)
-        target = cls(how, points, *maps, cell, spans, noise, spans, spans).given(points.values)
+        ones = np.ones(len(cell))
+        target = cls(how, points, *maps, cell, spans, noise, ones, ones).given(points.values)
+        if how.loss == "normalised":
+            return target._normalised()
         if family == "lognormal" and (target.data <= 0).any():
             offset = target.data[target.data > 0].min(initial=1) / 2
             target = replace(target, noise=replace(noise, offset=float(offset)))
@@ -65,15 +68,19 @@ class Target:
         return (self.points.day >= self.how.first) & (self.points.day <= self.how.last)
 
     def given(self, values: np.ndarray) -> "Target":
-        """With other data at the same points."""
-        data, factors = self._compared(values, self.data_map), np.ones(len(self))
-        if self.how.loss == "normalised":
-            cells = int(np.prod(self.points.shape))
-            totals = np.bincount(self.points.cell, values * self.in_window, cells).clip(0)
-            peaks = np.zeros(cells)
-            np.maximum.at(peaks, self.cell, data)
-            factors = (np.sqrt(totals) / np.where(peaks > 0, peaks, np.inf))[self.cell]
-        return replace(self, data=data * factors, factors=factors)
+        """With other data at the same points.
+
+        The factors stay: if they followed a bootstrap's noise, its low values would weigh more.
+        """
+        return replace(self, data=self._compared(values, self.data_map) * self.factors)
+
+    def _normalised(self) -> "Target":
+        points, cells = self.points, int(np.prod(self.points.shape))
+        totals = np.bincount(points.cell, points.values * self.in_window, cells).clip(0)
+        peaks = np.zeros(cells)
+        np.maximum.at(peaks, self.cell, self.data)
+        factors = (np.sqrt(totals) / np.where(peaks > 0, peaks, np.inf))[self.cell]
+        return replace(self, data=self.data * factors, factors=factors)
 
     def model(self, means: np.ndarray) -> np.ndarray:
         return self._compared(means, self.model_map) * self.factors

@@ -58,11 +58,11 @@ def method(fit: Mapping[str, Any], zero: datetime.date | None) -> list[str]:
 
 def _series(one: Mapping[str, Any], zero: datetime.date | None) -> str:
     kind = "running total" if one["totals"] else "value"
-    kind = f"{one['smooth']}-day mean" if one["smooth"] > 1 else kind
+    smoothed = f", as {one['smooth']}-day means" * (one["smooth"] > 1)
     days = f"between {wording.day(one['first'], zero)} and {wording.day(one['last'], zero)}"
     weight = f", with the weight {one['weight']:g}" * (one["weight"] != 1)
     values = f"{wording.count(one['values'], kind)} of {wording.quoted(one['name'])}"
-    return f"{values} {days}, by {_LOSSES[one['loss']]}{weight}"
+    return f"{values} {days}{smoothed}, by {_LOSSES[one['loss']]}{weight}"
 
 
 def _noise(name: str, noise: Mapping[str, Any]) -> str:

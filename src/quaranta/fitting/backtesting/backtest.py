@@ -55,9 +55,11 @@ def backtest(
     stages = stages_of(study)
     series = {x: Points.of(study.observations[x], study.days) for x in fitted_points(study, stages)}
     days = choose_origins(study, origins, list(series.values()))
-    workers = Workers(jobs, scheduler, checkpoint, progress)
+    # Without a cluster, origins take turns with the threads, so that Ctrl-C is heard at once.
+    workers = Workers(1, scheduler, checkpoint, progress)
+    shared = study, Workers(jobs if scheduler is None else 1)
     with threadpool_limits(1, "blas"):
-        found = list(workers.map(forecast_from, study, days, lambda: (stored_form(study), days)))
+        found = list(workers.map(forecast_from, shared, days, lambda: (stored_form(study), days)))
     forecasts, notes = _sorted_out(study, dict(zip(days, found, strict=True)))
     happened = replace(as_it_happened(study), draws=given.draws)
     known = hindsight(happened, unknowns_of(stages), list(forecasts))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.engine.workers import ONE_THREAD
+from quaranta.engine.workers import Workers
 from quaranta.fitting.backtesting import weeks
 from quaranta.fitting.backtesting.scores import LEVELS
 from quaranta.fitting.estimating import Estimates, Estimator
@@ -22,12 +22,13 @@ _MOST_NUMBERS = 4e6
 _FIT, _NOISE, _BASELINE = range(3)  # random streams
 
 
-def forecast_from(study: Study, origin: int) -> dict[str, Any]:
+def forecast_from(shared: tuple[Study, Workers], origin: int) -> dict[str, Any]:
     """All that comes of one origin. Nothing here sees a later value, or an earlier fit's."""
+    study, threads = shared
     try:
         known = edited(study, {}, until=origin)
         job = Job.of(known, blind=True)
-        found = Estimator(job, [study.seed, origin, _FIT], ONE_THREAD).estimate()
+        found = Estimator(job, [study.seed, origin, _FIT], threads).estimate()
         targets = {name: _target(job, found, name, origin) for name in found.scatters}
     except QuarantaError as error:
         return {"error": str(error)}

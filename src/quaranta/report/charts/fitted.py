@@ -49,6 +49,7 @@ def predicted(
         panels.append(_panel(over_days(days, columns, zero), layers, titles[cell], len(shown)))
     daily = " a day" * (result[f"observed.{name}"].attrs.get("kind") == "new")
     title = f"Reported (dots) and fitted {wording.quoted(name)}, people{daily}"
+    title += ", in total" * (total and is_split(result, name))
     return theme.figure(panels, title=title + ", on a logarithmic scale" * log, columns=4)
 
 

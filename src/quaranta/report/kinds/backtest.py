@@ -58,7 +58,9 @@ def _parts(result: xr.Dataset) -> dict[str, xr.Dataset]:
 def _means(scores: xr.Dataset) -> dict[str, float]:
     """Over the forecasts that were scored, and have a baseline to be compared with."""
     both = np.isfinite(scores["wis"].values + scores["baseline.wis"].values)
-    means = {str(k): float(v.values[both].mean()) if both.any() else np.nan for k, v in scores.items()}
+    means = {
+        str(k): float(v.values[both].mean()) if both.any() else np.nan for k, v in scores.items()
+    }
     flat = means["baseline.wis"]
     return means | {"count": int(both.sum()), "ratio": means["wis"] / flat if flat > 0 else np.nan}
 

@@ -71,7 +71,7 @@ def headline(result: xr.Dataset) -> Table:
 def _digits(value: float, width: float) -> int:
     """Enough to tell the ends of the interval apart."""
     if not (width > 0 and math.isfinite(width) and abs(value) > 0):
-        return 4
+        return 4 if value else 3
     return min(max(3, 2 + math.ceil(math.log10(abs(value) / width))), 8)
 
 
