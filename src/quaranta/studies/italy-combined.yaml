@@ -11,7 +11,8 @@ population:
     bands: {young: 0-19, middle: 20-69, elderly: 70+}
   outlines: builtin/italy-provinces.geojson
   contacts:
-    matrix: [[2.35, 0.44, 0.67], [0.47, 0.59, 0.50], [0.50, 0.55, 0.80]]
+    matrix: [[2.35, 0.44, 0.67], [0.47, 0.59, 0.50], [0.50, 0.55, 0.80]]   # Scala et al., Table 3
+    reciprocal: true
   mobility: {model: gravity, share: 0.04}
 parameters:
   R0: 3.0
@@ -23,11 +24,12 @@ parameters:
   fatality: {young: 0.005, middle: 0.08, elderly: 0.3}      # of those in hospital
   caution: 150         # halves transmission when people hear that 1 in this many is in hospital
   news_delay: 7
-  alpha: 0.28          # the contacts that remain under the lockdown
-  travel: 0.3          # and the travel
-  lock_day: 2020-03-12
+  distancing: 0.6      # the contacts that remain from the lockdown's first day on
+  alpha: 0.45          # the share of those that remains under the lockdown itself
+  travel: 0.3          # the travel that remains under it
+  lock_day: 2020-03-10
   lift_at: 0.5
-  shielding: 0.5
+  shielding: 0.7
 model:
   compartments: [S, E, I, H, R, D]
   dead: [D]
@@ -41,9 +43,10 @@ model:
     discharges: {from: H, to: R, rate: (1 - fatality) / hospital_days}
     deaths: {from: H, to: D, rate: fatality / hospital_days}
 initial:
-  - {day: -14, people: {E: 600}, regions: [Lodi, Bergamo, Cremona, Piacenza, Padova]}
-  - {day: -14, people: {E: 200}}
+  - {day: -14, people: {E: 12000}, regions: [Lodi, Bergamo, Cremona, Piacenza, Padova]}
+  - {day: -14, people: {E: 3000}}
 interventions:
+  distancing: {scale: {contacts: distancing}, start: lock_day}
   national lockdown:
     scale: {contacts: alpha, mobility: travel}
     start: lock_day
@@ -57,8 +60,8 @@ interventions:
     groups: [elderly]
     start: lock_day
 scenarios:
-  lift all at once: {only: [national lockdown]}
-  lift by region: {only: [regional lockdown]}
+  lift all at once: {only: [distancing, national lockdown]}
+  lift by region: {only: [distancing, regional lockdown]}
   by region, with shielding: {without: [national lockdown]}
 outcomes:
   deaths: total(deaths)
