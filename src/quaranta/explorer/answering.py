@@ -20,7 +20,7 @@ def description(bench: Workbench) -> dict[str, Any]:
     return {
         "title": study.title,
         "description": study.spec.description,
-        "warnings": study.warnings,
+        "warnings": bench.original.warnings,
         "start": study.start and theme.moment(0, study.start),
         "days": study.days,
         "scenarios": list(study.scenarios),
@@ -34,7 +34,7 @@ def description(bench: Workbench) -> dict[str, Any]:
         "most": {"scenarios": asking.MOST_SCENARIOS, "curves": asking.MOST_CURVES},
         "theme": {
             "colours": theme.COLOURS,
-            "shades": maps._SHADES,
+            "shades": maps.SHADES,
             "font": theme.FONT,
             "config": theme.finished({})["config"],
             "numberLabel": theme.NUMBER_LABEL,

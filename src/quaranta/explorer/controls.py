@@ -84,7 +84,10 @@ class Controls:
         if use := self._use(name):
             control.label, control.code = use.label, "" if use.is_new else name
             control.hints += [use.formula] if use.formula else []
-            if use.formula and not use.is_new and use.kind != "condition":
+            if use.measure is None and not use.formula:
+                control.label, control.code = name, ""
+                control.hints.append(use.label)
+            elif use.formula and not use.is_new and use.kind != "condition":
                 control.label, control.code = name, ""
                 control.hints[-1] = f"{use.label}: {use.formula}"
         control.hints += filter(None, [usage.comment(name)])

@@ -62,7 +62,7 @@ class Lifted:
     def _lift_r0(self) -> None:
         for name, declared in list(self._parameters.items()):
             if isinstance(declared, dict) and "r0" in declared:
-                self._lift(None, Site(declared, "r0", "number", f"R0, which sets {name}", "R0"))
+                self._lift(None, Site(declared, "r0", "number", f"The R0 that sets {name}", "R0"))
 
     def _lift_measure(self, name: str, measure: dict[str, Any]) -> None:
         # Without a start, a ramp or a least duration counts from wherever the run begins.

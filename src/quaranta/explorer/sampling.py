@@ -1,8 +1,10 @@
-"""How many of an ensemble's runs one request may make."""
+"""How much one request may run: how many of an ensemble's runs, and how long each."""
 
 import numpy as np
 
+from quaranta._errors import QuarantaError
 from quaranta.analysis.results import Ensemble
+from quaranta.study.parameters import Values
 from quaranta.study.resolved import Study
 
 # Rough seconds of one core, for four scenarios: while a slider moves, and once it rests.
@@ -26,6 +28,25 @@ def samples(study: Study) -> tuple[Ensemble, Ensemble]:
     return _some(whole, np.sort(chosen[:quick])), _some(whole, np.sort(chosen))
 
 
+def longest_run(study: Study) -> float:
+    """In days, from the earliest seeding of any scenario."""
+    earliest = [
+        Values(study.parameters.plus(scenario.settings))(seeding.day).min()
+        for scenario in study.scenarios.values()
+        for seeding in study.seedings
+    ]
+    return study.days - float(min([0, *earliest]))
+
+
+def check_length(study: Study, as_written: float) -> None:
+    """A box takes any day for the seeding, and so could ask for centuries."""
+    if (days := longest_run(study)) > 3 * as_written + 365:
+        raise QuarantaError(
+            f"with so early a seeding, a run lasts {days:,.0f} days, which is too long for a "
+            "slider. Seed later, or write that day in the study file."
+        )
+
+
 def _some(whole: Ensemble, rows: np.ndarray) -> Ensemble:
     columns = {key: values[rows] for key, values in whole.columns.items()}
     return Ensemble(columns, None if whole.streams is None else whole.streams[rows], len(rows))
@@ -36,4 +57,4 @@ def _seconds_a_run(study: Study) -> float:
     links = len(study.mobility.origin) * cells.shape[0] if study.mobility else 0
     steps = 1 if model.daily else model.steps_a_day if study.replicates else 6
     terms = cells.count * len(model.roles) * (20 if study.replicates else 1) + links / 4
-    return 1e-9 * (terms + 30) * steps * study.days
+    return 1e-9 * (terms + 30) * steps * longest_run(study)

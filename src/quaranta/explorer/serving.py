@@ -53,7 +53,7 @@ def explore(
 
     is_path = isinstance(study, str | os.PathLike)
     watcher = Watcher(loaded, study_file(study).absolute() if is_path else None)  # type: ignore[arg-type]
-    announce(watcher.edition.bench.study.warnings)
+    announce(watcher.edition.bench.original.warnings)
     _warm_up(watcher.edition.bench)
     explorer = Explorer(make_app(watcher), _listen(port))
     ending = " Press Ctrl-C to stop." if wait else ""

@@ -32,6 +32,7 @@ class Workbench:
         self.controls = Controls(self.study, lifted.uses)
         self.curves = Curves(self.study)
         self.quick, self.thorough = sampling.samples(self.study)
+        self._longest = sampling.longest_run(self.study)
         self._plans: OrderedDict[View, Plan] = OrderedDict()
         # Recent runs, so that pinned scenarios and the map's other days cost nothing.
         self._kept: OrderedDict[Hashable, Runs] = OrderedDict()
@@ -39,7 +40,7 @@ class Workbench:
 
     def check(self, question: Question) -> None:
         study, asked = self.study, question.variants
-        keys = {key for one in (question, *asked) for key in one.values}
+        keys = set(question.values).union(*(one.values for one in asked))
         measures = set(study.spec.interventions)
         places = [(x, len(self.curves.known)) for x in question.curves] + [
             (question.region, len(study.cells.regions)),
@@ -60,14 +61,18 @@ class Workbench:
         entries = {one.name: variants.written(self.controls, one) for one in question.variants}
         scenarios = {x: variants.resolved(self.study, x, entry) for x, entry in entries.items()}
         study, view = replace(self.study, scenarios=scenarios), View.of(question)
-        ensemble = self.thorough if question.thorough else self.quick
-        keys = {x: (json.dumps(entry), view, ensemble.size) for x, entry in entries.items()}
         with self._lock:
+            # The thorough runs serve a quick question too, where they are at hand.
+            for ensemble in (self.thorough, self.quick):
+                keys = {x: (json.dumps(one), view, ensemble.size) for x, one in entries.items()}
+                if question.thorough or all(key in self._kept for key in keys.values()):
+                    break
             found = {key: self._kept[key] for key in keys.values() if key in self._kept}
             plan = self._plan(view)
         if new := {key: name for name, key in keys.items() if key not in found}:
             some = replace(study, scenarios={name: scenarios[name] for name in new.values()})
             check_values(some)
+            sampling.check_length(some, self._longest)
             runs = simulate(
                 replace(plan, study=study),
                 ensemble.columns,

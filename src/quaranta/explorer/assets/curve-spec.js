@@ -1,7 +1,7 @@
 // The Vega spec of one curve. It holds none of the user's text, and is made once for each view.
 import { DAY } from "./wording.js";
 
-export const MARGIN = { left: 50, right: 10, top: 8, bottom: 34 };
+export const MARGIN = { left: 56, right: 10, top: 8, bottom: 34 };
 const SIGNALS = { span: [0, 1], days: 1, domain: [0, 1], constant: 1, ticks: [], inner: 1, pointed: null };
 
 function timeAxis(study) {

@@ -10,7 +10,7 @@ class Panel {
     this.readout = make("span", { className: "readout" });
     this.remove = button("✕", `Remove the curve ${this.curve.label}`, onremove);
     this.drawing = make("div", { className: "drawing", role: "img" });
-    const caption = make("figcaption", {}, make("strong", {}, this.curve.label), this.unit, this.remove);
+    const caption = make("figcaption", {}, make("span", {}, make("strong", {}, this.curve.label), " ", this.unit), this.remove);
     this.element = make("figure", {}, caption, make("div", { className: "frame" }, this.drawing, this.readout));
     this.drawing.onpointermove = (event) => this.point(event.clientX - this.drawing.getBoundingClientRect().left);
     this.drawing.onpointerleave = () => this.point(null);
@@ -68,6 +68,11 @@ class Panel {
   }
 }
 
+function place(section, panels) {
+  const isSame = panels.length === section.children.length && panels.every((panel, i) => panel.element === section.children[i]);
+  if (!isSame) section.replaceChildren(...panels.map((panel) => panel.element));
+}
+
 export class Curves {
   panels = new Map();
 
@@ -76,7 +81,6 @@ export class Curves {
   }
 
   async draw(indices, data, variants, isLog) {
-    const section = $("#curves");
     for (const [index, panel] of this.panels) {
       if (indices.includes(index) && panel.isLog === isLog) continue;
       panel.view?.finalize();
@@ -86,9 +90,8 @@ export class Curves {
       if (!this.panels.has(index)) this.panels.set(index, new Panel(this.study, index, isLog, () => this.onremove(index)));
       return this.panels.get(index);
     });
-    if (panels.length !== section.children.length || panels.some((panel, i) => panel.element !== section.children[i])) {
-      section.replaceChildren(...panels.map((panel) => panel.element));
-    }
+    place($("#lead"), panels.slice(0, 1));
+    place($("#curves"), panels.slice(1));
     // Measured before any drawing, so that the page is laid out once.
     const sizes = panels.map(({ drawing }) => ({ width: drawing.clientWidth, height: drawing.clientHeight }));
     for (const [i, panel] of panels.entries()) {

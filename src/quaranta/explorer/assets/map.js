@@ -6,11 +6,17 @@ const MOST_MAPS = 8;
 const MOST_SHAPES = 8000;
 const NO_VALUE = "#d9dee5";
 
+function shade(shades, share) {
+  const place = Math.min(share, 1) * (shades.length - 1);
+  const below = Math.min(Math.floor(place), shades.length - 2);
+  return `color-mix(in lab, ${shades[below]}, ${shades[below + 1]} ${Math.round(100 * (place - below))}%)`;
+}
+
 export class Maps {
   maps = [];
 
   constructor(study, onpick) {
-    Object.assign(this, { study, onpick, shade: vega.interpolateColors(study.theme.shades, "lab") });
+    Object.assign(this, { study, onpick });
     this.paths = study.outlines.map(({ polygons }) => polygons.flat().map((ring) => `M${ring.join("L")}Z`).join(""));
     const points = study.outlines.flatMap(({ polygons }) => polygons.flat(2));
     [this.width, this.height] = [0, 1].map((axis) => points.reduce((most, point) => Math.max(most, point[axis]), 1));
@@ -46,8 +52,9 @@ export class Maps {
       this.maps.push(this.newMap(this.maps.length));
       $("#map .maps").append(this.maps.at(-1).element);
     }
-    const { outlines } = this.study;
-    const colour = (value) => (value === null ? NO_VALUE : this.shade(Math.sqrt(Math.max(value, 0) / (data.high || 1))));
+    $("#map .maps").dataset.count = count;
+    const { outlines, theme } = this.study;
+    const colour = (value) => (value === null ? NO_VALUE : shade(theme.shades, Math.sqrt(Math.max(value, 0) / (data.high || 1))));
     this.maps.forEach(({ shapes, chosen, svg, title }, place) => {
       shapes.forEach((shape, i) => shape.setAttribute("fill", colour(data.values[place][outlines[i].region])));
       chosen.setAttribute("d", this.paths.filter((_, i) => outlines[i].region === region).join(""));
@@ -66,7 +73,7 @@ export class Maps {
     $("#day").ariaValueText = day;
     $("#peak").hidden = atPeak;
     $("#map .ticks").replaceChildren(...[0, 0.25, 1].map((share) => make("span", {}, wording.number(share * data.high))));
-    $("#map .caption").textContent = "Click a region to see it, and again to go back. The colour scale is the same on every day and map."
+    $("#map .caption").textContent = "Click a region to see it. The scale is the same on every day and map."
       + (cutAt ? ` Only the first ${cutAt} scenarios are mapped.` : "");
   }
 }

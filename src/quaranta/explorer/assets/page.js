@@ -32,6 +32,9 @@ const asker = new Asker(
     await redraw();
   });
 
+// A curve of data spans only the days that have some.
+const isData = (index) => state.study.curves[index].role === "data";
+
 function changed() {
   asker.ask();
   controls.show();
@@ -44,10 +47,10 @@ function redraw() {
 }
 
 async function draw({ answer, question, variants, study }) {
+  maps.draw(answer.map, variants, question);
   await curves.draw(question.curves, answer.curves, variants, $("#log").checked);
   if (study !== state.study) return;
-  drawTimeline(study, answer.spells, variants);
-  maps.draw(answer.map, variants, question);
+  drawTimeline(study, isData(question.curves[0]) ? [] : answer.spells, variants);
   const region = question.region === null ? "" : ` in ${study.regions[question.region]}`;
   drawTable(answer.table, variants, `Outcomes${region}${question.group === null ? "" : ", all groups"}`);
   controls.follow(answer.readings);
@@ -92,7 +95,7 @@ function offerCurves() {
 }
 
 function chooseCurves(indices) {
-  state.curves = indices;
+  state.curves = indices.toSorted((a, b) => isData(a) - isData(b));
   offerCurves();
   changed();
 }

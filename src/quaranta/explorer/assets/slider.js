@@ -4,13 +4,16 @@ import * as wording from "./wording.js";
 
 let count = 0;
 
+// A slider's steps count from its least value, so that must be round too.
+const downTo = (value, step) => Number((Math.floor(value / step + 1e-9) * step).toPrecision(12));
+
 export class Slider {
   // `onmove` gets the new value, or undefined for the study's own.
   constructor(control, name, study, onmove) {
     Object.assign(this, { control, name, study, reading: control.value });
     const [low, high, step] = control.range;
     // One more step stands for a day that the study leaves out.
-    const [min, max] = [low - (control.open === "start"), high + (control.open === "end")];
+    const [min, max] = [downTo(low, step) - (control.open === "start"), high + (control.open === "end")];
     this.openAt = { start: min, end: max }[control.open];
     this.isDate = control.is_day && study.start !== null;
     this.range = make("input", { type: "range", id: `control-${++count}`, min, max, step });
@@ -56,10 +59,11 @@ export class Slider {
     this.element.classList.toggle("moved", moved !== undefined);
     this.reset.hidden = moved === undefined;
     if (value === null) return;
-    if (!control.open) Object.assign(range, { min: Math.min(range.min, value), max: Math.max(range.max, value) });
+    if (!control.open && value < range.min) range.min = downTo(value, range.step);
+    if (!control.open && value > range.max) range.max = value;
     range.value = isOpen ? this.openAt : value;
     const open = { start: "from the beginning", end: "never" }[control.open];
-    this.note.textContent = isOpen ? open : this.isDate ? `day ${wording.plain(value)}` : "";
+    this.note.textContent = isOpen ? open : this.isDate ? `day ${wording.plain(value).replace("-", "−")}` : "";
     range.ariaValueText = isOpen ? open : control.is_day ? wording.day(value, study) : wording.plain(value);
     if (document.activeElement === box) return;
     if (isOpen) box.value = "";

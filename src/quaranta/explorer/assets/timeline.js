@@ -1,4 +1,4 @@
-// The days under each measure: a row for the measure, with a bar for each scenario.
+// The days under each measure, on the first curve's axis, with a bar for each scenario.
 import { $, drawn, make } from "./dom.js";
 
 const BAR = 6;
@@ -14,8 +14,7 @@ export function drawTimeline(study, spells, variants) {
     }));
     const height = scenarios.length * BAR - 1.5;
     const size = { viewBox: `0 0 ${study.days} ${height}`, height, preserveAspectRatio: "none" };
-    return make("div", { className: "spells" }, make("small", {}, measure.name), drawn("svg", { ...size, "aria-hidden": true }, ...bars));
+    return make("div", { className: "spells" }, make("small", {}, `In force: ${measure.name}`), drawn("svg", size, ...bars));
   }).filter(Boolean);
-  $("#timeline").hidden = !rows.length;
-  $("#timeline > div").replaceChildren(...rows);
+  $("#timeline").replaceChildren(...rows);
 }

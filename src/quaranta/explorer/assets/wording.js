@@ -10,11 +10,14 @@ export function number(value) {
 }
 
 // For a box that can be typed in.
-export const plain = (value) => String(Number(value.toPrecision(6))).replace(/^0\.0000+\d+$/, (small) => Number(small).toExponential());
+export function plain(value) {
+  const rounded = Number.isInteger(value) ? value : Number(value.toPrecision(5));
+  return rounded && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
+}
 
 export function day(value, study) {
   if (study.start === null) return `day ${plain(value)}`;
-  return vega.utcFormat("%-d %b %Y")(new Date(study.start + value * DAY));
+  return new Date(study.start + value * DAY).toUTCString().replace(/^\w+, 0?| \d\d:.*/g, "");
 }
 
 export const quoted = (name) => `“${name}”`;

@@ -16,7 +16,7 @@ from quaranta.report.charts.outlines import flat_features
 MOST_VALUES = 300_000
 MOST_SHAPES = 24_000
 MOST_MAPS = 8
-_SHADES = ["#f6ecd2", "#f9cb80", "#f0883e", "#c2362b", "#6a1140"]  # darker at every step
+SHADES = ["#f6ecd2", "#f9cb80", "#f0883e", "#c2362b", "#6a1140"]  # darker at every step
 _NO_VALUE = {"test": "!isValid(datum.value)", "value": "#d9dee5"}
 
 
@@ -132,7 +132,7 @@ def _value_colour(values: np.ndarray, log: bool) -> Spec:
     if not log:
         scale |= {"type": "sqrt", "nice": False}
     legend |= {"gradientLength": 280, "gradientThickness": 10, "labelOverlap": "greedy"}
-    scale |= {"range": _SHADES, "interpolate": "lab"}
+    scale |= {"range": SHADES, "interpolate": "lab"}
     return {
         "field": "value",
         "type": "quantitative",
