@@ -102,13 +102,6 @@ REMEMBERED = flows(a=f"{INFECT} + beta * M / population", b=RECOVER)
 AWKWARD = {
     "one reservoir for all regions": (sir(model=water("national(I)"), population=TWO_REGIONS), 1),
     "one reservoir for all groups": (sir(model=water("regional(I)"), population=TWO_GROUPS), 1),
-    "a second class of the susceptible": (
-        sir(
-            model=flows(a=INFECT, b=RECOVER, c="H -> I: 3 * beta * exposure(I)"),
-            initial={"people": {"I": 1, "H": 5e5}},
-        ),
-        5,
-    ),
     "treatment up to a capacity": (sir(model=flows(a=INFECT, b=RECOVER, c=TREATED)), 1),
     "infection through a memory": (
         sir(model=REMEMBERED | {"memories": {"M": {"of": "I", "delay": 3}}}),
@@ -121,6 +114,21 @@ AWKWARD = {
 def test_r0_of_an_awkward_model_is_right_or_not_given(name):
     study, r0 = AWKWARD[name]
     assert quaranta.check(study)["r0"] in (None, pytest.approx(r0, rel=1e-6))
+
+
+def test_a_second_class_of_the_susceptible_counts_when_declared_and_is_warned_of_when_not():
+    model = flows(a=INFECT, b=RECOVER, c="H -> I: 3 * beta * exposure(I)")
+    initial = {"people": {"I": 1, "H": 5e5}}
+    declared = quaranta.check(sir(model=model | {"susceptible": ["S", "H"]}, initial=initial))
+    assert (declared["r0"], declared["warnings"]) == (pytest.approx(5), [])
+    assert "susceptible" in " ".join(quaranta.check(sir(model=model, initial=initial))["warnings"])
+
+
+def test_r0_when_the_first_compartment_is_not_the_susceptible():
+    model = flows(waning="M -> S: 0.1", a=INFECT, b=RECOVER)
+    study = sir(model=model, initial={"people": {"I": 1, "S": 9e5}})
+    assert quaranta.check(study)["r0"] == pytest.approx(0.9 * B / G)
+    assert quaranta.check(sir(model=model))["r0"] is None
 
 
 def test_r0_of_a_disease_carried_by_mosquitoes():

@@ -55,6 +55,11 @@ def test_outcomes_cover_the_days_before_day_zero():
     assert result["summary"].values == pytest.approx([999_900 - result["S"][-1].item(), 999_900])
 
 
+def test_nobody_is_seeded_before_the_run_begins():
+    result = run(sir(10, outcomes={"ill": "at(I, -5)", "well": "at(S, -5)"}))
+    assert_array_equal(result["summary"], [0, 1e6])
+
+
 def test_a_scenario_builds_on_the_values_that_are_given(result):
     assert_array_equal(outcome(result, "start"), [10, 17, np.nan])
     for day in 3, "2020-02-27":

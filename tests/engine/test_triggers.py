@@ -94,3 +94,9 @@ def test_a_switch_a_rounding_error_after_a_step(model, replicates):
         for day in ("0.1 * 3 * 10", 3)
     )
     assert_allclose(rounded["I"], exact["I"], rtol=1e-9)
+
+
+def test_a_condition_that_is_never_a_number_is_warned_of():
+    measure = {"scale": {"contacts": 0.5}, "start": {"when": "log(I - 1e7) > 0"}}
+    with pytest.warns(quaranta.QuarantaWarning, match='"m"'):
+        quaranta.run(sir(interventions={"m": measure}))

@@ -47,6 +47,7 @@ def threshold(world, infected, under=()):
     levels = {name: np.full(len(world.regions), name in under) for name in world.interventions}
     state = run.first_state()
     state[1:] = 0
+    state[[run.rows[name][0] for name in infected]] = 1e-9  # a rate may be guarded at exactly none
     F, V = matrices(Moment(run, 0, state, Factors(world, run.effects, levels, 0)), infected)
     if world.daily:
         growth = np.log(radius(np.eye(len(F)) + F - V))
