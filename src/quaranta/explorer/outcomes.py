@@ -15,7 +15,7 @@ from quaranta.report import answer
 from quaranta.study.expression import NATIONAL
 from quaranta.study.resolved import Study
 
-_SHADES = 10
+_LEVELS = 10
 # The table silences NumPy's warnings, which two threads cannot do at once.
 _TABLE_LOCK = threading.Lock()
 
@@ -59,7 +59,7 @@ def _result(
 
 def _spells(shares: np.ndarray) -> list[list[float]]:
     """Rows of scenario, measure, first day, the day after the last, and the share under it."""
-    levels, spells = np.ceil(shares.round(6) * _SHADES) / _SHADES, []
+    levels, spells = np.ceil(shares.round(6) * _LEVELS) / _LEVELS, []
     for scenario, measure in np.ndindex(levels.shape[:2]):
         days = levels[scenario, measure]
         starts = np.flatnonzero(np.diff(days, prepend=-1))

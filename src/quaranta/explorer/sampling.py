@@ -56,5 +56,5 @@ def _seconds_a_run(study: Study) -> float:
     model, cells = study.model, study.cells
     links = len(study.mobility.origin) * cells.shape[0] if study.mobility else 0
     steps = 1 if model.daily else model.steps_a_day if study.replicates else 6
-    terms = cells.count * len(model.roles) * (20 if study.replicates else 1) + links / 4
+    terms = cells.count * len(model.roles) * (40 if study.replicates else 1) + links / 4
     return 1e-9 * (terms + 30) * steps * longest_run(study)
