@@ -183,6 +183,21 @@ def test_a_backtest_gives_a_file_for_each_origin(backtest, tmp_path):
     assert table.query("location == 'A'")["value"].tolist() == [110, 112, 114]
 
 
+def test_a_real_backtests_weeks_are_the_weeks_of_its_data(tmp_path):
+    dates = pd.date_range("2020-03-02", periods=49)
+    true = quaranta.run(sir(days=49), parameters={"keep": 0.6})["infections"].values[0, 1:]
+    cases = pd.Series(np.random.default_rng(1).poisson(true), dates, name="cases")
+    table = cases.rename_axis("date").reset_index()
+    observed = {"file": table, "column": "cases", "cumulative": False, "matches": "infections"}
+    study = sir(days=49, observations={"cases": observed}, fit={"estimate": {"keep": [0.1, 1]}})
+    result = quaranta.backtest(study, origins=["2020-03-22"])
+    rows = exported(quaranta.save(result, tmp_path / "saved"), tmp_path, quantiles=[0.5])
+    weeks = cases.rolling(7).sum()[pd.to_datetime(rows["target_end_date"])]
+    assert rows["horizon"].tolist() == [1, 2, 3, 4] and set(rows["location"]) == {"total"}
+    assert rows["value"].values == pytest.approx(weeks.values, rel=0.15)  # a week grows by 90%
+    assert len(exported(result, tmp_path, samples=10)) == 40
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -217,6 +232,7 @@ def test_a_result_that_a_hub_cannot_take_is_explained(run, backtest, tmp_path):
         (run.drop_vars("date"), "no dates"),
         (backtest.assign_coords(origin=[35, 42]), "no dates"),
         (quaranta.run(run, keep="quantiles", reproduction=False), "--keep everything"),
+        (backtest.isel(origin=0), "lost its origin"),
         (tmp_path, "no such file"),
         (tmp_path / "text.nc", "not a result"),
     ):

@@ -8,6 +8,7 @@ from quaranta.analysis.optimizing.judging import Scores
 
 # Energies: every feasible policy is below _MISSES, and every one with values below _UNDEFINED.
 _MISSES, _TOO_COSTLY, _UNDEFINED = 1000.0, 3000.0, 5000.0
+_SOLVER_ERROR = 1e-5
 Cost = Callable[[np.ndarray], np.ndarray]  # of objectives, each turned so that less is better
 
 
@@ -57,7 +58,10 @@ class Archive:
         """Among equal misses the lowest cost wins, and among equal costs the first tried."""
         with np.errstate(all="ignore"):
             costs = cost(self.scores.objectives * self.signs)
-        return int(np.lexsort([costs, self.energies(cost)])[0])
+        energies = self.energies(cost)
+        if _MISSES <= (least := energies.min()) < _UNDEFINED:
+            energies = np.where(energies < least + _SOLVER_ERROR, least, energies)
+        return int(np.lexsort([costs, energies])[0])
 
     def front(self) -> np.ndarray:
         """The feasible rows that no other beats on both objectives, best on the first one first."""

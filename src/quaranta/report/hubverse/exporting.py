@@ -94,7 +94,5 @@ def _opened(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
             result = xr.load_dataset(path, engine="h5netcdf")
         except (OSError, ValueError):
             raise QuarantaError(f"{path}: this is not a result of quaranta. {mend}") from None
-    is_backtest = isinstance(result, xr.Dataset) and result.attrs.get("kind") == "backtest"
-    if not is_backtest:
-        kinds.of(result)
+    kinds.of(result)
     return result

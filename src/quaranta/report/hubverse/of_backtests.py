@@ -11,6 +11,11 @@ from quaranta.report.hubverse.rows import rows_of
 
 
 def rows_of_backtest(result: xr.Dataset, request: Request) -> pd.DataFrame:
+    for name in ("origin", "target", "location", "horizon", "quantile"):
+        if name not in result.dims:
+            raise QuarantaError(
+                f"This backtest has lost its {name} dimension. Select with a list, which keeps it."
+            )
     if result["origin"].dtype.kind != "M":
         raise QuarantaError(
             "This backtest has no dates, which a hub needs. Give the study a start, as in "
