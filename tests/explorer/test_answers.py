@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import quaranta
+from quaranta.engine import r0_setting
 from quaranta.explorer import sampling, variants
 from quaranta.explorer.workbench import Workbench
 from quaranta.study.editing import with_chance, with_draws, with_values
@@ -60,6 +61,16 @@ def test_a_slider_does_what_editing_the_file_would(tmp_path, values, before, aft
     moved = outcomes(bench, question(bench, values))
     assert_array_equal(moved, summary(town(tmp_path, TOWN.replace(before, after))))
     assert not np.array_equal(moved, outcomes(bench, question(bench)))
+
+
+def test_r0_is_solved_again_when_and_only_when_it_could_have_changed(tmp_path, monkeypatch):
+    text = TOWN.replace("scenarios:", "scenarios:\n  half: {set: {beta: beta / 2}}")
+    bench = Workbench(quaranta.load(town(tmp_path, text + "set: {beta: 1.1 * beta}")))
+    for values in ({}, {"days_ill": 4}, {"days_ill": 3}):
+        expected = summary(bench.original, parameters=values)
+        assert_array_equal(outcomes(bench, question(bench, values)), expected)
+    monkeypatch.setattr(r0_setting, "reproduction_numbers", lambda *_: pytest.fail("solved R0"))
+    ask(bench, {"days_ill": 3, "lockdown_contacts": 0.2})
 
 
 def test_switching_every_measure_off_gives_the_scenario_without_any(tmp_path):

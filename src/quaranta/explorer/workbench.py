@@ -16,6 +16,7 @@ from quaranta.explorer.asking import BadQuestion, Question
 from quaranta.explorer.controls import Controls
 from quaranta.explorer.curves import Curves, View
 from quaranta.explorer.lifting import Lifted
+from quaranta.explorer.solving import Solver
 from quaranta.study.editing import edited
 from quaranta.study.expression import NATIONAL
 from quaranta.study.resolved import Study
@@ -33,6 +34,7 @@ class Workbench:
         self.curves = Curves(self.study)
         self.quick, self.thorough = sampling.samples(self.study)
         self._longest = sampling.longest_run(self.study)
+        self._solver = Solver(self.study)
         self._plans: OrderedDict[View, Plan] = OrderedDict()
         # Recent runs, so that pinned scenarios and the map's other days cost nothing.
         self._kept: OrderedDict[Hashable, Runs] = OrderedDict()
@@ -73,8 +75,9 @@ class Workbench:
             some = replace(study, scenarios={name: scenarios[name] for name in new.values()})
             check_values(some)
             sampling.check_length(some, self._longest)
+            solved = {x: self._solver.solved(scenarios[x], entries[x]) for x in some.scenarios}
             runs = simulate(
-                replace(plan, study=study),
+                replace(plan, study=replace(study, scenarios=solved)),
                 ensemble.columns,
                 streams=ensemble.streams,
                 scenarios=list(some.scenarios),

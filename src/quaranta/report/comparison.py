@@ -29,8 +29,8 @@ def compare(summary: xr.DataArray, reference: str) -> xr.Dataset:
     base = values[:, [summary["scenario"].values.tolist().index(reference)]]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # where none has one
         differences = values - base
-        median, low, high = np.nanquantile(values, (0.5, *INTERVAL), axis=0)
-        difference_low, difference_high = np.nanquantile(differences, INTERVAL, axis=0)
+        median, low, high = _quantiles(values, (0.5, *INTERVAL))
+        difference_low, difference_high = _quantiles(differences, INTERVAL)
         columns = {
             "mean": np.nanmean(values, axis=0),
             "median": median,
@@ -45,3 +45,10 @@ def compare(summary: xr.DataArray, reference: str) -> xr.Dataset:
     dims = summary.dims[1:]
     coords = {dim: summary[dim].values for dim in dims}
     return xr.Dataset({name: (dims, column) for name, column in columns.items()}, coords)
+
+
+def _quantiles(values: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
+    """Over the first axis. np.nanquantile loops in Python, so it is used only where needed."""
+    if len(values) == 1:
+        return np.repeat(values, len(levels), axis=0)
+    return (np.nanquantile if np.isnan(values).any() else np.quantile)(values, levels, axis=0)

@@ -9,12 +9,16 @@ import xarray as xr
 from quaranta.report import about, run_tables, wording
 from quaranta.report.blocks import Cell
 
+_Columns = dict[str, np.ndarray]
+
 
 def measure_cells(result: xr.Dataset) -> dict[str, list[Cell]]:
     """For each measure, a cell for each scenario."""
     events, zero = run_tables.events(result), about.day_zero(result)
     names = about.labels(result, "intervention.name") or list(events["intervention"].unique())
-    groups = dict(iter(events.groupby(["intervention", "scenario"], sort=False)))
+    columns = {str(key): events[key].to_numpy() for key in events}
+    rows = events.groupby(["intervention", "scenario"], sort=False).indices
+    groups = {pair: {key: x[own] for key, x in columns.items()} for pair, own in rows.items()}
     runs = result.sizes.get("replicate", 1) if "replicate" in events else 1
     return {
         name: [
@@ -35,7 +39,7 @@ def _without_events(result: xr.Dataset, name: str, scenario: str) -> Cell:
     return Cell("never in force")
 
 
-def _from_events(events: pd.DataFrame, runs: int, zero: datetime.date | None) -> Cell:
+def _from_events(events: _Columns, runs: int, zero: datetime.date | None) -> Cell:
     """The first start and the last end; with replicates, their medians."""
     first, last, spells = _by_run_and_region(events, runs)
     ever = spells > 0
@@ -65,11 +69,11 @@ def _from_events(events: pd.DataFrame, runs: int, zero: datetime.date | None) ->
     return Cell(text, notes)
 
 
-def _by_run_and_region(events: pd.DataFrame, runs: int) -> tuple[np.ndarray, ...]:
+def _by_run_and_region(events: _Columns, runs: int) -> tuple[np.ndarray, ...]:
     """The first start, the last end (infinite while in force) and the number of spells."""
-    run = pd.factorize(events["replicate"])[0] if runs > 1 else np.zeros(len(events), int)
+    run = pd.factorize(events["replicate"])[0] if runs > 1 else np.zeros(len(events["day"]), int)
     region = pd.factorize(events["region"])[0]
-    days, starts = events["day"].to_numpy(float), (events["event"] == "start").to_numpy()
+    days, starts = events["day"].astype(float), events["event"] == "start"
     shape = (run.max() + 1, region.max() + 1)
     first, last = np.full(shape, np.inf), np.full(shape, -np.inf)
     begun, ended = np.zeros(shape, int), np.zeros(shape, int)
@@ -81,4 +85,4 @@ def _by_run_and_region(events: pd.DataFrame, runs: int) -> tuple[np.ndarray, ...
 
 
 def _median(values: np.ndarray) -> float:
-    return float(np.quantile(values, 0.5, method="lower"))  # which cannot average in an infinity
+    return float(np.sort(values)[(len(values) - 1) // 2])  # the lower, not a mean with an infinity

@@ -1,0 +1,49 @@
+"""Remembering the value that R0 sets, while only interventions are moved."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quaranta.engine.r0_setting import values_for
+from quaranta.study.expression import Number
+from quaranta.study.resolved import Scenario, Study
+
+_MOST_KEPT = 256
+# R0 is that of the model without interventions, so nothing in these sections bears on it.
+_APART = ("interventions", "scenarios", "outcomes", "report", "fit", "optimize", "description")
+
+
+class Solver:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._known: dict[str, np.ndarray | None] = {}
+        document = {key: value for key, value in study.document.items() if key not in _APART}
+        document["parameters"] = list((document.get("parameters") or {}).values())
+        self._text = _text(document)
+
+    def solved(self, scenario: Scenario, entry: Mapping[str, Any]) -> Scenario:
+        """The same scenario, with a number in place of R0. `entry` is its written form."""
+        study, from_r0 = self._study, self._study.parameters.from_r0
+        if from_r0 is None or study.draws:
+            return scenario
+        key = self._bearing_on_r0(entry.get("set", {}), from_r0[0].name)
+        known = self._known = self._known if len(self._known) < _MOST_KEPT else {}
+        if key not in known:
+            known[key] = values_for(study, study.parameters.plus(scenario.settings)).solved
+        if (value := known[key]) is None or not np.isfinite(value).all():
+            return scenario
+        first, *later = study.parameters.in_effect()[from_r0[0].name]
+        fixed = replace(first, value=Number(float(value.item())))
+        return replace(scenario, settings=(fixed, *later, *scenario.settings))
+
+    def _bearing_on_r0(self, values: Mapping[str, Any], solved: str) -> str:
+        """The values of those whose names stand anywhere else. A chance match only costs time."""
+        text = self._text + solved + _text(list(values.values()))
+        return _text([x for x in values.items() if x[0].partition("[")[0].strip() in text])
+
+
+def _text(document: Any) -> str:
+    return json.dumps(document, ensure_ascii=False)
