@@ -15,6 +15,7 @@ from quaranta.report.doubts import doubts
 OUTCOMES_IN_A_SENTENCE = 3
 MOST_SENTENCES = 8
 MOST_COLUMNS = 6
+_NOISE = 1e-6  # A smaller share of a value is within the solver's usual error.
 _SOURCES = {"chance": "chance", "parameters": "the values of their parameters"}
 
 
@@ -53,7 +54,7 @@ class _Outcome:
 
     def is_same(self) -> bool:
         keys = ("difference", "difference_low", "difference_high")
-        return all(abs(self.found[key]) <= 1e-12 * abs(self.base["mean"]) for key in keys)
+        return all(abs(self.found[key]) <= _NOISE * abs(self.base["mean"]) for key in keys)
 
     def is_comparable(self) -> bool:
         return math.isfinite(self.found["difference"])

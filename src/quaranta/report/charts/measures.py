@@ -87,8 +87,7 @@ def shading(result: xr.Dataset) -> list[Spec]:
                 "values": [spell | {"share": 0.025 + 0.07 * spell["share"]} for spell in spells]
             },
             "mark": {"type": "rect", "fill": theme.SOFT, "stroke": "white", "strokeWidth": 1},
-            "encoding": {"x": _time(result), "x2": {"field": "x2"}}
-            | {"fillOpacity": opacity | opacity_scale},
+            "encoding": _stretch(result) | {"fillOpacity": opacity | opacity_scale},
         }
     ]
 
@@ -106,8 +105,7 @@ def _bars(result: xr.Dataset, bars: list[Spec], height: int, *, common: bool) ->
     opacity = {"field": "strength", "type": "quantitative", "legend": None}
     titles = {"name": "Measure", "scenario": "Scenario", "first": "From", "until": "Until"}
     encoding = {
-        "x": _time(result),
-        "x2": {"field": "x2"},
+        **_stretch(result),
         "y": _pixels("top", height),
         "y2": {"field": "bottom"},
         "fillOpacity": opacity | {"scale": {"domain": [0, 1], "range": [0, 1]}},
@@ -136,6 +134,13 @@ def _time(result: xr.Dataset) -> Spec:
     days = result["day"].values
     span = (float(days[0]), float(max(days[-1], days[0] + 1)))
     return theme.time_axis(span, about.day_zero(result))
+
+
+def _stretch(result: xr.Dataset) -> Spec:
+    """From `x` to `x2`. Other layers give the domain, which Vega-Lite reads two ways for `x2`."""
+    x = _time(result)
+    del x["scale"]["domain"]
+    return {"x": x, "x2": {"field": "x2"}}
 
 
 def _shares(result: xr.Dataset) -> np.ndarray:
