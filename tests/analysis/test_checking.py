@@ -102,6 +102,10 @@ REMEMBERED = flows(a=f"{INFECT} + beta * M / population", b=RECOVER)
 AWKWARD = {
     "one reservoir for all regions": (sir(model=water("national(I)"), population=TWO_REGIONS), 1),
     "one reservoir for all groups": (sir(model=water("regional(I)"), population=TWO_GROUPS), 1),
+    "the larger of two like terms": (
+        sir(model=flows(a="S -> I: beta * max(I, 1 * I) / population", b=RECOVER)),
+        2.5,
+    ),
     "treatment up to a capacity": (sir(model=flows(a=INFECT, b=RECOVER, c=TREATED)), 1),
     "infection through a memory": (
         sir(model=REMEMBERED | {"memories": {"M": {"of": "I", "delay": 3}}}),

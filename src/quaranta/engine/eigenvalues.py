@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 Operator = Callable[[np.ndarray], np.ndarray]  # on (batch, kind, group, region)
-_DENSE_UP_TO = 64
+_DENSE_UP_TO = 128
 
 
 def _largest_real(matrices: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Which flows of a model are infections, and which compartments are infected."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -70,7 +71,12 @@ def slope(expr: Expr, model: Model) -> Slope:
             return by_base + scaled(b, call("*", expr, call("log", a)))
         case Call("min" | "max" as function, (a, b)):
             wins = "<=" if function == "min" else ">="
-            return scaled(a, call(wins, a, b)) + scaled(b, call(wins, b, a))
+            # Where two driven sides tie, the expression is not linear in them, and has no slope.
+            tie = Number(math.nan) if slope(a, model) and slope(b, model) else ONE
+            first, second = (
+                call("if", call("==", a, b), tie, call(wins, *pair)) for pair in ((a, b), (b, a))
+            )
+            return scaled(a, first) + scaled(b, second)
         case Call("if", (test, a, b)):
             return scaled(a, call("!=", test, ZERO)) + scaled(b, call("==", test, ZERO))
         case Call(function, (inner,)) if function in _DERIVATIVES:

@@ -90,7 +90,7 @@ def _seed(f: Frame, lane: int) -> None:
             x = lane + cell
             if seed.pending[x] <= f.time[lane] + INSTANT:
                 people = seed.people[f.run[lane], cell]
-                if people > f.state[x] * (1 + 1e-9) + 1e-12 * f.people[f.run[lane], cell]:
+                if people > f.state[x] * (1 + 1e-9) + 1e-12 * f.people[f.run[lane], cell] + 1e-100:
                     fail(f, lane, OVERSEEDED, seed.variable, cell, f.state[x])
                 people = min(people, f.state[x])
                 f.state[x] -= people
