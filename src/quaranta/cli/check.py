@@ -46,7 +46,7 @@ def check(
     for key in ("interventions", "scenarios"):
         _section(key.capitalize(), (f"{name}: {text}" for name, text in found[key].items()))
     _section("Data", (_observation(name, one) for name, one in found["observations"].items()))
-    _section("Reproduction", _reproduction(found, under or []))
+    _section("Reproduction, before anyone is immune", _reproduction(found, under or []))
     _section("Warnings", found["warnings"])
 
 
@@ -77,7 +77,7 @@ def _reproduction(found: dict[str, Any], under: list[str]) -> list[str]:
     pace = f" a day, {change} in {math.log(2) / abs(growth):.3g} days" if growth else ""
     lines = [
         f"Infected compartments: {', '.join(found['infected'])}",
-        f"R0: {_shown(found['r0'])}, before anyone is immune",
+        f"R0: {_shown(found['r0'])}",
         f"Growth rate: {_shown(growth)}{pace}",
         f"Critical contact factor: {_shown(found['critical_contacts'])}",
         *(f"Control number under {x}: {_shown(r)}" for x, r in found["control_numbers"].items()),
