@@ -94,7 +94,7 @@ def _shared(study: Study, variants: Sequence[Variant]) -> dict[str, float]:
         if all(one.values.get(key) == value for one in variants)
         and isinstance(study.spec.parameters.get(key), str)
         and not study.parameters.axes[key]
-        and not any(key in later for later in (study.draws, *study.spec.set))
+        and key not in set(study.draws).union(*study.spec.set)
     }
 
 
