@@ -20,6 +20,7 @@ NOT_NORMAL = (
 _ENTANGLED = 10  # a standard error over what it would be if the other parameters were known
 _LINKED = 0.5  # a correlation, plain or partial
 _RIVAL_COST, _RIVAL_ERRORS = 2.0, 4.0
+_NONE = 1e-6  # information, which the solver's own error keeps from being exactly 0
 _UNINFORMED = 0.8  # of the bounds
 
 
@@ -41,7 +42,7 @@ def of_search(searches: Sequence[Found], stages: Sequence[Curvature]) -> list[st
         values = stage.best.problem.box.values(u)
         edges = [
             f'"{keys[i]}" sits on its {("lower", "upper")[int(u[i])]} bound, {values[i]:g}'
-            for i in np.flatnonzero(((u == 0) | (u == 1)) & (stage.information.diagonal() > 0))
+            for i in np.flatnonzero(((u == 0) | (u == 1)) & (stage.information.diagonal() > _NONE))
         ]
         if edges:
             more = f", and {len(edges) - 6} more sit on theirs" * (len(edges) > 6)
@@ -88,17 +89,17 @@ def of_scatter(scatters: Mapping[str, Scatter], widen: bool) -> list[str]:
     notes = []
     for name, one in scatters.items():
         if one.overdispersion > 1:
-            done = "were widened" if widen else "are too narrow"
+            done = "are widened" if widen else "are too narrow"
             notes.append(
                 f'"{name}" varies {one.overdispersion:,.1f} times as much as Poisson counts do, so '
-                f'the intervals {done}. The loss "negative binomial" allows for that.'
+                f'intervals {done}. The loss "negative binomial" allows for that.'
             )
         if one.correlation > 0:
             worth = (1 + one.correlation) / (1 - one.correlation)
-            done = "were widened for that, but still" if widen else "ignore that, and"
+            done = "are widened for that, but still" if widen else "ignore that, and"
             notes.append(
                 f'The model misses "{name}" on the same side for long stretches, so about '
-                f"{worth:.0f} values are worth one independent value. The intervals {done} assume "
+                f"{worth:.0f} values are worth one independent value. Intervals {done} assume "
                 "that the model is right: look at the residuals."
             )
     return notes
@@ -108,7 +109,7 @@ def of_intervals(
     stages: Sequence[Curvature], unknowns: Mapping[str, Unknown], interval: np.ndarray | None
 ) -> list[str]:
     idle = {
-        key: information == 0
+        key: information < _NONE
         for stage in stages
         for key, information in zip(
             stage.best.problem.box.keys, stage.information.diagonal(), strict=True

@@ -65,10 +65,12 @@ def _dated(study: Study, estimated: set[str]) -> Iterator[tuple[str, np.ndarray]
         return values(moment).ravel()
 
     for measure in (x for x in study.interventions if x.name not in scenario.without):
-        subject, starts = f'"{measure.name}"', days(measure.start)
+        subject, starts = f'"{measure.name}"', np.unique(days(measure.start))
         yield f"{subject} starts", starts
         yield f"{subject} ends", days(measure.end)
-        yield f"{subject} ends", np.add.outer(np.unique(starts), np.unique(days(measure.duration)))
+        yield f"{subject} ends", np.add.outer(starts, np.unique(days(measure.duration)))
+        ramps = np.unique(days(measure.ramp_in))
+        yield f"{subject} reaches its full strength", np.add.outer(starts, ramps[ramps > 0])
         for drive in (effect.drive for effect in measure.effects if effect.drive):
             changes = np.diff(drive.remaining, axis=0, prepend=1).any(axis=1)
             yield f"the table of {subject} changes", drive.days[changes]

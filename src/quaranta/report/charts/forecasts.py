@@ -56,10 +56,8 @@ def _fans(own: xr.Dataset, log: bool, small: bool) -> Spec:
     layers = []
     for index, (when, values) in enumerate(zip(ends, quantiles, strict=True)):
         colour = theme.COLOURS[index % 4]
-        parts = [
-            fitted.band(x, y, "low", "high", colour),
-            fitted.band(x, y, "lower", "upper", colour),
-        ]
+        parts = [] if small else [fitted.band(x, y, "low", "high", colour)]
+        parts.append(fitted.band(x, y, "lower", "upper", colour))
         parts.append(fitted.line(x, y, "median", colour))
         parts[-1]["mark"]["point"] = {"color": colour, "size": 10 if small else 30, "clip": True}
         for part in parts:

@@ -81,9 +81,10 @@ def _cells(scores: xr.Dataset) -> list[str]:
 def headline(result: xr.Dataset) -> Table:
     rows = []
     for name, scores in _parts(result).items():
-        rows.append([name, "all", *_cells(scores)])
-        rows += [["", str(x), *_cells(scores.sel(horizon=x))] for x in result["horizon"].values]
-    return Table(["", "weeks ahead", *_HEADINGS], rows, _LEGEND)
+        rows.append([name, *_cells(scores)])
+        for weeks in result["horizon"].values.tolist():
+            rows.append([f"– week {weeks}", *_cells(scores.sel(horizon=weeks))])
+    return Table(["", *_HEADINGS], rows, _LEGEND)
 
 
 def _verdict(name: str, scores: xr.Dataset) -> Sentence:
@@ -124,7 +125,7 @@ def _forecasts_section(result: xr.Dataset) -> Section:
         for by in (None, "location") if forecasts.regions(result, name) else (None,):
             draw = partial(forecasts.forecasts, result, target=name, by=by)
             views = {"Linear": draw(), "Logarithmic": draw(log=True)}
-            own_scale = f"Each panel has its own scale. At most {forecasts.MOST_PANELS} are shown."
+            own_scale = f"With 50% intervals, for up to {forecasts.MOST_PANELS} places."
             blocks.append(Chart(views=views, caption=own_scale if by else fans))
     return Section("Forecasts", blocks)
 

@@ -91,7 +91,7 @@ def sections(result: xr.Dataset) -> list[Block]:
 def _data_section(result: xr.Dataset) -> Section:
     blocks: list[Block] = []
     bands = "The line is the best fit. The bands should hold half of the reports, and 95% of them."
-    runs = "Runs on one side of zero show what the model misses. Those beyond 6 are drawn at 6."
+    runs = "Runs on one side of zero show what the model misses. Residuals beyond 6 are drawn at 6."
     for name in fitted.names(result):
         for total in (True, False) if fitted.is_split(result, name) else (True,):
             draw = partial(fitted.predicted, result, observation=name, total=total)
