@@ -92,11 +92,13 @@ def sior() -> None:
 def regions() -> None:
     label, request = "SEIR, 107 × 3, 64 runs", {"workload": "regions", "compared": 8}
     ours, theirs = deterministic(label, request, ["odeint"]), on_one_and_all("memilio", request)
-    infected = np.array(theirs[0]["answers"])[:, 0]
-    half_at_home = np.array(ask("odeint", request | {"at_home": 0.5})["answers"])[:, 0]
-    assert error(infected, half_at_home) < AGREEMENT
-    gap = error(infected, np.array(ours[0]["answers"])[:, 0])
-    row(label, "memilio", ours, theirs, f"another model: infected differ by {gap:.0e}")
+    # Its people spend half the day at home. It interpolates linearly, so prevalence is rougher.
+    answers = np.array(theirs[0]["answers"])
+    half_at_home = np.array(ask("odeint", request | {"at_home": 0.5})["answers"])
+    assert error(answers[:, 0], half_at_home[:, 0]) < AGREEMENT
+    own, gap = error(answers, half_at_home), error(answers, ours[0]["answers"])
+    assert own < 0.01
+    row(label, "memilio", ours, theirs, f"{own:.0e} from its own model, {gap:.0e} from ours")
 
 
 def stochastic() -> None:

@@ -1,6 +1,7 @@
 """A run's arrays as the dataset that docs/results.md describes."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from quaranta.engine.r0_setting import values_for
 from quaranta.engine.simulate import Runs
 from quaranta.study.expression import NATIONAL
 from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Study
+from quaranta.study.resolved import Observation, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -61,19 +62,23 @@ class Labeller:
         self._add_events()
         return xr.Dataset(self.variables, self.coordinates, attributes)
 
-    def add_trajectories(self, whole: bool) -> None:
-        study, outputs, each_day = (
-            self.study,
-            self.runs.outputs,
-            ["scenario", self.replicate, "day"],
-        )
-        for name, role in study.model.roles.items():
-            about = {"role": role, "long_name": study.spec.report.labels.get(name, name)}
+    def add_trajectories(self, whole: bool, threads: int) -> None:
+        study, outputs = self.study, self.runs.outputs
+        each_day, roles = ["scenario", self.replicate, "day"], study.model.roles
+        bands: list[dict[str, np.ndarray]] = [{} for _ in roles]
+        if self.replicate:
+            self.coordinates["quantile"] = list(QUANTILES)
+            with ThreadPoolExecutor(threads) as pool:
+                bands = list(pool.map(lambda name: self._bands(name, whole), roles))
+        for name, own in zip(roles, bands, strict=True):
+            about = {"role": roles[name], "long_name": study.spec.report.labels.get(name, name)}
             if whole:
                 cells = outputs["cells", name]
                 self.add(name, [*each_day, self.region, self.group], cells.swapaxes(3, 4), **about)
-            if self.replicate:
-                self._add_quantiles(name, self._views(name, role, whole), about)
+            for view, values in own.items():
+                axis = None if view == "total" else view
+                label = f"quantile.{axis}.{name}" if axis else f"quantile.{name}"
+                self.add(label, ["scenario", "quantile", "day", axis], values, **about)
         for name in study.observations:
             self._add_observation(name)
         for index, (name, capacity) in enumerate(study.capacities.items()):
@@ -87,52 +92,37 @@ class Labeller:
         for name, values in series.items():
             self.add(f"reproduction.{name}", ["scenario", "day"], values)
 
-    def _views(self, name: str, role: str, whole: bool) -> dict[str, np.ndarray]:
-        """Each replicate's totals, and those of each region and each group."""
-        wanted = {"total": (3, 4)} | ({"region": (3,)} if self.region else {})
-        wanted |= {"group": (4,)} if self.group else {}
-        outputs: Mapping[Hashable, np.ndarray] = self.runs.outputs
-        if not whole:
-            return {view: outputs[view, name] for view in wanted if (view, name) in outputs}
-        cells, views = outputs["cells", name], {}
-        for view, axes in wanted.items():
-            if role == "memory":
-                people = np.maximum(self.people, 1e-300)[None, None, None]
-                views[view] = (cells * people).sum(axes, keepdims=True) / people.sum(
-                    axes, keepdims=True
-                )
+    def _bands(self, name: str, whole: bool) -> dict[str, np.ndarray]:
+        """The quantiles of the totals, and of each region's and each group's."""
+        views = {"total": "", "region": "r" * bool(self.region), "group": "g" * bool(self.group)}
+        bands = {}
+        for view, kept in views.items():
+            if whole and (kept or view == "total"):
+                values = self._added_up(name, kept)
+            elif (view, name) in self.runs.outputs:
+                values = self.runs.outputs[view, name]
             else:
-                views[view] = cells.sum(axes, keepdims=True)
-        return views
+                continue
+            bands[view] = quantiles_over_runs(values.reshape(*values.shape[:3], -1))
+        return bands
 
-    def _add_quantiles(
-        self, name: str, views: dict[str, np.ndarray], about: dict[str, str]
-    ) -> None:
-        self.coordinates["quantile"] = list(QUANTILES)
-        for view, values in views.items():
-            bands = quantiles_over_runs(values.reshape(*values.shape[:3], -1))
-            axis = None if view == "total" else view
-            label = f"quantile.{axis}.{name}" if axis else f"quantile.{name}"
-            self.add(label, ["scenario", "quantile", "day", axis], bands, **about)
+    def _added_up(self, name: str, kept: str) -> np.ndarray:
+        """Over groups (g) and regions (r), but for the one that is kept."""
+        cells = self.runs.outputs["cells", name]
+        if self.study.model.roles[name] != "memory":
+            return np.einsum(f"...gr->...{kept}", cells)
+        people = np.maximum(self.people, 1e-300)
+        return np.einsum(f"...gr,gr->...{kept}", cells, people) / np.einsum(f"gr->{kept}", people)
 
     def _add_observation(self, name: str) -> None:
         observation = self.study.observations[name]
-        data, is_new = observation.data, observation.matches.of_flows
-        values = data.values
-        if is_new:
-            days_covered = data.days[:, None, None] - data.since
-            values = np.where(
-                data.since == SINCE_EVER, np.nan, values / np.maximum(days_covered, 1)
-            )
-        inside = (data.days >= 0) & (data.days <= self.study.days)
-        by_day = np.full((self.study.days + 1, *values.shape[1:]), np.nan)
-        by_day[data.days[inside]] = values[inside]
+        data = observation.data
         axes: list[str | None] = ["day"]
         for axis, labels in ((f"{name}.region", data.units), (f"{name}.group", data.groups)):
             axes.append(axis if labels else None)
             self.coordinates |= {axis: list(labels)} if labels else {}
-        kind = "new" if is_new else "state"
-        self.add(f"observed.{name}", axes, by_day, kind=kind)
+        kind = "new" if observation.matches.of_flows else "state"
+        self.add(f"observed.{name}", axes, by_day(observation, self.study.days), kind=kind)
         modelled = self.runs.outputs["modelled", name].swapaxes(3, 4)
         self.add(f"modelled.{name}", ["scenario", self.replicate, *axes], modelled, kind=kind)
 
@@ -163,6 +153,18 @@ class Labeller:
         } | ({"replicate": run} if self.replicate else {})
         for name, column in columns.items():
             self.add(f"event.{name}", ["event.row"], column)
+
+
+def by_day(observation: Observation, days: int) -> np.ndarray:
+    """(day, region, group): people in a state, or new counts a day; NaN where there are none."""
+    data, values = observation.data, observation.data.values
+    if observation.matches.of_flows:
+        covered = np.maximum(data.days[:, None, None] - data.since, 1)
+        values = np.where(data.since == SINCE_EVER, np.nan, values / covered)
+    inside = (data.days >= 0) & (data.days <= days)
+    daily = np.full((days + 1, *values.shape[1:]), np.nan)
+    daily[data.days[inside]] = values[inside]
+    return daily
 
 
 def quantiles_over_runs(values: np.ndarray) -> np.ndarray:

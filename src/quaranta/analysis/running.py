@@ -10,15 +10,14 @@ from quaranta._errors import QuarantaError
 from quaranta.analysis.labelling import Labeller
 from quaranta.analysis.results import Ensemble, area_named, attributes, outlines_of
 from quaranta.engine.grids import whole_people
-from quaranta.engine.plan import Output, make_plan
+from quaranta.engine.plan import Output, make_plan, one_variable
 from quaranta.engine.r0_setting import values_for
 from quaranta.engine.reproduction import along_runs
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.engine.workers import Progress, Workers
 from quaranta.study.editing import with_chance, with_scenarios, with_values
-from quaranta.study.expression import NATIONAL, ONE, Expr, Name, Table, call
+from quaranta.study.expression import NATIONAL
 from quaranta.study.loading import load
-from quaranta.study.parameters import POPULATION
 from quaranta.study.resolved import Study
 
 if TYPE_CHECKING:
@@ -78,7 +77,7 @@ def run(
     notes += runs.warnings + _doubts(study, runs, parameters or {})
     labeller = Labeller(study, runs, area, ensemble.size)
     if keep != "outcomes":
-        labeller.add_trajectories(whole=keep == "everything")
+        labeller.add_trajectories(keep == "everything", workers.threads)
         if reproduction and study.cells.count <= _MOST_CELLS_FOR_RT:
             first = ensemble.first()
             labeller.add_reproduction(along_runs(study, first.columns, first.streams))
@@ -121,9 +120,9 @@ def _outputs(
         elif area != NATIONAL:
             views["region"] = (area, None)
     outputs: dict[Hashable, Output] = {
-        (view, name): Output(((name, _weight(study, role, *shape)),), *shape)
+        (view, name): one_variable(study, name, *shape)
         for view, shape in views.items()
-        for name, role in study.model.roles.items()
+        for name in study.model.roles
     }
     for name, one in study.observations.items():
         outputs["modelled", name] = Output(
@@ -132,16 +131,6 @@ def _outputs(
     for name, capacity in study.capacities.items():
         outputs["capacity", name] = Output(capacity.load.terms)
     return outputs
-
-
-def _weight(study: Study, role: str, area: str, groups: np.ndarray | None) -> Expr:
-    """Memories are averaged over cells by population, and everything else is added."""
-    classes = study.cells.unit_of(area) + np.zeros(study.cells.shape, dtype=int)
-    if groups is not None:
-        classes = classes * len(groups) + groups[:, None]
-    if role != "memory" or classes.max() + 1 == classes.size:
-        return ONE
-    return call("shares", Name(POPULATION), Table(classes))
 
 
 def _doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str]:

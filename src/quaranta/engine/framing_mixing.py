@@ -109,5 +109,5 @@ def _links(rows: np.ndarray, columns: np.ndarray, size: int) -> kernel.Links:
         columns=columns[order],
         weights=aligned_zeros((size + SIZE) * size if is_dense else len(rows)),
         slot_of_link=slot_of_link,
-        sums=aligned_zeros(3 * SIZE),
+        scratch=aligned_zeros(4 * max(size, SIZE)),
     )

@@ -18,12 +18,14 @@ from quaranta.study.expression import (
     Call,
     Expr,
     Name,
+    Table,
     call,
     calls_to,
     children,
     names_in,
 )
 from quaranta.study.outcomes import MEASUREMENTS
+from quaranta.study.parameters import POPULATION
 from quaranta.study.resolved import Intervention, Study, Trigger
 
 
@@ -42,6 +44,16 @@ class Output:
     def shape(self, study: Study) -> tuple[int, int]:
         groups = 1 if self.group_of is None else int(self.group_of.max()) + 1
         return groups, max(len(study.cells.labels(self.area)), 1)
+
+
+def one_variable(study: Study, name: str, area: str, group_of: np.ndarray | None) -> Output:
+    """A memory is averaged over cells by population, and anything else is added up."""
+    groups = np.zeros(study.cells.shape[0], dtype=int) if group_of is None else group_of + 1
+    classes = study.cells.unit_of(area) * (len(groups) + 1) + groups[:, None]
+    weight: Expr = ONE
+    if study.model.roles[name] == "memory" and len(np.unique(classes)) < classes.size:
+        weight = call("shares", Name(POPULATION), Table(classes))
+    return Output(((name, weight),), area, group_of)
 
 
 def every_cell(study: Study, variable: str | Expr) -> Output:

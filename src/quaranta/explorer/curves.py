@@ -6,13 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from quaranta.data import SINCE_EVER
+from quaranta.analysis.labelling import by_day
 from quaranta.engine.infection import find_infection
-from quaranta.engine.plan import Output
+from quaranta.engine.plan import Output, one_variable
 from quaranta.explorer.asking import Question
-from quaranta.study.expression import NATIONAL, ONE, Expr, Name, Table, call
-from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Observation, Study
+from quaranta.study.expression import NATIONAL
+from quaranta.study.resolved import Study
 
 MAP = "map"
 _UNITS = {"compartment": "people", "flow": "people a day", "memory": ""}
@@ -47,7 +46,9 @@ class Curves:
             for name, role in study.model.roles.items()
         ]
         self.known += [Curve(x, "capacity", x, "demand and capacity") for x in study.capacities]
-        self.reported = {name: _daily(one, study.days) for name, one in study.observations.items()}
+        self.reported = {
+            name: by_day(one, study.days).swapaxes(1, 2) for name, one in study.observations.items()
+        }
         for name, values in self.reported.items():
             unit = "people a day" if study.observations[name].matches.of_flows else "people"
             if np.isfinite(values).any():
@@ -86,23 +87,6 @@ class Curves:
         return outputs
 
     def _variable(self, curve: Curve, area: str, view: View) -> Output:
-        cells = self.study.cells
-        inside = (np.arange(cells.shape[0]) == view.group) | (view.group is None)
-        weight: Expr = ONE
-        if curve.role == "memory":  # a mean, by population
-            classes = 2 * cells.unit_of(area) + inside[:, None]
-            weight = call("shares", Name(POPULATION), Table(classes))
+        inside = np.arange(self.study.cells.shape[0]) == view.group
         group_of = None if view.group is None else np.where(inside, 0, -1)
-        return Output(((curve.name, weight),), area, group_of)
-
-
-def _daily(observation: Observation, days: int) -> np.ndarray:
-    """(day, group, region): people in a state, or new counts a day; NaN where there are none."""
-    data, values = observation.data, observation.data.values
-    if observation.matches.of_flows:
-        covered = np.maximum(data.days[:, None, None] - data.since, 1)
-        values = np.where(data.since == SINCE_EVER, np.nan, values / covered)
-    inside = (data.days >= 0) & (data.days <= days)
-    by_day = np.full((days + 1, *values.shape[1:]), np.nan)
-    by_day[data.days[inside]] = values[inside]
-    return by_day.swapaxes(1, 2)
+        return one_variable(self.study, curve.name, area, group_of)

@@ -27,7 +27,7 @@ def is_plain_name(name: str) -> bool:
 
 def check(folder: Path, names: Iterable[str]) -> None:
     """Refuse a folder that cannot be written, or where one of these files is somebody else's."""
-    with _explained(folder):
+    with explained(folder):
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise QuarantaError(f"{nearest}: this is not a folder. Choose another for the results.")
@@ -42,9 +42,9 @@ def replace(folder: Path, writers: Mapping[str, Writer], *, inputs: Collection[s
     `inputs` are the hashes of files that the new result was made from, which are not stale.
     """
     check(folder, writers)
-    with _explained(folder):
+    with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with _locked(folder) as alone:
+        with locked(folder) as alone:
             abandoned = list(folder.glob(_STAGING + "*")) if alone else []
             stage = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
             try:
@@ -66,7 +66,7 @@ def _stage_and_swap(
     old.mkdir()
     for name, write in writers.items():
         write(new / name)
-    records = {name: _record(new / name) for name in writers}
+    records = {name: record_of(new / name) for name in writers}
     ours = _ours(folder)  # again, as the writing may have taken minutes
     _refuse_others(folder, writers, ours)
     kept = {n: r for n, r in ours.items() if n not in writers and r["sha256"] in inputs}
@@ -77,10 +77,10 @@ def _stage_and_swap(
     leaving += [MANIFEST] if (folder / MANIFEST).is_file() else []
     moves = [(folder / name, old / name) for name in leaving]
     moves += [(new / name, folder / name) for name in (MANIFEST, *writers)]
-    _move_all(moves)
+    move_all(moves)
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
+def move_all(moves: list[tuple[Path, Path]]) -> None:
     begun = []
     try:
         for source, target in moves:
@@ -107,27 +107,27 @@ def _ours(folder: Path) -> dict[str, dict[str, Any]]:
     """The files that we wrote here and that nobody has changed."""
     try:
         records = json.loads((folder / MANIFEST).read_bytes())["files"]
-        return {n: r for n, r in records.items() if is_plain_name(n) and _matches(folder / n, r)}
+        return {n: r for n, r in records.items() if is_plain_name(n) and matches(folder / n, r)}
     except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
         return {}
 
 
-def _matches(path: Path, record: dict[str, Any]) -> bool:
+def matches(path: Path, record: dict[str, Any]) -> bool:
     if path.is_symlink() or not path.is_file() or path.stat().st_size != record["size"]:
         return False
     if record["size"] > _ALWAYS_HASHED and path.stat().st_mtime_ns == record["modified"]:
         return True
-    return _record(path)["sha256"] == record["sha256"]
+    return record_of(path)["sha256"] == record["sha256"]
 
 
-def _record(path: Path) -> dict[str, Any]:
+def record_of(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     return {"sha256": digest, "size": path.stat().st_size, "modified": path.stat().st_mtime_ns}
 
 
 @contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[bool]:
+def locked(folder: Path) -> Iterator[bool]:
     """Wait for any other save to this folder. Gives False where the system cannot lock one."""
     if sys.platform == "win32":
         yield False
@@ -146,7 +146,7 @@ def _locked(folder: Path) -> Iterator[bool]:
 
 
 @contextlib.contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def explained(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

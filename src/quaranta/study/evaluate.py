@@ -71,16 +71,17 @@ def is_arithmetic(expr: Expr) -> bool:
 
 def evaluate(expr: Expr, look_up: Callable[[Expr], Any]) -> np.ndarray:
     """Work out the arithmetic. `look_up` gives the value of names and of any other function."""
-
-    def value(node: Expr) -> Any:
-        match node:
-            case Number(number):
-                return np.float64(number)
-            case Table(values):
-                return values
-            case Call(function, args) if function in _OPERATIONS:
-                return _OPERATIONS[function](*[value(arg) for arg in args])
-        return look_up(node)
-
     with np.errstate(all="ignore"):
-        return np.asarray(value(expr), dtype=float)
+        return np.asarray(_value(expr, look_up), dtype=float)
+
+
+def _value(node: Expr, look_up: Callable[[Expr], Any]) -> Any:
+    # Not a closure, which would be a cycle that keeps a run's arrays alive through `look_up`.
+    match node:
+        case Number(number):
+            return np.float64(number)
+        case Table(values):
+            return values
+        case Call(function, args) if function in _OPERATIONS:
+            return _OPERATIONS[function](*[_value(arg, look_up) for arg in args])
+    return look_up(node)

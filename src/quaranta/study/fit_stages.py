@@ -121,7 +121,7 @@ def _compared(name: str, layers: list[tuple[Any, Place]], study: Study, scope: S
 def _unknowns(stage: fit_section.Stage, scope: Scope, place: Place) -> tuple[Unknown, ...]:
     unknowns: dict[tuple[str, bytes], Unknown] = {}
     for entry, spec in stage.estimate.items():
-        for key in _keys(entry, spec.per, scope, place / entry):
+        for key in keys_per_label(entry, spec.per, scope, place / entry):
             name, cells = scope.parameters.target(key, (place / entry).key)
             identity = (
                 name,
@@ -133,7 +133,7 @@ def _unknowns(stage: fit_section.Stage, scope: Scope, place: Place) -> tuple[Unk
     return tuple(unknowns.values())
 
 
-def _keys(entry: str, per: str | None, scope: Scope, place: Place) -> list[str]:
+def keys_per_label(entry: str, per: str | None, scope: Scope, place: Place) -> list[str]:
     if per is None:
         return [entry]
     name, cells = scope.parameters.target(entry, place.key)

@@ -26,6 +26,7 @@ class Inputs:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     recorded: Mapping[str, Input] = field(default_factory=dict)  # by an earlier run
     used: dict[str, Input] = field(default_factory=dict)
+    written: dict[str, tuple[pd.DataFrame, str]] = field(default_factory=dict)  # tables, as CSV
 
     def find(self, name: str) -> Path | None:
         found = locate(name, self.beside, self.data)
@@ -67,7 +68,10 @@ class Inputs:
         return found
 
     def csv(self, name: str) -> str:
-        return frame_as_csv(self.tables[name])
+        table, earlier = self.tables[name], self.written.get(name)
+        if earlier is None or earlier[0] is not table:
+            earlier = self.written[name] = table, frame_as_csv(table)
+        return earlier[1]
 
     def changes(self) -> list[str]:
         return [

@@ -19,7 +19,7 @@ from quaranta.study.expression import (
     show,
     walk,
 )
-from quaranta.study.fit_stages import _keys
+from quaranta.study.fit_stages import keys_per_label
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.place import Place
 from quaranta.study.resolved import Study
@@ -117,7 +117,7 @@ def _decisions(spec: section.Optimize, study: Study, scope: Scope, place: Place)
     for entry in sorted(spec.decide, key=lambda key: "[" in key):
         given, where = spec.decide[entry], place / entry
         per = given.per if isinstance(given, section.Decision) else None
-        for key in _keys(entry, per, scope, where):
+        for key in keys_per_label(entry, per, scope, where):
             study.parameters.target(key, where.key)
             found[key] = _decision(key, given, study, where)
         others = {_name(key) for key in spec.decide} - {_name(entry)}

@@ -164,7 +164,7 @@ class Links(Struct):
     columns: Ints
     weights: Floats
     slot_of_link: Ints
-    sums: Floats  # room for three bands
+    scratch: Floats
 
 
 class LinkFactor(Struct):

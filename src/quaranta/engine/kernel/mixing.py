@@ -9,37 +9,48 @@ from quaranta.engine.kernel.vectors import SIZE, add_scaled, put, zeros
 
 
 @kernel
+def _sparse(links: Links, size: int, source: Floats, out: Floats, a: int, b: int, c: int) -> None:
+    # Side by side, a region's three numbers come in one fetch from memory.
+    w, packed = links.weights, links.scratch
+    for k in range(size):
+        packed[4 * k], packed[4 * k + 1] = source[a + k], source[b + k]
+        packed[4 * k + 2] = source[c + k]
+    for k in range(size):
+        x = y = z = 0.0
+        for i in range(links.starts[k], links.starts[k + 1]):
+            j = 4 * links.columns[i]
+            x, y, z = x + w[i] * packed[j], y + w[i] * packed[j + 1], z + w[i] * packed[j + 2]
+        out[a + k], out[b + k], out[c + k] = x, y, z
+
+
+@kernel
+def _dense(links: Links, size: int, source: Floats, out: Floats, a: int, b: int, c: int) -> None:
+    w, sums = links.weights, links.scratch
+    for band in range(0, size, SIZE):
+        xs = ys = zs = zeros()
+        for j in range(size):
+            i = band * size + j * SIZE
+            xs = add_scaled(xs, source[a + j], w, i)
+            if b > a:
+                ys, zs = add_scaled(ys, source[b + j], w, i), add_scaled(zs, source[c + j], w, i)
+        put(sums, 0, xs)
+        put(sums, SIZE, ys if b > a else xs)
+        put(sums, 2 * SIZE, zs if b > a else xs)
+        for vector, first in enumerate((a, b, c)):
+            for k in range(min(SIZE, size - band)):
+                out[first + band + k] = sums[vector * SIZE + k]
+
+
+@kernel
 def _multiply(links: Links, size: int, count: int, source: Floats, out: Floats) -> None:
     """The matrix times `count` vectors that lie end to end, three to each pass over it."""
-    w, sums, last = links.weights, links.sums, (count - 1) * size
+    last = (count - 1) * size
     for a in range(0, last + 1, 3 * size):
         b, c = min(a + size, last), min(a + 2 * size, last)
-        for k in range(0 if links.is_dense else size):
-            x = y = z = 0.0
-            for i in range(links.starts[k], links.starts[k + 1]):
-                j = links.columns[i]
-                x, y, z = (
-                    x + w[i] * source[a + j],
-                    y + w[i] * source[b + j],
-                    z + w[i] * source[c + j],
-                )
-            out[a + k], out[b + k], out[c + k] = x, y, z
-        for band in range(0, size if links.is_dense else 0, SIZE):
-            xs = ys = zs = zeros()
-            for j in range(size):
-                i = band * size + j * SIZE
-                xs = add_scaled(xs, source[a + j], w, i)
-                if b > a:
-                    ys, zs = (
-                        add_scaled(ys, source[b + j], w, i),
-                        add_scaled(zs, source[c + j], w, i),
-                    )
-            put(sums, 0, xs)
-            put(sums, SIZE, ys if b > a else xs)
-            put(sums, 2 * SIZE, zs if b > a else xs)
-            for vector, first in enumerate((a, b, c)):
-                for k in range(min(SIZE, size - band)):
-                    out[first + band + k] = sums[vector * SIZE + k]
+        if links.is_dense:
+            _dense(links, size, source, out, a, b, c)
+        else:
+            _sparse(links, size, source, out, a, b, c)
 
 
 @kernel

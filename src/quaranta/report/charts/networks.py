@@ -9,10 +9,10 @@ from quaranta._errors import QuarantaError
 from quaranta.report import about
 from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
+from quaranta.report.charts.maps import SHADES
 
 MOST_LINKS = 1500
 MOST_ROWS = 110
-_SHADES = ["#f6ecd2", "#f9cb80", "#f0883e", "#c2362b", "#6a1140"]
 
 
 def network(result: xr.Dataset) -> Spec:
@@ -94,7 +94,7 @@ def matrix_figure(
     names = list(map(theme.key, labels))
     high = max(float(x.max()) for x in matrices.values()) or 1
     scale: Spec = {"type": "log", "domain": [high / 1e5, high]} if log else {"domain": [0, high]}
-    scale |= {"range": _SHADES, "interpolate": "lab", "clamp": True, "nice": False}
+    scale |= {"range": SHADES, "interpolate": "lab", "clamp": True, "nice": False}
     legend = {"gradientLength": 280, "gradientThickness": 10, "format": "~g", "tickCount": 4}
     colour = {"field": "value", "type": "quantitative", "scale": scale, "legend": legend}
     guide = {"labelFontSize": 10, "labelLimit": 110, "labelOverlap": "greedy", "labelSeparation": 0}

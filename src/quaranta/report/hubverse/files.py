@@ -22,9 +22,9 @@ MANIFEST = ".quaranta-exports.json"
 def write_rounds(hub: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
     """`tables` is keyed by path within the hub. A round in the other format is replaced too."""
     folders.check(hub, [])
-    with folders._explained(hub):
+    with folders.explained(hub):
         hub.mkdir(parents=True, exist_ok=True)
-        with folders._locked(hub):
+        with folders.locked(hub):
             stage = Path(tempfile.mkdtemp(prefix=".quaranta-export-", dir=hub))
             try:
                 _stage_and_swap(hub, stage, tables)
@@ -41,20 +41,20 @@ def _stage_and_swap(hub: Path, stage: Path, tables: Mapping[str, pd.DataFrame]) 
     twins = [f"{name.rpartition('.')[0]}.{form}" for name in tables for form in FORMATS]
     leaving = [name for name in twins if os.path.lexists(hub / name)]
     for name in leaving:
-        if name not in records or not folders._matches(hub / name, records[name]):
+        if name not in records or not folders.matches(hub / name, records[name]):
             raise QuarantaError(
                 f"{hub / name}: quaranta did not write this file, or you have changed it since. "
                 "Move it, or choose another folder (--out) or model name (--model)."
             )
     records = {name: record for name, record in records.items() if name not in leaving}
-    records |= {name: folders._record(stage / Path(name).name) for name in tables}
+    records |= {name: folders.record_of(stage / Path(name).name) for name in tables}
     (stage / MANIFEST).write_text(json.dumps({"files": records}, indent=1), encoding="utf-8")
     leaving += [MANIFEST] if (hub / MANIFEST).is_file() else []
     moves = [(hub / name, stage / f"old-{Path(name).name}") for name in leaving]
     moves += [(stage / Path(name).name, hub / name) for name in (MANIFEST, *tables)]
     for name in tables:
         (hub / name).parent.mkdir(parents=True, exist_ok=True)
-    folders._move_all(moves)
+    folders.move_all(moves)
 
 
 def _records(hub: Path) -> dict[str, dict[str, Any]]:
