@@ -93,15 +93,16 @@ def test_r0_of_a_textbook_model(name):
     assert found["infected"] == infected.split()
 
 
-def water(shedding):
-    return flows(a="S -> I: 1e-7 * W", b=RECOVER, shed=f"-> W: {shedding}", decay="W ->: 0.5")
+def water(area):
+    infect, shed = f"S -> I: 1e-7 * {area}(W)", f"-> W: {area}(I)"
+    return flows(a=infect, b=RECOVER, shed=shed, decay="W ->: 0.5")
 
 
 TREATED = "I -> R: min(0.3 * I, 100) / max(I, 1e-9)"
 REMEMBERED = flows(a=f"{INFECT} + beta * M / population", b=RECOVER)
 AWKWARD = {
-    "one reservoir for all regions": (sir(model=water("national(I)"), population=TWO_REGIONS), 1),
-    "one reservoir for all groups": (sir(model=water("regional(I)"), population=TWO_GROUPS), 1),
+    "one reservoir for all regions": (sir(model=water("national"), population=TWO_REGIONS), 1),
+    "one reservoir for all groups": (sir(model=water("regional"), population=TWO_GROUPS), 1),
     "the larger of two like terms": (
         sir(model=flows(a="S -> I: beta * max(I, 1 * I) / population", b=RECOVER)),
         2.5,

@@ -64,7 +64,7 @@ class Moment(Scope):
         return {
             name: self.own(flow["from"]) * self(flow["rate"])
             if "from" in flow
-            else self.cells(flow["inflow"])
+            else self.cells(flow["inflow"])  # studies here write each cell's own
             for name, flow in self.world.flows.items()
         }
 

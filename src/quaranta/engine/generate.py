@@ -92,7 +92,7 @@ class _Loop:
                 return self.code(inner)
             case Call("exposure", (inner,)):
                 return f"({self.code(inner)} * {self.per_person()})"
-            case Call(function, args):
+            case Call(function, args) if function in _FORMS:
                 return _FORMS[function].format(*[self.code(arg) for arg in args])
         return self.input(expr)
 

@@ -83,9 +83,9 @@ def input_bases(study: Study) -> dict[Expr, Expr]:
     inputs: dict[Expr, Expr] = {}
     for expr in study.model.expressions:
         for node in walk(expr):
-            if isinstance(node, Table) or (
-                isinstance(node, Name) and node.name in study.parameters
-            ):
+            is_parameter = isinstance(node, Name) and node.name in study.parameters
+            is_share = isinstance(node, Call) and node.function == "shares"
+            if is_parameter or is_share or isinstance(node, Table):
                 inputs[node] = node
     for memory in study.model.memories:
         inputs[pace_of(memory.name)] = call("/", Number(float(memory.stages)), memory.delay)

@@ -16,6 +16,7 @@ from quaranta.study.expression import (
     rewrite,
     substitute,
 )
+from quaranta.study.inflows import shared
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.place import Place
 from quaranta.study.resolved import Flow, Memory, Model
@@ -38,8 +39,12 @@ def declare_model(spec: schema.Model, scope: Scope, place: Place) -> None:
 
 def resolve_model(spec: schema.Model, scope: Scope, place: Place) -> Model:
     definitions = _resolve_definitions(spec, scope, place / "definitions")
+    areas = {
+        name: scope.cells.area(one.per, place / "memories" / name / "per")
+        for name, one in spec.memories.items()
+    }
     flows = tuple(
-        _flow(name, one, scope, place / "flows" / name) for name, one in spec.flows.items()
+        _flow(name, one, areas, scope, place / "flows" / name) for name, one in spec.flows.items()
     )
     for key in ("dead", "infected", "susceptible"):
         for index, name in enumerate(getattr(spec, key)):
@@ -83,7 +88,9 @@ def _resolve_definitions(spec: schema.Model, scope: Scope, place: Place) -> dict
     return written
 
 
-def _flow(name: str, spec: schema.Flow, scope: Scope, place: Place) -> Flow:
+def _flow(
+    name: str, spec: schema.Flow, memory_areas: dict[str, str], scope: Scope, place: Place
+) -> Flow:
     for key, end in (("from", spec.source), ("to", spec.to)):
         if end is not None:
             scope.one_of(end, scope.named("compartment"), "compartment", place / key)
@@ -108,6 +115,7 @@ def _flow(name: str, spec: schema.Flow, scope: Scope, place: Place) -> Flow:
             "Remove it unless that is meant."
         )
     rate = _in_cell(scope.expanded(written, place), scope)
+    rate = rate if spec.source else shared(rate, memory_areas, scope)
     return Flow(name, spec.source, spec.to, rate, written, place)
 
 

@@ -183,7 +183,7 @@ class Flow(Section):
     rate: Formula | None = None
     """Per person in `from`, per day."""
     inflow: Formula | None = None
-    """People a day in each cell, for a flow without `from`."""
+    """People a day, for a flow without `from`. One number is shared among cells by population."""
 
 
 class Memory(Section):
