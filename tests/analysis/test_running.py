@@ -165,3 +165,12 @@ def test_a_bad_option_is_refused(options, message):
 )
 def test_what_is_unlikely_to_be_meant_is_warned_of(study, options, doubt):
     assert doubt in " ".join(json.loads(run(study, **options).attrs["about"])["warnings"])
+
+
+def test_a_capacity_that_a_scenario_moves_is_warned_of():
+    report = {"capacity": {"Beds": {"of": "I", "limit": "1e5 * gamma"}}}
+    study = sir(scenarios={"usual": {}, "quicker": {"set": {"gamma": 0.4}}}, report=report)
+    with pytest.warns(
+        quaranta.QuarantaWarning, match='at 20,000, but scenario "quicker" sets it to 40,000'
+    ):
+        quaranta.run(study)

@@ -9,11 +9,10 @@ import numpy as np
 from quaranta._errors import QuarantaError
 from quaranta.analysis.labelling import Labeller
 from quaranta.analysis.results import Ensemble, area_named, attributes, outlines_of
-from quaranta.engine.grids import whole_people
+from quaranta.analysis.run_doubts import doubts
 from quaranta.engine.plan import Output, make_plan, one_variable
-from quaranta.engine.r0_setting import values_for
 from quaranta.engine.reproduction import along_runs
-from quaranta.engine.simulate import Runs, simulate
+from quaranta.engine.simulate import simulate
 from quaranta.engine.workers import Progress, Workers
 from quaranta.study.editing import with_chance, with_scenarios, with_values
 from quaranta.study.expression import NATIONAL
@@ -74,7 +73,7 @@ def run(
     )
     workers = Workers(jobs, scheduler, checkpoint, progress)
     runs = simulate(plan, ensemble.columns, streams=ensemble.streams, workers=workers, mend=_MEND)
-    notes += runs.warnings + _doubts(study, runs, parameters or {})
+    notes += runs.warnings + doubts(study, runs, parameters or {})
     labeller = Labeller(study, runs, area, ensemble.size)
     if keep != "outcomes":
         labeller.add_trajectories(keep == "everything", workers.threads)
@@ -131,35 +130,3 @@ def _outputs(
     for name, capacity in study.capacities.items():
         outputs["capacity", name] = Output(capacity.load.terms)
     return outputs
-
-
-def _doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str]:
-    """What ran without error, but is unlikely to be what was meant."""
-    notes = []
-    for key in parameters:
-        name = key.partition("[")[0].strip()
-        if all(
-            any(x.name == name and x.cells is None and name not in x.uses for x in one.settings)
-            for one in study.scenarios.values()
-        ):
-            notes.append(f'Setting "{key}" has no effect, because every scenario sets it too.')
-    events = runs.events[np.lexsort(runs.events.T[3::-1])]
-    at_once = (events[:-1, 4] == 1) & (np.diff(events[:, [0, 1, 2, 3, 5]], axis=0) == 0).all(axis=1)
-    for number in np.unique(events[:-1][at_once, 2]).astype(int):
-        notes.append(
-            f'"{study.interventions[number].name}" ends at the moment that it starts, at least '
-            'once: its end condition already holds. Add "min_days", or use peak(…) in it.'
-        )
-    return notes + (_lost_seeds(study) if study.replicates else [])
-
-
-def _lost_seeds(study: Study) -> list[str]:
-    """Whole people cannot be shared as finely as a seeding may ask."""
-    notes, values = [], values_for(study, study.parameters)
-    for name, amount in (item for seeding in study.seedings for item in seeding.people.items()):
-        people = np.broadcast_to(values(amount), (1, *study.cells.shape))
-        wanted, seeded = (x[0].any(axis=0).sum() for x in (people, whole_people(people)))
-        if seeded < wanted:
-            where = f"reach only {seeded} of {wanted} regions" if seeded else "round to nobody"
-            notes.append(f'As whole people, the {people.sum():.3g} seeded into "{name}" {where}.')
-    return notes
