@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,6 +37,7 @@ def test_new_counts_a_reference_and_a_last_day():
     table.loc[table["date"] > "2020-03-20", "cases"] = 1
     result = quaranta.delays(table, regions=REGIONS, reference="A", until="2020-03-20")
     assert result["delay"].sel(rule="crossings").values == pytest.approx([0, -3, 4, 9])
+    assert json.loads(result.attrs["about"])["options"]["until"] == "2020-03-20"
 
 
 def test_a_study_gives_its_observations_and_levels():
@@ -52,7 +55,7 @@ def test_intervals_cover_the_truth(excess):
     new = exact.groupby("region")["cases"].diff().fillna(exact["cases"])
     for _ in range(20):
         noisy = exact.assign(cases=rng.poisson(new * rng.gamma(1 / excess, excess, len(new))))
-        result = quaranta.delays(noisy, regions=REGIONS, reference="a", replicates=100)
+        result = quaranta.delays(noisy, regions=REGIONS, reference="a", draws=100)
         low, high = (result[end].sel(rule="crossings").values[1:] for end in ("low", "high"))
         covered += [*((low <= 4) & (high >= 4))]
         widths += [*(high - low)]
@@ -88,7 +91,7 @@ def test_travel_along_a_chain_gives_its_order():
         ({"reference": "z"}, 'no region "z"'),
         ({"until": "March"}, "Write a date"),
         ({"until": "2019-01-01"}, "fewer than two days"),
-        ({"replicates": -1}, "whole number"),
+        ({"draws": -1}, "whole number"),
     ],
 )
 def test_mistakes(options, message):

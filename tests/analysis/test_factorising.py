@@ -1,5 +1,8 @@
+import json
+
 import numpy as np
 import pytest
+import xarray as xr
 
 import quaranta
 from quaranta import QuarantaError, QuarantaWarning
@@ -35,13 +38,26 @@ def test_a_region_without_a_response_is_in_no_cluster(tmp_path):
     np.testing.assert_array_equal(result["cluster"], [np.nan, 1, 2, 2])
 
 
+def test_the_saved_study_and_options_give_the_result_again(tmp_path):
+    swept = quaranta.sweep(responding([0, 1, 0.05, 0.5]), vary=GRID, by="region")
+    result = quaranta.patterns(swept, parameter="beta", clusters=3)
+    study = quaranta.save(result, tmp_path) / "study.yaml"
+    again = quaranta.patterns(study, **json.loads(result.attrs["about"])["options"])
+    xr.testing.assert_equal(again, result)
+
+
+def test_a_result_without_a_study_is_named():
+    with pytest.raises(QuarantaError, match='result of "mobility"'):
+        quaranta.patterns(xr.Dataset(attrs={"kind": "mobility"}))
+
+
 @pytest.mark.parametrize(
     ("by", "options", "message"),
     [
         (None, {}, "no regions"),
         ("region", {}, "fewer than 2 different"),
-        ("region", {"count": 1}, "from 2"),
-        ("region", {"measure": "strenght"}, 'Did you mean "strength"'),
+        ("region", {"clusters": 1}, "from 2"),
+        ("region", {"parameter": "strenght"}, 'Did you mean "strength"'),
     ],
 )
 def test_mistakes(by, options, message):

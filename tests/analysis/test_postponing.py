@@ -1,5 +1,8 @@
+import json
+
 import numpy as np
 import pytest
+import xarray as xr
 
 import quaranta
 from quaranta import QuarantaError, QuarantaWarning
@@ -38,7 +41,17 @@ def test_there_is_no_formula_when_the_measure_suppresses():
 def test_a_peak_beyond_the_last_day_is_not_timed():
     with pytest.warns(QuarantaWarning, match="not reached"):
         result = quaranta.timing(sir.study(parameters=EARLY, time={"days": 125}), earlier=[1, 10])
-    assert result["simulated"].isnull().values.tolist() == [False, False, True]
+    for name in ("simulated", "peak_day", "peak"):
+        assert result[name].isnull().values.tolist() == [False, False, True]
+
+
+def test_the_saved_study_and_options_give_the_result_again(tmp_path):
+    result = quaranta.timing(sir.study(parameters=EARLY), earlier="2:4:2", variable="infections")
+    folder = quaranta.save(result, tmp_path)
+    again = quaranta.timing(folder, **json.loads(result.attrs["about"])["options"])
+    xr.testing.assert_equal(again, result)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "variable = infections; earlier = [2.0, 4.0]" in page
 
 
 @pytest.mark.parametrize(
@@ -47,7 +60,7 @@ def test_a_peak_beyond_the_last_day_is_not_timed():
         ({"intervention": "measur"}, 'Did you mean "measure"'),
         ({"intervention": "triggered"}, "no fixed day"),
         ({"scenario": "none"}, "does not have"),
-        ({"of": "X"}, "unknown compartment"),
+        ({"variable": "X"}, "unknown compartment"),
         ({"earlier": 0}, "numbers of days"),
         ({"earlier": "2020-03-05"}, "numbers of days"),
     ],

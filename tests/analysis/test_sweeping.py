@@ -7,6 +7,7 @@ import xarray as xr
 
 import quaranta
 from quaranta import QuarantaError, QuarantaWarning
+from quaranta.report import summary_table
 from tests.analysis import sir
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
@@ -174,3 +175,9 @@ def test_the_report_does_not_grow_with_the_grid(tmp_path):
         folder = quaranta.save(quaranta.sweep(sir.study(), vary=vary), tmp_path / str(count))
         sizes.append((folder / "report.html").stat().st_size)
     assert sizes[1] < sizes[0] + 30_000
+
+
+def test_an_outcome_that_is_a_day_is_shown_as_a_date():
+    time, outcomes = {"start": "2020-03-01", "days": 60}, {"begun": "start_day(measure)"}
+    result = quaranta.sweep(sir.study(time=time, outcomes=outcomes), vary={"begin": [4, 31]})
+    assert summary_table(result)[1][1:] == ["5 Mar 2020\nbegin = 4", "1 Apr 2020\nbegin = 31"]

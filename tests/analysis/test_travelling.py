@@ -59,7 +59,7 @@ def test_without_trips_within_a_place_everyone_else_stays():
 
 def test_arrival_matches_an_independent_solver():
     table = pd.DataFrame({"origin": list("bc"), "destination": list("ab"), "flow": [400, 90]})
-    found = quaranta.mobility(table, regions=PLACES, origin="a")["arrival"].values[0]
+    found = quaranta.mobility(table, regions=PLACES, reference="a")["arrival"].values[0]
     mixing = np.array([[1, 0, 0], [0.002, 0.998, 0], [0, 0.0003, 0.9997]])
 
     def slopes(_, y):
@@ -77,9 +77,10 @@ def test_arrival_matches_an_independent_solver():
     [
         ({"start": "2021-01-01"}, "no date in the 14 days before"),
         ({"start": "9 March"}, "Write a date"),
+        ({"start": "2020-03-091"}, "Write a date"),
         ({"by": "half"}, "table of regions"),
         ({"regions": PLACES, "by": "hlaf"}, 'Did you mean "half"'),
-        ({"regions": PLACES.assign(population=10), "origin": "a"}, 'leave "a"'),
+        ({"regions": PLACES.assign(population=10), "reference": "a"}, 'leave "a"'),
     ],
 )
 def test_mistakes(options, message):

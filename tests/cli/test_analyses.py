@@ -21,7 +21,7 @@ COMMANDS = {
     "patterns": ["sweep"],
     "timing": ["italy-exit", "--earlier", "-2:10:7"],
     "delays": ["{file: cases.csv, cumulative: true}", *PLACES, "--travel", "flows.csv"],
-    "mobility": ["flows.csv", *PLACES, "--start", "2020-03-09", "--origin", "a"],
+    "mobility": ["flows.csv", *PLACES, "--start", "2020-03-09", "--reference", "a"],
 }
 
 

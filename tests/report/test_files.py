@@ -81,7 +81,7 @@ def test_outcomes_by_region(tmp_path):
     result = results.make(regions=["A", "B"], days=20)
     result["summary.by_region"] = result["summary"] * xr.DataArray([0.25, 0.75], dims="region")
     table = read(report.save(result, tmp_path) / "summary.csv")
-    assert list(table) == ["scenario", "outcome", "region", "value"]
+    assert list(table) == ["scenario", "outcome", "value", "region"]
     found = table.set_index(["scenario", "outcome", "region"])["value"]
     assert found["long", "peak", "B"] == 0.75 * result["summary"].loc["long", "peak"]
 

@@ -3,6 +3,7 @@
 import datetime
 import json
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -73,8 +74,9 @@ class DataFiles:
 
 
 def as_date(given: Day, name: str) -> datetime.date:
+    date = re.split("[T ]", str(given))[0]  # a time of day may follow
     try:
-        return datetime.date.fromisoformat(str(given)[:10] if "-" in str(given) else "")
+        return datetime.date.fromisoformat(date if "-" in date else "")
     except ValueError:
         raise QuarantaError(f'{name} is "{given}". Write a date, as 2020-03-09.') from None
 

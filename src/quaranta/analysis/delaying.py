@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from quaranta.study.loading import StudyLike
 
-_MOST_REPLICATES = 10_000
+_MOST_DRAWS = 10_000
 _LEVELLED = 1.05  # a curve that grows less than this in the last quarter of its days
 
 
@@ -33,8 +33,8 @@ def delays(
     reference: str | None = None,
     by: str | None = None,
     travel: Table | None = None,
-    replicates: int = 200,
-    seed: int = 0,
+    draws: int = 200,
+    seed: int | None = None,
     data: str | os.PathLike[str] | None = None,
 ) -> "xr.Dataset":
     """Each region's delay behind the `reference` region, by two rules, with 95% intervals.
@@ -42,11 +42,12 @@ def delays(
     `source` is a table of counts by region and day, and `regions` has the populations. Or it is a
     study, and `column` names its observations. `until` is the last day to use. With `travel`, or a
     study that has it, the delays that travel alone would give are set beside the observed ones.
+    The intervals come from `draws` resamples of the counts.
     """
     import xarray as xr
 
-    replicates = whole_number(replicates, "replicates", 0, _MOST_REPLICATES)
-    seed, files = whole_number(seed, "seed", 0, 2**63 - 1), DataFiles(data)
+    draws = whole_number(draws, "draws", 0, _MOST_DRAWS)
+    seed, files = whole_number(seed or 0, "seed", 0, 2**63 - 1), DataFiles(data)
     if not regional_curves.is_study(source):
         keys = {"column": column, "cumulative": cumulative}
         curves = regional_curves.from_table(files, source, regions, by, until, **keys)
@@ -65,7 +66,7 @@ def delays(
         first = position_of(reference, level.labels, "reference")
     found = np.array([shifts.lags(curves.days, own, shares[:, first]) for own in shares.T]).T
     files.notes += _doubts(curves, found[0], first)
-    low, high = _intervals(curves, people, first, replicates, seed) + found[:2] * 0
+    low, high = _intervals(curves, people, first, draws, seed) + found[:2] * 0
     by_rule = ["rule", "region"]
     variables: dict[str, Any] = {
         "delay": (by_rule, found[:2]),
@@ -76,7 +77,9 @@ def delays(
         "curve": (["day", "region"], shares),
     }
     about: dict[str, Any] = {"reference": level.labels.names[first], "series": curves.name}
-    about |= {"running": curves.running, "replicates": replicates}
+    options: dict[str, Any] = {"column": column, "cumulative": cumulative, "by": by}
+    options |= {"until": until and str(until), "reference": about["reference"], "draws": draws}
+    about |= {"running": curves.running, "options": options}
     if links := _links(files, travel, curves):
         lags = arrival_lags(links, np.nan_to_num(people), level.labels, first)[0]
         variables["arrival"] = ("region", lags)
@@ -120,17 +123,15 @@ def _doubts(curves: Curves, lags: np.ndarray, first: int) -> list[str]:
     return notes
 
 
-def _intervals(
-    curves: Curves, people: np.ndarray, first: int, replicates: int, seed: int
-) -> np.ndarray:
+def _intervals(curves: Curves, people: np.ndarray, first: int, draws: int, seed: int) -> np.ndarray:
     """(end, rule, region). There is none where a quarter of the resampled pairs have no delay."""
     ends = np.full((2, len(shifts.RULES), len(people)), np.nan)
-    if not replicates:
+    if not draws:
         return ends
     rng = np.random.default_rng(seed)
 
     def copies(unit: int) -> np.ndarray:
-        counts = shifts.resampled(curves.counts[:, unit], curves.running, replicates, rng)
+        counts = shifts.resampled(curves.counts[:, unit], curves.running, draws, rng)
         return counts / people[unit]
 
     references = copies(first)

@@ -29,26 +29,23 @@ def patterns(
     *,
     outcome: str | None = None,
     scenario: str | None = None,
-    measure: str | None = None,
-    count: int = 2,
-    seed: int = 0,
-    data: str | os.PathLike[str] | None = None,
+    parameter: str | None = None,
+    clusters: int = 2,
 ) -> "xr.Dataset":
-    """Split the regions of a sweep into `count` clusters, by the shape of their response.
+    """Split the regions of a sweep into `clusters`, by the shape of their response.
 
-    `source` is a sweep by region, its folder, or a study with a `sweep` section. `measure` is the
-    varied parameter in question, by default the last. Cluster 1 is the one whose outcome falls most
-    as that parameter goes from its highest value to its lowest.
+    `source` is a sweep by region, its folder, or a study with a `sweep` section. `parameter` is the
+    varied one in question, by default the last. Cluster 1 is the one whose outcome falls most as
+    that parameter goes from its highest value to its lowest.
     """
     import xarray as xr
 
-    count = whole_number(count, "count", 2, _MOST_PATTERNS)
-    seed, swept = whole_number(seed, "seed", 0, 2**32 - 1), _sweep_of(source, data)
+    count, swept = whole_number(clusters, "clusters", 2, _MOST_PATTERNS), sweep_of(source)
     every, notes = swept["summary.by_region"], []
     varied = [str(dim) for dim in every.dims[2:-1] if every.sizes[dim] > 1]
     outcome = _one_of(outcome, every["outcome"].values.tolist(), "outcome")
-    measure = _one_of(measure, varied[::-1], "parameter with several values")
-    scenario = _scenario(every.sel(outcome=outcome), scenario, measure)
+    parameter = _one_of(parameter, varied[::-1], "parameter with several values")
+    scenario = _scenario(every.sel(outcome=outcome), scenario, parameter)
     values = every.sel(outcome=outcome, scenario=scenario, drop=True).sortby(varied)
     values = values.squeeze([d for d in every.dims[2:-1] if d not in varied], drop=True)
     values = values.transpose("region", *varied)
@@ -56,18 +53,18 @@ def patterns(
     if len(np.unique(shapes.round(4), axis=0)) < count or shapes.shape[1] < count:
         raise QuarantaError(
             f'"{outcome}" has fewer than {count} different responses among the regions that have '
-            "a value at every point. Choose another outcome, a wider grid or a lower count."
+            "a value at every point. Choose another outcome, a wider grid or fewer clusters."
         )
     if not usable.all():
         left = listing(values["region"].values[~usable], 6)
         notes.append(f'{left} are in no cluster: "{outcome}" is constant there, or has gaps.')
-    weights, bases, clusters = _factorised(shapes, count, seed)
+    weights, bases, found = _factorised(shapes, count)
     explained = 1 - float(((shapes - weights @ bases) ** 2).sum() / (shapes**2).sum())
     if explained < _WELL_EXPLAINED:
-        notes.append(f"The patterns explain only {explained:.0%} of the surfaces. Raise the count.")
-    effect = _effect(values, measure)
-    means = [np.nan_to_num(effect[usable][clusters == number]).mean() for number in range(count)]
-    numbers = np.argsort(np.argsort(means))[clusters] + 1
+        notes.append(f"The patterns explain only {explained:.0%} of the surfaces. Add clusters.")
+    effect = _effect(values, parameter)
+    means = [np.nan_to_num(effect[usable][found == number]).mean() for number in range(count)]
+    numbers = np.argsort(np.argsort(means))[found] + 1
     order = np.argsort(weights[numbers == count].mean(0) - weights[numbers == 1].mean(0))
     variables = {
         "cluster": ("region", _with_gaps(numbers, usable)),
@@ -80,12 +77,14 @@ def patterns(
     about = json.loads(swept.attrs.get("about", "{}"))
     about |= {"warnings": notes + about.get("warnings", []), "explained": explained}
     label = str(swept["outcome.label"].sel(outcome=outcome).item())
-    about |= {"outcome": outcome, "label": label, "scenario": scenario, "measure": measure}
+    options = {"outcome": outcome, "scenario": scenario, "parameter": parameter, "clusters": count}
+    about |= {"label": label, "options": options}
     attributes = swept.attrs | {"kind": "patterns", "about": json.dumps(about)}
     return xr.Dataset(variables, {"pattern": np.arange(count) + 1}, attributes)
 
 
-def _sweep_of(source: Any, data: str | os.PathLike[str] | None) -> "xr.Dataset":
+def sweep_of(source: Any, data: Path | None = None) -> "xr.Dataset":
+    """A sweep by region: as given, read from its folder, or run from its study."""
     import xarray as xr
 
     if isinstance(source, str | os.PathLike):
@@ -95,7 +94,10 @@ def _sweep_of(source: Any, data: str | os.PathLike[str] | None) -> "xr.Dataset":
                 source = xr.load_dataset(path, engine="h5netcdf")
             except (OSError, ValueError):
                 raise QuarantaError(f"{path}: cannot be read. Run the sweep again.") from None
-    if getattr(source, "attrs", {}).get("kind") != "sweep":
+    kind = getattr(source, "attrs", {}).get("kind")
+    if kind and "study" not in source.attrs:
+        raise QuarantaError(f'This is a result of "{kind}". Give a sweep by region, or its folder.')
+    if kind != "sweep":
         study = load(source, data=data)
         if study.spec.sweep is None:
             raise study.place.error(
@@ -117,10 +119,10 @@ def _one_of(name: str | None, known: list[str], kind: str) -> str:
     return name or known[0]
 
 
-def _scenario(values: "xr.DataArray", name: str | None, measure: str) -> str:
-    """By default, the first in which the measure changes anything."""
+def _scenario(values: "xr.DataArray", name: str | None, parameter: str) -> str:
+    """By default, the first in which the parameter changes anything."""
     names = values["scenario"].values.tolist()
-    moved = [x for x in names if (abs(values.sel(scenario=x).diff(measure)) > 0).any()]
+    moved = [x for x in names if (abs(values.sel(scenario=x).diff(parameter)) > 0).any()]
     return _one_of(name, [*moved, *(x for x in names if x not in moved)], "scenario")
 
 
@@ -133,25 +135,25 @@ def _scaled(surfaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (kept - kept.min(axis=1, keepdims=True)) / reach[usable, None], usable
 
 
-def _factorised(shapes: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, ...]:
+def _factorised(shapes: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
     from sklearn.cluster import KMeans
     from sklearn.decomposition import NMF
     from sklearn.exceptions import ConvergenceWarning
     from threadpoolctl import threadpool_limits
 
-    factors = NMF(count, init="nndsvda", tol=1e-6, max_iter=5000, random_state=seed)
+    factors = NMF(count, init="nndsvda", tol=1e-6, max_iter=5000, random_state=0)
     quietly = warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
     with threadpool_limits(1), quietly:  # the matrices are small, so more threads only spin
         weights = factors.fit_transform(shapes)
         # A factorisation leaves each pattern's scale free, and k-means would depend on it.
         scale = np.maximum(factors.components_.max(axis=1), 1e-300)
         weights, bases = weights * scale, factors.components_ / scale[:, None]
-        return weights, bases, KMeans(count, n_init=20, random_state=seed).fit_predict(weights)
+        return weights, bases, KMeans(count, n_init=20, random_state=0).fit_predict(weights)
 
 
-def _effect(values: "xr.DataArray", measure: str) -> np.ndarray:
-    """The relative change from the measure's highest value to its lowest, over the other axes."""
-    ends = (values.isel({measure: at}).values.reshape(len(values), -1) for at in (0, -1))
+def _effect(values: "xr.DataArray", parameter: str) -> np.ndarray:
+    """The relative change from the parameter's highest value to its lowest, over the other axes."""
+    ends = (values.isel({parameter: at}).values.reshape(len(values), -1) for at in (0, -1))
     lowest, highest = (end.sum(axis=1) for end in ends)
     return (lowest - highest) / np.where(highest != 0, np.abs(highest), np.nan)
 

@@ -36,15 +36,15 @@ def timing(
     *,
     intervention: str | None = None,
     earlier: str | float | Sequence[float] = (1, 7, 14),
-    of: str | None = None,
+    variable: str | None = None,
     scenario: str | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> "xr.Dataset":
     """How much later the peak comes when an intervention starts some days `earlier`.
 
-    The answer is given by the formula for exponential growth, and by simulation. `of` is the
-    compartment, flow or memory whose peak is timed. By default the intervention is the first that
-    starts on a fixed day, and the scenario is the first that has it.
+    The answer is given by the formula for exponential growth, and by simulation. `variable` is
+    the compartment, flow or memory whose peak is timed. By default the intervention is the first
+    that starts on a fixed day, and the scenario is the first that has it.
     """
     import xarray as xr
 
@@ -55,32 +55,35 @@ def timing(
     free = Threshold.of(settled)
     if free is None:
         raise study.place.error('no flow is an infection. Write a rate as "beta * exposure(I)".')
-    of = of or next(iter(study.spec.report.curves), free.infection.infected[0])
-    scope_of(study).one_of(of, study.model.roles, "compartment, flow or memory", argument("of"))
+    timed = variable or next(iter(study.spec.report.curves), free.infection.infected[0])
+    kinds = "compartment, flow or memory"
+    scope_of(study).one_of(timed, study.model.roles, kinds, argument("variable"))
     shifts = _shifts(earlier, study)
-    runs = _shifted_runs(study, measure, of, shifts)
-    day, height = runs.outcomes[NATIONAL][0, :, :, 0].T
+    runs = _shifted_runs(study, measure, timed, shifts)
+    peaks = runs.outcomes[NATIONAL][0, :, :, 0].T
+    day, height = np.where(peaks[0] < study.days, peaks, np.nan)  # the last day is no peak
     assert isinstance(measure.start, Expr)
     start = float(values_for(settled, settled.parameters)(measure.start).min())
     growth = _growth_rates(settled, measure, start, runs.events[runs.events[:, 1] == 0])
     saved = growth["without"] - growth["with"]
     rate = saved / growth["after"] if growth["after"] > 0 else np.nan
-    simulated = np.where((day < study.days) & (day[0] < study.days), day - day[0], np.nan)
+    simulated = day - day[0]
     notes = _doubts(measure.name, rate, shifts, simulated)
     if given.draws or given.replicates:
         notes.append("Timing uses the study's own parameter values, without draws or chance.")
     columns = {"formula": rate * shifts + 0, "simulated": simulated}
     columns |= {"peak_day": day, "peak": height}
-    label = study.spec.report.labels.get(of, of)
+    label = study.spec.report.labels.get(timed, timed)
     result = xr.Dataset({name: ("earlier", values) for name, values in columns.items()})
-    result["curve"] = (["earlier", "day"], runs.outputs[of][0, :, :, 0, 0], {"long_name": label})
+    result["curve"] = (["earlier", "day"], runs.outputs[timed][0, :, :, 0, 0], {"long_name": label})
     result["per_day"] = rate
     result["growth"] = ("phase", list(growth.values()))
     result.coords.update({"earlier": shifts, "day": np.arange(study.days + 1), "phase": [*growth]})
     if study.start:
         dates = np.datetime64(study.start, "D") + result["day"].values
         result.coords["date"] = ("day", dates.astype("datetime64[s]"))
-    about = {"intervention": measure.name, "scenario": scenario, "start": start}
+    options = {"intervention": measure.name, "scenario": scenario, "variable": timed}
+    about = {"start": start, "options": options | {"earlier": shifts[1:].tolist()}}
     return result.sortby("earlier").assign_attrs(attributes("timing", study, notes, about))
 
 
@@ -115,7 +118,7 @@ def _shifts(earlier: Any, study: Study) -> np.ndarray:
 
 def _shifted_runs(study: Study, measure: Intervention, of: str, shifts: np.ndarray) -> Runs:
     assert isinstance(measure.start, Expr)
-    place, formulas = argument("of"), {"(day)": f"peak_day({of})", "(peak)": f"max({of})"}
+    place, formulas = argument("variable"), {"(day)": f"peak_day({of})", "(peak)": f"max({of})"}
     moved = replace(measure, start=call("-", measure.start, Name(_EARLIER)))
     parameters = replace(study.parameters, axes={**study.parameters.axes, _EARLIER: frozenset()})
     shifted = replace(

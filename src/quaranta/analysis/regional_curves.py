@@ -60,7 +60,7 @@ def from_table(
     until: Day | None,
     **keys: Any,
 ) -> Curves:
-    source, options = files.table(table, SeriesOptions, "series", **keys)
+    source, options = files.table(table, SeriesOptions, "counts", **keys)
     if regions is None:
         raise QuarantaError(
             "Curves are compared for each person, so the regions' populations are needed. Give a "

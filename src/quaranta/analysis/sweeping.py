@@ -75,7 +75,8 @@ def sweep(
         plan, grid, ensemble, reference, Workers(jobs, scheduler, checkpoint, progress)
     )
     notes = _failures(swept) + swept["warnings"] + _without_effect(study, grid, swept)
-    about = {"varied": grid.dims, "replicates": ensemble.size}
+    about: dict[str, Any] = {"varied": grid.dims, "replicates": ensemble.size}
+    about |= {"day_zero": study.start and str(study.start)}
     about |= {"uncertainty": ["chance"] * bool(study.replicates) + ["parameters"] * bool(draws)}
     result = _labelled(study, grid, swept, area, reference)
     result.attrs = attributes("sweep", study, notes, about) | outlines_of(study, area)

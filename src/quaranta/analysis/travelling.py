@@ -26,23 +26,23 @@ def mobility(
     days: int = 14,
     regions: Table | Sequence[Table] | None = None,
     by: str | None = None,
-    origin: str | None = None,
+    reference: str | None = None,
     data: str | os.PathLike[str] | None = None,
 ) -> "xr.Dataset":
     """Mean daily travel in the `days` before `start` and in those from it, and how it changed.
 
     Without `start`, the whole table is one period. `regions` gives populations, coordinates and
-    levels, and `by` is the level that "within" and "between" refer to. `origin` adds the order in
-    which an outbreak from that region would reach the others.
+    levels, and `by` is the level that "within" and "between" refer to. `reference` adds the order
+    in which an outbreak from that region would reach the others.
     """
     import xarray as xr
 
     files = DataFiles(data)
-    if regions is None and (by is not None or origin is not None):
-        raise QuarantaError('"by" and "origin" need a table of regions. Give --regions FILE.')
+    if regions is None and (by is not None or reference is not None):
+        raise QuarantaError('"by" and "reference" need a table of regions. Give --regions FILE.')
     geography = None if regions is None else files.geography(regions)
-    source, options = files.table(flows, TravelOptions, "flows")
-    travel = read_travel(source, options, geography.regions if geography else None)
+    source, keys = files.table(flows, TravelOptions, "flows")
+    travel = read_travel(source, keys, geography.regions if geography else None)
     files.notes += travel.notes
     periods = _periods(travel, start, whole_number(days, "days", 1, 10_000), files.notes)
     means = np.array([travel.flow[rows].mean(axis=0) for rows in periods.values()])
@@ -65,17 +65,20 @@ def mobility(
         for name in ("within", "leaving", "entering"):
             before, during = variables[name][1]
             variables[f"change.{name}"] = ("region", _ratio(during, before) - 1)
-    about: dict[str, Any] = {"start": start and str(as_date(start, "start"))}
-    if origin is not None and people is not None:
-        first = position_of(origin, level.labels, "origin")
+    options: dict[str, Any] = {"by": by}
+    if start is not None:
+        options |= {"start": str(as_date(start, "start")), "days": int(days)}
+    if reference is not None and people is not None:
+        first = position_of(reference, level.labels, "reference")
         lags = arrival_lags(links.between(level.of_region), people, level.labels, first)
         variables["arrival"] = (["period", "region"], lags)
-        about["origin"] = level.labels.names[first]
-    about["periods"] = {
+        options["reference"] = level.labels.names[first]
+    dates = {
         name: [str(travel.dates[row]) for row in rows] if travel.dates else []
         for name, rows in periods.items()
     }
-    title = "Travel" if start is None else f"Travel before and from {about['start']}"
+    title = "Travel" if start is None else f"Travel before and from {options['start']}"
+    about = {"options": options, "periods": dates}
     return xr.Dataset(variables, coordinates, files.attributes("mobility", title, about))
 
 

@@ -28,7 +28,7 @@ def delays(
     travel: Annotated[
         str | None, Option(metavar="FILE", help="Add the delays that this travel would give.")
     ] = None,
-    replicates: Annotated[int, Option(metavar="N", help="Resamples for the intervals.")] = 200,
+    draws: Annotated[int, Option(metavar="N", help="Resamples for the intervals.")] = 200,
     seed: options.Seed = None,
     data: options.Data = None,
 ) -> None:
@@ -45,8 +45,8 @@ def delays(
         reference=reference,
         by=by,
         travel=table(travel) if travel else None,
-        replicates=replicates,
-        seed=seed or 0,
+        draws=draws,
+        seed=seed,
         data=data,
     )
     finish(result, folder)

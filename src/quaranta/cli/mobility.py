@@ -16,7 +16,7 @@ def mobility(
     days: Annotated[int, Option(metavar="N", help="The length of each period.")] = 14,
     regions: Regions = None,
     by: options.By = None,
-    origin: Annotated[
+    reference: Annotated[
         str | None, Option(metavar="REGION", help="Add the order of arrival from this region.")
     ] = None,
     data: options.Data = None,
@@ -31,7 +31,7 @@ def mobility(
         days=days,
         regions=tables(regions),
         by=by,
-        origin=origin,
+        reference=reference,
         data=data,
     )
     finish(result, folder)

@@ -17,14 +17,13 @@ def patterns(
     out: options.Out = None,
     outcome: Annotated[str | None, Option(metavar="NAME", help="By default, the first.")] = None,
     scenario: Annotated[
-        str | None, Option(metavar="NAME", help="By default, the first that the measure changes.")
+        str | None, Option(metavar="NAME", help="By default, the first that the parameter changes.")
     ] = None,
-    measure: Annotated[
+    parameter: Annotated[
         str | None,
         Option(metavar="NAME", help="The varied parameter in question. By default, the last."),
     ] = None,
-    count: Annotated[int, Option(metavar="N", help="How many patterns and clusters.")] = 2,
-    seed: options.Seed = None,
+    clusters: Annotated[int, Option(metavar="N", help="How many clusters, and patterns.")] = 2,
     data: options.Data = None,
 ) -> None:
     """Find the regions that respond alike over a sweep."""
@@ -32,12 +31,10 @@ def patterns(
 
     folder = output_folder(out, sweep, "patterns")
     result = factorising.patterns(
-        sweep,
+        factorising.sweep_of(sweep, data),
         outcome=outcome,
         scenario=scenario,
-        measure=measure,
-        count=count,
-        seed=seed or 0,
-        data=data,
+        parameter=parameter,
+        clusters=clusters,
     )
     finish(result, folder)

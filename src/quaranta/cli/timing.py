@@ -16,7 +16,7 @@ def timing(
     earlier: Annotated[
         str, Option(metavar="DAYS", help="A list, or LOW:HIGH:COUNT. Below 0 is later.")
     ] = "1,7,14",
-    of: Annotated[
+    variable: Annotated[
         str | None, Option(metavar="NAME", help="The compartment or flow whose peak is timed.")
     ] = None,
     scenario: Annotated[
@@ -34,7 +34,7 @@ def timing(
         loaded,
         intervention=intervention,
         earlier=earlier,
-        of=of,
+        variable=variable,
         scenario=scenario,
         parameters=options.assignments(set_),
     )

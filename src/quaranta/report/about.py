@@ -72,7 +72,8 @@ def label(result: xr.Dataset, name: str) -> str:
 def day_zero(result: xr.Dataset) -> datetime.date | None:
     """The date of day 0, if the result has a calendar."""
     if "date" not in result.coords or "day" not in result.coords or not result["day"].size:
-        return None
+        stated = about(result).get("day_zero")  # a sweep has no days
+        return datetime.date.fromisoformat(stated) if stated else None
     first = result["date"].values.ravel()[0].astype("datetime64[D]").item()
     return first - datetime.timedelta(days=int(result["day"].values.ravel()[0]))
 

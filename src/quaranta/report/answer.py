@@ -3,7 +3,9 @@
 import datetime
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import xarray as xr
 
@@ -132,6 +134,14 @@ def is_day(formula: str) -> bool:
     while (simpler := re.sub(r"(\([^()]*)\([^()]*\)", r"\1", bare)) != bare:
         bare = simpler
     return bool(re.fullmatch(r"\s*(peak|first|start|end)_day\s*\([^()]*\)\s*", bare))
+
+
+def outcome_wording(result: xr.Dataset, outcome: str) -> Callable[[float], str]:
+    """How to write this outcome's values: as dates if they are days, and otherwise as numbers."""
+    names, formulas = about.labels(result, "outcome"), about.labels(result, "outcome.formula")
+    if is_day(dict(zip(names, formulas, strict=False)).get(outcome, "")):
+        return partial(wording.day, zero=about.day_zero(result))
+    return wording.number
 
 
 def _aside(*parts: str) -> str:

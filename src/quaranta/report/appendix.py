@@ -59,6 +59,8 @@ def closing(result: xr.Dataset) -> list[Block]:
     if len(warnings) > MOST_LINES:
         warnings[MOST_LINES:] = [f"And {len(warnings) - MOST_LINES:,} more, in results.nc."]
     rows = [("Program", f"quaranta {attrs.get('version', '')}, {attrs['kind']}")]
+    if options := [f"{key} = {x}" for key, x in notes.get("options", {}).items() if x is not None]:
+        rows.append(("Options", "; ".join(options)))
     if "replicate" in result.dims:
         rows.append(("Replicates", f"{result.sizes['replicate']:,}"))
     if "seed" in attrs:

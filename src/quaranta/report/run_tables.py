@@ -47,9 +47,10 @@ def events(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _outcome_grid(values: xr.Dataset) -> Grid:
-    dims = ["scenario", "outcome"]
-    dims += [str(dim) for dim in values.dims if dim not in dims]
-    return Grid(dims, {str(name): values[name] for name in (*dims, *values.data_vars)})
+    """The region comes last, so that the columns before it are the same in every result."""
+    first = ["scenario", "outcome"]
+    last = [str(dim) for dim in values.dims if dim not in first]
+    return Grid(first + last, {str(x): values[x] for x in (*first, *values.data_vars, *last)})
 
 
 def _scenario_and_day(result: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -51,10 +51,14 @@ def cases(chapter: Chapter) -> None:
     for source, table in (("paper", printed), ("ours", ours.to_numpy())):
         for name, row in zip(ours.index, table, strict=True):
             pairs = zip(row, row / table[0] - 1, strict=True)
-            rows.append([f"{name}: {source}", *(f"{x:,.0f} ({c:+.0%})" for x, c in pairs)])
+            rows.append([f"{name}: {source}", *(_with_change(*pair) for pair in pairs)])
     caption = "In brackets, the change from no response, worked out from the values shown."
     chapter.table("Table 4", caption, ["", *_TITLES.values()], sorted(rows, key=_place))
     _draw_course(chapter, result, "The reported counts are left out, for want of data.")
+
+
+def _with_change(value: float, change: float) -> str:
+    return f"{value:,.0f}" + f" ({change:+.0%})".replace("-", "−") * bool(change)
 
 
 def _place(row: list[str]) -> int:

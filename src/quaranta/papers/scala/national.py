@@ -117,7 +117,7 @@ def strengths(chapter: Chapter) -> None:
 
 def earlier(chapter: Chapter) -> None:
     alpha, study = 0.5, chapter.study("italy-exit", scenarios={"lifted at 70%": {}})
-    result = verbs.timing(study, earlier=[1, 5, 10, 15], of="O", parameters={"alpha": alpha})
+    result = verbs.timing(study, earlier=[1, 5, 10, 15], variable="O", parameters={"alpha": alpha})
     formula, printed = float(result["per_day"]), (1 + alpha) / alpha
     one, ten = (float(result["simulated"].sel(earlier=x)) / x for x in (1, 10))
     text = "{formula:.2f} by the corrected formula; "

@@ -67,7 +67,7 @@ def commuting(chapter: Chapter) -> None:
 
 
 def arrival(chapter: Chapter) -> None:
-    result = observed_delays(chapter, by="region", travel=COMMUTING, replicates=0)
+    result = observed_delays(chapter, by="region", travel=COMMUTING, draws=0)
     lags, delays = result["arrival"].to_series(), result["delay"].sel(rule="mean_time").to_series()
     rank = lags.rank().corr(pd.Series(range(len(_BY_TRAVEL)), _BY_TRAVEL))
     text = "rank correlation {rank:.2f}, with commuting flows"

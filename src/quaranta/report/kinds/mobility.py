@@ -14,7 +14,7 @@ from quaranta.report.charts import networks
 from quaranta.report.charts.plots import Axis, Line, Panel, bar_figure, line_figure
 from quaranta.report.csv_file import Grid
 
-FILES = ("regions.csv", "links.csv", "changes.csv", "distributions.csv")
+FILES = ("by_region.csv", "links.csv", "changes.csv", "distributions.csv")
 MOST_REGIONS = 60
 _TRIPS = {"within": "Within regions", "between": "Between regions"}
 _DISTRIBUTIONS = {
@@ -36,7 +36,7 @@ def _busiest(result: xr.Dataset) -> xr.Dataset:
 def daily(result: xr.Dataset) -> Spec:
     _need(result, "daily", "flows with dates")
     dates = result["date"].values.astype("datetime64[D]")
-    zero, start = dates[0].item(), about.about(result).get("start")
+    zero, start = dates[0].item(), about.about(result)["options"].get("start")
     moments = {"start": (datetime.date.fromisoformat(start) - zero).days} if start else {}
     days = (dates - dates[0]).astype(float)
     panels = [
@@ -78,7 +78,7 @@ def coupling(result: xr.Dataset) -> Spec:
 
 def arrival(result: xr.Dataset) -> Spec:
     _need(result, "arrival", "the region in which an outbreak starts")
-    title = f"Days behind {about.about(result)['origin']}, by travel alone"
+    title = f"Days behind {about.about(result)['options']['reference']}, by travel alone"
     return _by_period(result, "arrival", Axis(), title)
 
 
@@ -100,7 +100,7 @@ def tables(result: xr.Dataset) -> dict[str, Grid | pd.DataFrame]:
         links[end] = result[f"link.{end}"].copy(data=result["place"].values[result[f"link.{end}"]])
     links |= {x: result[f"link.{x}"] for x in ("flow", "distance") if f"link.{x}" in result}
     found: dict[str, Grid | pd.DataFrame] = {
-        "regions.csv": Grid(["period", "region"], {x: result[x] for x in names if x in result}),
+        "by_region.csv": Grid(["period", "region"], {x: result[x] for x in names if x in result}),
         "links.csv": Grid(["period", "link"], links),
     }
     if kinds := about.with_prefix(result, "change."):

@@ -51,13 +51,15 @@ def weights(result: xr.Dataset) -> Spec:
 
 
 def bases(result: xr.Dataset) -> Spec:
-    """The patterns, along the measure and the first other parameter."""
-    measure, basis = about.about(result)["measure"], result["basis"]
-    others = [str(dim) for dim in basis.dims[1:] if dim != measure]
+    """The patterns, along the parameter in question and the first other one."""
+    parameter, basis = about.about(result)["options"]["parameter"], result["basis"]
+    others = [str(dim) for dim in basis.dims[1:] if dim != parameter]
     title = "The patterns" + f", averaged over {wording.series(others[1:])}" * (len(others) > 1)
-    values = basis.mean(others[1:]).transpose("pattern", measure, ...).values
+    values = basis.mean(others[1:]).transpose("pattern", parameter, ...).values
     shown = {f"Pattern {number}": each for number, each in enumerate(values, 1)}
-    x, *y = ((sweeps.axis_of(result, name), result[name].values) for name in [measure, *others[:1]])
+    x, *y = (
+        (sweeps.axis_of(result, name), result[name].values) for name in [parameter, *others[:1]]
+    )
     if y:
         return surface_figure(shown, x, y[0], title=title)
     lines = [Line(name, x[1], each) for name, each in shown.items()]
@@ -91,11 +93,12 @@ def headline(result: xr.Dataset) -> Table:
 
 def sections(result: xr.Dataset) -> list[Block]:
     notes = about.about(result)
-    measure, values = notes["measure"], result[notes["measure"]].values
-    ends = [sweeps.point_text(result, {measure: x}) for x in (values.max(), values.min())]
+    parameter, scenario = notes["options"]["parameter"], notes["options"]["scenario"]
+    values = result[parameter].values
+    ends = [sweeps.point_text(result, {parameter: x}) for x in (values.max(), values.min())]
     meaning = (
         f"A region's change is that of {wording.quoted(notes['label'])}, in the scenario "
-        f"{wording.quoted(notes['scenario'])}, from {ends[0]} to {ends[1]}, over all values of any "
+        f"{wording.quoted(scenario)}, from {ends[0]} to {ends[1]}, over all values of any "
         "other parameter. A cluster is named with its regions' median change."
     )
     method = (

@@ -17,9 +17,10 @@ FILES = ("claims.csv", "numbers.csv", "figures.csv")
 _COLOURS = {"agrees": theme.COLOURS[2], "in part": theme.COLOURS[4], "differs": theme.COLOURS[1]}
 _METHOD = (
     "Every number under “Ours” was computed in this run, from the built-in studies. A value agrees "
-    "if it is within the paper's own margin or rounding, or within 5% where there is none; a "
-    "statement agrees if it holds, and an order if its rank correlation passes 0.8. Nothing was "
-    "tuned towards a printed number."
+    "if it is within the paper's own margin and rounding, or within 5% where there is none. A "
+    "statement agrees if it holds, with “near 1” read as within 0.25 and “about 7 days” as within "
+    "one. An order agrees if its rank correlation passes 0.8, and the delays if theirs passes 0.9 "
+    "with a mean error under 1.5 days. Nothing was tuned towards a printed number."
 )
 
 

@@ -1,12 +1,11 @@
 """The files, charts and report of a run."""
 
 from collections.abc import Callable
-from functools import partial
 
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, answer, appendix, run_tables, series, wording
+from quaranta.report import about, answer, appendix, run_tables, series
 from quaranta.report.blocks import Block, Chart, Section, Spec, Table
 from quaranta.report.charts import cells, curves, maps, measures, observed
 from quaranta.report.charts.flow_diagram import flow_diagram
@@ -144,10 +143,9 @@ def _outcomes_by_region(result: xr.Dataset) -> list[Block]:
     titles = about.labels(result, "outcome.label") or about.labels(result, "outcome")
     caption = f"The first {MOST_ROWS} regions. summary.csv has all." * (len(places) > MOST_ROWS)
     blocks: list[Block] = []
-    formulas = about.labels(result, "outcome.formula") or titles
-    as_day = partial(wording.day, zero=about.day_zero(result))
-    for title, formula, outcome in zip(titles[:3], formulas, values.values, strict=False):
-        worded: Callable[[float], str] = as_day if answer.is_day(formula) else wording.number
+    names = about.labels(result, "outcome")
+    for title, name, outcome in zip(titles[:3], names, values.values, strict=False):
+        worded = answer.outcome_wording(result, name)
         rows = [
             [place, *map(worded, row)]
             for place, row in zip(places[:MOST_ROWS], outcome, strict=False)

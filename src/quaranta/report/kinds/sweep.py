@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about, appendix, wording
+from quaranta.report import about, answer, appendix, wording
 from quaranta.report.blocks import Block, Cell, Chart, Section, Sentence, Spec, Table
 from quaranta.report.charts import surfaces, sweeps
 from quaranta.report.csv_file import Grid
@@ -51,15 +51,18 @@ def headline(result: xr.Dataset) -> Table:
     """The lowest and highest of each outcome, and where they are."""
     rows: list[list[str | Cell]] = []
     for outcome in about.labels(result, "outcome"):
+        worded = answer.outcome_wording(result, outcome)
         for scenario in about.labels(result, "scenario"):
             values = result["summary"].sel(outcome=outcome, scenario=scenario)
             name = Cell(sweeps.outcome_label(result, outcome), [scenario])
             heading = name if result.sizes["scenario"] > 1 else name.text
-            rows.append([heading, *_extremes(result, values)])
+            rows.append([heading, *_extremes(result, values, worded)])
     return Table(["", "Lowest", "Highest"], rows[:MOST_ROWS])
 
 
-def _extremes(result: xr.Dataset, values: xr.DataArray) -> list[Cell]:
+def _extremes(
+    result: xr.Dataset, values: xr.DataArray, worded: Callable[[float], str]
+) -> list[Cell]:
     numbers, free = values.values, sweeps.varied(values)
     if np.isnan(numbers).all():
         return [Cell(wording.MISSING)] * 2
@@ -68,7 +71,7 @@ def _extremes(result: xr.Dataset, values: xr.DataArray) -> list[Cell]:
         point = values[np.unravel_index(find(numbers), numbers.shape)]
         where = sweeps.point_text(result, {name: float(point[name]) for name in free})
         notes = ["throughout" if is_flat and not np.isnan(numbers).any() else where] * bool(free)
-        cells.append(Cell(wording.number(float(point)), notes))
+        cells.append(Cell(worded(float(point)), notes))
     return cells
 
 
@@ -144,8 +147,9 @@ def _regions(result: xr.Dataset, outcome: str) -> list[Block]:
     flat = values.transpose("region", "scenario", ...).values
     flat = flat.reshape(*flat.shape[:2], -1)
     ends = np.stack([np.fmin.reduce(flat, axis=2), np.fmax.reduce(flat, axis=2)], axis=2)
+    worded = answer.outcome_wording(result, outcome)
     rows = [
-        [region, *(" to ".join(dict.fromkeys(map(wording.number, pair))) for pair in pairs)]
+        [region, *(" to ".join(dict.fromkeys(map(worded, pair))) for pair in pairs)]
         for region, pairs in zip(about.labels(values, "region"), ends, strict=True)
     ]
     caption = f"{sweeps.outcome_label(result, outcome)}: lowest and highest over the grid."

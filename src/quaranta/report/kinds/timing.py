@@ -77,14 +77,14 @@ def headline(result: xr.Dataset) -> Table:
 
 def sections(result: xr.Dataset) -> list[Block]:
     notes, rate = about.about(result), float(result["per_day"])
-    name, growth = wording.quoted(notes["intervention"]), result["growth"].values
+    scenario, name = (wording.quoted(notes["options"][key]) for key in ("scenario", "intervention"))
     said = (
-        f"In the scenario {wording.quoted(notes['scenario'])}, {name} is planned for "
+        f"In the scenario {scenario}, {name} is planned for "
         f"{wording.day(notes['start'], about.day_zero(result))}."
     )
     if np.isfinite(rate):
         said += f" By the formula, each day earlier moves the peak by {wording.number(rate)} days."
-    without, within, after = map(wording.number, growth)
+    without, within, after = map(wording.number, result["growth"].values)
     method = (
         f"On a day that is gained, cases grow at {within} a day instead of {without}. Afterwards "
         f"they grow at {after} a day. The days needed to make up the loss are the difference of "
