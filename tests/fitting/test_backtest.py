@@ -122,6 +122,14 @@ def test_later_data_cannot_change_a_forecast(fit):
     assert not second["observed"].equals(first["observed"])
 
 
+def test_origins_that_are_not_scored_are_named(result):
+    assert warned(result, "leave out", "2025-03-17", "data end")
+    weekly = backtest(sior(CASES[CASES["day"] % 7 == 0]), origins=[42, 45], draws=20)
+    (note,) = warned(weekly, "leave out")
+    assert "day 45" in note and "weekday" in note and "day 42" not in note
+    assert warned(backtest(sior(CASES), origins=5, draws=20), "day 5", "flat forecast needs")
+
+
 def test_knowledge_of_the_future_is_named(result):
     assert warned(result, "future", '"lockdown" starts on 2025-01-26', "1 of the 5 origins")
     table = pd.DataFrame({"day": [10, 70], "share": [0.3, 0.4]})

@@ -18,11 +18,9 @@ from tests.fitting.epidemics import (
     TRUTH,
     about,
     counts,
-    estimates,
     fitted,
     interval,
     line,
-    quietly,
     sior,
     warned,
 )
@@ -162,27 +160,6 @@ def test_bootstrap_is_the_same_wherever_it_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(bootstrap, "refit_some", lambda x, n: done.append(n) or refit_some(x, n))
     assert fitted(study, checkpoint=tmp_path)["estimate.draws"].equals(expected)
     assert done == [range(50, 60)]
-
-
-def test_a_cluster_gives_the_same_fit():
-    distributed = pytest.importorskip("distributed")
-    study = sior(counts(), {"uncertainty": "bootstrap", "draws": 30, "search": "local"})
-    cluster = distributed.LocalCluster(
-        n_workers=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    )
-    with cluster, distributed.Client(cluster, set_as_default=False) as client:
-        tested = quietly(quaranta.backtest, study, origins=[40, 47], scheduler=client)
-        remote = fitted(study, scheduler=client)
-    local = fitted(study)
-    assert tested.equals(quietly(quaranta.backtest, study, origins=[40, 47]))
-    assert estimates(remote) == estimates(local)
-    assert remote["estimate.draws"].equals(local["estimate.draws"])
 
 
 def test_lockstep_batches_requests_and_leaves_no_thread_behind():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.results import attributes
 from quaranta.engine.workers import Progress, Workers
 from quaranta.fitting.backtesting import labelling
@@ -18,7 +18,7 @@ from quaranta.fitting.backtesting.origins import choose_origins
 from quaranta.fitting.fitted_study import with_fixed_bounds
 from quaranta.fitting.job import as_it_happened, fitted_points, stages_of, unknowns_of, with_options
 from quaranta.fitting.points import Points
-from quaranta.study.editing import stored_form, with_chance, with_draws, with_values
+from quaranta.study.editing import edited, stored_form, with_chance, with_draws, with_values
 from quaranta.study.fit_section import Loss
 from quaranta.study.fit_stages import Stage
 from quaranta.study.loading import load
@@ -57,10 +57,8 @@ def backtest(
     days = choose_origins(study, origins, list(series.values()))
     # Without a cluster, origins take turns with the threads, so that Ctrl-C is heard at once.
     workers = Workers(1, scheduler, checkpoint, progress)
-    shared = study, Workers(jobs if scheduler is None else 1)
-    with threadpool_limits(1, "blas"):
-        found = list(workers.map(forecast_from, shared, days, lambda: (stored_form(study), days)))
-    forecasts, notes = _sorted_out(study, dict(zip(days, found, strict=True)))
+    threads = Workers(jobs if scheduler is None else 1)
+    forecasts, notes = _sorted_out(study, _from_each(study, days, workers, threads))
     happened = replace(as_it_happened(study), draws=given.draws)
     known = hindsight(happened, unknowns_of(stages), list(forecasts))
     notes = [*known, *notes, *_stale(study, stages, list(forecasts))]
@@ -72,6 +70,7 @@ def backtest(
         "fit_warnings": _counted(forecasts),
     }
     result = labelling.dataset(study, series, forecasts)
+    notes += _unscored(study, result, series)
     return result.assign_attrs(attributes("backtest", study, notes, {"backtest": about}))
 
 
@@ -81,6 +80,24 @@ def _for_forecasts(study: Study) -> Study:
     lacks_draws = study.spec.fit.uncertainty in ("none", "profile")
     study = with_options(study, {"uncertainty": "auto" if lacks_draws else None})
     return with_fixed_bounds(with_draws(study, {}))
+
+
+def _from_each(
+    study: Study, origins: Sequence[int], workers: Workers, threads: Workers
+) -> dict[int, Any]:
+    """The data are cut here, because a cluster's workers have none of the files."""
+    found: dict[int, Any] = {}
+    known = {}
+    for origin in origins:
+        try:
+            known[origin] = edited(study, {}, until=origin)
+        except QuarantaError as error:
+            found[origin] = {"error": str(error)}
+    with threadpool_limits(1, "blas"):
+        tasks = list(known.items())
+        done = workers.map(forecast_from, threads, tasks, lambda: (stored_form(study), origins))
+        found |= zip(known, list(done), strict=True)
+    return dict(sorted(found.items()))
 
 
 def _sorted_out(study: Study, found: Mapping[int, Any]) -> tuple[dict[int, Any], list[str]]:
@@ -105,6 +122,30 @@ def _stale(study: Study, stages: Sequence[Stage], origins: Sequence[int]) -> lis
         f"The fit's window ends on {day_text(study, last)}, so the {late} origin(s) after it learn "
         'nothing from later data. Remove "window" to let them.'
     ]
+
+
+def _unscored(study: Study, result: "xr.Dataset", series: Mapping[str, Points]) -> list[str]:
+    """The origins that count for nothing in a target's mean scores."""
+    notes, origins = [], result["origin.day"].values
+    for name, points in series.items():
+        own, flat = (
+            result[key].sel(target=name).notnull().any(["location", "horizon"]).values
+            for key in ("wis", "baseline.wis")
+        )
+        is_late = origins + 7 > points.day.max(initial=0)
+        reasons = {
+            "its data end before a week has passed": ~own & is_late,
+            "its reports do not cover the weeks that follow exactly. Choose origins on the "
+            "weekday of its reports": ~own & ~is_late,
+            "a flat forecast needs a whole week of data before it": own & ~flat,
+        }
+        notes += [
+            f'The mean scores of "{name}" leave out '
+            f"{listing(day_text(study, day) for day in origins[chosen])}, because {reason}."
+            for reason, chosen in reasons.items()
+            if chosen.any()
+        ]
+    return notes
 
 
 def _counted(forecasts: Mapping[int, Any]) -> dict[str, int]:

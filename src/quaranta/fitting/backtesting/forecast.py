@@ -13,7 +13,6 @@ from quaranta.fitting.estimating import Estimates, Estimator
 from quaranta.fitting.job import Job
 from quaranta.fitting.points import Curves, Points
 from quaranta.fitting.scatter import Scatter
-from quaranta.study.editing import edited
 from quaranta.study.resolved import Study
 
 SAMPLES_KEPT = 200
@@ -22,13 +21,12 @@ _MOST_NUMBERS = 4e6
 _FIT, _NOISE, _BASELINE = range(3)  # random streams
 
 
-def forecast_from(shared: tuple[Study, Workers], origin: int) -> dict[str, Any]:
-    """All that comes of one origin. Nothing here sees a later value, or an earlier fit's."""
-    study, threads = shared
+def forecast_from(threads: Workers, task: tuple[int, Study]) -> dict[str, Any]:
+    """All that comes of one origin, from the study as it was known then."""
+    origin, known = task
     try:
-        known = edited(study, {}, until=origin)
         job = Job.of(known, blind=True)
-        found = Estimator(job, [study.seed, origin, _FIT], threads).estimate()
+        found = Estimator(job, [known.seed, origin, _FIT], threads).estimate()
         targets = {name: _target(job, found, name, origin) for name in found.scatters}
     except QuarantaError as error:
         return {"error": str(error)}

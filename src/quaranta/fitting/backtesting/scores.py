@@ -2,7 +2,7 @@
 
 import numpy as np
 
-# The levels that forecast hubs ask for.
+# The 23 levels that most hubs ask for. Dividing whole numbers gives each decimal's own float.
 LEVELS = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
 
 
