@@ -209,6 +209,7 @@ def test_a_real_backtests_weeks_are_the_weeks_of_its_data(tmp_path):
         ({"horizons": [0]}, "Horizon 0 needs 2020-02-24"),
         ({"origin": "2021-01-01"}, "runs from 2020-03-01 to 2020-03-31"),
         ({"origin": "1/3/2020"}, "Write a date"),
+        ({"origin": "2020-03-01:2020-03-15"}, "Write a date"),
         ({"quantiles": [5, 95]}, "from 0 to 1"),
         ({"samples": 22}, "this result has 21"),
         ({"samples": 2, "quantiles": [0.5]}, "Keep one"),

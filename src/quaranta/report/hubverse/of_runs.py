@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError, QuarantaWarning, suggestion
+from quaranta.fitting.backtesting.scores import LEVELS
 from quaranta.report import about
-from quaranta.report.hubverse.request import LEVELS, TOTAL, Request, among, spread_over
+from quaranta.report.hubverse.request import TOTAL, Request, among, spread_over
 from quaranta.report.hubverse.rows import rows_of
 
 _CUMULATIVE = "cum "
@@ -155,5 +156,5 @@ def _summarised(values: xr.DataArray, request: Request) -> xr.DataArray:
         chosen = values.isel(replicate=spread_over(request.samples, values.sizes["replicate"]))
         numbered = chosen.assign_coords(replicate=np.arange(1, request.samples + 1))
         return numbered.rename(replicate="output_type_id")
-    found = values.quantile(request.levels or list(LEVELS), "replicate", skipna=False)
+    found = values.quantile(request.levels or LEVELS.tolist(), "replicate", skipna=False)
     return found.rename(quantile="output_type_id")

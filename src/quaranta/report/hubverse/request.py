@@ -9,8 +9,6 @@ import numpy as np
 
 from quaranta._errors import QuarantaError, listing, suggestion
 
-# The 23 levels that most hubs ask for. Dividing whole numbers gives each decimal's own float.
-LEVELS = tuple(x / 1000 for x in (10, 25, *range(50, 951, 50), 975, 990))
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 TOTAL = "total"
 
@@ -36,7 +34,8 @@ def date_of(given: Any) -> np.datetime64 | None:
     if given is None:
         return None
     try:
-        return np.datetime64(datetime.date.fromisoformat(str(given)[:10]), "D")
+        text = given if isinstance(given, str) else str(given)[:10]
+        return np.datetime64(datetime.date.fromisoformat(text), "D")
     except ValueError:
         raise QuarantaError(f"origin is {given!r}. Write a date, as 2020-05-04.") from None
 
