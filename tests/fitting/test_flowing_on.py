@@ -1,5 +1,6 @@
 """The fitted study, the files, the report and the command."""
 
+import shutil
 import subprocess
 import sys
 
@@ -13,8 +14,12 @@ from quaranta.cli import main
 from quaranta.study.yaml_text import write_yaml
 from tests.browser import browser, chromium  # noqa: F401
 from tests.fitting.epidemics import about, counts, estimates, fitted, quietly, sior, warned
+from tests.fitting.test_losses import regional, two_regions
 
 SCENARIOS = {"early": {}, "late": {"set": {"lift_day": "lift_day + 14"}}}
+LATER = sior(None)["interventions"] | {
+    "later": {"scale": {"contacts": 0.5}, "start": 70, "end": "100 * alpha"}
+}
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +91,65 @@ def test_draws_that_fail_in_another_scenario_are_dropped(result):
     assert fewer.sizes["replicate"] == fewer.sizes["estimate.draw"] == 180
 
 
+@pytest.mark.parametrize(
+    ("share", "uncertainty", "words"),
+    [
+        (1, "auto", "these estimates"),
+        (1, "none", "these estimates"),
+        (0.3, "auto", "60 of the 200"),
+    ],
+)
+def test_a_failing_scenario_is_left_out_and_the_fit_is_whole(
+    result, tmp_path, share, uncertainty, words
+):
+    edge = np.quantile(result["estimate.draws"].sel(parameter="alpha"), share) + 0.1 * (share == 1)
+    scenarios = {"stricter": {"set": {"alpha": f"alpha - {edge}"}}} | SCENARIOS
+    study = sior(counts(), parameters={"lift_day": 62}, scenarios=scenarios)
+    kept = fitted(study, uncertainty=uncertainty)
+    assert warned(kept, '"stricter" is left out', words, "what remains is -")
+    assert estimates(kept) == estimates(result)
+    if uncertainty == "auto":
+        assert kept["estimate.draws"].equals(result["estimate.draws"])
+    again = quaranta.run(quaranta.save(kept, tmp_path), keep="outcomes")
+    assert again["scenario"].values.tolist() == list(SCENARIOS)
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        ({"scenarios": {"stricter": {"set": {"alpha": "alpha - 0.6"}}}}, "what remains is -"),
+        ({"interventions": LATER}, "before it starts"),
+    ],
+)
+def test_a_fit_is_kept_when_nothing_can_be_run_with_it(result, tmp_path, sections, words):
+    kept = fitted(sior(counts(), parameters={"lift_day": 62}, **sections))
+    assert warned(kept, "The fit is kept", words)
+    assert estimates(kept) == pytest.approx(estimates(result), rel=1e-6)
+    assert kept["day"].max() == 60 and kept["fitted.cases"].count() == 59
+    folder = quaranta.save(kept, tmp_path)
+    assert len(pd.read_csv(folder / "draws.csv")) == 200
+    assert "The fit is kept" in (folder / "report.html").read_text(encoding="utf-8")
+    with pytest.raises(quaranta.QuarantaError, match=words):
+        quaranta.run(folder)
+
+
+def test_an_estimate_that_no_scenario_uses_is_not_called_idle():
+    study = sior(counts(), scenarios={"free": {"without": "lockdown"}})
+    assert not warned(fitted(study, uncertainty="none"), "no effect")
+
+
+def test_a_moved_folder_and_a_reopened_result_flow_on(result, folder, tmp_path):
+    with xr.open_dataset(folder / "results.nc") as stored:
+        sources = shutil.copytree(folder, tmp_path / "moved"), stored.load()
+    for source in sources:
+        swept = quaranta.sweep(source, vary={"lift_day": [62]})["summary"]
+        assert swept.mean() == pytest.approx(result["summary"].mean().item(), rel=1e-9)
+        problem = {"decide": {"lift_day": [62, 70]}, "minimize": "infected", "tries": 50}
+        assert quietly(quaranta.optimize, source, **problem)["decision.best"].item() == 70
+        tested = quietly(quaranta.backtest, source, origins=60, draws=20)
+        assert tested["estimate"].values[0] == pytest.approx(result["estimate"].values, rel=1e-4)
+
+
 def test_predictive_bands_hold_the_data(result):
     low, high = result["predicted.cases"].sel(quantile=[0.025, 0.975])
     data = result["observed.cases"].where(low.notnull())
@@ -128,6 +192,14 @@ def test_commands_flow_on(tmp_path, capsys):
     assert pd.read_csv(tmp_path / "run" / "trajectories.csv")["replicate"].nunique() == 40
     assert command("fit", study, "--out", out, "--estimate", "beta=0.2") == 2
     assert "beta=0.1:1" in capsys.readouterr().err
+
+
+def test_the_flag_estimates_a_value_for_each_region(tmp_path):
+    folder = quaranta.save(quaranta.run(regional(two_regions(), {})), tmp_path / "run")
+    bounds = ["--estimate", "alpha=0.1:1:region", "--set", "beta=0.45"]
+    assert command("fit", folder, "--out", tmp_path / "fit", *bounds, "--uncertainty", "none") == 0
+    found = pd.read_csv(tmp_path / "fit" / "estimates.csv", index_col=0)["estimate"].to_dict()
+    assert found == pytest.approx({"alpha[North]": 0.3, "alpha[South]": 0.6}, abs=0.03)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")

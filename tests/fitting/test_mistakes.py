@@ -29,6 +29,7 @@ STAGE = {"estimate": {"beta": [0.1, 1]}}
         ({"totals": True}, "as they were reported"),
         ({"loss": "squares", "smooth": 4}, "odd number"),
         ({"window": [30, 10]}, "back to day 10"),
+        ({"window": [0, "60 * alpha"]}, '"alpha" is estimated, so it cannot choose the data'),
         ({"derived": {"beta": "2 * beta"}}, "estimated already"),
         ({"derived": {"r": "beta - gama"}}, 'Did you mean "gamma"'),
     ],

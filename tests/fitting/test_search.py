@@ -54,8 +54,13 @@ def test_a_day_of_a_daily_model_has_no_slope_and_is_still_found():
     )
     result = fitted(study)
     low, high = interval(result, "lock_day")
-    assert low <= 25 and high > 24 and 1 <= high - low < 10
+    assert low <= 25 <= high and 1 <= high - low < 10
+    days = [estimates(result)["lock_day"], *result["estimate.draws"].values[:, 2]]
+    assert all(day.is_integer() for day in days)
     assert not warned(result, "do not depend")
+    study["observations"]["cases"]["file"] = pd.DataFrame({"day": DAYS, "total": np.cumsum(new)})
+    exact = fitted(study, draws=20)
+    assert [estimates(exact)["lock_day"], *interval(exact, "lock_day")] == [25] * 3
 
 
 def test_values_at_which_the_model_fails_are_passed_over():

@@ -60,3 +60,9 @@ def test_a_search_that_is_cut_short(monkeypatch):
 def test_setting_an_estimated_parameter_only_starts_it():
     result = fitted(sior(counts()), parameters={"beta": 0.2}, uncertainty="none")
     assert warned(result, '"beta"', "starting value")
+
+
+def test_shares_are_not_counts():
+    study = line(0.003 * np.arange(1, 13), {"estimate": {"a": [0, 1]}, "uncertainty": "none"})
+    assert warned(fitted(study, loss="negative binomial"), '"x" holds fractions', "log squares")
+    assert not warned(fitted(study), "fractions")

@@ -3,6 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from quaranta.cli import fit, options
+from quaranta.cli.bounds import bounds
 from quaranta.cli.output import output_folder, progress_folder, showing_progress
 
 
@@ -35,7 +36,7 @@ def backtest(
         result = tested(
             loaded,
             origins=origin,
-            estimate=fit.bounds(estimate),
+            estimate=bounds(estimate, "--estimate"),
             loss=loss,  # type: ignore[arg-type]
             draws=draws,
             parameters=options.assignments(set_),

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from typer import Option
 
-from quaranta._errors import QuarantaError
 from quaranta.cli import options
+from quaranta.cli.bounds import bounds
 from quaranta.cli.output import output_folder, print_table, progress_folder, showing_progress
 
 if TYPE_CHECKING:
@@ -17,7 +17,8 @@ Estimate = Annotated[
     list[str] | None,
     Option(
         metavar="NAME=LOW:HIGH",
-        help="Estimate this, in place of what the study estimates. May be repeated.",
+        help="Estimate this, in place of what the study estimates. May end in :group or :LEVEL. "
+        "May be repeated.",
     ),
 ]
 Loss = Annotated[
@@ -59,7 +60,7 @@ def fit(
     with showing_progress("Fitting") as progress:
         result = fitted(
             loaded,
-            estimate=bounds(estimate),
+            estimate=bounds(estimate, "--estimate"),
             loss=loss,  # type: ignore[arg-type]
             search=search,
             uncertainty=uncertainty,
@@ -75,14 +76,6 @@ def fit(
     print(f"That folder is the fitted study: quaranta run {shlex.quote(str(folder))}")
     if about.about(result)["fit"]["interrupted"]:
         raise typer.Exit(130)
-
-
-def bounds(texts: list[str] | None) -> dict[str, list[str]] | None:
-    pairs = {name: x.split(":") for name, x in options.assignments(texts, "--estimate").items()}
-    for name, ends in pairs.items():
-        if len(ends) != 2:
-            raise QuarantaError(f"--estimate {name}: give its bounds, as {name}=0.1:1.")
-    return pairs or None
 
 
 def finish_with_caption(result: "xr.Dataset", folder: Path) -> None:

@@ -2,8 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
-from quaranta._errors import QuarantaError
 from quaranta.cli import options
+from quaranta.cli.bounds import bounds
 from quaranta.cli.output import finish, output_folder, showing_progress
 
 Decide = Annotated[
@@ -49,12 +49,12 @@ def optimize(
     from quaranta.analysis import optimizing
     from quaranta.study.loading import load
 
-    decisions = {k: _bounds(k, v) for k, v in options.assignments(decide, "--decide").items()}
+    decisions = bounds(decide, "--decide")
     loaded, folder = load(study, data=data), output_folder(out, study, "optimize")
     with showing_progress("Searching") as progress:
         result = optimizing.optimize(
             loaded,
-            decide=decisions or None,
+            decide=decisions,
             minimize=minimize,
             maximize=maximize,
             subject_to=subject_to,
@@ -68,16 +68,3 @@ def optimize(
             progress=progress,
         )
     finish(result, folder)
-
-
-def _bounds(name: str, text: str) -> object:
-    parts = [part.strip() for part in text.split(":")]
-    bounds, divisions = parts[:2], [word for word in parts[2:] if word != "whole"]
-    if len(bounds) < 2 or not all(parts) or len(divisions) > 1:
-        raise QuarantaError(
-            f"--decide {name}={text}: write it as NAME=LOW:HIGH, such as alpha=0.2:0.8. "
-            "You may add :whole, and :group or :region for a value for each."
-        )
-    more: dict[str, object] = {"whole": True} if "whole" in parts[2:] else {}
-    more |= {"per": divisions[0]} if divisions else {}
-    return {"bounds": bounds} | more if more else bounds

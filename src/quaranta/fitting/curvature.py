@@ -87,6 +87,17 @@ class Curvature:
         weights = np.exp(excess.min() - excess)
         return bool(weights.sum() ** 2 / (weights @ weights) > _LEAST_EFFICIENCY * len(weights))
 
+    def rounded_up(self) -> list[str]:
+        """The parameters that the model takes up to a whole number, as it does days if daily."""
+        problem, keys = self.best.problem, []
+        for key in (problem.box.keys[index] for index in self.jumpy):
+            columns = problem.columns(np.tile(self.best.u, (4, 1)))
+            columns[key] = np.ceil(columns[key]) + np.array([-0.99, -0.5, 0, 0.01])
+            means = np.hstack(list(problem.curves(columns).values()))
+            if (means == means[0]).all(axis=1).tolist() == [True, True, True, False]:
+                keys.append(key)
+        return keys
+
 
 def _slopes(best: Optimum, steps: np.ndarray) -> np.ndarray:
     """(parameter, residual), as if the data were the fitted values, which makes them Fisher's."""

@@ -61,7 +61,18 @@ class Estimator:
         if self.job.fit.uncertainty != "none":
             self._intervals(stages)
         found.notes += diagnosis.of_intervals(stages, self.job.unknowns, found.interval)
+        self._whole_days(stages)
         return found
+
+    def _whole_days(self, stages: Sequence[Curvature]) -> None:
+        """A daily model takes day 29.6 for day 30, so say 30. Slopes are not taken after this."""
+        found = self.found
+        for key in (key for stage in stages for key in stage.rounded_up()):
+            column, high = list(found.values).index(key), self.job.unknowns[key].high
+            found.values[key] = float(min(np.ceil(found.values[key]), high))
+            for rows in (found.draws, found.interval):
+                if rows is not None:
+                    rows[:, column] = np.minimum(np.ceil(rows[:, column]), high)
 
     def _progress(self, share: float) -> None:
         if self.workers.progress:

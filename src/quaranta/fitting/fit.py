@@ -3,17 +3,18 @@
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from quaranta._errors import listing
+from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.results import announce
 from quaranta.analysis.running import run
 from quaranta.engine.workers import Progress, Workers
-from quaranta.fitting import labelling
+from quaranta.fitting import handing_on, labelling
 from quaranta.fitting.estimating import Estimates, Estimator
-from quaranta.fitting.fitted_study import drop_failing_draws, fitted_study, with_fixed_bounds
+from quaranta.fitting.fitted_study import fitted_study, with_fixed_bounds
 from quaranta.fitting.job import Job, with_options
 from quaranta.study.editing import stored_form, with_chance, with_values
 from quaranta.study.fit_section import Loss, Search, Uncertainty
@@ -82,22 +83,35 @@ def _stopped(job: Job, found: Estimates) -> str:
 def _result(
     study: Study, job: Job, found: Estimates, workers: Workers, *, interrupted: bool
 ) -> "xr.Dataset":
-    threads = Workers(workers.jobs)
-    drop_failing_draws(study, found, threads)
+    try:
+        kept, usable = handing_on.runnable(study, found, Workers(workers.jobs))
+        fitted = fitted_study(kept, usable)
+        found, result = usable, _scenarios(fitted, workers, interrupted)
+    except QuarantaError as error:
+        found.notes.insert(0, handing_on.not_run(error))
+        # Without its requirements, a study takes estimates that it would refuse as written.
+        fitted, shown = (
+            fitted_study(replace(one, requirements=()), found)
+            for one in (study, handing_on.as_far_as_fitted(study, job))
+        )
+        result = _scenarios(shown, workers, interrupted)
     announce(found.notes)
-    fitted = fitted_study(study, found)
-    result = run(
-        fitted,
-        replicates=0 if interrupted else None,
-        by="national" if study.cells.regions else None,
-        keep="quantiles",
-        reproduction=False,
-        jobs=workers.jobs,
-        scheduler=workers.scheduler,
-    )
-    variables = labelling.estimates(job, found) | labelling.predictions(job, found, threads)
+    variables = labelling.estimates(job, found)
+    variables |= labelling.predictions(job, found, result.sizes["day"] - 1, Workers(workers.jobs))
     about = json.loads(result.attrs["about"])
     about["warnings"] = list(dict.fromkeys(found.notes + about["warnings"]))
     about["fit"] = labelling.described(job, found, interrupted, bool(study.replicates))
     result = result.drop_vars(["estimate", "parameter"], errors="ignore").assign(variables)
     return result.assign_attrs(kind="fit", about=json.dumps(about), **stored_form(fitted))
+
+
+def _scenarios(fitted: Study, workers: Workers, interrupted: bool) -> "xr.Dataset":
+    return run(
+        fitted,
+        replicates=0 if interrupted else None,
+        by="national" if fitted.cells.regions else None,
+        keep="quantiles",
+        reproduction=False,
+        jobs=workers.jobs,
+        scheduler=workers.scheduler,
+    )

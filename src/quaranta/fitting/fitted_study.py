@@ -5,20 +5,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from quaranta.engine.plan import make_plan
-from quaranta.engine.simulate import simulate
-from quaranta.engine.workers import Workers
 from quaranta.fitting.estimating import Estimates
 from quaranta.fitting.job import stages_of, unknowns_of, with_options
+from quaranta.study.doubts import idle_settings
 from quaranta.study.editing import with_draws, with_values
-from quaranta.study.fit_stages import Unknown
+from quaranta.study.fit_stages import Unknown, name_of
 from quaranta.study.resolved import Study
 
 
 def fitted_study(study: Study, found: Estimates) -> Study:
-    return with_draws(with_values(with_draws(study, {}), found.values), found.columns())
+    fitted = with_draws(with_values(with_draws(study, {}), found.values), found.columns())
+    # An estimate was of use to the fit, even if no scenario uses it.
+    idle = idle_settings(fitted, dict.fromkeys(map(name_of, found.values)))
+    return replace(fitted, warnings=tuple(x for x in fitted.warnings if x not in idle))
 
 
 def with_fixed_bounds(study: Study) -> Study:
@@ -47,19 +46,3 @@ def _as_numbers(unknowns: Sequence[Unknown]) -> dict[str, Any]:
         | ({one.prior[0]: list(one.prior[1:])} if one.prior else {})
         for one in unknowns
     }
-
-
-def drop_failing_draws(study: Study, found: Estimates, workers: Workers) -> None:
-    """A draw may suit the fitted days, and yet fail later or in another scenario."""
-    if found.draws is None:
-        return
-    plan = make_plan(replace(study, draws={}), areas=())
-    runs = simulate(plan, found.columns(), workers=workers, strict=False)
-    failed = np.asarray(runs.failed.any(axis=0))
-    if failed.any() and not failed.all():
-        found.draws = found.draws[~failed]
-        found.notes.append(
-            f"{failed.sum()} of {len(failed)} draws were dropped, because the model fails with "
-            f"them, so the scenarios' intervals leave those values out. The first: "
-            f"{str(runs.first_failure).splitlines()[0]}"
-        )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from quaranta._errors import listing
+from quaranta.analysis.arguments import as_keys
 from quaranta.engine.r0_setting import values_for
 from quaranta.fitting.box import Box
 from quaranta.fitting.points import Curves, Points
@@ -22,11 +23,12 @@ from quaranta.study.section import validated
 
 AS_WRITTEN = "as written"
 _PROBES = 32
+_LARGE_COUNT = 100  # past which fractions are those of a mean or a model, and do little harm
 
 
 def with_options(study: Study, options: Mapping[str, Any]) -> Study:
     """With these keys of the fit section replaced. None leaves a key as it is."""
-    options = {key: value for key, value in options.items() if value is not None}
+    options = as_keys(options)
     section = dict(study.document.get("fit") or {})
     if not (section or "estimate" in options):
         raise study.place.error(
@@ -37,27 +39,16 @@ def with_options(study: Study, options: Mapping[str, Any]) -> Study:
         return study
     if "estimate" in options:
         section.pop("stages", None)
-        options["estimate"] = _plain(options["estimate"])
     if "loss" in options:
         # Counts cannot be totalled or smoothed, so those keys go with the loss that they served.
         keys = {"loss", *(("totals", "smooth") if options["loss"] in COUNT_LOSSES else ())}
         section = _without(section, keys)
-    section |= _plain(options)
+    section |= options
     place = argument("the options")
     fit = validated(Fit, section, place)
     resolve_stages(study, fit, scope_of(study), place)
     spec = study.spec.model_copy(update={"fit": fit})
     return replace(study, spec=spec, document={**study.document, "fit": section})
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.isoformat()[:10] if hasattr(value, "isoformat") else value
 
 
 def _without(section: Mapping[str, Any] | None, keys: set[str]) -> dict[str, Any]:
@@ -113,7 +104,8 @@ class Job:
             start = {key: float(values.of_key(key, study.place)[0]) for key in whole.keys}
         informative = _informative(curves, whole)
         problems = [_problem(stage, curves, informative) for stage in stages]
-        notes = [*_unexplained(problems, informative), *_overrides(study, whole)]
+        notes = _unexplained(problems, informative) + _not_counts(problems)
+        notes += _overrides(study, whole)
         return cls(happened, study.spec.fit, stages, problems, start, informative, notes)
 
     @property
@@ -205,6 +197,19 @@ def _unexplained(problems: Sequence[Problem], informative: Mapping[str, np.ndarr
                 "them, seed the epidemic earlier."
             )
     return notes
+
+
+def _not_counts(problems: Sequence[Problem]) -> list[str]:
+    """Shares and rates, which a loss for counts takes for a few people and so for mere noise."""
+    return [
+        f'"{x.how.name}" holds fractions, but the loss "{x.how.loss}" is for counts, so its '
+        'intervals mean little. For shares or rates, use the loss "log squares" or "squares".'
+        for problem in problems
+        for x in problem.targets
+        if x.how.loss in COUNT_LOSSES
+        and x.data.max() < _LARGE_COUNT
+        and 2 * np.count_nonzero(x.data % 1) > np.count_nonzero(x.data)
+    ]
 
 
 def _overrides(study: Study, box: Box) -> list[str]:

@@ -16,7 +16,7 @@ from quaranta.fitting.targets import Target
 from quaranta.study.editing import scope_of
 from quaranta.study.expression import Name
 from quaranta.study.fit_stages import resolve_derived
-from quaranta.study.resolved import Study
+from quaranta.study.resolved import Observation
 
 Variables = dict[str, Any]
 
@@ -89,7 +89,7 @@ def _posterior(found: Estimates) -> Variables:
     }
 
 
-def predictions(job: Job, found: Estimates, workers: Workers) -> Variables:
+def predictions(job: Job, found: Estimates, days: int, workers: Workers) -> Variables:
     """The best fit, its residuals and the range of what might be reported, on the fitted days."""
     if not found.scatters:
         return {}
@@ -101,19 +101,21 @@ def predictions(job: Job, found: Estimates, workers: Workers) -> Variables:
     for name, scatter in found.scatters.items():
         count = int(np.clip(_MOST_PREDICTED_NUMBERS / len(scatter.means), 200, _PREDICTIONS))
         reports = scatter.reports(drawn[name][np.arange(count) % len(drawn[name])], rng)
-        variables |= _predicted(job.study, name, scatter, reports)
+        variables |= _predicted(job.study.observations[name], name, scatter, reports, days)
     return variables
 
 
-def _predicted(study: Study, name: str, scatter: Scatter, reports: np.ndarray) -> Variables:
-    data, points = study.observations[name].data, scatter.points
+def _predicted(
+    observation: Observation, name: str, scatter: Scatter, reports: np.ndarray, days: int
+) -> Variables:
+    data, points = observation.data, scatter.points
     shown = scatter.used & ~points.is_first_total
     split = [(f"{name}.region", data.units), (f"{name}.group", data.groups)]
     axes = ["day", *(axis for axis, labels in split if labels)]
-    shape = [study.days + 1, *(len(labels) for _, labels in split if labels)]
+    shape = [days + 1, *(len(labels) for _, labels in split if labels)]
 
     def by_day(values: np.ndarray) -> np.ndarray:
-        grid = np.full((*values.shape[:-1], study.days + 1, int(np.prod(points.shape))), np.nan)
+        grid = np.full((*values.shape[:-1], days + 1, int(np.prod(points.shape))), np.nan)
         grid[..., points.day[shown], points.cell[shown]] = values[..., shown]
         return grid.reshape(*values.shape[:-1], *shape)
 
@@ -124,7 +126,7 @@ def _predicted(study: Study, name: str, scatter: Scatter, reports: np.ndarray) -
         f"predicted.{name}": (["quantile", *axes], by_day(np.quantile(rates, QUANTILES, axis=0))),
     }
     if len(axes) > 1:
-        totals = _totals(points, shown, rates, study.days)
+        totals = _totals(points, shown, rates, days)
         variables[f"predicted_total.{name}"] = (["quantile", "day"], totals)
     return variables
 

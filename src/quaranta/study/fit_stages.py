@@ -30,7 +30,11 @@ class Unknown:
 
     @property
     def name(self) -> str:
-        return self.key.partition("[")[0].strip()
+        return name_of(self.key)
+
+
+def name_of(key: str) -> str:
+    return key.partition("[")[0].strip()
 
 
 @dataclass(frozen=True)
@@ -111,11 +115,20 @@ def _compared(name: str, layers: list[tuple[Any, Place]], study: Study, scope: S
         mend = "Running totals are not smoothed." if totals else "Give an odd number, such as 7."
         raise smooth_place.error(f"a centred mean of {smooth} days cannot be taken here. {mend}")
     window, place = chosen("window", ("0", str(study.days)))
-    first, last = (_value(text, None, scope, place / i)[0] for i, text in enumerate(window))
+    ends = [_value(text, None, scope, place / i) for i, text in enumerate(window)]
+    (first, last), behind = (end[0] for end in ends), ends[0][1] | ends[1][1]
+    if moving := sorted(behind & _estimated(layers[-1][0])):
+        raise place.error(
+            f'"{moving[0]}" is estimated, so it cannot choose the data. Write a day or a date.'
+        )
     if first > last:
         raise place.error(f"it runs from day {first:g} back to day {last:g}. Put the first first.")
     first, last = max(math.ceil(first), 0), min(math.floor(last), study.days)
     return Compared(name, loss, first, last, totals, smooth, layers[0][0].weight)
+
+
+def _estimated(fit: fit_section.Fit) -> set[str]:
+    return {name_of(key) for stage in (fit, *fit.stages) for key in stage.estimate}
 
 
 def _unknowns(stage: fit_section.Stage, scope: Scope, place: Place) -> tuple[Unknown, ...]:

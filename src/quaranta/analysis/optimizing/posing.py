@@ -1,14 +1,14 @@
 """The problem as the study and the arguments pose it, and the study that holds its answer."""
 
 import datetime
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import listing
+from quaranta.analysis.arguments import as_keys
 from quaranta.study.editing import edited
 from quaranta.study.optimize_problem import Decision, Problem, resolve_problem
 from quaranta.study.optimize_section import Optimize
@@ -19,7 +19,7 @@ from quaranta.study.section import validated
 
 def posed(study: Study, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str, Any]]:
     """The problem, and the section that states it. An argument replaces the key of its name."""
-    given = {key: _plain(key, value) for key, value in arguments.items() if value is not None}
+    given = as_keys(arguments)
     validated(Optimize, given, argument("optimize"))
     replaced = {"minimize", "maximize"} if {"minimize", "maximize"} & set(given) else set()
     own = study.document.get("optimize") or {}
@@ -38,22 +38,6 @@ def posed(study: Study, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str
             f"{listing(study.outcomes)}."
         )
     return replace(problem, scenario=problem.scenario or _default_scenario(study)), section
-
-
-def _plain(key: str, value: Any) -> Any:
-    def convert(item: Any) -> Any:
-        if isinstance(item, datetime.date | np.datetime64):
-            return str(item)[:10]
-        if isinstance(item, np.ndarray | np.generic):
-            return item.tolist()
-        if isinstance(item, Mapping):
-            return dict(item)
-        raise TypeError
-
-    try:
-        return json.loads(json.dumps(value, default=convert))
-    except (TypeError, ValueError):
-        raise QuarantaError(f"{key} is {value!r}. Give it as a study file would.") from None
 
 
 def _default_scenario(study: Study) -> str | None:
