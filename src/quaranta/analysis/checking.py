@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from quaranta.analysis.describing import describe
+from quaranta.analysis.r0_doubts import r0_doubts
 from quaranta.data import TableOptions, describe_file
-from quaranta.engine.infection import doubts_about_r0
 from quaranta.engine.reproduction import Threshold
 from quaranta.study.editing import scope_of, with_values
 from quaranta.study.loading import load
@@ -64,7 +64,7 @@ def check(
         **describe(study),
         "outcomes": list(study.outcomes),
         "observations": _observations(study),
-        "warnings": [*study.warnings, *doubts_about_r0(study)],
+        "warnings": [*study.warnings, *r0_doubts(study)],
     }
 
 

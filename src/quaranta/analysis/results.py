@@ -11,7 +11,7 @@ import numpy as np
 from quaranta._errors import QuarantaWarning
 from quaranta._version import __version__
 from quaranta.analysis.describing import describe
-from quaranta.engine.infection import doubts_about_r0
+from quaranta.analysis.r0_doubts import r0_doubts
 from quaranta.engine.reproduction import Threshold
 from quaranta.engine.simulate import random_streams
 from quaranta.study.editing import stored_form
@@ -99,7 +99,7 @@ def attributes(
     kind: str, study: Study, notes: Iterable[str] = (), about: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
     """A result's attributes. The study's warnings and `notes` are stored, and announced."""
-    notes = list(dict.fromkeys([*notes, *study.warnings, *doubts_about_r0(study)]))
+    notes = list(dict.fromkeys([*notes, *study.warnings, *r0_doubts(study)]))
     announce(notes)
     threshold, report = Threshold.of(study), study.spec.report
     described = describe(study) | {

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from quaranta.analysis.r0_doubts import held_r0
 from quaranta.engine.grids import whole_people
 from quaranta.engine.r0_setting import values_for
 from quaranta.engine.simulate import Runs
@@ -27,6 +28,7 @@ def doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str]
             f'"{study.interventions[number].name}" ends at the moment that it starts, at least '
             'once: its end condition already holds. Add "min_days", or use peak(…) in it.'
         )
+    notes += held_r0(study, parameters)
     return notes + _moved_capacities(study) + (_lost_seeds(study) if study.replicates else [])
 
 

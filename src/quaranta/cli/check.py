@@ -46,7 +46,7 @@ def check(
     for key in ("interventions", "scenarios"):
         _section(key.capitalize(), (f"{name}: {text}" for name, text in found[key].items()))
     _section("Data", (_observation(name, one) for name, one in found["observations"].items()))
-    _section("Reproduction, before anyone is immune", _reproduction(found, under or []))
+    _section("Reproduction", _reproduction(found, under or []))
     _section("Warnings", found["warnings"])
 
 
@@ -76,7 +76,7 @@ def _reproduction(found: dict[str, Any], under: list[str]) -> list[str]:
     change = "doubling" if growth and growth > 0 else "halving"
     pace = f" a day, {change} in {math.log(2) / abs(growth):.3g} days" if growth else ""
     lines = [
-        f"Infected compartments: {', '.join(found['infected'])}",
+        f"Infected compartments: {', '.join(found['infected'])}. Everyone else is susceptible.",
         f"R0: {_shown(found['r0'])}",
         f"Growth rate: {_shown(growth)}{pace}",
         f"Critical contact factor: {_shown(found['critical_contacts'])}",
@@ -88,7 +88,8 @@ def _reproduction(found: dict[str, Any], under: list[str]) -> list[str]:
         )
     if "final_size" in found:
         size = found["final_size"]
+        shown = "none; no outbreak dies out" if size is None else f"{size:.4%}"
         lines.append(
-            f"Final size: {'none; no outbreak dies out' if size is None else f'{size:.4%}'}"
+            f'Final size: {shown} (from the state under "initial", with any immunity in it)'
         )
     return lines

@@ -128,13 +128,18 @@ def _on_study_days(
     counts = not (state or series.cumulative)
     if counts and weekly and (steps < 7).any():
         raise QuarantaError(
-            f"{file}: has dates less than a week apart, so its weeks overlap. If its "
-            "counts are daily, say `period: day`."
+            f"{file}: has dates less than a week apart, so its weeks overlap: see "
+            f"{_shown_time(series, int((steps < 7).argmax()) + 1)}. Mend it or, if the counts are "
+            "daily, say `period: day`."
         )
     if counts and not weekly and not options.period and len(steps) and np.median(steps) >= 5:
         raise QuarantaError(
-            f"{file}: its dates are neither daily nor weekly. Say what each count covers with "
-            "`period: day` or `period: week`, or give running totals with `cumulative: true`."
+            f"{file}: its dates are neither daily nor weekly: see "
+            f"{_shown_time(series, int((steps % 7 != 0).argmax()) + 1)}. "
+            "If each count covers all the time "
+            "since the last, as a month's does, give running totals and say `cumulative: true`. "
+            "Only if it covers one day or week, and the rest is missing, say `period: day` or "
+            "`period: week`."
         )
     week = "ends" if series.week == "named" else options.week or series.week
     if weekly and week is None and counts:
@@ -196,13 +201,17 @@ def _from_totals(
 def _from_counts(
     counts: np.ndarray, options: SeriesOptions, report: Report, axes: Axes
 ) -> np.ndarray:
-    changes = cleaning.increments(counts)[1:]
-    if options.cumulative is None and (changes > 0).sum() >= 10 and not (changes < 0).any():
+    if options.cumulative is None and cleaning.looks_cumulative(counts):
         report.say(
-            "never falls, yet is read as new counts. Say `cumulative: true` if these are running "
-            "totals, and `cumulative: false` if not."
+            "looks like a running total, yet is read as new counts. Say `cumulative: true` if it "
+            "is one, and `cumulative: false` if not."
         )
     revise = options.falls == "revise"
     report.add(counts < 0, counts, "is negative", _REVISED if revise else "Kept so.", axes)
     report.add(cleaning.stalls(counts), None, "is zero between busy days", "Kept so.", axes)
     return cleaning.without_negatives(counts) if revise else counts
+
+
+def _shown_time(series: Series, index: int) -> str:
+    time = int(series.times[index])
+    return str(datetime.date.fromordinal(time)) if series.dated else f"day {time}"

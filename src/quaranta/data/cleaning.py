@@ -70,3 +70,9 @@ def spikes(rates: np.ndarray) -> np.ndarray:
     for offset in (0, 1, 2, 4, 5, 6):
         around = np.fmax(around, window[..., offset])
     return (rates >= SPIKE_LEAST) & (rates > SPIKE_RATIO * around)
+
+
+def looks_cumulative(values: np.ndarray) -> bool:
+    """Whether it rises often and hardly ever falls."""
+    steps = increments(values)[1:]
+    return bool((steps > 0).sum() >= max(5, 9 * (steps < 0).sum()))

@@ -9,6 +9,7 @@ import numpy as np
 from quaranta._errors import QuarantaError, listing
 from quaranta.data import vocabulary
 from quaranta.data.aligning import align_series
+from quaranta.data.cleaning import looks_cumulative
 from quaranta.data.geography import Geography, Level
 from quaranta.data.labels import Labels, as_text, fold
 from quaranta.data.matrices import read_matrix
@@ -193,10 +194,8 @@ def _series_columns(table: Table) -> list[str]:
 
 def _series_notes(table: Table, options: SeriesOptions) -> list[str]:
     series = series_of(table, options)
-    steps = np.diff(series.values, axis=0)
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
     notes = []
-    if not table.publisher and rises >= 5 and rises >= 9 * falls:
+    if not table.publisher and looks_cumulative(series.values):
         notes.append(
             f'{table.file}: "{series.column}" looks like a running total. If it is one, say '
             "`cumulative: true`."

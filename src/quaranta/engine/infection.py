@@ -16,7 +16,7 @@ from quaranta.study.expression import (
     names_in,
     times,
 )
-from quaranta.study.resolved import Flow, Model, Study
+from quaranta.study.resolved import Flow, Model
 
 Slope = list[tuple[Expr, Expr]]  # coefficients of compartments, exposures and area sums
 
@@ -130,20 +130,6 @@ def find_infection(model: Model) -> Infection | None:
     return Infection(
         tuple(flows), ordered, tuple(x for x in dict.fromkeys(kept) if x != first), tuple(hosts)
     )
-
-
-def doubts_about_r0(study: Study) -> list[str]:
-    infection, first = find_infection(study.model), study.model.compartments[0]
-    if infection is None or study.model.susceptible:
-        return []
-    seeded = {name for seeding in study.seedings for name in seeding.people}
-    sources = dict.fromkeys(flow.source for flow in infection.flows)
-    return [
-        f'R0 and the growth rate take the people seeded into "{name}" to be in "{first}". If they '
-        f'are a lasting class of their own, write "susceptible: [{first}, {name}]" under "model".'
-        for name in sources
-        if name in seeded and name not in infection.kept
-    ]
 
 
 def _between(model: Model, flows: list[Flow], driven: dict[str, set[str]]) -> set[str]:

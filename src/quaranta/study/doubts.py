@@ -1,4 +1,4 @@
-"""What a study declares but never uses. It runs, but is unlikely to be what was meant."""
+"""What a study may say and still run, but is unlikely to have meant."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import listing
-from quaranta.study.expression import Expr, names_in
+from quaranta.study.expression import Expr, calls_to, names_in
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.resolved import Scenario, Study
 
 # These give parameters their values, and put none to use.
 _GIVING = ("parameters", "set", "scenarios")
+_A_CROWD = 1000  # in a smaller population, compartments may be meant as shares
 _ANALYSED = (
     *(*_GIVING, "title", "description", "population", "model", "initial", "interventions"),
     *("outcomes", "observations", "report", "draws", "provenance"),
@@ -47,7 +48,12 @@ def idle_settings(study: Study, names: Collection[str]) -> list[str]:
 
 
 def doubts(study: Study) -> list[str]:
-    return [*_idle_parameters(study), *_idle_parts(study), *_late_measures(study)]
+    return [
+        *_idle_parameters(study),
+        *_idle_parts(study),
+        *_late_measures(study),
+        *_likely_slips(study),
+    ]
 
 
 def _idle_parameters(study: Study) -> Iterator[str]:
@@ -81,6 +87,13 @@ def _idle_parts(study: Study) -> Iterator[str]:
         for key, given in (("contacts", study.contacts), ("mobility", study.mobility)):
             if given is not None:
                 yield f'"{key}" has no effect: it acts through exposure(…), which no rate uses.'
+        coupled = any(calls_to(flow.rate, "gather") for flow in model.flows)
+        spreads = any(set(names_in(flow.rate)) & set(model.compartments) for flow in model.flows)
+        if len(study.cells.groups) > 1 and study.contacts is None and spreads and not coupled:
+            yield (
+                "The groups never meet: a compartment's name in a rate means the group's own "
+                "people. Write transmission as beta * exposure(I)."
+            )
     if model.daily and "tolerance" in study.spec.model.model_fields_set:
         yield '"tolerance" has no effect on a daily model.'
 
@@ -107,4 +120,36 @@ def _late_measures(study: Study) -> Iterator[str]:
             yield (
                 f'"{measure.name}" starts on day {np.min(values[running[0]](start)):,.10g}, after '
                 f"the last day ({study.days}), so with these values it has no effect."
+            )
+
+
+def _likely_slips(study: Study) -> Iterator[str]:
+    model, values = study.model, Values(study.parameters)
+    people = np.broadcast_to(values[POPULATION][0], study.cells.shape).sum()
+    for seeding in study.spec.initial if people >= _A_CROWD else []:
+        for name, text in seeding.people.items():
+            if re.fullmatch(r"0\.\d\d?\d?", text) and float(text) > 0:
+                yield (
+                    f'"initial" seeds {text} of a person into "{name}". For that share of '
+                    f'everyone, write "{text} * population".'
+                )
+    chances = [
+        values,
+        *(Values(study.parameters.plus(x.settings)) for x in study.scenarios.values()),
+    ]
+    for measure in study.interventions:
+        for name in (x.target for x in measure.effects if x.target in study.parameters):
+            if not any(one[name].any() for one in chances):
+                yield (
+                    f'"{measure.name}" multiplies "{name}", which is 0 and so stays 0. To switch a '
+                    f"rate on, give it its full value and scale it to 0 until then."
+                )
+    for name in model.compartments[1:] if model.has_exposure else []:
+        own = [flow for flow in model.flows if name in (flow.source, flow.target)]
+        others = set(model.compartments) - {name}
+        is_shed = any(not x.source and others & set(names_in(x.rate)) for x in own)
+        if is_shed and name not in model.dead and not any(x.source and x.target for x in own):
+            yield (
+                f'"{name}" looks like a reservoir, but counts among the people whom one meets. '
+                'If it is not people, list it under "dead".'
             )

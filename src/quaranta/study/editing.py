@@ -88,7 +88,7 @@ def _as_text(key: str, value: Any) -> str:
         pass
     raise QuarantaError(
         f'"{key}" is given {value!r}. Give one finite number, a date or an expression; '
-        "to try several values, use sweep."
+        f'for one region or group write "{key}[label]", and to try several values use sweep.'
     )
 
 

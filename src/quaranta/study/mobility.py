@@ -37,6 +37,11 @@ def resolve_mobility(population: schema.Population, scope: Scope, place: Place) 
     else:
         _refuse_overdrawn(leaving.max(axis=0), people, geography, place)
         per = people[None, origin]
+        if 0 < leaving.max() <= 1 and people.max() >= 1000:
+            scope.warnings.append(
+                "At most one person a day leaves any region. If the travel table holds shares, "
+                "multiply each by its origin's population."
+            )
     return Mobility(
         spec.mixing,
         origin.astype(np.int64),
