@@ -46,6 +46,17 @@ def test_the_saved_study_and_options_give_the_result_again(tmp_path):
     xr.testing.assert_equal(again, result)
 
 
+@pytest.mark.parametrize("name", ["effect", "pattern"])
+def test_a_parameter_may_have_a_name_that_the_result_uses(name, tmp_path):
+    study = responding([0, 1, 0.05, 0.9])
+    study["parameters"] |= {name: 1, "strength": name}
+    swept = quaranta.sweep(study, vary={"beta": GRID["beta"], name: GRID["strength"]}, by="region")
+    result = quaranta.patterns(swept, parameter=name)
+    assert result["cluster"].values.tolist() == [2, 1, 2, 1]
+    header = (quaranta.save(result, tmp_path) / "patterns.csv").read_text().splitlines()[0]
+    assert header == f"pattern,beta,parameter.{name},value"
+
+
 def test_a_result_without_a_study_is_named():
     with pytest.raises(QuarantaError, match='result of "mobility"'):
         quaranta.patterns(xr.Dataset(attrs={"kind": "mobility"}))

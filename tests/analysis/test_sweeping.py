@@ -181,3 +181,18 @@ def test_an_outcome_that_is_a_day_is_shown_as_a_date():
     time, outcomes = {"start": "2020-03-01", "days": 60}, {"begun": "start_day(measure)"}
     result = quaranta.sweep(sir.study(time=time, outcomes=outcomes), vary={"begin": [4, 31]})
     assert summary_table(result)[1][1:] == ["5 Mar 2020\nbegin = 4", "1 Apr 2020\nbegin = 31"]
+
+
+def test_a_parameter_does_not_replace_a_column_of_the_intervals(tmp_path):
+    study = sir.study(parameters={"defined": 0.5, "alpha": "defined"})
+    quaranta.save(quaranta.sweep(study, vary={"defined": [0.6, 0.7]}, replicates=2), tmp_path)
+    table = pd.read_csv(tmp_path / "intervals.csv").query("outcome == 'infected'")
+    assert table[["defined", "parameter.defined"]].values.tolist() == [[1, 0.6], [1, 0.7]]
+
+
+def test_a_selection_that_lacks_too_much_is_refused(tmp_path):
+    result = quaranta.sweep(sir.study(), vary={"alpha": [0.6, 0.7]})
+    with pytest.raises(QuarantaError, match='lost "failed"'):
+        quaranta.save(result[["summary"]], tmp_path)
+    with pytest.raises(QuarantaError, match="no scenario left"):
+        quaranta.chart(result.isel(scenario=[]))

@@ -3,6 +3,7 @@ import datetime
 import numpy as np
 import pytest
 
+import quaranta
 from quaranta.report import answer, appendix, summary_table, wording
 from quaranta.report.doubts import doubts
 from tests.report import results
@@ -150,3 +151,9 @@ def test_numbers(value, text):
 def test_nearly_all_is_not_all_and_far_days_have_no_date():
     assert [wording.percent(share) for share in (0.996, 0.999999, 1)] == ["99.6%", "99.99%", "100%"]
     assert wording.day(1e9, datetime.date(2020, 1, 1)) == "day 1000000000"
+
+
+def test_a_falling_flow_of_a_short_run_is_not_called_rising():
+    study = {"format": 1, "time": {"days": 5}, "population": {"size": 1000}}
+    study["model"] = {"compartments": ["A"], "flows": {"out": {"from": "A", "rate": 0.1}}}
+    assert doubts(quaranta.run(study)) == []

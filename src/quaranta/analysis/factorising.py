@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _MOST_PATTERNS = 8
 _NO_RESPONSE = 1e-4  # of a region's largest value; scaled up, the solver's error would be a shape
 _WELL_EXPLAINED = 0.9
+_TAKEN = ("cluster", "effect", "weight", "basis", "surface", "pattern")
 
 
 def patterns(
@@ -66,11 +67,12 @@ def patterns(
     means = [np.nan_to_num(effect[usable][found == number]).mean() for number in range(count)]
     numbers = np.argsort(np.argsort(means))[found] + 1
     order = np.argsort(weights[numbers == count].mean(0) - weights[numbers == 1].mean(0))
+    values = _renamed(values)
     variables = {
         "cluster": ("region", _with_gaps(numbers, usable)),
         "effect": ("region", effect),
         "weight": (["region", "pattern"], _with_gaps(weights[:, order], usable)),
-        "basis": (["pattern", *varied], bases[order].reshape(count, *values.shape[1:])),
+        "basis": (["pattern", *values.dims[1:]], bases[order].reshape(count, *values.shape[1:])),
         "surface": values,
     }
     announce(notes)
@@ -78,7 +80,7 @@ def patterns(
     about |= {"warnings": notes + about.get("warnings", []), "explained": explained}
     label = str(swept["outcome.label"].sel(outcome=outcome).item())
     options = {"outcome": outcome, "scenario": scenario, "parameter": parameter, "clusters": count}
-    about |= {"label": label, "options": options}
+    about |= {"label": label, "along": values.dims[1 + varied.index(parameter)], "options": options}
     attributes = swept.attrs | {"kind": "patterns", "about": json.dumps(about)}
     return xr.Dataset(variables, {"pattern": np.arange(count) + 1}, attributes)
 
@@ -156,6 +158,12 @@ def _effect(values: "xr.DataArray", parameter: str) -> np.ndarray:
     ends = (values.isel({parameter: at}).values.reshape(len(values), -1) for at in (0, -1))
     lowest, highest = (end.sum(axis=1) for end in ends)
     return (lowest - highest) / np.where(highest != 0, np.abs(highest), np.nan)
+
+
+def _renamed(values: "xr.DataArray") -> "xr.DataArray":
+    """A parameter whose name the result uses is called `parameter.NAME`, as in a sweep."""
+    clashing = [x for x in map(str, values.coords) if x.removesuffix(".date") in _TAKEN]
+    return values.rename({name: f"parameter.{name}" for name in clashing})
 
 
 def _with_gaps(values: np.ndarray, usable: np.ndarray) -> np.ndarray:

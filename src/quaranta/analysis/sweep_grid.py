@@ -23,7 +23,10 @@ from quaranta.study.sweep_section import (
 )
 
 _LONGEST_LIST = 200
-_TAKEN = (*RESULT_LABELS, "value", "change", "failed", "difference", "mean", "low", "high")
+_TAKEN = (
+    *(*RESULT_LABELS, "value", "change", "failed", "mean", "low", "high", "defined"),
+    *("difference", "difference_low", "difference_high"),
+)
 
 
 @dataclass(frozen=True)

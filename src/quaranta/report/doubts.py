@@ -35,7 +35,7 @@ def _still_rising(result: xr.Dataset) -> list[str]:
     can_fall -= set(notes.get("compartments", [])[:1])
     sums = [[name] for name in about.leading(result) if name in can_fall]
     sums.append([name for name in notes.get("infected") or [] if name in known])
-    last_week = result.isel(day=[max(0, result.sizes["day"] - 8), -1])
+    last_week = result.isel(day=[max(1, result.sizes["day"] - 8), -1])  # flows are 0 on day 0
     rising = np.zeros(result.sizes["scenario"], bool)
     for names in filter(None, sums):
         parts = [series.middle(series.total(last_week, name)) for name in names]

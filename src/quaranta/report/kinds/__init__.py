@@ -5,6 +5,8 @@ A result's `kind` attribute names a module of this package, so a new kind is one
 `FILES`
     The names of the files that it may write besides `results.nc` and `report.html`, with
     `study.yaml` if it has a study. `check_folder` looks for them before the work starts.
+`NEEDS`, optional
+    The variables that a user's selection from the result must keep.
 `tables(result)`
     File name → a `pandas.DataFrame`, or a `csv_file.Grid` where that would be large.
 `writers(result)`, optional
@@ -39,7 +41,7 @@ from typing import Protocol, cast
 import pandas as pd
 import xarray as xr
 
-from quaranta._errors import QuarantaError, suggestion
+from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.report.blocks import Block, Spec, Table
 from quaranta.report.csv_file import Grid
 
@@ -83,7 +85,12 @@ def of(result: xr.Dataset) -> Kind:
                 f"This result has lost its {name} dimension. Select with a list, which keeps it: "
                 f"result.sel({name}=[{result[name].values.tolist()!r}])."
             )
-    return named(str(result.attrs["kind"]))
+    if result.sizes.get("scenario") == 0:
+        raise QuarantaError("This result has no scenario left. Select at least one.")
+    kind = named(str(result.attrs["kind"]))
+    if lost := [name for name in getattr(kind, "NEEDS", ()) if name not in result]:
+        raise QuarantaError(f"This result has lost {listing(lost)}. Keep all its variables.")
+    return kind
 
 
 def summary_table(result: xr.Dataset) -> list[list[str]]:

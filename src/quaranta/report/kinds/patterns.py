@@ -52,7 +52,7 @@ def weights(result: xr.Dataset) -> Spec:
 
 def bases(result: xr.Dataset) -> Spec:
     """The patterns, along the parameter in question and the first other one."""
-    parameter, basis = about.about(result)["options"]["parameter"], result["basis"]
+    parameter, basis = about.about(result)["along"], result["basis"]
     others = [str(dim) for dim in basis.dims[1:] if dim != parameter]
     title = "The patterns" + f", averaged over {wording.series(others[1:])}" * (len(others) > 1)
     values = basis.mean(others[1:]).transpose("pattern", parameter, ...).values
@@ -93,7 +93,7 @@ def headline(result: xr.Dataset) -> Table:
 
 def sections(result: xr.Dataset) -> list[Block]:
     notes = about.about(result)
-    parameter, scenario = notes["options"]["parameter"], notes["options"]["scenario"]
+    parameter, scenario = notes["along"], notes["options"]["scenario"]
     values = result[parameter].values
     ends = [sweeps.point_text(result, {parameter: x}) for x in (values.max(), values.min())]
     meaning = (

@@ -19,6 +19,7 @@ FILES = (
     "events.csv",
     "study.yaml",
 )
+NEEDS = ("population",)
 CHARTS: dict[str, Callable[..., Spec]] = {
     "curves": curves.curves,
     "observed": observed.observed,

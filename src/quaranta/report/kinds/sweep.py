@@ -12,6 +12,7 @@ from quaranta.report.charts import surfaces, sweeps
 from quaranta.report.csv_file import Grid
 
 FILES = ("summary.csv", "changes.csv", "intervals.csv", "study.yaml")
+NEEDS = ("summary", "failed")
 CHARTS: dict[str, Callable[..., Spec]] = {
     "lines": sweeps.lines,
     "heatmap": sweeps.heatmap,
