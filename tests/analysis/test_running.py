@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import quaranta
-from tests.engine.studies import TWO_GROUPS, outcome, run, sir
+from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, outcome, run, sir
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 
@@ -174,3 +174,16 @@ def test_a_capacity_that_a_scenario_moves_is_warned_of():
         quaranta.QuarantaWarning, match='at 20,000, but scenario "quicker" sets it to 40,000'
     ):
         quaranta.run(study)
+
+
+def test_a_part_of_a_result_is_not_saved_under_the_outcomes_of_the_whole(tmp_path):
+    result = quaranta.run(sir(population=TWO_REGIONS))
+    with pytest.raises(quaranta.QuarantaError, match="cut down along region"):
+        quaranta.save(result.isel(region=[0]), tmp_path)
+
+
+def test_the_report_says_that_weekly_data_trail_the_curve(tmp_path):
+    weekly = pd.DataFrame({"day": [7, 14, 21, 28], "n": [900, 6000, 5000, 800]})
+    cases = {"file": weekly, "matches": "infections", "week": "ends"}
+    quaranta.save(quaranta.run(sir(observations={"cases": cases})), tmp_path)
+    assert "mean of the 7 days that end there" in (tmp_path / "report.html").read_text("utf-8")

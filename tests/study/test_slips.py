@@ -49,3 +49,8 @@ def test_changing_r0_itself_is_no_slip_but_changing_what_it_rests_on_is():
     assert quaranta.check(study)["warnings"] == []
     with pytest.warns(quaranta.QuarantaWarning, match='Changing "gamma" leaves R0 as it is'):
         quaranta.run(study, parameters={"gamma": 0.4})
+
+
+def test_sweeping_what_r0_rests_on_is_warned_of():
+    with pytest.warns(quaranta.QuarantaWarning, match='Changing "masks" leaves R0 as it is'):
+        quaranta.sweep(sir(model=MASKED) | {"parameters": FROM_R0}, vary={"masks": [0, 0.5]})

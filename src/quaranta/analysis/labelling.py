@@ -46,6 +46,13 @@ class Labeller:
         if self.group:
             self.coordinates["group"] = list(study.cells.groups)
 
+    @property
+    def extent(self) -> dict[str, int]:
+        """How many days, regions and groups the outcomes are about."""
+        return {
+            x: len(self.coordinates[x]) for x in ("day", "region", "group") if x in self.coordinates
+        }
+
     def add(self, name: str, axes: list[str | None], values: np.ndarray, **attributes: Any) -> None:
         index = tuple(slice(None) if axis else 0 for axis in axes)
         self.variables[name] = ([axis for axis in axes if axis], values[index], attributes)
@@ -121,8 +128,12 @@ class Labeller:
         for axis, labels in ((f"{name}.region", data.units), (f"{name}.group", data.groups)):
             axes.append(axis if labels else None)
             self.coordinates |= {axis: list(labels)} if labels else {}
+        covered = (data.days[:, None, None] - data.since)[np.isfinite(data.values)]
+        period = int(np.median(covered)) if observation.matches.of_flows and len(covered) > 2 else 1
         kind = "new" if observation.matches.of_flows else "state"
-        self.add(f"observed.{name}", axes, by_day(observation, self.study.days), kind=kind)
+        self.add(
+            f"observed.{name}", axes, by_day(observation, self.study.days), kind=kind, days=period
+        )
         modelled = self.runs.outputs["modelled", name].swapaxes(3, 4)
         self.add(f"modelled.{name}", ["scenario", self.replicate, *axes], modelled, kind=kind)
 

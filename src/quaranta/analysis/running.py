@@ -80,7 +80,9 @@ def run(
         if reproduction and study.cells.count <= _MOST_CELLS_FOR_RT:
             first = ensemble.first()
             labeller.add_reproduction(along_runs(study, first.columns, first.streams))
-    return labeller.dataset(attributes("run", study, notes) | outlines_of(study, area))
+    about: dict[str, Any] = {"options": {"by": by, "keep": None if keep == "everything" else keep}}
+    about |= {"extent": labeller.extent}
+    return labeller.dataset(attributes("run", study, notes, about) | outlines_of(study, area))
 
 
 def _numbers(study: Study, ensemble: Ensemble, cells: int) -> int:

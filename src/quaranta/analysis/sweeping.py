@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
+from quaranta.analysis.r0_doubts import held_r0
 from quaranta.analysis.results import (
     Ensemble,
     area_named,
@@ -75,6 +76,7 @@ def sweep(
         plan, grid, ensemble, reference, Workers(jobs, scheduler, checkpoint, progress)
     )
     notes = _failures(swept) + swept["warnings"] + _without_effect(study, grid, swept)
+    notes += held_r0(study, [axis.key for axis in grid.axes])
     about: dict[str, Any] = {"varied": grid.dims, "replicates": ensemble.size}
     about |= {"day_zero": study.start and str(study.start)}
     about |= {"uncertainty": ["chance"] * bool(study.replicates) + ["parameters"] * bool(draws)}

@@ -5,6 +5,7 @@ import re
 from functools import cached_property
 
 from quaranta.study.expression import ONE, Call, Expr, Name, calls_to, names_in
+from quaranta.study.parameters import POPULATION
 from quaranta.study.resolved import Study
 
 _DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?\s*")
@@ -34,7 +35,12 @@ class Usage:
     def is_share(self, name: str) -> bool:
         mobility = self.study.mobility
         of_travel = mobility is not None and Name(name) in (mobility.activity, mobility.travelling)
-        return of_travel or any(one.args == (ONE, Name(name)) for one in self._calls("-"))
+        seeds = [people for one in self.study.seedings for people in one.people.values()]
+        pair = {Name(name), Name(POPULATION)}
+        of_people = any(set(x.args) == pair for seed in seeds for x in calls_to(seed, "*"))
+        return (
+            of_travel or of_people or any(one.args == (ONE, Name(name)) for one in self._calls("-"))
+        )
 
     def is_divisor(self, name: str) -> bool:
         delays = [memory.delay for memory in self.study.model.memories]

@@ -21,6 +21,12 @@ def save(result: xr.Dataset, folder: str | Path) -> Path:
     Earlier results there are replaced as a whole. No other file is overwritten or removed.
     """
     kind = kinds.of(result)
+    for name, size in about(result).get("extent", {}).items():
+        if result.sizes.get(name, size) < size:
+            raise QuarantaError(
+                f"This result is cut down along {name}, but its outcomes and events are still those "
+                "of the whole. Save the whole; for each region's own outcomes, run with by=."
+            )
     tables = kind.tables(result)
     writers: dict[str, folders.Writer] = {n: partial(write_csv, t) for n, t in tables.items()}
     writers |= kind.writers(result) if hasattr(kind, "writers") else {}

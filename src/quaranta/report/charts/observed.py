@@ -73,6 +73,12 @@ def splits(result: xr.Dataset, name: str) -> list[str | None]:
 
 
 def caption(result: xr.Dataset, name: str, by: str | None) -> str:
+    days = result[f"observed.{name}"].attrs.get("days", 1)
+    lag = f" Each dot is the mean of the {days} days that end there, so dots trail the curve."
+    return _coverage(result, name, by) + lag * bool(days > 1)
+
+
+def _coverage(result: xr.Dataset, name: str, by: str | None) -> str:
     data = result[f"observed.{name}"]
     if by:
         cut = data.sizes[f"{name}.{by}"] > MOST_PANELS
