@@ -129,3 +129,10 @@ def test_alternative_measures_are_not_searched_all_at_once():
     study["interventions"]["masks"] = {"scale": {"contacts": 0.9}}
     with pytest.raises(quaranta.QuarantaError, match="say which to optimise"):
         quaranta.optimize(study)
+
+
+def test_a_decision_that_a_fixed_r0_makes_up_for_is_warned_of():
+    study = sir(parameters={"beta": {"r0": 2.5}})
+    with pytest.warns(quaranta.QuarantaWarning) as said:
+        quaranta.optimize(study, decide={"gamma": [0.1, 0.5]}, maximize="gamma", tries=50)
+    assert any('Changing "gamma" leaves R0 as it is' in str(one.message) for one in said)
