@@ -87,9 +87,11 @@ def output_folder(out: Path | None, source: str | Path, kind: str) -> Path:
 
     path = Path(source).resolve()
     name = path.parent.name if path.name == "study.yaml" else path.stem
-    folder = out or Path("results") / (
-        name if kind == "run" and not path.is_dir() else f"{name}-{kind}"
+    # A saved study must not replace the result that it came from, which may be a long fit.
+    is_saved = path.is_dir() or (
+        path.name == "study.yaml" and (path.parent / "results.nc").exists()
     )
+    folder = out or Path("results") / (name if kind == "run" and not is_saved else f"{name}-{kind}")
     check_folder(folder, kind=kind)
     return folder
 

@@ -24,8 +24,8 @@ def save(result: xr.Dataset, folder: str | Path) -> Path:
     for name, size in about(result).get("extent", {}).items():
         if result.sizes.get(name, size) < size:
             raise QuarantaError(
-                f"This result is cut down along {name}, but its outcomes and events are still those "
-                "of the whole. Save the whole; for each region's own outcomes, run with by=."
+                f"This result is cut down along {name}, but its outcomes and events are still "
+                "those of the whole. Save the whole; for each region's own outcomes, run with by=."
             )
     tables = kind.tables(result)
     writers: dict[str, folders.Writer] = {n: partial(write_csv, t) for n, t in tables.items()}

@@ -89,6 +89,11 @@ def study_file(source: str | os.PathLike[str]) -> Path:
         nearby = [file.name for file in Path.cwd().glob("*.y*ml")]
         mend = suggestion(str(source), [*nearby, *built_in])
         raise QuarantaError(f"{source}: no such study file or built-in study. {mend}")
+    if path.suffix == ".nc":
+        raise QuarantaError(
+            f"{source}: this is a result, not a study file. Give its folder or, in Python, "
+            "the dataset that xarray.open_dataset reads from it."
+        )
     if path.stat().st_size > limits.FILE_BYTES:
         raise _too_large(str(source))
     return path
