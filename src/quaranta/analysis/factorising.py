@@ -1,4 +1,4 @@
-"""Regions that respond alike over a sweep (Parino et al. 2021, sections S3 and S4)."""
+"""Regions that respond alike over a sweep (Parino et al. 2020, sections S3 and S4)."""
 
 import json
 import os

@@ -38,8 +38,9 @@ def get_data(name: str, *, mirror: str | None = None, progress: Progress | None 
                 progress(download.name, done, len(data_set.downloads))
             url = f"{mirror.rstrip('/')}/{download.name}" if mirror else download.url
             _fetch(download, url, folder)
-        if data_set.derived:
-            _write_commuting_tables((folder / data_set.derived[0]).parent)
+            # At once, so that a later file which cannot be had does not hold these back.
+            if download.name.endswith(".mat"):
+                _write_commuting_tables((folder / download.name).parent)
         _write(folder / f"CREDITS-{name}.txt", "\n".join(data_set.credits) + "\n")
     except OSError as error:
         raise QuarantaError(

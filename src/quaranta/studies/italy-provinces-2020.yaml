@@ -1,7 +1,7 @@
 format: 1
 title: Travel bans and distancing in 107 provinces, spring 2020
 description: >-
-  The activity-driven model of Parino et al. (2021), on the census commuting flows and the
+  The activity-driven model of Parino et al. (2020), on the census commuting flows and the
   populations of 2019 (Bertuzzo et al. 2020, from ISTAT). Each province is seeded in proportion
   to its cases on 24 June. Cases and deaths are from the Dipartimento della Protezione Civile.
 time: {start: 2020-02-04, days: 104}

@@ -1,7 +1,7 @@
 format: 1
 title: Travel bans and distancing in 107 provinces, with modelled travel
 description: >-
-  The activity-driven model of Parino et al. (2021). It needs no download, because travel comes
+  The activity-driven model of Parino et al. (2020). It needs no download, because travel comes
   from a gravity model and the outbreak is seeded by hand in the north. Its numbers show how the
   model behaves, and are not those of 2020: for those, see italy-provinces-2020.
 time: {start: 2020-02-04, days: 104}

@@ -1,4 +1,4 @@
-"""Parino et al. (2021): distancing and travel restrictions in the provinces."""
+"""Parino et al. (2020): distancing and travel restrictions in the provinces."""
 
 from quaranta.papers.chapter import COMMUTING, POPULATIONS, PROVINCIAL, REGIONAL, Paper
 from quaranta.papers.parino import calibration, reopening, restrictions
