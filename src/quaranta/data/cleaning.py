@@ -75,4 +75,5 @@ def spikes(rates: np.ndarray) -> np.ndarray:
 def looks_cumulative(values: np.ndarray) -> bool:
     """Whether it rises often and hardly ever falls."""
     steps = increments(values)[1:]
-    return bool((steps > 0).sum() >= max(5, 9 * (steps < 0).sum()))
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return rises >= max(5, 9 * falls)
