@@ -67,7 +67,7 @@ def test_intervals_cover_the_truth(excess):
 def test_a_region_without_cases_has_no_delay():
     with pytest.warns(QuarantaWarning, match='no delay for "d"'):
         result = quaranta.delays(totals([0, 1, 2, np.inf]), regions=REGIONS, cumulative=True)
-    assert result[["delay", "low", "high"]].sel(region="d").to_array().isnull().all()
+    assert result[["delay", "low", "high"]].sel(region="d").to_dataarray().isnull().all()
 
 
 def test_a_finished_wave_is_flagged():

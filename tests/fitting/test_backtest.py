@@ -84,7 +84,7 @@ def test_forecasts_of_the_true_model_are_calibrated():
     held = [
         backtest(sior(counts(last=60, seed=seed)), origins=45, draws=200)
         .sel(horizon=2)[["covered_50", "covered_95"]]
-        .to_array()
+        .to_dataarray()
         .values.ravel()
         for seed in range(16)
     ]

@@ -29,7 +29,7 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
     else:
         memory = io.BytesIO()
         _dump(result, memory)
-        path.write_bytes(memory.getbuffer())
+        path.write_bytes(memory.getvalue())
 
 
 def _dump(result: xr.Dataset, target: str | io.BytesIO) -> None:

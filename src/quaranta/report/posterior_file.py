@@ -27,7 +27,7 @@ def write_posterior(result: xr.Dataset, path: Path) -> None:
     }
     memory = io.BytesIO()  # HDF5 crashes the process if the disk fills
     xr.DataTree.from_dict(groups).to_netcdf(memory, engine="h5netcdf")
-    path.write_bytes(memory.getbuffer())
+    path.write_bytes(memory.getvalue())
 
 
 def _storable(name: str) -> str:

@@ -76,7 +76,7 @@ def written(decision: Decision, value: float, start: datetime.date | None) -> st
     if not float(value).is_integer():
         return float(value)
     if decision.is_date and start:
-        return str(np.datetime64(start, "D") + int(value))
+        return str(np.datetime64(start, "D") + np.timedelta64(int(value), "D"))
     return int(value)
 
 
