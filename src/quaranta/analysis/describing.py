@@ -9,7 +9,7 @@ from quaranta._errors import listing
 from quaranta.engine.r0_setting import values_for
 from quaranta.study import schema
 from quaranta.study.expression import NATIONAL, Name, call, show
-from quaranta.study.parameters import POPULATION
+from quaranta.study.parameters import name_of
 from quaranta.study.resolved import Model, Study
 
 _MIXING = {
@@ -70,7 +70,7 @@ def _span(values: np.ndarray) -> str:
 
 def _parameters(study: Study) -> dict[str, str]:
     values = values_for(study, study.parameters)
-    drawn = {key.partition("[")[0] for key in study.draws}
+    drawn = {name_of(key) for key in study.draws}
     shown = {}
     for name in study.parameters.names:
         if name in study.spec.parameters or np.isfinite(values[name]).all():
@@ -80,7 +80,7 @@ def _parameters(study: Study) -> dict[str, str]:
 
 def _assumptions(study: Study) -> list[str]:
     model, cells, values = study.model, study.cells, values_for(study, study.parameters)
-    people = np.broadcast_to(values[POPULATION][0], cells.shape).sum()
+    people = values.people.sum()
     where = f" in {len(cells.regions):,} regions" if cells.regions else ""
     groups = f", in the groups {listing(cells.groups)}" if cells.groups else ""
     lines = [f"There are {people:,.0f} people{where}{groups}."]

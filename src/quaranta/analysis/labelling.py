@@ -24,7 +24,7 @@ class Labeller:
     def __init__(self, study: Study, runs: Runs, area: str, replicates: int | None) -> None:
         self.study, self.runs, self.area = study, runs, area
         self.values = values_for(study, study.parameters)
-        self.cell_people = np.broadcast_to(self.values[POPULATION][0], study.cells.shape)
+        self.cell_people = self.values.people
         self.people = np.array(
             [np.bincount(study.cells.unit_of(area), x) for x in self.cell_people]
         )

@@ -8,7 +8,7 @@ from quaranta.engine.infection import find_infection
 from quaranta.engine.layout import input_bases
 from quaranta.engine.r0_setting import values_for
 from quaranta.study.expression import ZERO, Name, Number, call, names_in
-from quaranta.study.parameters import Setting
+from quaranta.study.parameters import Setting, name_of
 from quaranta.study.resolved import Study
 
 _MOVED = 1e-6  # well above the error of solving for R0
@@ -49,9 +49,7 @@ def held_r0(study: Study, keys: Iterable[str]) -> list[str]:
     ]
     bearing = parameters.behind(name for expr in inputs for name in names_in(expr))
     bearing -= {setting.name, *parameters.behind(names_in(target))}
-    names = [
-        x for x in dict.fromkeys(key.partition("[")[0].strip() for key in keys) if x in bearing
-    ]
+    names = [x for x in dict.fromkeys(map(name_of, keys)) if x in bearing]
     solved = values_for(study, parameters).solved if names else None
     if solved is None:
         return []

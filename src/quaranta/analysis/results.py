@@ -53,6 +53,12 @@ def area_named(study: Study, by: str | None) -> str | None:
     return study.cells.area(by, argument("by"))
 
 
+def reference_of(study: Study) -> str:
+    """The scenario that the others are compared with."""
+    wanted = study.spec.report.reference
+    return wanted if wanted in study.scenarios else next(iter(study.scenarios))
+
+
 def outcome_coordinates(study: Study) -> dict[str, Any]:
     formulas = study.spec.outcomes or default_outcomes(study.model)
     labels = study.spec.report.labels
@@ -104,9 +110,7 @@ def attributes(
     threshold, report = Threshold.of(study), study.spec.report
     described = describe(study) | {
         "uncertainty": ["chance"] * bool(study.replicates) + ["parameters"] * bool(study.draws),
-        "reference": report.reference
-        if report.reference in study.scenarios
-        else next(iter(study.scenarios)),
+        "reference": reference_of(study),
         "curves": report.curves,
         "infected": list(threshold.infection.infected) if threshold else [],
         "r0": threshold and threshold.number(),

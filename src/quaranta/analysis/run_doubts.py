@@ -9,13 +9,14 @@ from quaranta.analysis.r0_doubts import held_r0
 from quaranta.engine.grids import whole_people
 from quaranta.engine.r0_setting import values_for
 from quaranta.engine.simulate import Runs
+from quaranta.study.parameters import name_of
 from quaranta.study.resolved import Study
 
 
 def doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str]:
     notes = []
     for key in parameters:
-        name = key.partition("[")[0].strip()
+        name = name_of(key)
         if all(
             any(x.name == name and x.cells is None and name not in x.uses for x in one.settings)
             for one in study.scenarios.values()

@@ -15,6 +15,7 @@ from quaranta.analysis.results import (
     attributes,
     outcome_coordinates,
     outlines_of,
+    reference_of,
     region_coordinates,
 )
 from quaranta.analysis.sweep_grid import Grid, with_grid
@@ -70,8 +71,7 @@ def sweep(
     ensemble = Ensemble.of(replace(study, draws=draws))
     areas = list(dict.fromkeys([NATIONAL, area]))
     plan = make_plan(study, areas=areas, random=ensemble.streams is not None)
-    names, wanted = list(study.scenarios), study.spec.report.reference
-    reference = names.index(wanted) if wanted in names else 0
+    reference = list(study.scenarios).index(reference_of(study))
     swept = run_grid(
         plan, grid, ensemble, reference, Workers(jobs, scheduler, checkpoint, progress)
     )
@@ -154,8 +154,7 @@ def _labelled(study: Study, grid: Grid, swept: Swept, area: str, reference: int)
     variables |= {f"interval.{name}": on_grid(values) for name, values in swept["spread"].items()}
     variables["failed"] = (["scenario", *grid.dims], swept["failed"].reshape(-1, *grid.shape))
     if area != NATIONAL:
-        people = values_for(study, study.parameters)[POPULATION][0]
-        people = np.broadcast_to(people, study.cells.shape).sum(axis=0)
+        people = values_for(study, study.parameters).people.sum(axis=0)
         variables[POPULATION] = (["region"], np.bincount(study.cells.unit_of(area), people))
     coordinates = {"scenario": list(study.scenarios)} | outcome_coordinates(study)
     coordinates |= grid.coordinates(study) | region_coordinates(study, area)

@@ -12,7 +12,7 @@ def _as_spelt(value: Any) -> Any:
     return str(value) if is_number and type(value) is not int else value
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
@@ -21,10 +21,10 @@ def _column_name(value: Any) -> Any:
 
 
 Label = Annotated[str | int, BeforeValidator(_as_spelt, str | float)]
-Labels = Annotated[list[Label], BeforeValidator(_listed, list[Label] | Label)]
+Labels = Annotated[list[Label], BeforeValidator(listed, list[Label] | Label)]
 Wanted = Annotated[str | bool | int | float | datetime.date, BeforeValidator(_as_spelt)]
 Heading = Annotated[str, BeforeValidator(_column_name, str | float)]
-Headings = Annotated[list[Heading], BeforeValidator(_listed, list[Heading] | Heading)]
+Headings = Annotated[list[Heading], BeforeValidator(listed, list[Heading] | Heading)]
 
 
 class FileOptions(BaseModel):

@@ -23,7 +23,6 @@ _EVENTS_A_SITE = 8
 @dataclass(frozen=True)
 class Chunk:
     scenario: str
-    runs: int
     columns: Mapping[str, np.ndarray]  # a value of `name` or `name[label]` for each run
     streams: np.ndarray  # each run's random stream
 
@@ -43,7 +42,7 @@ class ChunkResult(TypedDict):
 def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
     study, scenario = plan.study, plan.study.scenarios[chunk.scenario]
     parameters = study.parameters.given(chunk.columns, argument(study.place.source.name))
-    grids = Grids(values_for(study, parameters.plus(scenario.settings)), chunk.runs)
+    grids = Grids(values_for(study, parameters.plus(scenario.settings)), len(chunk.streams))
     failed, error = _broken_requirements(plan, chunk, grids)
     kept = np.flatnonzero(~failed)
     if failed.any():
@@ -109,7 +108,7 @@ def _broken_requirements(
     plan: Plan, chunk: Chunk, grids: Grids
 ) -> tuple[np.ndarray, QuarantaError | None]:
     """Which runs have values that cannot be run, and the error for the first of them."""
-    failed, error = np.zeros(chunk.runs, dtype=bool), None
+    failed, error = np.zeros(grids.runs, dtype=bool), None
     for requirement in plan.study.requirements:
         if requirement.only_as_written:
             continue

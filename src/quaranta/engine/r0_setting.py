@@ -1,6 +1,7 @@
 """Finding the value of a parameter that gives a wanted R0."""
 
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,15 +13,25 @@ from quaranta.study.resolved import Study
 
 _PRECISION = 1e-8
 _ATTEMPTS = 60
+# Describing one result asks for its study's own values many times, and each is an eigenproblem.
+_solved: WeakKeyDictionary[Study, np.ndarray | None] = WeakKeyDictionary()
 
 
 def values_for(study: Study, parameters: Parameters) -> Values:
     """The parameters' values, with the one that is set from R0 solved. NaN where it cannot be."""
+    if parameters is not study.parameters:
+        return Values(parameters, _value_for_r0(study, parameters))
+    if study not in _solved:
+        _solved[study] = _value_for_r0(study, parameters)
+    return Values(parameters, _solved[study])
+
+
+def _value_for_r0(study: Study, parameters: Parameters) -> np.ndarray | None:
     if parameters.from_r0 is None:
-        return Values(parameters)
+        return None
     setting, target = parameters.from_r0
     if setting is not parameters.in_effect()[setting.name][0]:
-        return Values(parameters)
+        return None
     infection = find_infection(study.model)
     if infection is None:
         raise setting.place.error(
@@ -37,7 +48,7 @@ def values_for(study: Study, parameters: Parameters) -> Values:
         )
 
     wanted = Values(plain)(target).ravel()
-    return Values(parameters, _solve(r0_at, wanted))
+    return _solve(r0_at, wanted)
 
 
 def _solve(r0_at: Callable[[np.ndarray], np.ndarray], wanted: np.ndarray) -> np.ndarray:

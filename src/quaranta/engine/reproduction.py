@@ -17,7 +17,7 @@ from quaranta.engine.plan import Output, every_cell, make_plan
 from quaranta.engine.r0_setting import values_for
 from quaranta.engine.simulate import simulate
 from quaranta.study.expression import ONE, ZERO, Expr, calls_to
-from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.parameters import Values
 from quaranta.study.place import argument
 from quaranta.study.resolved import Drive, Intervention, Scenario, Study
 
@@ -81,7 +81,7 @@ class Threshold:
         kept = tuple(_for_ever(one) for one in study.interventions if one.name in self.under)
         scenarios = {"": Scenario(frozenset(), ())}
         values = values_for(study, study.parameters)
-        people = np.broadcast_to(values[POPULATION][0], study.cells.shape).sum()
+        people = values.people.sum()
         for days in _HORIZONS:
             long = replace(
                 study, days=max(days, study.days), interventions=kept, scenarios=scenarios

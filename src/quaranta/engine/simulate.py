@@ -68,7 +68,7 @@ def simulate(
     size = _chunk_size(plan, count, len(names))
     spans = [(s, slice(i, i + size)) for s in range(len(names)) for i in range(0, count, size)]
     chunks = [
-        Chunk(names[s], len(streams[rows]), {k: v[rows] for k, v in columns.items()}, streams[rows])
+        Chunk(names[s], {k: v[rows] for k, v in columns.items()}, streams[rows])
         for s, rows in spans
     ]
 

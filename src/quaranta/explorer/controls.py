@@ -12,7 +12,7 @@ from quaranta.explorer.lifting import OPEN, Use
 from quaranta.explorer.usage import Usage
 from quaranta.report import wording
 from quaranta.study.expression import Expr, Name, Number, call, show
-from quaranta.study.parameters import Parameters, Setting, Values
+from quaranta.study.parameters import Parameters, Setting, Values, name_of
 from quaranta.study.resolved import Study
 
 MOST_PARTS = 30
@@ -35,7 +35,7 @@ class Control:
 
     @property
     def name(self) -> str:
-        return self.key.partition("[")[0]
+        return name_of(self.key)
 
     def formula(self, value: float) -> Expr:
         number = Number(float(value))
@@ -120,7 +120,7 @@ class Controls:
         return control
 
     def _range(self, key: str, seen: list[float], is_day: bool) -> ranges.Range:
-        name, usage = key.partition("[")[0], self._usage
+        name, usage = name_of(key), self._usage
         kinds = {use.kind for use in self.uses if use.name == name}
         if is_day:
             return ranges.for_day(seen, self.study.days)

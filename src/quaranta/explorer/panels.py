@@ -15,7 +15,7 @@ from quaranta.report import series, wording
 from quaranta.report.charts import theme
 from quaranta.report.charts.observed import FAR_APART
 from quaranta.study.expression import names_in
-from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.parameters import Values
 from quaranta.study.resolved import Study
 
 MOST_POINTS = 1000
@@ -62,7 +62,7 @@ class Panels:
 
     def _people(self, scenario: str) -> np.ndarray:
         parameters = self.study.parameters.plus(self.study.scenarios[scenario].settings)
-        people = np.broadcast_to(Values(parameters)[POPULATION][0], self.study.cells.shape)
+        people = Values(parameters).people
         return people.sum(axis=0) if self.question.group is None else people[self.question.group]
 
     def _limits(self, name: str) -> dict[float, str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from quaranta.engine.r0_setting import values_for
 from quaranta.study.expression import Number
+from quaranta.study.parameters import name_of
 from quaranta.study.resolved import Scenario, Study
 
 _MOST_KEPT = 256
@@ -42,7 +43,7 @@ class Solver:
     def _bearing_on_r0(self, values: Mapping[str, Any], solved: str) -> str:
         """The values of those whose names stand anywhere else. A chance match only costs time."""
         text = self._text + solved + _text(list(values.values()))
-        return _text([x for x in values.items() if x[0].partition("[")[0].strip() in text])
+        return _text([x for x in values.items() if name_of(x[0]) in text])
 
 
 def _text(document: Any) -> str:

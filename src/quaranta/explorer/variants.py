@@ -13,6 +13,7 @@ from quaranta.explorer.lifting import Lifted
 from quaranta.study.declared import resolve_settings
 from quaranta.study.editing import edited, scope_of, stored_form
 from quaranta.study.expression import Expr, Number, names_in, show, substitute
+from quaranta.study.parameters import name_of
 from quaranta.study.resolved import Scenario, Study
 
 # These sections may name a scenario that is not downloaded, and `run` needs none of them.
@@ -45,7 +46,7 @@ def _composed(moved: Mapping[str, Expr], scenario: Scenario) -> dict[str, Expr]:
         name, key = setting.name, str(setting.place.path[-1])
         builds_on = name in names_in(setting.value)
         if setting.cells is None:
-            earlier = {x: values.pop(x) for x in list(values) if x.partition("[")[0] == name}
+            earlier = {x: values.pop(x) for x in list(values) if name_of(x) == name}
             values[name] = setting.value
             for x, value in earlier.items() if builds_on else ():
                 values[x] = substitute(setting.value, {name: value})

@@ -9,7 +9,8 @@ from quaranta.fitting.estimating import Estimates
 from quaranta.fitting.job import stages_of, unknowns_of, with_options
 from quaranta.study.doubts import idle_settings
 from quaranta.study.editing import with_draws, with_values
-from quaranta.study.fit_stages import Unknown, name_of
+from quaranta.study.fit_stages import Unknown
+from quaranta.study.parameters import name_of
 from quaranta.study.resolved import Study
 
 

@@ -125,7 +125,7 @@ def _late_measures(study: Study) -> Iterator[str]:
 
 def _likely_slips(study: Study) -> Iterator[str]:
     model, values = study.model, Values(study.parameters)
-    people = np.broadcast_to(values[POPULATION][0], study.cells.shape).sum()
+    people = values.people.sum()
     for seeding in study.spec.initial if people >= _A_CROWD else []:
         for name, text in seeding.people.items():
             if re.fullmatch(r"0\.\d\d?\d?", text) and float(text) > 0:

@@ -11,17 +11,18 @@ import pandas as pd
 
 from quaranta._errors import QuarantaError
 from quaranta._version import __version__
+from quaranta.data.options import listed
 from quaranta.study import limits
 from quaranta.study.declared import resolve_settings
 from quaranta.study.doubts import doubts, idle_settings
 from quaranta.study.expression import Expr, Number, show
-from quaranta.study.parameters import POPULATION, Setting
+from quaranta.study.parameters import POPULATION, Setting, name_of
 from quaranta.study.place import argument
 from quaranta.study.resolved import Study
 from quaranta.study.resolving import check_values, resolve
 from quaranta.study.schema import StudyFile
 from quaranta.study.scope import Scope
-from quaranta.study.section import listed, validated
+from quaranta.study.section import validated
 from quaranta.study.yaml_text import write_yaml
 
 _DRAWS_FILE = "draws.csv"
@@ -100,7 +101,7 @@ def _write_value(document: dict[str, Any], key: str, setting: Setting, study: St
     steps = listed(document.pop("set", None) or [])
 
     def own_keys(step: dict[str, Any]) -> list[str]:
-        return [x for x in step if x.partition("[")[0].strip() == name]
+        return [x for x in step if name_of(x) == name]
 
     if not is_relative:
         for step in steps:

@@ -10,7 +10,7 @@ from quaranta._errors import QuarantaError
 from quaranta.study import fit_section
 from quaranta.study.cells import GROUP
 from quaranta.study.expression import NATIONAL, Expr, names_in
-from quaranta.study.parameters import Values
+from quaranta.study.parameters import Values, name_of
 from quaranta.study.place import Place
 from quaranta.study.resolved import Study
 from quaranta.study.scope import Scope
@@ -31,10 +31,6 @@ class Unknown:
     @property
     def name(self) -> str:
         return name_of(self.key)
-
-
-def name_of(key: str) -> str:
-    return key.partition("[")[0].strip()
 
 
 @dataclass(frozen=True)

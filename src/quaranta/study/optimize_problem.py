@@ -20,7 +20,7 @@ from quaranta.study.expression import (
     walk,
 )
 from quaranta.study.fit_stages import keys_per_label
-from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.parameters import POPULATION, Values, name_of
 from quaranta.study.place import Place
 from quaranta.study.resolved import Study
 from quaranta.study.scope import TIMINGS, Grammar, Scope
@@ -45,7 +45,7 @@ class Decision:
 
     @property
     def name(self) -> str:
-        return _name(self.key)
+        return name_of(self.key)
 
 
 @dataclass(frozen=True)
@@ -120,12 +120,12 @@ def _decisions(spec: section.Optimize, study: Study, scope: Scope, place: Place)
         for key in keys_per_label(entry, per, scope, where):
             study.parameters.target(key, where.key)
             found[key] = _decision(key, given, study, where)
-        others = {_name(key) for key in spec.decide} - {_name(entry)}
+        others = {name_of(key) for key in spec.decide} - {name_of(entry)}
         for text in given if isinstance(given, list) else given.bounds:
             if used := sorted(others.intersection(names_in(scope.formula(text, where)))):
                 raise where.error(
                     f'a bound cannot follow the decision "{used[0]}". Give fixed bounds, and a '
-                    f'constraint such as "{_name(entry)} >= {used[0]}".'
+                    f'constraint such as "{name_of(entry)} >= {used[0]}".'
                 )
     claimed: dict[str, np.ndarray] = {}
     for key in found:
@@ -135,10 +135,6 @@ def _decisions(spec: section.Optimize, study: Study, scope: Scope, place: Place)
                 raise (place / key).key.error(f'"{key}" overlaps another decision. Keep one.')
             claimed[name] = claimed.get(name, False) | cells
     return list(found.values())
-
-
-def _name(key: str) -> str:
-    return key.partition("[")[0].strip()
 
 
 def _decision(

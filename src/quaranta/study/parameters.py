@@ -15,6 +15,11 @@ from quaranta.study.place import Place
 POPULATION = "population"
 
 
+def name_of(key: str) -> str:
+    """The parameter that `name` or `name[label]` is about."""
+    return key.partition("[")[0].strip()
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     """A value for a parameter, in all cells or in some. Its own name means its earlier value."""
@@ -152,6 +157,11 @@ class Values:
             else:
                 waiting.append(needed)
         return self._known[name]
+
+    @property
+    def people(self) -> np.ndarray:
+        """The first run's population, by group and region."""
+        return np.broadcast_to(self[POPULATION][0], self.parameters.cells.shape)
 
     def of_key(self, key: str, place: Place) -> np.ndarray:
         """For each run, the mean of `name` or `name[label]` over its cells."""

@@ -80,7 +80,7 @@ def resolve_contacts(spec: schema.Population, scope: Scope, place: Place) -> Con
         names = tuple(spec.contacts.settings)
     else:
         parts, names = [(spec.contacts, place)], ()
-    people = np.broadcast_to(Values(scope.parameters)[POPULATION][0], scope.cells.shape)
+    people = Values(scope.parameters).people
     sizes = people.sum(axis=1)
     matrices = []
     formulas: dict[tuple[int, int, int], Expr] = {}

@@ -13,6 +13,7 @@ from quaranta.data import (
     TravelOptions,
     ValueOptions,
 )
+from quaranta.data.options import listed
 from quaranta.study import limits
 from quaranta.study.fit_section import Fit
 from quaranta.study.optimize_section import Optimize
@@ -26,7 +27,6 @@ from quaranta.study.section import (
     Whole,
     by_shape,
     key_among,
-    listed,
 )
 from quaranta.study.sweep_section import Sweep
 

@@ -21,6 +21,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from quaranta._errors import QuarantaError, suggestion
+from quaranta.data.options import listed
 from quaranta.study.place import Place
 
 
@@ -94,10 +95,6 @@ def _not_a_switch(value: Any) -> Any:
     if isinstance(value, bool):
         raise PydanticCustomError("number", "write a number here.")
     return value
-
-
-def listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 def by_shape(tag_of: Callable[[Any], str]) -> Discriminator:

@@ -12,6 +12,7 @@ from quaranta.analysis.arguments import as_keys
 from quaranta.study.editing import edited
 from quaranta.study.optimize_problem import Decision, Problem, resolve_problem
 from quaranta.study.optimize_section import Optimize
+from quaranta.study.parameters import name_of
 from quaranta.study.place import argument
 from quaranta.study.resolved import Study
 from quaranta.study.section import validated
@@ -62,7 +63,7 @@ def with_policy(
     settings = {
         key: value
         for key, value in (base.get("set") or {}).items()
-        if key not in keys and key.partition("[")[0].strip() not in keys
+        if key not in keys and name_of(key) not in keys
     }
     for decision, value in zip(problem.decisions, policy, strict=True):
         settings[decision.key] = written(decision, value, study.start)
