@@ -109,7 +109,7 @@ class TestScalaRegions:
     @staticmethod
     def result(published):
         provinces = pd.read_csv(published / "italy/commuting/provinces.csv")
-        codes = pd.read_csv(files("quaranta.data") / "builtin/italy-provinces.csv")
+        codes = pd.read_csv(files("quaranta.data") / "published/builtin/italy-provinces.csv")
         people = (
             provinces.merge(codes[["province_code", "nuts2"]]).groupby("nuts2")["population"].sum()
         )

@@ -10,43 +10,43 @@ from quaranta._errors import QuarantaError, QuarantaWarning
 from quaranta._version import __version__
 
 if TYPE_CHECKING:
-    from quaranta.analysis.checking import check as check
-    from quaranta.analysis.checking import check_data as check_data
-    from quaranta.analysis.delaying import delays as delays
-    from quaranta.analysis.factorising import patterns as patterns
-    from quaranta.analysis.optimizing import optimize as optimize
-    from quaranta.analysis.postponing import timing as timing
-    from quaranta.analysis.running import run as run
-    from quaranta.analysis.sweeping import sweep as sweep
-    from quaranta.analysis.travelling import mobility as mobility
+    from quaranta.analysis.check import check as check
+    from quaranta.analysis.check import check_data as check_data
+    from quaranta.analysis.delays.delays import delays as delays
+    from quaranta.analysis.mobility import mobility as mobility
+    from quaranta.analysis.optimize.optimize import optimize as optimize
+    from quaranta.analysis.patterns import patterns as patterns
+    from quaranta.analysis.run.run import run as run
+    from quaranta.analysis.sweep.sweep import sweep as sweep
+    from quaranta.analysis.timing import timing as timing
     from quaranta.data import get_data as get_data
-    from quaranta.explorer.serving import explore as explore
-    from quaranta.fitting.backtesting.backtest import backtest as backtest
+    from quaranta.explorer.explore import explore as explore
     from quaranta.fitting.fit import fit as fit
-    from quaranta.papers.reproducing import reproduce as reproduce
+    from quaranta.fitting.forecasting.backtest import backtest as backtest
+    from quaranta.papers.reproduce import reproduce as reproduce
     from quaranta.report import chart as chart
     from quaranta.report import save as save
     from quaranta.report.hubverse import export as export
-    from quaranta.study.loading import load as load
-    from quaranta.study.resolved import Study as Study
+    from quaranta.study.load import load as load
+    from quaranta.study.study import Study as Study
 
 _HOMES = {
-    "Study": "study.resolved",
-    "load": "study.loading",
-    "check": "analysis.checking",
-    "check_data": "analysis.checking",
+    "Study": "study.study",
+    "load": "study.load",
+    "check": "analysis.check",
+    "check_data": "analysis.check",
     "get_data": "data",
-    "run": "analysis.running",
-    "sweep": "analysis.sweeping",
-    "optimize": "analysis.optimizing",
-    "explore": "explorer.serving",
-    "patterns": "analysis.factorising",
-    "delays": "analysis.delaying",
-    "mobility": "analysis.travelling",
-    "timing": "analysis.postponing",
+    "run": "analysis.run.run",
+    "sweep": "analysis.sweep.sweep",
+    "optimize": "analysis.optimize.optimize",
+    "explore": "explorer.explore",
+    "patterns": "analysis.patterns",
+    "delays": "analysis.delays.delays",
+    "mobility": "analysis.mobility",
+    "timing": "analysis.timing",
     "fit": "fitting.fit",
-    "backtest": "fitting.backtesting.backtest",
-    "reproduce": "papers.reproducing",
+    "backtest": "fitting.forecasting.backtest",
+    "reproduce": "papers.reproduce",
     "save": "report",
     "chart": "report",
     "export": "report.hubverse",

@@ -9,7 +9,7 @@ import xarray as xr
 import quaranta
 from quaranta.cli import main
 from quaranta.report import kinds
-from tests.analysis import test_delaying, test_travelling
+from tests.analysis import test_delays, test_mobility
 from tests.browser import browser, chromium  # noqa: F401
 
 PLACES = ["--regions", "places.csv"]
@@ -28,9 +28,9 @@ COMMANDS = {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("analyses")
-    test_travelling.PLACES.to_csv(folder / "places.csv", index=False)
-    test_travelling.flows().to_csv(folder / "flows.csv", index=False)
-    test_delaying.totals([0, 2, 5, 9]).to_csv(folder / "cases.csv", index=False)
+    test_mobility.PLACES.to_csv(folder / "places.csv", index=False)
+    test_mobility.flows().to_csv(folder / "flows.csv", index=False)
+    test_delays.totals([0, 2, 5, 9]).to_csv(folder / "cases.csv", index=False)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         for name, arguments in COMMANDS.items():

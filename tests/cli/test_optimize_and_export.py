@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from quaranta.cli import main
-from quaranta.study.yaml_text import write_yaml
-from tests.analysis.optimizing.studies import sir
+from quaranta.study.syntax.yaml_text import write_yaml
+from tests.analysis.optimize.studies import sir
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import quaranta
-from quaranta.engine import compiler
-from quaranta.engine.plan import every_cell, make_plan
+from quaranta.engine.compile import compiler
+from quaranta.engine.compile.plan import every_cell, make_plan
+from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import random_streams, simulate
-from quaranta.engine.workers import Workers
 from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, run, sir
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")

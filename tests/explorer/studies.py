@@ -2,8 +2,8 @@
 
 import json
 
-from quaranta.explorer import answering
-from quaranta.explorer.asking import Question
+from quaranta.explorer import responses
+from quaranta.explorer.requests import Question
 
 MODEL = """
 model:
@@ -104,4 +104,4 @@ def question(bench, values=None, off=(), pins=(), **view):
 
 
 def ask(bench, values=None, **options):
-    return answering.answer(bench, question(bench, values, **options))
+    return responses.answer(bench, question(bench, values, **options))

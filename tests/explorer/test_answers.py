@@ -8,11 +8,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import quaranta
-from quaranta.engine import r0_setting
+from quaranta.engine.r0 import r0_setting
 from quaranta.explorer import sampling, variants
 from quaranta.explorer.workbench import Workbench
 from quaranta.study.editing import with_chance, with_draws, with_values
-from quaranta.study.expression import NATIONAL
+from quaranta.study.expressions.expression import NATIONAL
 from tests.explorer.studies import ISLANDS, PEOPLE, TOWN, ask, islands, question, town
 
 DRAWN = 1e-4  # Curves are sent to five digits.

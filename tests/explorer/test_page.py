@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import quaranta
 from quaranta.cli import main
-from quaranta.report import wording
+from quaranta.report.text import wording
 from tests.browser import browser, chromium  # noqa: F401
 from tests.explorer.studies import ISLANDS, TOWN, islands, town
 

@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 import quaranta
-from quaranta.explorer.asking import MOST_BYTES, MOST_SCENARIOS
+from quaranta.explorer.requests import MOST_BYTES, MOST_SCENARIOS
 from tests.explorer.studies import TOWN, islands, town
 
 ONE = {"name": "a", "scenario": "everything"}

@@ -4,10 +4,10 @@ import pytest
 import xarray as xr
 
 import quaranta
-from quaranta.engine import cluster
-from tests.engine.test_workers import client  # noqa: F401
+from quaranta.engine.parallel import cluster
+from tests.engine.parallel.test_workers import client  # noqa: F401
 from tests.fitting.epidemics import quietly
-from tests.fitting.test_flowing_on import written
+from tests.fitting.test_fitted_study import written
 
 CALLS = {
     "bootstrap": (quaranta.fit, {"uncertainty": "bootstrap", "draws": 30, "search": "local"}),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import quaranta
-from quaranta.fitting import search
+from quaranta.fitting.search import global_search
 from tests.fitting.epidemics import about, counts, estimates, fitted, interval, line, sior, warned
 
 
@@ -48,7 +48,7 @@ def test_two_answers():
 
 
 def test_a_search_that_is_cut_short(monkeypatch):
-    monkeypatch.setattr(search, "_GENERATIONS", 1)
+    monkeypatch.setattr(global_search, "_GENERATIONS", 1)
     study = line(100 * np.arange(1, 13) + np.random.default_rng(0).normal(0, 0.1, 12))
     study["parameters"] = {"a": "100 + abs(b - 7) + 10 * (1 + sin(50 * b))", "b": 900}
     study["fit"]["estimate"] = {"b": [-1000, 1000]}

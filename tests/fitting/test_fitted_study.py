@@ -11,10 +11,10 @@ import xarray as xr
 
 import quaranta
 from quaranta.cli import main
-from quaranta.study.yaml_text import write_yaml
+from quaranta.study.syntax.yaml_text import write_yaml
 from tests.browser import browser, chromium  # noqa: F401
 from tests.fitting.epidemics import about, counts, estimates, fitted, quietly, sior, warned
-from tests.fitting.test_losses import regional, two_regions
+from tests.fitting.likelihood.test_losses import regional, two_regions
 
 SCENARIOS = {"early": {}, "late": {"set": {"lift_day": "lift_day + 14"}}}
 LATER = sior(None)["interventions"] | {

@@ -1,7 +1,7 @@
 import pytest
 
 import quaranta
-from quaranta.study.yaml_text import write_yaml
+from quaranta.study.syntax.yaml_text import write_yaml
 from tests.fitting.epidemics import counts, fitted, sior
 
 CASES = counts()

@@ -11,7 +11,7 @@ from hubdata import connect_hub
 
 import quaranta
 from quaranta.report.hubverse import files
-from tests.analysis.optimizing.studies import sir
+from tests.analysis.optimize.studies import sir
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import quaranta
-from tests.analysis.optimizing.studies import best, optimized, sir
+from tests.analysis.optimize.studies import best, optimized, sir
 from tests.browser import browser, chromium
 
 NAME = "</script><b>open"

@@ -3,7 +3,7 @@ import copy
 import pytest
 
 import quaranta
-from quaranta.study.yaml_text import write_yaml
+from quaranta.study.syntax.yaml_text import write_yaml
 
 SIR = {
     "format": 1,

@@ -12,7 +12,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import quaranta
-from quaranta.engine.r0_setting import values_for
+from quaranta.engine.r0.r0_setting import values_for
 from quaranta.study import editing
 from quaranta.study.editing import edited, with_chance, with_draws, with_scenarios, with_values
 

@@ -10,7 +10,7 @@ import pytest
 
 import quaranta
 from quaranta.study.built_in import STARTER, built_in_studies
-from quaranta.study.yaml_text import read_yaml
+from quaranta.study.syntax.yaml_text import read_yaml
 
 PATHS = [STARTER] + [built_in_studies()[f"italy-{x}"] for x in ("ages", "regions", "combined")]
 ODD = [None, True, 0, -1, 0.5, 1e308, -1e308, 1e-320, 10**400, float("nan"), "", " ", "\0", "{0}"]

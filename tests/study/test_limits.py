@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 import quaranta
-from quaranta.data import limits as data_limits
-from quaranta.study import limits
-from quaranta.study.yaml_text import write_yaml
+from quaranta.data.io import limits as data_limits
+from quaranta.study.syntax import limits
+from quaranta.study.syntax.yaml_text import write_yaml
 
 MEMORY, SECONDS_EACH = 3 * 2**30, 20
 

@@ -8,7 +8,7 @@ import pytest
 
 import quaranta
 from quaranta.study.editing import stored_form, with_values
-from quaranta.study.parameters import Values
+from quaranta.study.sections.parameters import Values
 
 REGIONS = pd.DataFrame({"region": ["A", "B"], "population": [600, 400], "beds": [5, np.nan]})
 LOCKDOWN = {"lockdown": {"scale": {"contacts": "alpha"}, "start": 10}}

@@ -7,9 +7,9 @@ import pandas as pd
 
 from quaranta._errors import QuarantaError
 from quaranta.data import Labels
-from quaranta.engine.plan import make_plan
+from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.simulate import simulate
-from quaranta.study.loading import load
+from quaranta.study.load import load
 
 R0, INFECTIOUS_DAYS = 3.5, 10  # as in Scala et al. (2020)
 _DAYS = 1000

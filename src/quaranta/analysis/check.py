@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from quaranta.analysis.describing import describe
-from quaranta.analysis.r0_doubts import r0_doubts
+from quaranta.analysis.description import describe
+from quaranta.analysis.run.r0_diagnostics import r0_doubts
 from quaranta.data import TableOptions, describe_file
-from quaranta.engine.reproduction import Threshold
+from quaranta.engine.r0.reproduction import Threshold
 from quaranta.study.editing import scope_of, with_values
-from quaranta.study.loading import load
-from quaranta.study.place import argument
-from quaranta.study.resolved import Study
-from quaranta.study.section import validated
+from quaranta.study.load import load
+from quaranta.study.study import Study
+from quaranta.study.syntax.section import validated
+from quaranta.study.syntax.source_location import argument
 
 if TYPE_CHECKING:
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 
 def check(

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import listing
-from quaranta.engine.r0_setting import values_for
-from quaranta.study import schema
-from quaranta.study.expression import NATIONAL, Name, call, show
-from quaranta.study.parameters import name_of
-from quaranta.study.resolved import Model, Study
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.study.expressions.expression import NATIONAL, Name, call, show
+from quaranta.study.sections.parameters import name_of
+from quaranta.study.study import Model, Study
+from quaranta.study.syntax import schema
 
 _MIXING = {
     "direct": "People meet the residents of the regions that they travel to.",

@@ -11,7 +11,7 @@ from quaranta._errors import QuarantaError
 from quaranta.analysis.arrival import Links, arrival_lags
 from quaranta.analysis.data_files import DataFiles, Day, Table, as_date, position_of, whole_number
 from quaranta.data import Geography, Labels, Level, Travel, TravelOptions, read_travel
-from quaranta.study.travel_models import distances_km
+from quaranta.study.population.travel_models import distances_km
 
 if TYPE_CHECKING:
     import xarray as xr

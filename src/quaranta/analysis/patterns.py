@@ -11,13 +11,13 @@ import numpy as np
 from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.analysis.data_files import whole_number
 from quaranta.analysis.results import announce
-from quaranta.analysis.sweeping import sweep
-from quaranta.study.loading import load
+from quaranta.analysis.sweep.sweep import sweep
+from quaranta.study.load import load
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 _MOST_PATTERNS = 8
 _NO_RESPONSE = 1e-4  # of a region's largest value; scaled up, the solver's error would be a shape

@@ -10,15 +10,15 @@ import numpy as np
 
 from quaranta._errors import QuarantaWarning
 from quaranta._version import __version__
-from quaranta.analysis.describing import describe
-from quaranta.analysis.r0_doubts import r0_doubts
-from quaranta.engine.reproduction import Threshold
+from quaranta.analysis.description import describe
+from quaranta.analysis.run.r0_diagnostics import r0_doubts
+from quaranta.engine.r0.reproduction import Threshold
 from quaranta.engine.simulate import random_streams
 from quaranta.study.editing import stored_form
-from quaranta.study.expression import NATIONAL
-from quaranta.study.outcomes import default_outcomes
-from quaranta.study.place import argument
-from quaranta.study.resolved import Study
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.sections.outcomes import default_outcomes
+from quaranta.study.study import Study
+from quaranta.study.syntax.source_location import argument
 
 RESULT_FORMAT = 1
 

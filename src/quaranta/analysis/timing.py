@@ -8,23 +8,23 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.results import attributes
-from quaranta.engine.plan import Output, make_plan
-from quaranta.engine.r0_setting import values_for
-from quaranta.engine.reproduction import Threshold
+from quaranta.engine.compile.plan import Output, make_plan
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.engine.r0.reproduction import Threshold
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.study.editing import scope_of, with_chance, with_draws, with_scenarios, with_values
-from quaranta.study.expression import NATIONAL, ONE, ZERO, Expr, Name, call
-from quaranta.study.loading import load
-from quaranta.study.outcomes import resolve_outcomes
-from quaranta.study.parameters import Setting
-from quaranta.study.place import argument
-from quaranta.study.resolved import Intervention, Study
-from quaranta.study.sweep_section import plain_choices, resolve_varied
+from quaranta.study.expressions.expression import NATIONAL, ONE, ZERO, Expr, Name, call
+from quaranta.study.load import load
+from quaranta.study.sections.outcomes import resolve_outcomes
+from quaranta.study.sections.parameters import Setting
+from quaranta.study.sections.sweep import plain_choices, resolve_varied
+from quaranta.study.study import Intervention, Study
+from quaranta.study.syntax.source_location import argument
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 _EARLIER = "(earlier)"  # no parameter of the user's can have this name
 _MOST_SHIFTS = 1000

@@ -28,8 +28,8 @@ def backtest(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast from past dates, and score it against what followed."""
-    from quaranta.fitting.backtesting.backtest import backtest as tested
-    from quaranta.study.loading import load
+    from quaranta.fitting.forecasting.backtest import backtest as tested
+    from quaranta.study.load import load
 
     loaded, folder = load(study, data=data), output_folder(out, study, "backtest")
     with showing_progress("Backtesting") as progress:

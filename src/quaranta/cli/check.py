@@ -23,10 +23,10 @@ def check(
     data: options.Data = None,
 ) -> None:
     """Show a study as it was understood: equations, R0, growth rate and data."""
-    from quaranta.analysis import checking
-    from quaranta.engine.plan import make_plan
+    from quaranta.analysis import check as checking
+    from quaranta.engine.compile.plan import make_plan
     from quaranta.study.editing import with_values
-    from quaranta.study.loading import load
+    from quaranta.study.load import load
 
     loaded = load(study, data=data)
     if code:

@@ -40,7 +40,7 @@ def check(
     ] = None,
 ) -> None:
     """Show how a data file is understood, and what is odd in it."""
-    from quaranta.analysis.checking import check_data
+    from quaranta.analysis.check import check_data
 
     found = check_data(
         file,

@@ -33,7 +33,7 @@ def delays(
     data: options.Data = None,
 ) -> None:
     """Measure how many days each region runs behind the first."""
-    from quaranta.analysis import delaying
+    from quaranta.analysis.delays import delays as delaying
 
     folder = output_folder(out, file_of(table(source)), "delays")
     result = delaying.delays(

@@ -20,7 +20,7 @@ def explore(
     ] = False,
 ) -> None:
     """Open a local page on which sliders redraw the study."""
-    from quaranta.explorer import serving
+    from quaranta.explorer import explore as serving
 
     serving.explore(
         study,

@@ -54,7 +54,7 @@ def fit(
     """Estimate parameters from data, and say how sure they are."""
     from quaranta.fitting.fit import fit as fitted
     from quaranta.report import about
-    from quaranta.study.loading import load
+    from quaranta.study.load import load
 
     loaded, folder = load(study, data=data), output_folder(out, study, "fit")
     with showing_progress("Fitting") as progress:

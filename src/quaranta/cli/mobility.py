@@ -22,7 +22,7 @@ def mobility(
     data: options.Data = None,
 ) -> None:
     """Compare travel before and during a measure."""
-    from quaranta.analysis import travelling
+    from quaranta.analysis import mobility as travelling
 
     folder = output_folder(out, file_of(table(flows)), "mobility")
     result = travelling.mobility(

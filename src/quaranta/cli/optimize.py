@@ -46,8 +46,8 @@ def optimize(
     jobs: options.Jobs = None,
 ) -> None:
     """Search for the best policy within limits, and check it."""
-    from quaranta.analysis import optimizing
-    from quaranta.study.loading import load
+    from quaranta.analysis.optimize import optimize as optimizing
+    from quaranta.study.load import load
 
     decisions = bounds(decide, "--decide")
     loaded, folder = load(study, data=data), output_folder(out, study, "optimize")

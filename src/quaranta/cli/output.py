@@ -97,7 +97,7 @@ def output_folder(out: Path | None, source: str | Path, kind: str) -> Path:
 
 
 def progress_folder(folder: Path) -> Path:
-    from quaranta.engine.checkpoints import DEFAULT_NAME
+    from quaranta.engine.parallel.checkpoints import DEFAULT_NAME
 
     return folder / DEFAULT_NAME
 

@@ -27,7 +27,7 @@ def patterns(
     data: options.Data = None,
 ) -> None:
     """Find the regions that respond alike over a sweep."""
-    from quaranta.analysis import factorising
+    from quaranta.analysis import patterns as factorising
 
     folder = output_folder(out, sweep, "patterns")
     result = factorising.patterns(

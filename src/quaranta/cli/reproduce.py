@@ -16,7 +16,7 @@ def reproduce(
     jobs: options.Jobs = None,
 ) -> None:
     """Check the three papers' claims, and redraw their figures."""
-    from quaranta.papers import reproducing
+    from quaranta.papers import reproduce as reproducing
 
     folder = output_folder(out, "-".join(papers or ["papers"]), "reproduce")
     with showing_progress("Reproducing") as progress:

@@ -23,8 +23,8 @@ def run(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run a study's scenarios, and write the results and a report."""
-    from quaranta.analysis import running
-    from quaranta.study.loading import load
+    from quaranta.analysis.run import run as running
+    from quaranta.study.load import load
 
     loaded, folder = load(study, data=data), output_folder(out, study, "run")
     with showing_progress("Running") as progress:

@@ -28,8 +28,8 @@ def sweep(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Work out the outcomes over a grid of parameter values."""
-    from quaranta.analysis import sweeping
-    from quaranta.study.loading import load
+    from quaranta.analysis.sweep import sweep as sweeping
+    from quaranta.study.load import load
 
     loaded, folder = load(study, data=data), output_folder(out, study, "sweep")
     with showing_progress("Sweeping") as progress:

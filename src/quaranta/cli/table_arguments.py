@@ -13,7 +13,7 @@ Regions = Annotated[
 
 def table(text: str) -> Any:
     """A file's name, or a mapping as a study file would have it."""
-    from quaranta.study.yaml_text import read_yaml
+    from quaranta.study.syntax.yaml_text import read_yaml
 
     return read_yaml(text, text)[0] if text.lstrip().startswith("{") else text
 

@@ -26,8 +26,8 @@ def timing(
     data: options.Data = None,
 ) -> None:
     """Find how far an earlier measure postpones the epidemic."""
-    from quaranta.analysis import postponing
-    from quaranta.study.loading import load
+    from quaranta.analysis import timing as postponing
+    from quaranta.study.load import load
 
     loaded, folder = load(study, data=data), output_folder(out, study, "timing")
     result = postponing.timing(

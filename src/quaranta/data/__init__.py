@@ -1,16 +1,13 @@
 """Files as people save them, turned into clean labelled tables."""
 
-from quaranta.data.aligning import SINCE_EVER, Observed, align_series
-from quaranta.data.bands import Band, parse_band
-from quaranta.data.contacts import Contacts, imbalance, made_reciprocal, read_contacts
-from quaranta.data.decoding import read_text
-from quaranta.data.describing import FileDescription, describe_file
-from quaranta.data.downloading import get_data
-from quaranta.data.geography import Geography, Level
-from quaranta.data.grid import Source, frame_as_csv, frame_from_csv
-from quaranta.data.labels import Labels
-from quaranta.data.locating import locate, missing_message
-from quaranta.data.options import (
+from quaranta.data.description import FileDescription, describe_file
+from quaranta.data.geography.geography import Geography, Level
+from quaranta.data.geography.outlines import Outlines, read_outlines
+from quaranta.data.geography.regions import read_regions
+from quaranta.data.geography.values import Values, read_numbers, read_values
+from quaranta.data.io.decoding import read_text
+from quaranta.data.io.locating import locate, missing_message
+from quaranta.data.io.options import (
     ContactOptions,
     OutlineOptions,
     RegionOptions,
@@ -19,11 +16,14 @@ from quaranta.data.options import (
     TravelOptions,
     ValueOptions,
 )
-from quaranta.data.outlines import Outlines, read_outlines
-from quaranta.data.regions import read_regions
-from quaranta.data.series import Series, read_series
-from quaranta.data.travel import Travel, read_travel
-from quaranta.data.values import Values, read_numbers, read_values
+from quaranta.data.io.raw_table import Source, frame_as_csv, frame_from_csv
+from quaranta.data.mixing.contacts import Contacts, imbalance, made_reciprocal, read_contacts
+from quaranta.data.mixing.travel import Travel, read_travel
+from quaranta.data.parsing.age_bands import Band, parse_band
+from quaranta.data.parsing.labels import Labels
+from quaranta.data.published.get_data import get_data
+from quaranta.data.series.alignment import SINCE_EVER, Observed, align_series
+from quaranta.data.series.series import Series, read_series
 
 __all__ = [
     "SINCE_EVER",

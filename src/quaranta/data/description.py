@@ -7,26 +7,26 @@ from pathlib import Path
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.data import vocabulary
-from quaranta.data.aligning import align_series
-from quaranta.data.cleaning import looks_cumulative
-from quaranta.data.geography import Geography, Level
-from quaranta.data.labels import Labels, as_text, fold
-from quaranta.data.matrices import read_matrix
-from quaranta.data.numbers import is_missing, is_number
-from quaranta.data.options import (
+from quaranta.data.geography.geography import Geography, Level
+from quaranta.data.geography.outlines import drawable, read_layers
+from quaranta.data.geography.regions import read_regions
+from quaranta.data.io.matrices import read_matrix
+from quaranta.data.io.options import (
     OutlineOptions,
     RegionOptions,
     SeriesOptions,
     TableOptions,
     TravelOptions,
 )
-from quaranta.data.outlines import drawable, read_layers
-from quaranta.data.reading import read_table
-from quaranta.data.regions import read_regions
-from quaranta.data.series import Series, date_headings, series_of, time_column
-from quaranta.data.table import Column, Table
-from quaranta.data.travel import is_matrix, read_travel
+from quaranta.data.io.reading import read_table
+from quaranta.data.io.table import Column, Table
+from quaranta.data.mixing.travel import is_matrix, read_travel
+from quaranta.data.parsing import column_names
+from quaranta.data.parsing.labels import Labels, as_text, fold
+from quaranta.data.parsing.numbers import is_missing, is_number
+from quaranta.data.series.alignment import align_series
+from quaranta.data.series.cleaning import looks_cumulative
+from quaranta.data.series.series import Series, date_headings, series_of, time_column
 
 _MOST_SERIES = 30
 
@@ -124,7 +124,7 @@ def _column(table: Table, columns: list[Column], problems: list[str]) -> ColumnD
     """One column, or all the dated columns of a wide table."""
     first, wide = columns[0], len(columns) > 1
     name = f"{first.name} … {columns[-1].name} ({len(columns)} dates)" if wide else first.name
-    is_label = fold(name) in map(fold, vocabulary.GROUP)
+    is_label = fold(name) in map(fold, column_names.GROUP)
     kind = "number" if wide else "text" if is_label else first.kind
     codes, texts = first.labels
     gaps = int(
@@ -133,7 +133,7 @@ def _column(table: Table, columns: list[Column], problems: list[str]) -> ColumnD
     span = ""
     try:
         if kind == "number":
-            values = table.block(columns, people=wide or fold(name) in vocabulary.POPULATION)
+            values = table.block(columns, people=wide or fold(name) in column_names.POPULATION)
             span, gaps = _span(values), int(np.isnan(values).sum())
         elif kind == "date":
             days = table.dates(first)
@@ -155,13 +155,13 @@ def _kind(table: Table, headings: list[Column]) -> str:
         return "series (wide)"
     if is_matrix(table):
         return "labelled matrix"
-    if table.find(*vocabulary.ORIGIN) and table.find(*vocabulary.DESTINATION):
+    if table.find(*column_names.ORIGIN) and table.find(*column_names.DESTINATION):
         return "travel"
     if time_column(table, None):
         return "series"
-    if table.find(*vocabulary.POPULATION):
+    if table.find(*column_names.POPULATION):
         return "regions"
-    return "population by group" if table.find(*vocabulary.GROUP) else "table"
+    return "population by group" if table.find(*column_names.GROUP) else "table"
 
 
 def _oddities(kind: str, table: Table, path: Path, problems: list[str]) -> list[str]:
@@ -182,12 +182,14 @@ def _oddities(kind: str, table: Table, path: Path, problems: list[str]) -> list[
 
 
 def _series_columns(table: Table) -> list[str]:
-    labels = vocabulary.LATITUDE + vocabulary.LONGITUDE + vocabulary.REGION + vocabulary.GROUP
+    labels = (
+        column_names.LATITUDE + column_names.LONGITUDE + column_names.REGION + column_names.GROUP
+    )
     return [
         column.name
         for column in table.others([time_column(table, None)])
         if column.kind == "number"
-        and vocabulary.code_stem(column.name) is None
+        and column_names.code_stem(column.name) is None
         and fold(column.name) not in map(fold, labels)
     ][:_MOST_SERIES]
 

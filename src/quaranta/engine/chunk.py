@@ -7,15 +7,15 @@ from typing import TypedDict
 import numpy as np
 
 from quaranta._errors import QuarantaError
+from quaranta.engine.compile.plan import Plan
 from quaranta.engine.failures import failure_error
-from quaranta.engine.framing import build_frame, routines
-from quaranta.engine.grids import Grids
-from quaranta.engine.kernel.frame import Frame
-from quaranta.engine.kernel.structs import invoke
-from quaranta.engine.measuring import outcomes_of
-from quaranta.engine.plan import Plan
-from quaranta.engine.r0_setting import values_for
-from quaranta.study.place import argument
+from quaranta.engine.kernel.jit.structs import invoke
+from quaranta.engine.kernel.workspace import Frame
+from quaranta.engine.outcomes import outcomes_of
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.engine.workspace.build import build_frame, routines
+from quaranta.engine.workspace.parameter_arrays import Grids
+from quaranta.study.syntax.source_location import argument
 
 _EVENTS_A_SITE = 8
 

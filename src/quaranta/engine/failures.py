@@ -5,9 +5,9 @@ import datetime
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.engine.kernel import frame as kernel
-from quaranta.engine.plan import Plan
-from quaranta.study.resolved import Study
+from quaranta.engine.compile.plan import Plan
+from quaranta.engine.kernel import workspace as kernel
+from quaranta.study.study import Study
 
 # With this much hazard in one step, a stay lasts 13% longer than its rate says.
 _COARSE = 0.25

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from quaranta.engine.grids import Grids
-from quaranta.engine.kernel.frame import Frame
-from quaranta.engine.plan import Plan
-from quaranta.study.evaluate import evaluate
-from quaranta.study.expression import Call, Expr, Name, Text
-from quaranta.study.parameters import POPULATION
+from quaranta.engine.compile.plan import Plan
+from quaranta.engine.kernel.workspace import Frame
+from quaranta.engine.workspace.parameter_arrays import Grids
+from quaranta.study.expressions.evaluate import evaluate
+from quaranta.study.expressions.expression import Call, Expr, Name, Text
+from quaranta.study.sections.parameters import POPULATION
 
 
 def outcomes_of(plan: Plan, frame: Frame, grids: Grids, area: str) -> np.ndarray:

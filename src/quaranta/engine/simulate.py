@@ -9,11 +9,11 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.engine.chunk import Chunk, ChunkResult, run_chunk
+from quaranta.engine.compile.plan import Plan
 from quaranta.engine.failures import coarse_step_warnings, undefined_warnings
-from quaranta.engine.framing import routines
-from quaranta.engine.memory import check_fits
-from quaranta.engine.plan import Plan
-from quaranta.engine.workers import ALL_CORES, Workers
+from quaranta.engine.parallel.workers import ALL_CORES, Workers
+from quaranta.engine.ram_limit import check_fits
+from quaranta.engine.workspace.build import routines
 from quaranta.study.editing import stored_form
 
 # A chunk is long enough to outweigh setting it up, and short enough for Ctrl-C and progress.

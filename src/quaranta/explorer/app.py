@@ -16,12 +16,12 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from quaranta._errors import QuarantaError
-from quaranta.explorer import answering, variants
-from quaranta.explorer.asking import MOST_BYTES, BadQuestion, Question
+from quaranta.explorer import responses, variants
+from quaranta.explorer.file_watcher import Watcher
 from quaranta.explorer.guard import Guard
-from quaranta.explorer.watching import Watcher
+from quaranta.explorer.requests import MOST_BYTES, BadQuestion, Question
 from quaranta.explorer.workbench import Workbench
-from quaranta.report.bundle import vega_script
+from quaranta.report.html.bundle import vega_script
 
 _ASSETS = Path(__file__).parent / "assets"
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
@@ -66,7 +66,7 @@ class _Routes:
         return _json(edition.description | {"version": edition.version})
 
     async def run(self, request: Request) -> Response:
-        return await self._work(request, lambda *asked: _json(answering.answer(*asked)))
+        return await self._work(request, lambda *asked: _json(responses.answer(*asked)))
 
     async def download(self, request: Request) -> Response:
         return await self._work(request, self._file)

@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from quaranta.engine.r0_setting import values_for
+from quaranta.engine.r0.r0_setting import values_for
 from quaranta.explorer import ranges
-from quaranta.explorer.lifting import OPEN, Use
+from quaranta.explorer.promote_constants import OPEN, Use
 from quaranta.explorer.usage import Usage
-from quaranta.report import wording
-from quaranta.study.expression import Expr, Name, Number, call, show
-from quaranta.study.parameters import Parameters, Setting, Values, name_of
-from quaranta.study.resolved import Study
+from quaranta.report.text import wording
+from quaranta.study.expressions.expression import Expr, Name, Number, call, show
+from quaranta.study.sections.parameters import Parameters, Setting, Values, name_of
+from quaranta.study.study import Study
 
 MOST_PARTS = 30
 

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from quaranta.analysis.labelling import by_day
-from quaranta.engine.infection import find_infection
-from quaranta.engine.plan import Output, one_variable
-from quaranta.explorer.asking import Question
-from quaranta.study.expression import NATIONAL
-from quaranta.study.resolved import Study
+from quaranta.analysis.run.dataset import by_day
+from quaranta.engine.compile.plan import Output, one_variable
+from quaranta.engine.r0.infection import find_infection
+from quaranta.explorer.requests import Question
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.study import Study
 
 MAP = "map"
 _UNITS = {"compartment": "people", "flow": "people a day", "memory": ""}

@@ -14,17 +14,17 @@ from starlette.types import ASGIApp
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.results import announce
-from quaranta.explorer import answering
+from quaranta.explorer import responses
 from quaranta.explorer.app import make_app
-from quaranta.explorer.asking import Question, Variant
-from quaranta.explorer.watching import Watcher
+from quaranta.explorer.file_watcher import Watcher
+from quaranta.explorer.requests import Question, Variant
 from quaranta.explorer.workbench import Workbench
 from quaranta.study.editing import with_chance, with_values
-from quaranta.study.loading import load, study_file
-from quaranta.study.resolved import Study
+from quaranta.study.load import load, study_file
+from quaranta.study.study import Study
 
 if TYPE_CHECKING:
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 _LOOPBACK = "127.0.0.1"
 _MOST_CONNECTIONS = 64
@@ -106,7 +106,7 @@ def _warm_up(bench: Workbench) -> None:
     name = next(iter(bench.study.scenarios))
     first = Variant(name="first", scenario=name)
     with contextlib.suppress(QuarantaError):
-        answering.answer(
+        responses.answer(
             bench, Question(version=1, variants=[first], curves=bench.curves.leading())
         )
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from quaranta._errors import QuarantaError
-from quaranta.explorer.answering import description
+from quaranta.explorer.responses import description
 from quaranta.explorer.workbench import Workbench
-from quaranta.study.resolved import Study
+from quaranta.study.study import Study
 
 _RETRY_SECONDS = 3
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta.analysis.labelling import Labeller
+from quaranta.analysis.run.dataset import Labeller
 from quaranta.engine.simulate import Runs
-from quaranta.report import answer
-from quaranta.study.expression import NATIONAL
-from quaranta.study.resolved import Study
+from quaranta.report.text import answer
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.study import Study
 
 _LEVELS = 10
 # The table silences NumPy's warnings, which two threads cannot do at once.

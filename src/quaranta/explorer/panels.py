@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.analysis.labelling import quantiles_over_runs
-from quaranta.engine.r0_setting import values_for
+from quaranta.analysis.run.dataset import quantiles_over_runs
+from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
-from quaranta.explorer.asking import Question
 from quaranta.explorer.curves import MAP, Curve, Curves, View
-from quaranta.report import series, wording
+from quaranta.explorer.requests import Question
+from quaranta.report import series
 from quaranta.report.charts import theme
 from quaranta.report.charts.observed import FAR_APART
-from quaranta.study.expression import names_in
-from quaranta.study.parameters import Values
-from quaranta.study.resolved import Study
+from quaranta.report.text import wording
+from quaranta.study.expressions.expression import names_in
+from quaranta.study.sections.parameters import Values
+from quaranta.study.study import Study
 
 MOST_POINTS = 1000
 

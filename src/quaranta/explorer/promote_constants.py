@@ -6,10 +6,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from quaranta.explorer.sites import Kind, Site, sites_of
+from quaranta.explorer.slider_targets import Kind, Site, sites_of
 from quaranta.study.editing import scope_of
-from quaranta.study.evaluate import is_arithmetic
-from quaranta.study.expression import (
+from quaranta.study.expressions.evaluate import is_arithmetic
+from quaranta.study.expressions.expression import (
     COMPARISONS,
     Call,
     Expr,
@@ -20,8 +20,8 @@ from quaranta.study.expression import (
     show,
     walk,
 )
-from quaranta.study.parser import parse
-from quaranta.study.resolved import Study
+from quaranta.study.expressions.parser import parse
+from quaranta.study.study import Study
 
 # Days beyond any run, for a measure that is always in force, or never ends.
 OPEN = {"start": -1_000_000, "end": 1_000_000}

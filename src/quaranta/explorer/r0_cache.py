@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.engine.r0_setting import values_for
-from quaranta.study.expression import Number
-from quaranta.study.parameters import name_of
-from quaranta.study.resolved import Scenario, Study
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.study.expressions.expression import Number
+from quaranta.study.sections.parameters import name_of
+from quaranta.study.study import Scenario, Study
 
 _MOST_KEPT = 256
 # R0 is that of the model without interventions, so nothing in these sections bears on it.

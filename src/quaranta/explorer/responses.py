@@ -4,15 +4,15 @@ from dataclasses import asdict
 from typing import Any
 
 from quaranta.analysis.results import Ensemble, outlines_of
-from quaranta.explorer import asking
-from quaranta.explorer.asking import Question
+from quaranta.explorer import requests
 from quaranta.explorer.outcomes import outcomes
 from quaranta.explorer.panels import Panels
+from quaranta.explorer.requests import Question
 from quaranta.explorer.workbench import Workbench
-from quaranta.report import wording
 from quaranta.report.charts import maps, theme
 from quaranta.report.charts.outlines import flat_features
-from quaranta.study.resolved import Study
+from quaranta.report.text import wording
+from quaranta.study.study import Study
 
 
 def description(bench: Workbench) -> dict[str, Any]:
@@ -31,7 +31,7 @@ def description(bench: Workbench) -> dict[str, Any]:
         "curves": [asdict(curve) for curve in bench.curves.known],
         "leading": bench.curves.leading(),
         "outlines": _outlines(study),
-        "most": {"scenarios": asking.MOST_SCENARIOS, "curves": asking.MOST_CURVES},
+        "most": {"scenarios": requests.MOST_SCENARIOS, "curves": requests.MOST_CURVES},
         "theme": {
             "colours": theme.COLOURS,
             "shades": maps.SHADES,

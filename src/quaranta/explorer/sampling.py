@@ -4,8 +4,8 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.results import Ensemble
-from quaranta.study.parameters import Values
-from quaranta.study.resolved import Study
+from quaranta.study.sections.parameters import Values
+from quaranta.study.study import Study
 
 # Rough seconds of one core, for four scenarios: while a slider moves, and once it rests.
 _QUICK_SECONDS, _THOROUGH_SECONDS = 0.04, 4.0

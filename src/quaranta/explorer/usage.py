@@ -4,9 +4,9 @@ import json
 import re
 from functools import cached_property
 
-from quaranta.study.expression import ONE, Call, Expr, Name, calls_to, names_in
-from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Study
+from quaranta.study.expressions.expression import ONE, Call, Expr, Name, calls_to, names_in
+from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.study import Study
 
 _DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?\s*")
 

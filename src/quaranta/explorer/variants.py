@@ -7,14 +7,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from quaranta._errors import QuarantaError
-from quaranta.explorer.asking import Variant
 from quaranta.explorer.controls import Controls
-from quaranta.explorer.lifting import Lifted
-from quaranta.study.declared import resolve_settings
+from quaranta.explorer.promote_constants import Lifted
+from quaranta.explorer.requests import Variant
 from quaranta.study.editing import edited, scope_of, stored_form
-from quaranta.study.expression import Expr, Number, names_in, show, substitute
-from quaranta.study.parameters import name_of
-from quaranta.study.resolved import Scenario, Study
+from quaranta.study.expressions.expression import Expr, Number, names_in, show, substitute
+from quaranta.study.sections.declared import resolve_settings
+from quaranta.study.sections.parameters import name_of
+from quaranta.study.study import Scenario, Study
 
 # These sections may name a scenario that is not downloaded, and `run` needs none of them.
 _NOT_FOR_RUN = ("fit", "optimize", "backtest")

@@ -9,18 +9,18 @@ from dataclasses import replace
 import numpy as np
 
 from quaranta.analysis.results import Ensemble
-from quaranta.engine.plan import Plan, make_plan
+from quaranta.engine.compile.plan import Plan, make_plan
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.explorer import sampling, variants
-from quaranta.explorer.asking import BadQuestion, Question
 from quaranta.explorer.controls import Controls
 from quaranta.explorer.curves import Curves, View
-from quaranta.explorer.lifting import Lifted
-from quaranta.explorer.solving import Solver
+from quaranta.explorer.promote_constants import Lifted
+from quaranta.explorer.r0_cache import Solver
+from quaranta.explorer.requests import BadQuestion, Question
 from quaranta.study.editing import edited
-from quaranta.study.expression import NATIONAL
-from quaranta.study.resolved import Study
-from quaranta.study.resolving import check_values
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.resolve import check_values
+from quaranta.study.study import Study
 
 _MOST_PLANS = 8
 _MOST_KEPT, _MOST_BYTES_KEPT = 64, 200e6

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.analysis.labelling import QUANTILES
-from quaranta.engine.r0_setting import values_for
-from quaranta.engine.workers import Workers
-from quaranta.fitting.estimating import Estimates, percentiles
-from quaranta.fitting.job import Job
-from quaranta.fitting.points import Points
-from quaranta.fitting.scatter import Scatter
-from quaranta.fitting.targets import Target
+from quaranta.analysis.run.dataset import QUANTILES
+from quaranta.engine.parallel.workers import Workers
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.fitting.estimation import Estimates, percentiles
+from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.fitting.likelihood.residual_model import Scatter
+from quaranta.fitting.likelihood.terms import Target
+from quaranta.fitting.setup import Job
 from quaranta.study.editing import scope_of
-from quaranta.study.expression import Name
-from quaranta.study.fit_stages import resolve_derived
-from quaranta.study.resolved import Observation
+from quaranta.study.expressions.expression import Name
+from quaranta.study.sections.fit import resolve_derived
+from quaranta.study.study import Observation
 
 Variables = dict[str, Any]
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from quaranta._errors import listing
-from quaranta.fitting.box import Box
-from quaranta.fitting.curvature import Curvature
-from quaranta.fitting.posterior import Posterior
-from quaranta.fitting.scatter import Scatter
-from quaranta.fitting.search import Found
-from quaranta.study.fit_stages import Unknown
+from quaranta.fitting.likelihood.parameter_space import Box
+from quaranta.fitting.likelihood.residual_model import Scatter
+from quaranta.fitting.search.global_search import Found
+from quaranta.fitting.uncertainty.laplace import Curvature
+from quaranta.fitting.uncertainty.posterior import Posterior
+from quaranta.study.sections.fit import Unknown
 
 NOT_NORMAL = (
     "The likelihood is far from normal about the best fit, so these intervals are rough. Use the "

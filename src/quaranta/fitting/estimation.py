@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from quaranta.engine.workers import Workers
-from quaranta.fitting import diagnosis
-from quaranta.fitting.bootstrap import Refits, bootstrap
-from quaranta.fitting.curvature import Curvature
-from quaranta.fitting.job import Job
-from quaranta.fitting.polish import Optimum, onto_bounds, polish
-from quaranta.fitting.posterior import Posterior, sample
-from quaranta.fitting.profile import Profiles, profiles
-from quaranta.fitting.scatter import Scatter
-from quaranta.fitting.search import Found, Searcher
+from quaranta.engine.parallel.workers import Workers
+from quaranta.fitting import diagnostics
+from quaranta.fitting.likelihood.residual_model import Scatter
+from quaranta.fitting.search.global_search import Found, Searcher
+from quaranta.fitting.search.least_squares import Optimum, onto_bounds, polish
+from quaranta.fitting.setup import Job
+from quaranta.fitting.uncertainty.bootstrap import Refits, bootstrap
+from quaranta.fitting.uncertainty.laplace import Curvature
+from quaranta.fitting.uncertainty.posterior import Posterior, sample
+from quaranta.fitting.uncertainty.profile import Profiles, profiles
 from quaranta.study.editing import stored_form
 
 ENDS = (0.025, 0.975)
@@ -56,11 +56,11 @@ class Estimator:
         found.scatters = self._scatters()
         stages = [Curvature.at(self._widened(best)) for best in found.optima]
         found.optima = [stage.best for stage in stages]
-        found.notes += diagnosis.of_search(searches, stages)
-        found.notes += diagnosis.of_scatter(found.scatters, self.job.fit.widen)
+        found.notes += diagnostics.of_search(searches, stages)
+        found.notes += diagnostics.of_scatter(found.scatters, self.job.fit.widen)
         if self.job.fit.uncertainty != "none":
             self._intervals(stages)
-        found.notes += diagnosis.of_intervals(stages, self.job.unknowns, found.interval)
+        found.notes += diagnostics.of_intervals(stages, self.job.unknowns, found.interval)
         self._whole_days(stages)
         return found
 
@@ -135,7 +135,7 @@ class Estimator:
             method = "posterior"
         elif method in ("auto", "profile", "curvature"):
             holds = has_likelihood(self.job) and last.holds(rng, self.threads)
-            found.notes += [diagnosis.NOT_NORMAL] * (method == "curvature" and not holds)
+            found.notes += [diagnostics.NOT_NORMAL] * (method == "curvature" and not holds)
             method = "curvature" if holds or method == "curvature" else "bootstrap"
         if method == "curvature":
             draws, interval = box.values(last.draws(fit.draws, rng)), box.values(last.interval())
@@ -144,7 +144,7 @@ class Estimator:
             pool = posterior.samples[..., : len(box)].reshape(-1, len(box))
             draws = rng.choice(pool, fit.draws, replace=fit.draws > len(pool))
             interval, found.posterior = np.quantile(pool, ENDS, axis=0), posterior
-            found.notes += diagnosis.of_posterior(posterior)
+            found.notes += diagnostics.of_posterior(posterior)
         else:
             refits = Refits(stages, found.scatters, list(found.values), [*self.seed, _REFITS])
             draws = bootstrap(refits, fit.draws, self._workers(), self._identity("bootstrap"))

@@ -10,21 +10,21 @@ from threadpoolctl import threadpool_limits
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.results import announce
-from quaranta.analysis.running import run
-from quaranta.engine.workers import Progress, Workers
-from quaranta.fitting import handing_on, labelling
-from quaranta.fitting.estimating import Estimates, Estimator
+from quaranta.analysis.run.run import run
+from quaranta.engine.parallel.workers import Progress, Workers
+from quaranta.fitting import dataset, handing_on
+from quaranta.fitting.estimation import Estimates, Estimator
 from quaranta.fitting.fitted_study import fitted_study, with_fixed_bounds
-from quaranta.fitting.job import Job, with_options
+from quaranta.fitting.setup import Job, with_options
 from quaranta.study.editing import stored_form, with_chance, with_values
-from quaranta.study.fit_section import Loss, Search, Uncertainty
-from quaranta.study.loading import load
-from quaranta.study.resolved import Study
+from quaranta.study.load import load
+from quaranta.study.study import Study
+from quaranta.study.syntax.fit_section import Loss, Search, Uncertainty
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 
 def fit(
@@ -96,11 +96,11 @@ def _result(
         )
         result = _scenarios(shown, workers, interrupted)
     announce(found.notes)
-    variables = labelling.estimates(job, found)
-    variables |= labelling.predictions(job, found, result.sizes["day"] - 1, Workers(workers.jobs))
+    variables = dataset.estimates(job, found)
+    variables |= dataset.predictions(job, found, result.sizes["day"] - 1, Workers(workers.jobs))
     about = json.loads(result.attrs["about"])
     about["warnings"] = list(dict.fromkeys(found.notes + about["warnings"]))
-    about["fit"] = labelling.described(job, found, interrupted, bool(study.replicates))
+    about["fit"] = dataset.described(job, found, interrupted, bool(study.replicates))
     result = result.drop_vars(["estimate", "parameter"], errors="ignore").assign(variables)
     return result.assign_attrs(kind="fit", about=json.dumps(about), **stored_form(fitted))
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from quaranta.fitting.estimating import Estimates
-from quaranta.fitting.job import stages_of, unknowns_of, with_options
-from quaranta.study.doubts import idle_settings
+from quaranta.fitting.estimation import Estimates
+from quaranta.fitting.setup import stages_of, unknowns_of, with_options
+from quaranta.study.diagnostics import idle_settings
 from quaranta.study.editing import with_draws, with_values
-from quaranta.study.fit_stages import Unknown
-from quaranta.study.parameters import name_of
-from quaranta.study.resolved import Study
+from quaranta.study.sections.fit import Unknown
+from quaranta.study.sections.parameters import name_of
+from quaranta.study.study import Study
 
 
 def fitted_study(study: Study, found: Estimates) -> Study:

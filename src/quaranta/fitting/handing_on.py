@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.engine.plan import make_plan
+from quaranta.engine.compile.plan import make_plan
+from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import simulate
-from quaranta.engine.workers import Workers
-from quaranta.fitting.estimating import Estimates
+from quaranta.fitting.estimation import Estimates
 from quaranta.fitting.fitted_study import fitted_study
-from quaranta.fitting.job import Job
+from quaranta.fitting.setup import Job
 from quaranta.study.editing import edited, with_draws, with_scenarios
-from quaranta.study.resolved import Study
+from quaranta.study.study import Study
 
 # Beyond this share, dropping draws for a scenario's sake would misstate what the data say.
 _MOST_DROPPED = 0.1

@@ -9,17 +9,17 @@ from scipy.stats import qmc
 
 from quaranta._errors import listing
 from quaranta.analysis.arguments import as_keys
-from quaranta.engine.r0_setting import values_for
-from quaranta.fitting.box import Box
-from quaranta.fitting.points import Curves, Points
-from quaranta.fitting.problem import Problem
-from quaranta.fitting.targets import Target
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.fitting.likelihood.objective import Problem
+from quaranta.fitting.likelihood.observed_values import Curves, Points
+from quaranta.fitting.likelihood.parameter_space import Box
+from quaranta.fitting.likelihood.terms import Target
 from quaranta.study.editing import scope_of, with_draws
-from quaranta.study.fit_section import Fit
-from quaranta.study.fit_stages import COUNT_LOSSES, Stage, Unknown, resolve_stages
-from quaranta.study.place import Place, argument
-from quaranta.study.resolved import Scenario, Study
-from quaranta.study.section import validated
+from quaranta.study.sections.fit import COUNT_LOSSES, Stage, Unknown, resolve_stages
+from quaranta.study.study import Scenario, Study
+from quaranta.study.syntax.fit_section import Fit
+from quaranta.study.syntax.section import validated
+from quaranta.study.syntax.source_location import Place, argument
 
 AS_WRITTEN = "as written"
 _PROBES = 32

@@ -9,9 +9,9 @@ from typing import Any
 
 from quaranta.data import locate
 from quaranta.papers import verbs
-from quaranta.report.blocks import Spec
+from quaranta.report.html.blocks import Spec
 from quaranta.study.built_in import built_in_studies
-from quaranta.study.yaml_text import read_yaml
+from quaranta.study.syntax.yaml_text import read_yaml
 
 NATIONAL = "italy/dpc/dpc-covid19-ita-andamento-nazionale.csv"
 REGIONAL = "italy/dpc/dpc-covid19-ita-regioni.csv"

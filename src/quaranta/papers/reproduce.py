@@ -15,7 +15,7 @@ from quaranta._errors import QuarantaError, QuarantaWarning, suggestion
 from quaranta._version import __version__
 from quaranta.analysis.results import RESULT_FORMAT, announce
 from quaranta.data import locate
-from quaranta.engine.workers import Progress
+from quaranta.engine.parallel.workers import Progress
 from quaranta.papers import buonomo, parino, scala
 from quaranta.papers.chapter import Chapter, Finding
 

@@ -3,16 +3,16 @@
 They are taken from their homes, because the package's own face also leads to the explorer.
 """
 
-from quaranta.analysis.checking import check
-from quaranta.analysis.delaying import delays
-from quaranta.analysis.factorising import patterns
-from quaranta.analysis.postponing import timing
-from quaranta.analysis.running import run
-from quaranta.analysis.sweeping import sweep
-from quaranta.analysis.travelling import mobility
+from quaranta.analysis.check import check
+from quaranta.analysis.delays.delays import delays
+from quaranta.analysis.mobility import mobility
+from quaranta.analysis.patterns import patterns
+from quaranta.analysis.run.run import run
+from quaranta.analysis.sweep.sweep import sweep
+from quaranta.analysis.timing import timing
 from quaranta.fitting.fit import fit
-from quaranta.study.loading import load
-from quaranta.study.resolved import Study
+from quaranta.study.load import load
+from quaranta.study.study import Study
 
 __all__ = [
     "Study",

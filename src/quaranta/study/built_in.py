@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from quaranta.study.yaml_text import read_yaml
+from quaranta.study.syntax.yaml_text import read_yaml
 
 _FOLDER = Path(__file__).parent.parent / "studies"
 STARTER = _FOLDER / "starter.yml"

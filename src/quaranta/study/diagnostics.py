@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import listing
-from quaranta.study.expression import Expr, calls_to, names_in
-from quaranta.study.parameters import POPULATION, Values
-from quaranta.study.resolved import Scenario, Study
+from quaranta.study.expressions.expression import Expr, calls_to, names_in
+from quaranta.study.sections.parameters import POPULATION, Values
+from quaranta.study.study import Scenario, Study
 
 # These give parameters their values, and put none to use.
 _GIVING = ("parameters", "set", "scenarios")

@@ -11,19 +11,19 @@ import pandas as pd
 
 from quaranta._errors import QuarantaError
 from quaranta._version import __version__
-from quaranta.data.options import listed
-from quaranta.study import limits
-from quaranta.study.declared import resolve_settings
-from quaranta.study.doubts import doubts, idle_settings
-from quaranta.study.expression import Expr, Number, show
-from quaranta.study.parameters import POPULATION, Setting, name_of
-from quaranta.study.place import argument
-from quaranta.study.resolved import Study
-from quaranta.study.resolving import check_values, resolve
-from quaranta.study.schema import StudyFile
-from quaranta.study.scope import Scope
-from quaranta.study.section import validated
-from quaranta.study.yaml_text import write_yaml
+from quaranta.data.io.options import listed
+from quaranta.study.diagnostics import doubts, idle_settings
+from quaranta.study.expressions.expression import Expr, Number, show
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.resolve import check_values, resolve
+from quaranta.study.sections.declared import resolve_settings
+from quaranta.study.sections.parameters import POPULATION, Setting, name_of
+from quaranta.study.study import Study
+from quaranta.study.syntax import limits
+from quaranta.study.syntax.schema import StudyFile
+from quaranta.study.syntax.section import validated
+from quaranta.study.syntax.source_location import argument
+from quaranta.study.syntax.yaml_text import write_yaml
 
 _DRAWS_FILE = "draws.csv"
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from quaranta.data import frame_as_csv, locate, missing_message
-from quaranta.data.limits import check_bytes
-from quaranta.study.place import Place
-from quaranta.study.schema import Input
+from quaranta.data.io.limits import check_bytes
+from quaranta.study.syntax.schema import Input
+from quaranta.study.syntax.source_location import Place
 
 _RESULT_FILES = (
     *("summary.csv", "intervals.csv", "trajectories.csv", "quantiles.csv", "events.csv"),

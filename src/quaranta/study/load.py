@@ -12,13 +12,13 @@ import pandas as pd
 
 from quaranta._errors import QuarantaError, suggestion
 from quaranta.data import frame_from_csv, read_text
-from quaranta.study import limits
 from quaranta.study.built_in import built_in_studies
 from quaranta.study.inputs import Inputs
-from quaranta.study.place import Place, Source
-from quaranta.study.resolved import Study
-from quaranta.study.resolving import resolve
-from quaranta.study.yaml_text import read_yaml
+from quaranta.study.resolve import resolve
+from quaranta.study.study import Study
+from quaranta.study.syntax import limits
+from quaranta.study.syntax.source_location import Place, Source
+from quaranta.study.syntax.yaml_text import read_yaml
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.study.cells import Cells
-from quaranta.study.expression import Expr
-from quaranta.study.place import Place
+from quaranta.study.expressions.expression import Expr
+from quaranta.study.population.cells import Cells
+from quaranta.study.syntax.source_location import Place
 
 
 @dataclass(frozen=True)

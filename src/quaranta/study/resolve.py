@@ -7,40 +7,40 @@ import numpy as np
 
 from quaranta._errors import listing
 from quaranta.data import read_numbers
-from quaranta.study import schema
-from quaranta.study.cells import Cells
-from quaranta.study.declared import (
-    declare_parameters,
-    resolve_parameters,
-    resolve_settings,
-    table_columns,
-)
-from quaranta.study.doubts import doubts, used_parameters
-from quaranta.study.effects import resolve_effects
-from quaranta.study.expression import Name, names_in
-from quaranta.study.fit_stages import check_fit
+from quaranta.study.diagnostics import doubts, used_parameters
+from quaranta.study.expressions.expression import Name, names_in
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.expressions.sums import resolve_count, resolve_national_number
 from quaranta.study.inputs import Inputs
-from quaranta.study.interventions import resolve_intervention
-from quaranta.study.mobility import resolve_mobility
-from quaranta.study.model import declare_model, resolve_model
-from quaranta.study.observations import resolve_observations
-from quaranta.study.optimize_problem import resolve_problem
-from quaranta.study.outcomes import default_outcomes, resolve_outcomes
-from quaranta.study.parameters import Parameters, Values
-from quaranta.study.place import Place
-from quaranta.study.population import (
+from quaranta.study.population.cells import Cells
+from quaranta.study.population.mobility import resolve_mobility
+from quaranta.study.population.population import (
     resolve_cells,
     resolve_contacts,
     resolve_outlines,
     resolve_people,
 )
 from quaranta.study.requirements import check_as_written
-from quaranta.study.resolved import Capacity, Model, Scenario, Study
-from quaranta.study.scope import Scope
-from quaranta.study.section import validated
-from quaranta.study.seeding import resolve_seedings
-from quaranta.study.sums import resolve_count, resolve_national_number
-from quaranta.study.sweep_section import check_sweep
+from quaranta.study.sections.declared import (
+    declare_parameters,
+    resolve_parameters,
+    resolve_settings,
+    table_columns,
+)
+from quaranta.study.sections.effects import resolve_effects
+from quaranta.study.sections.fit import check_fit
+from quaranta.study.sections.interventions import resolve_intervention
+from quaranta.study.sections.model import declare_model, resolve_model
+from quaranta.study.sections.observations import resolve_observations
+from quaranta.study.sections.optimize import resolve_problem
+from quaranta.study.sections.outcomes import default_outcomes, resolve_outcomes
+from quaranta.study.sections.parameters import Parameters, Values
+from quaranta.study.sections.seeding import resolve_seedings
+from quaranta.study.sections.sweep import check_sweep
+from quaranta.study.study import Capacity, Model, Scenario, Study
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.section import validated
+from quaranta.study.syntax.source_location import Place
 
 FORMAT = 1
 

@@ -10,13 +10,13 @@ from typing import Any, Literal
 import numpy as np
 
 from quaranta.data import Observed
-from quaranta.study.cells import Cells
-from quaranta.study.expression import Expr, calls_to
+from quaranta.study.expressions.expression import Expr, calls_to
 from quaranta.study.inputs import Inputs
-from quaranta.study.parameters import Parameters, Setting
-from quaranta.study.place import Key, Place
+from quaranta.study.population.cells import Cells
 from quaranta.study.requirements import Requirement
-from quaranta.study.schema import StudyFile
+from quaranta.study.sections.parameters import Parameters, Setting
+from quaranta.study.syntax.schema import StudyFile
+from quaranta.study.syntax.source_location import Key, Place
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import warnings
 import numpy as np
 
 import quaranta
-from quaranta.engine.plan import make_plan
+from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.simulate import simulate
-from quaranta.study.expression import NATIONAL
+from quaranta.study.expressions.expression import NATIONAL
 
 FLOWS = {
     "infections": {"from": "S", "to": "I", "rate": "beta * exposure(I)"},

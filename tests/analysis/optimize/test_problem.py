@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 import quaranta
-from quaranta.study.yaml_text import write_yaml
-from tests.analysis.optimizing.studies import best, decided, optimized, sir, verdict
+from quaranta.study.syntax.yaml_text import write_yaml
+from tests.analysis.optimize.studies import best, decided, optimized, sir, verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from tests.analysis.optimizing.studies import FLOWS, best, optimized, sir, verdict
+from tests.analysis.optimize.studies import FLOWS, best, optimized, sir, verdict
 
 WARNING = "pushes the epidemic past the last day"
 

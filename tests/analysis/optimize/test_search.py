@@ -4,7 +4,7 @@ import xarray as xr
 from scipy.optimize import brentq
 
 import quaranta
-from tests.analysis.optimizing.studies import (
+from tests.analysis.optimize.studies import (
     best,
     decided,
     on_grid,

@@ -5,9 +5,9 @@ import xarray as xr
 from scipy.optimize import brentq
 
 import quaranta
-from quaranta.analysis.optimizing.samples import split
+from quaranta.analysis.optimize.samples import split
 from quaranta.analysis.results import Ensemble
-from tests.analysis.optimizing.studies import best, decided, optimized, sir, sir_peak, verdict
+from tests.analysis.optimize.studies import best, decided, optimized, sir, sir_peak, verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 

@@ -10,7 +10,7 @@ import pytest
 
 from quaranta import data
 from quaranta._errors import QuarantaError
-from quaranta.data import limits
+from quaranta.data.io import limits
 
 CLEAN = "region,population,beds\nForlì,1394627,2.5\nSüdtirol,531178,3.25\nNA,950,1\n"
 ROWS = [

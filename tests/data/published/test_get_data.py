@@ -8,14 +8,14 @@ import pytest
 
 from quaranta import data
 from quaranta._errors import QuarantaError
-from quaranta.data import catalogue, downloading
+from quaranta.data.published import catalogue, get_data
 
 
 @pytest.fixture(autouse=True)
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("QUARANTA_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(downloading, "_PAUSES", (0, 0))
+    monkeypatch.setattr(get_data, "_PAUSES", (0, 0))
 
 
 @pytest.fixture

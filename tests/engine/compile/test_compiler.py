@@ -9,7 +9,7 @@ import pytest
 
 SCRIPT = '''
 import errno, os, sys, numpy as np
-from quaranta.engine import compiler
+from quaranta.engine.compile import compiler
 
 if "read-only" in sys.argv:
     # Permissions do not bind the superuser, so writes are refused as a read-only disk would.

@@ -8,7 +8,7 @@ import pytest
 
 import quaranta
 import quaranta.engine
-from quaranta.engine.plan import make_plan
+from quaranta.engine.compile.plan import make_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 

@@ -14,7 +14,7 @@ from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, run, sir
 KEYS = [(0, 0), (3, 1), (31, 1), (45, 3)]
 SCRIPT = """
 import pickle, sys
-from tests.engine.test_without_jit import results
+from tests.engine.kernel.test_without_jit import results
 sys.stdout.buffer.write(pickle.dumps(results()))
 """
 

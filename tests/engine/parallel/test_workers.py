@@ -10,7 +10,8 @@ import xarray as xr
 from ruamel.yaml import YAML
 
 import quaranta
-from quaranta.engine import simulate, workers
+from quaranta.engine import simulate
+from quaranta.engine.parallel import workers
 from tests.conftest import ROOT
 from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, run, sir
 

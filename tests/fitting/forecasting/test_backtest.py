@@ -5,12 +5,12 @@ import xarray as xr
 from scipy import stats
 
 import quaranta
-from quaranta.fitting.backtesting import scores, weeks
-from quaranta.fitting.points import Points
+from quaranta.fitting.forecasting import scores, weeks
+from quaranta.fitting.likelihood.observed_values import Points
 from tests.browser import browser, chromium  # noqa: F401
 from tests.fitting.epidemics import about, counts, fitted, quietly, sior, solved, warned
-from tests.fitting.test_flowing_on import command, written
-from tests.fitting.test_losses import regional, two_regions
+from tests.fitting.likelihood.test_losses import regional, two_regions
+from tests.fitting.test_fitted_study import command, written
 
 CASES = counts(last=80)
 DATED = {"start": "2025-01-01", "days": 90}

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import quaranta
-from quaranta.fitting.job import Job
+from quaranta.fitting.setup import Job
 from tests.fitting.epidemics import (
     TRUTH,
     about,

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import quaranta
-from quaranta.fitting import search
+from quaranta.fitting.search import global_search
 from tests.fitting.epidemics import (
     MODEL,
     TRUTH,
@@ -23,7 +23,7 @@ EXACT = pd.DataFrame({"day": DAYS, "total": solved(DAYS)[0]})
 
 @pytest.mark.parametrize("method", ["evolution", "annealing", "local"])
 def test_each_search_finds_the_truth(method, monkeypatch):
-    monkeypatch.setattr(search, "_ANNEALING_RUNS", 200)
+    monkeypatch.setattr(global_search, "_ANNEALING_RUNS", 200)
     result = fitted(sior(EXACT), search=method, uncertainty="none")
     assert estimates(result) == pytest.approx(TRUTH, rel=1e-5)
     assert about(result)["fit"]["converged"]

@@ -9,11 +9,11 @@ import xarray as xr
 from scipy import stats
 
 import quaranta
-from quaranta.engine import workers
-from quaranta.fitting import bootstrap
-from quaranta.fitting.lockstep import in_lockstep
-from quaranta.fitting.noise import Noise
-from quaranta.fitting.posterior import split_r_hat
+from quaranta.engine.parallel import workers
+from quaranta.fitting.likelihood.likelihood import Noise
+from quaranta.fitting.search.lockstep import in_lockstep
+from quaranta.fitting.uncertainty import bootstrap
+from quaranta.fitting.uncertainty.posterior import split_r_hat
 from tests.fitting.epidemics import (
     TRUTH,
     about,

@@ -8,8 +8,8 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quaranta.report import csv_file
-from quaranta.report.csv_file import Grid, write_csv
+from quaranta.report.files import csv_file
+from quaranta.report.files.csv_file import Grid, write_csv
 
 
 def written(table, folder):

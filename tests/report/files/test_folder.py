@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from quaranta._errors import QuarantaError
-from quaranta.report import check_folder, folder
+from quaranta.report import check_folder
+from quaranta.report.files import folder
 
 
 def write(place, run, names=("summary.csv", "study.yaml"), **options):

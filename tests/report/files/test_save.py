@@ -9,7 +9,9 @@ import xarray as xr
 
 from quaranta import report
 from quaranta._errors import QuarantaError
-from quaranta.report import bundle, kinds, netcdf_file
+from quaranta.report import kinds
+from quaranta.report.files import netcdf_file
+from quaranta.report.html import bundle
 from tests.report import results
 
 ALWAYS = {"summary.csv", "events.csv", "results.nc", "study.yaml", "report.html"}
@@ -139,7 +141,7 @@ def test_what_cannot_be_saved_says_why(tmp_path, spoil, message):
 
 def test_a_new_kind_is_one_module(tmp_path, monkeypatch):
     (tmp_path / "toy.py").write_text(
-        "from quaranta.report.blocks import Sentence, Table\n"
+        "from quaranta.report.html.blocks import Sentence, Table\n"
         "FILES, CHARTS = ['toy.csv'], {}\n"
         "tables = lambda result: {'toy.csv': result.to_dataframe()}\n"
         "sections = lambda result: [Sentence('A toy.')]\n"

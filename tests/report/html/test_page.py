@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from quaranta import report
-from quaranta.report.blocks import Chart, Section
 from quaranta.report.charts.maps import choropleth
-from quaranta.report.page import render_page, report_page
+from quaranta.report.html.blocks import Chart, Section
+from quaranta.report.html.page import render_page, report_page
 from tests.browser import browser, chromium
 from tests.report import results
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import quaranta
-from quaranta.report import answer, appendix, summary_table, wording
-from quaranta.report.doubts import doubts
+from quaranta.report import summary_table
+from quaranta.report.text import answer, appendix, wording
+from quaranta.report.text.diagnostics import doubts
 from tests.report import results
 
 

@@ -7,9 +7,9 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import quaranta
-from quaranta.study.evaluate import evaluate
-from quaranta.study.expression import Name, show
-from quaranta.study.parser import ExpressionError, parse
+from quaranta.study.expressions.evaluate import evaluate
+from quaranta.study.expressions.expression import Name, show
+from quaranta.study.expressions.parser import ExpressionError, parse
 
 VALUES = {"a": 1.5, "b": 0.25, "c": 3.0}
 

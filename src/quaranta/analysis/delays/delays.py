@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.analysis import regional_curves, shifts
 from quaranta.analysis.arrival import Links, arrival_lags, rank_correlation
 from quaranta.analysis.data_files import DataFiles, Day, Table, position_of, whole_number
-from quaranta.analysis.regional_curves import Curves
+from quaranta.analysis.delays import lags as shifts
+from quaranta.analysis.delays import regional_curves
+from quaranta.analysis.delays.regional_curves import Curves
 from quaranta.data import TravelOptions, read_travel
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 _MOST_DRAWS = 10_000
 _LEVELLED = 1.05  # a curve that grows less than this in the last quarter of its days

@@ -15,8 +15,8 @@ from quaranta.analysis.arrival import Links
 from quaranta.analysis.data_files import DataFiles, Day, Table, as_date
 from quaranta.data import Geography, Observed, SeriesOptions, align_series, read_series
 from quaranta.study.built_in import built_in_studies
-from quaranta.study.loading import load
-from quaranta.study.resolved import Study
+from quaranta.study.load import load
+from quaranta.study.study import Study
 
 
 @dataclass(frozen=True, eq=False)

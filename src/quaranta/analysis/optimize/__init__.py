@@ -1,5 +1,1 @@
-"""Choosing a study's decisions: the search, and the checks of what it finds."""
-
-from quaranta.analysis.optimizing.verb import optimize
-
-__all__ = ["optimize"]
+"""`quaranta.optimize`: the search for a policy, and the checks of what it finds."""

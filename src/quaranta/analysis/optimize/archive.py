@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quaranta.analysis.optimizing.judging import Scores
+from quaranta.analysis.optimize.evaluation import Scores
 
 # Energies: every feasible policy is below _MISSES, and every one with values below _UNDEFINED.
 _MISSES, _TOO_COSTLY, _UNDEFINED = 1000.0, 3000.0, 5000.0

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.analysis.optimizing.afterwards import CASES, Afterwards
-from quaranta.analysis.optimizing.archive import Archive
-from quaranta.analysis.optimizing.judging import Scores
-from quaranta.engine.r0_setting import values_for
-from quaranta.study.optimize_problem import Problem
-from quaranta.study.resolved import Study
+from quaranta.analysis.optimize.archive import Archive
+from quaranta.analysis.optimize.evaluation import Scores
+from quaranta.analysis.optimize.rebound_check import CASES, Afterwards
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.study.sections.optimize import Problem
+from quaranta.study.study import Study
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.analysis.optimizing.archive import Archive
-from quaranta.analysis.optimizing.finding import Finding
-from quaranta.analysis.optimizing.judging import Scores
-from quaranta.analysis.optimizing.samples import FEWEST_TO_SPLIT, draws_in
-from quaranta.study.optimize_problem import Constraint, Problem
-from quaranta.study.resolved import Study
+from quaranta.analysis.optimize.archive import Archive
+from quaranta.analysis.optimize.dataset import Finding
+from quaranta.analysis.optimize.evaluation import Scores
+from quaranta.analysis.optimize.samples import FEWEST_TO_SPLIT, draws_in
+from quaranta.study.sections.optimize import Constraint, Problem
+from quaranta.study.study import Study
 
 _IF = ("With every measure lifted on that day", "With the measures going on as the study says")
 _NO_VALUE = "A day that never comes has none: days_in(…) always has."

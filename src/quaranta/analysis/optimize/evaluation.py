@@ -7,13 +7,13 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from quaranta.analysis.results import Ensemble
-from quaranta.engine.plan import make_plan
+from quaranta.engine.compile.plan import make_plan
+from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import simulate
-from quaranta.engine.workers import Workers
-from quaranta.study.expression import NATIONAL, ZERO, Expr, Name
-from quaranta.study.optimize_problem import Constraint, Problem
-from quaranta.study.parameters import Setting
-from quaranta.study.resolved import Scenario, Study
+from quaranta.study.expressions.expression import NATIONAL, ZERO, Expr, Name
+from quaranta.study.sections.optimize import Constraint, Problem
+from quaranta.study.sections.parameters import Setting
+from quaranta.study.study import Scenario, Study
 
 _RUNS_AT_ONCE = 200_000
 

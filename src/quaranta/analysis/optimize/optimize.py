@@ -6,25 +6,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quaranta.analysis.optimizing import doubts, finding, samples
-from quaranta.analysis.optimizing.afterwards import run_on
-from quaranta.analysis.optimizing.archive import Archive
-from quaranta.analysis.optimizing.judging import Judge, score_scenarios
-from quaranta.analysis.optimizing.posing import posed, unused_name, with_policy
-from quaranta.analysis.optimizing.search import Search
-from quaranta.analysis.optimizing.space import Space
+from quaranta.analysis.optimize import dataset, diagnostics, samples
+from quaranta.analysis.optimize.archive import Archive
+from quaranta.analysis.optimize.evaluation import Judge, score_scenarios
+from quaranta.analysis.optimize.problem import posed, unused_name, with_policy
+from quaranta.analysis.optimize.rebound_check import run_on
+from quaranta.analysis.optimize.search import Search
+from quaranta.analysis.optimize.space import Space
 from quaranta.analysis.results import Ensemble, announce
-from quaranta.analysis.running import run
-from quaranta.engine.workers import Progress, Workers
+from quaranta.analysis.run.run import run
+from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.study.editing import with_chance, with_values
-from quaranta.study.loading import load
-from quaranta.study.optimize_problem import Problem
-from quaranta.study.resolved import Study
+from quaranta.study.load import load
+from quaranta.study.sections.optimize import Problem
+from quaranta.study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 # For each decision and each objective. With replicates or draws, every try costs many runs.
 _TRIES, _TRIES_OF_ENSEMBLES, _MOST_TRIES = 4000, 400, 100_000
@@ -66,7 +66,7 @@ def optimize(
     final = with_policy(fresh, problem, section, name, archive.policies[row])
     stages = {"search": searched}
     stages |= {"fresh": Ensemble.of(final)} if samples.has_fresh_runs(study) else {}
-    found = finding.Finding(
+    found = dataset.Finding(
         final,
         problem,
         archive,
@@ -77,9 +77,9 @@ def optimize(
         run_on(final, problem, name, workers),
     )
     notes = [
-        *doubts.about_the_answer(found),
-        *doubts.about_the_search(found, judge.first_failure, search.was_cut_short),
-        *doubts.about_the_problem(study, problem, searched.size, parameters or {}),
+        *diagnostics.about_the_answer(found),
+        *diagnostics.about_the_search(found, judge.first_failure, search.was_cut_short),
+        *diagnostics.about_the_problem(study, problem, searched.size, parameters or {}),
     ]
     if progress:
         progress(search.tries, search.tries)
@@ -99,17 +99,17 @@ def _search(
 
     space, signs = Space(problem.decisions), np.array([one.sign for one in problem.objectives])
     search = Search(Archive(judge, signs, tell), space, tries, study.seed)
-    known = finding.decisions_of(study, problem)
+    known = dataset.decisions_of(study, problem)
     search.survey(np.where(space.whole, known.round(), known).clip(space.low, space.high))
-    doubts.refuse_if_nothing_ran(search.archive, problem, judge.first_failure)
+    diagnostics.refuse_if_nothing_ran(search.archive, problem, judge.first_failure)
     return search, search.minimum() if len(signs) == 1 else search.trade_off()
 
 
-def _result(found: finding.Finding, notes: list[str], jobs: int | None) -> "xr.Dataset":
+def _result(found: dataset.Finding, notes: list[str], jobs: int | None) -> "xr.Dataset":
     announce(notes)
     is_large = found.study.cells.count > 1 or max(found.runs.values()) > 1000
     result = run(found.study, keep="quantiles" if is_large else None, jobs=jobs)
     about = json.loads(result.attrs["about"])
-    about |= {"warnings": notes + about["warnings"], "optimize": finding.verdicts(found)}
-    result = result.assign_coords(finding.coordinates(found)).assign(finding.variables(found))
+    about |= {"warnings": notes + about["warnings"], "optimize": dataset.verdicts(found)}
+    result = result.assign_coords(dataset.coordinates(found)).assign(dataset.variables(found))
     return result.assign_attrs(kind="optimize", about=json.dumps(about))

@@ -10,12 +10,12 @@ import numpy as np
 from quaranta._errors import listing
 from quaranta.analysis.arguments import as_keys
 from quaranta.study.editing import edited
-from quaranta.study.optimize_problem import Decision, Problem, resolve_problem
-from quaranta.study.optimize_section import Optimize
-from quaranta.study.parameters import name_of
-from quaranta.study.place import argument
-from quaranta.study.resolved import Study
-from quaranta.study.section import validated
+from quaranta.study.sections.optimize import Decision, Problem, resolve_problem
+from quaranta.study.sections.parameters import name_of
+from quaranta.study.study import Study
+from quaranta.study.syntax.optimize_section import Optimize
+from quaranta.study.syntax.section import validated
+from quaranta.study.syntax.source_location import argument
 
 
 def posed(study: Study, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str, Any]]:

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quaranta.analysis.optimizing.judging import Scores, measures_of, score
+from quaranta.analysis.optimize.evaluation import Scores, measures_of, score
 from quaranta.analysis.results import Ensemble
-from quaranta.engine.infection import Infection, find_infection
-from quaranta.engine.plan import Output, make_plan
+from quaranta.engine.compile.plan import Output, make_plan
+from quaranta.engine.parallel.workers import Workers
+from quaranta.engine.r0.infection import Infection, find_infection
 from quaranta.engine.simulate import Runs, simulate
-from quaranta.engine.workers import Workers
-from quaranta.study.expression import NATIONAL, ONE, calls_to
-from quaranta.study.optimize_problem import Constraint, Problem
-from quaranta.study.resolved import Drive, Intervention, Study
-from quaranta.study.scope import TIMINGS
+from quaranta.study.expressions.expression import NATIONAL, ONE, calls_to
+from quaranta.study.expressions.scope import TIMINGS
+from quaranta.study.sections.optimize import Constraint, Problem
+from quaranta.study.study import Drive, Intervention, Study
 
 CASES = ("lifted", "continued")
 LEAST_DAYS = 730

@@ -5,7 +5,7 @@ import numpy as np
 from quaranta.analysis.results import Ensemble
 from quaranta.engine.simulate import random_streams
 from quaranta.study.editing import with_draws
-from quaranta.study.resolved import Study
+from quaranta.study.study import Study
 
 FEWEST_TO_SPLIT = 20
 MOST_DRAWS_SEARCHED = 200

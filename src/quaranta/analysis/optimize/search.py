@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.analysis.optimizing.archive import Archive, Cost
-from quaranta.analysis.optimizing.space import Space
+from quaranta.analysis.optimize.archive import Archive, Cost
+from quaranta.analysis.optimize.space import Space
 
 PROFILE_POINTS = 21
 _SURVEY_SHARE = 0.25

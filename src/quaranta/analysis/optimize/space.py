@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quaranta.study.optimize_problem import Decision
+from quaranta.study.sections.optimize import Decision
 
 _DIGITS = 5
 _LOGARITHMIC_FROM = 1000  # the ratio of the bounds

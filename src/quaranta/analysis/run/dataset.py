@@ -8,11 +8,11 @@ import numpy as np
 
 from quaranta.analysis.results import outcome_coordinates, region_coordinates
 from quaranta.data import SINCE_EVER
-from quaranta.engine.r0_setting import values_for
+from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
-from quaranta.study.expression import NATIONAL
-from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Observation, Study
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.study import Observation, Study
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.analysis.r0_doubts import held_r0
-from quaranta.engine.grids import whole_people
-from quaranta.engine.r0_setting import values_for
+from quaranta.analysis.run.r0_diagnostics import held_r0
+from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
-from quaranta.study.parameters import name_of
-from quaranta.study.resolved import Study
+from quaranta.engine.workspace.parameter_arrays import whole_people
+from quaranta.study.sections.parameters import name_of
+from quaranta.study.study import Study
 
 
 def doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str]:

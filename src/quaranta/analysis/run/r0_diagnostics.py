@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from quaranta.engine.infection import find_infection
-from quaranta.engine.layout import input_bases
-from quaranta.engine.r0_setting import values_for
-from quaranta.study.expression import ZERO, Name, Number, call, names_in
-from quaranta.study.parameters import Setting, name_of
-from quaranta.study.resolved import Study
+from quaranta.engine.compile.layout import input_bases
+from quaranta.engine.r0.infection import find_infection
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.study.expressions.expression import ZERO, Name, Number, call, names_in
+from quaranta.study.sections.parameters import Setting, name_of
+from quaranta.study.study import Study
 
 _MOVED = 1e-6  # well above the error of solving for R0
 

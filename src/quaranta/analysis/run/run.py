@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.analysis.labelling import Labeller
 from quaranta.analysis.results import Ensemble, area_named, attributes, outlines_of
-from quaranta.analysis.run_doubts import doubts
-from quaranta.engine.plan import Output, make_plan, one_variable
-from quaranta.engine.reproduction import along_runs
+from quaranta.analysis.run.dataset import Labeller
+from quaranta.analysis.run.diagnostics import doubts
+from quaranta.engine.compile.plan import Output, make_plan, one_variable
+from quaranta.engine.parallel.workers import Progress, Workers
+from quaranta.engine.r0.reproduction import along_runs
 from quaranta.engine.simulate import simulate
-from quaranta.engine.workers import Progress, Workers
 from quaranta.study.editing import with_chance, with_scenarios, with_values
-from quaranta.study.expression import NATIONAL
-from quaranta.study.loading import load
-from quaranta.study.resolved import Study
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.load import load
+from quaranta.study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 Keep = Literal["everything", "quantiles", "outcomes"]
 

@@ -10,17 +10,17 @@ import pandas as pd
 
 from quaranta._errors import QuarantaError
 from quaranta.study.editing import scope_of
-from quaranta.study.place import argument
-from quaranta.study.resolved import Study
-from quaranta.study.scope import RESULT_LABELS
-from quaranta.study.section import validated
-from quaranta.study.sweep_section import (
+from quaranta.study.expressions.scope import RESULT_LABELS
+from quaranta.study.sections.sweep import (
     MOST_PARAMETERS,
     Sweep,
     Varied,
     plain_choices,
     resolve_varied,
 )
+from quaranta.study.study import Study
+from quaranta.study.syntax.section import validated
+from quaranta.study.syntax.source_location import argument
 
 _LONGEST_LIST = 200
 _TAKEN = (

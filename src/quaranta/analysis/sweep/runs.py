@@ -7,14 +7,14 @@ from typing import TypedDict
 import numpy as np
 
 from quaranta.analysis.results import Ensemble
-from quaranta.analysis.sweep_grid import Grid
-from quaranta.engine.framing import routines
-from quaranta.engine.memory import check_fits
-from quaranta.engine.plan import Plan
+from quaranta.analysis.sweep.grid import Grid
+from quaranta.engine.compile.plan import Plan
+from quaranta.engine.parallel.workers import ONE_THREAD, Workers
+from quaranta.engine.ram_limit import check_fits
 from quaranta.engine.simulate import numbers_kept, simulate
-from quaranta.engine.workers import ONE_THREAD, Workers
+from quaranta.engine.workspace.build import routines
 from quaranta.study.editing import stored_form
-from quaranta.study.expression import NATIONAL
+from quaranta.study.expressions.expression import NATIONAL
 
 _MEND = "Use fewer values, scenarios or outcomes, or a coarser level with --by."
 _CELLS_IN_A_BLOCK = 10_000  # over all of a scenario's runs

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.analysis.r0_doubts import held_r0
 from quaranta.analysis.results import (
     Ensemble,
     area_named,
@@ -18,21 +17,22 @@ from quaranta.analysis.results import (
     reference_of,
     region_coordinates,
 )
-from quaranta.analysis.sweep_grid import Grid, with_grid
-from quaranta.analysis.sweep_runs import Swept, run_grid
-from quaranta.engine.plan import make_plan
-from quaranta.engine.r0_setting import values_for
-from quaranta.engine.workers import Progress, Workers
+from quaranta.analysis.run.r0_diagnostics import held_r0
+from quaranta.analysis.sweep.grid import Grid, with_grid
+from quaranta.analysis.sweep.runs import Swept, run_grid
+from quaranta.engine.compile.plan import make_plan
+from quaranta.engine.parallel.workers import Progress, Workers
+from quaranta.engine.r0.r0_setting import values_for
 from quaranta.study.editing import with_chance, with_scenarios, with_values
-from quaranta.study.expression import NATIONAL
-from quaranta.study.loading import load
-from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Scenario, Study
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.load import load
+from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.study import Scenario, Study
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 
 def sweep(

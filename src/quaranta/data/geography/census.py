@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from quaranta.data import vocabulary
-from quaranta.data.geography import Level
-from quaranta.data.labels import Labels, identifier, is_total
-from quaranta.data.table import Column, Table
-from quaranta.data.tabulating import check_amounts, tabulate
+from quaranta.data.geography.geography import Level
+from quaranta.data.io.table import Column, Table
+from quaranta.data.io.tabulating import check_amounts, tabulate
+from quaranta.data.parsing import column_names
+from quaranta.data.parsing.labels import Labels, identifier, is_total
 
 
 class Rows:
@@ -69,7 +69,7 @@ def read_levels(
     own = names[finest] if finest else "region"
     levels = {own: Level(Labels(rows.regions), np.arange(len(rows.regions)))}
     others = [column for column in named if column is not finest]
-    for column in sorted(others, key=lambda c: vocabulary.code_stem(c.name) is not None):
+    for column in sorted(others, key=lambda c: column_names.code_stem(c.name) is not None):
         codes, texts = column.labels
         if "" in texts or (codes[rows.first][rows.region] != codes).any():
             rows.table.note(
@@ -83,7 +83,7 @@ def read_levels(
             known = levels[name].labels
             aliases = {text: i for i, text in enumerate(level.labels.names)} | known.aliases
             levels[name] = Level(Labels(known.names, aliases), of_region)
-        if column in forced or not alike or vocabulary.code_stem(column.name) is None:
+        if column in forced or not alike or column_names.code_stem(column.name) is None:
             levels[names[column]] = level
     return dict(sorted(levels.items(), key=lambda item: -len(item[1].labels)))
 
@@ -91,7 +91,7 @@ def read_levels(
 def _level_names(columns: list[Column]) -> dict[Column, str]:
     """Each column's level. Codes take the name of what they stand for, if it is free."""
     names: dict[Column, str] = {}
-    for column in sorted(columns, key=lambda c: vocabulary.code_stem(c.name) is not None):
+    for column in sorted(columns, key=lambda c: column_names.code_stem(c.name) is not None):
         own = identifier(column.name).lower()
         name = "region" if own in ("code", "id") else own.removesuffix("_code").removesuffix("_id")
         name = own if name in names.values() else name

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.data.bands import Band
-from quaranta.data.labels import Labels, fold
-from quaranta.data.vocabulary import code_stem
+from quaranta.data.parsing.age_bands import Band
+from quaranta.data.parsing.column_names import code_stem
+from quaranta.data.parsing.labels import Labels, fold
 
 
 @dataclass(frozen=True, eq=False)

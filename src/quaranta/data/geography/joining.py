@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.data.bands import parse_bands, tiles
-from quaranta.data.geography import Geography, Level, best_level
-from quaranta.data.labels import Labels, as_text, unmatched
-from quaranta.data.options import RegionOptions
+from quaranta.data.geography.geography import Geography, Level, best_level
+from quaranta.data.io.options import RegionOptions
+from quaranta.data.parsing.age_bands import parse_bands, tiles
+from quaranta.data.parsing.labels import Labels, as_text, unmatched
 
 
 def regrouped(geography: Geography, options: RegionOptions) -> Geography:

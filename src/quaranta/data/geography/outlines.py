@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.data.decoding import decode, read_bytes
-from quaranta.data.labels import Labels, Relabelling, as_text
-from quaranta.data.options import OutlineOptions
+from quaranta.data.io.decoding import decode, read_bytes
+from quaranta.data.io.options import OutlineOptions
+from quaranta.data.parsing.labels import Labels, Relabelling, as_text
 
 _DECIMALS = 4  # of a degree: about ten metres
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.data import vocabulary
-from quaranta.data.bands import bands_if_all
-from quaranta.data.census import Rows, read_coordinates, read_levels
-from quaranta.data.geography import Geography
-from quaranta.data.grid import Source
-from quaranta.data.joining import join, regrouped
-from quaranta.data.labels import Relabelling, fold, identifier
-from quaranta.data.options import RegionOptions
-from quaranta.data.publishers import AUTONOMOUS_PROVINCES, DPC_POPULATION
-from quaranta.data.reading import read_table
-from quaranta.data.table import Column, Table
+from quaranta.data.geography.census import Rows, read_coordinates, read_levels
+from quaranta.data.geography.geography import Geography
+from quaranta.data.geography.joining import join, regrouped
+from quaranta.data.io.options import RegionOptions
+from quaranta.data.io.raw_table import Source
+from quaranta.data.io.reading import read_table
+from quaranta.data.io.table import Column, Table
+from quaranta.data.parsing import column_names
+from quaranta.data.parsing.age_bands import bands_if_all
+from quaranta.data.parsing.labels import Relabelling, fold, identifier
+from quaranta.data.published.publishers import AUTONOMOUS_PROVINCES, DPC_POPULATION
 
 _DPC_COLUMNS = {
     "denominazione_regione": "region",
@@ -46,12 +46,12 @@ def read_regions(tables: Sequence[tuple[Source, RegionOptions]]) -> Geography:
 
 def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geography:
     table = _relabelled(_from_dpc(read_table(source, options), options), options)
-    group = table.pick("group", options.group, vocabulary.GROUP)
+    group = table.pick("group", options.group, column_names.GROUP)
     if group and not options.group and fold(group.name) == "age" and _is_measure(table, group):
         group = None
-    people = table.pick("population", options.population, vocabulary.POPULATION)
-    north = table.pick("latitude", options.latitude, vocabulary.LATITUDE)
-    east = table.pick("longitude", options.longitude, vocabulary.LONGITUDE)
+    people = table.pick("population", options.population, column_names.POPULATION)
+    north = table.pick("latitude", options.latitude, column_names.LATITUDE)
+    east = table.pick("longitude", options.longitude, column_names.LONGITUDE)
     named = _naming_columns(table, options, [group, people, north, east])
     numeric = [c for c in table.others([group, people, north, east, *named]) if c.kind == "number"]
     if people is None and alone:
@@ -106,8 +106,8 @@ def _relabelled(table: Table, options: RegionOptions) -> Table:
         return table
     relabel = Relabelling(options.ignore, options.rename)
     keys = [
-        table.pick("region", options.region, vocabulary.REGION),
-        table.pick("group", options.group, vocabulary.GROUP),
+        table.pick("region", options.region, column_names.REGION),
+        table.pick("group", options.group, column_names.GROUP),
     ]
     keep, columns = np.ones(len(table.rows), dtype=bool), []
     present: list[str] = []
@@ -134,14 +134,14 @@ def _naming_columns(
     """The columns of labels and codes, as opposed to those of figures."""
     forced = [table.named("levels", name) for name in options.levels]
     forced += [column] if (column := table.pick("region", options.region)) else []
-    usual = set(map(fold, vocabulary.REGION)) - {"area"}
+    usual = set(map(fold, column_names.REGION)) - {"area"}
     return [
         column
         for column in table.others(used)
         if column in forced
         or column.kind == "text"
         or (fold(column.name) in usual and column.texts != [""])
-        or (column.kind == "number" and vocabulary.code_stem(column.name) is not None)
+        or (column.kind == "number" and column_names.code_stem(column.name) is not None)
     ]
 
 
@@ -160,11 +160,11 @@ def _finest(table: Table, named: list[Column], group: Column | None) -> Column |
         raise table.error(
             f"has no column of regions among {listing(table.names)}. Name it with `region:`."
         )
-    usual = set(map(fold, vocabulary.REGION))
+    usual = set(map(fold, column_names.REGION))
     ranks = {
         column: (
             len(column.texts) if "" not in column.texts or fold(column.name) in usual else 0,
-            vocabulary.code_stem(column.name) is None,
+            column_names.code_stem(column.name) is None,
             fold(column.name) in usual,
         )
         for column in named

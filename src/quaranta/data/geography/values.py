@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.data.geography import Geography
-from quaranta.data.grid import Source
-from quaranta.data.grouping import match_groups
-from quaranta.data.options import TableOptions, ValueOptions
-from quaranta.data.placing import place
-from quaranta.data.reading import read_table
-from quaranta.data.series import Series, series_of
+from quaranta.data.geography.geography import Geography
+from quaranta.data.io.options import TableOptions, ValueOptions
+from quaranta.data.io.raw_table import Source
+from quaranta.data.io.reading import read_table
+from quaranta.data.series.group_matching import match_groups
+from quaranta.data.series.region_matching import place
+from quaranta.data.series.series import Series, series_of
 
 
 @dataclass(frozen=True, eq=False)

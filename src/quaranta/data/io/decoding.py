@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 
 from quaranta._errors import QuarantaError
-from quaranta.data import limits
+from quaranta.data.io import limits
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

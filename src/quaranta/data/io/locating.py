@@ -5,9 +5,9 @@ from pathlib import Path
 
 from quaranta._cache import cache_folder
 from quaranta._errors import suggestion
-from quaranta.data.catalogue import DATA_SETS
+from quaranta.data.published.catalogue import DATA_SETS
 
-BUILTIN = Path(__file__).parent / "builtin"
+BUILTIN = Path(__file__).parents[1] / "published" / "builtin"
 
 
 def download_folder() -> Path:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from quaranta._errors import listing
-from quaranta.data.labels import Labels, fold, is_total
-from quaranta.data.numbers import is_number
-from quaranta.data.table import Column, Table
-from quaranta.data.tabulating import check_amounts
+from quaranta.data.io.table import Column, Table
+from quaranta.data.io.tabulating import check_amounts
+from quaranta.data.parsing.labels import Labels, fold, is_total
+from quaranta.data.parsing.numbers import is_number
 
 
 def read_matrix(table: Table) -> tuple[np.ndarray, list[str]]:

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import QuarantaError
-from quaranta.data import limits
-from quaranta.data.decoding import decode, read_bytes
-from quaranta.data.labels import as_text, fold
-from quaranta.data.options import TableOptions
-from quaranta.data.workbooks import is_workbook, read_parquet, read_sheet
+from quaranta.data.io import limits
+from quaranta.data.io.decoding import decode, read_bytes
+from quaranta.data.io.options import TableOptions
+from quaranta.data.io.workbooks import is_workbook, read_parquet, read_sheet
+from quaranta.data.parsing.labels import as_text, fold
 
 Source: TypeAlias = Path | pd.DataFrame
 

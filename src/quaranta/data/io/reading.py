@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.data import vocabulary
-from quaranta.data.grid import Grid, Source, read_grid
-from quaranta.data.labels import as_text, fold, is_total
-from quaranta.data.options import TableOptions
-from quaranta.data.publishers import PUBLISHED_NAMES, recognise
-from quaranta.data.table import Column, Table
+from quaranta.data.io.options import TableOptions
+from quaranta.data.io.raw_table import Grid, Source, read_grid
+from quaranta.data.io.table import Column, Table
+from quaranta.data.parsing import column_names
+from quaranta.data.parsing.labels import as_text, fold, is_total
+from quaranta.data.published.publishers import PUBLISHED_NAMES, recognise
 
 _COLUMN_KEYS = ("column", "date", "region", "group", "population", "origin", "destination", "flow")
 _FOOTNOTE = re.compile(r"[#*©]|(sources?|notes?|fonte|nota|quelle|fuente)\s*:", re.IGNORECASE)
@@ -23,7 +23,7 @@ _HEAD = 40
 def read_table(source: Source, options: TableOptions, *, header: bool = True) -> Table:
     """Without `header`, the first full row stays among the cells, for the caller to judge."""
     named = [getattr(options, key, None) for key in _COLUMN_KEYS] + list(options.where)
-    expected = vocabulary.ALL | PUBLISHED_NAMES | {fold(name) for name in named if name}
+    expected = column_names.ALL | PUBLISHED_NAMES | {fold(name) for name in named if name}
     grid = read_grid(source, options, expected)
     table = _filled(grid, options)
     if grid.names is None:

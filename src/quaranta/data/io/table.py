@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.data import dates, numbers
-from quaranta.data.grid import Grid
-from quaranta.data.labels import Labels, as_text, fold
-from quaranta.data.options import TableOptions
-from quaranta.data.publishers import Publisher
+from quaranta.data.io.options import TableOptions
+from quaranta.data.io.raw_table import Grid
+from quaranta.data.parsing import dates, numbers
+from quaranta.data.parsing.labels import Labels, as_text, fold
+from quaranta.data.published.publishers import Publisher
 
 
 class Column:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import listing
-from quaranta.data import limits
-from quaranta.data.table import Column, Table
+from quaranta.data.io import limits
+from quaranta.data.io.table import Column, Table
 
 
 def tabulate(

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.data import limits
-from quaranta.data.labels import Labels
+from quaranta.data.io import limits
+from quaranta.data.parsing.labels import Labels
 
 _CHUNK = 1 << 22
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.data.bands import Band, bands_if_all, parse_bands
-from quaranta.data.grid import Source
-from quaranta.data.labels import Labels, as_text
-from quaranta.data.matrices import read_matrix
-from quaranta.data.options import ContactOptions, RegionOptions
-from quaranta.data.reading import read_table
-from quaranta.data.regions import read_regions
-from quaranta.data.table import Table
+from quaranta.data.geography.regions import read_regions
+from quaranta.data.io.matrices import read_matrix
+from quaranta.data.io.options import ContactOptions, RegionOptions
+from quaranta.data.io.raw_table import Source
+from quaranta.data.io.reading import read_table
+from quaranta.data.io.table import Table
+from quaranta.data.parsing.age_bands import Band, bands_if_all, parse_bands
+from quaranta.data.parsing.labels import Labels, as_text
 
 _OPEN_BAND_YEARS = 15  # over which an open band's people are spread, where it must be split
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import listing
-from quaranta.data import vocabulary
-from quaranta.data.grid import Source
-from quaranta.data.labels import Labels, Relabelling, fold, is_total
-from quaranta.data.options import TravelOptions
-from quaranta.data.reading import read_table
-from quaranta.data.series import time_column
-from quaranta.data.table import Column, Table
-from quaranta.data.tabulating import check_amounts, tabulate
+from quaranta.data.io.options import TravelOptions
+from quaranta.data.io.raw_table import Source
+from quaranta.data.io.reading import read_table
+from quaranta.data.io.table import Column, Table
+from quaranta.data.io.tabulating import check_amounts, tabulate
+from quaranta.data.parsing import column_names
+from quaranta.data.parsing.labels import Labels, Relabelling, fold, is_total
+from quaranta.data.series.series import time_column
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ class Travel:
 
 def read_travel(source: Source, options: TravelOptions, regions: Labels | None = None) -> Travel:
     table = read_table(source, options)
-    start = table.pick("origin", options.origin, vocabulary.ORIGIN)
-    end = table.pick("destination", options.destination, vocabulary.DESTINATION)
+    start = table.pick("origin", options.origin, column_names.ORIGIN)
+    end = table.pick("destination", options.destination, column_names.DESTINATION)
     # In a matrix, a region may well be named "TO" or "Data".
     if end and end.kind == "number" and not options.destination and is_matrix(table):
         start = end = None
@@ -89,7 +89,7 @@ def _from_list(
     (from_code, froms), (to_code, tos) = table.labels(start), table.labels(end)
     regions, position = _positions(table, options, regions, froms + tos)
     origin, destination = position[from_code], position[len(froms) + to_code]
-    amount = table.pick("flow", options.flow, vocabulary.FLOW[:2]) or _flow_column(table, keys)
+    amount = table.pick("flow", options.flow, column_names.FLOW[:2]) or _flow_column(table, keys)
     flow = table.numbers(amount, people=True)
     check_amounts(table, amount, flow, "a number of travellers")
     keep = (origin >= 0) & (destination >= 0)
@@ -108,7 +108,7 @@ def _from_list(
 def _flow_column(table: Table, keys: list[Column | None]) -> Column:
     filters = [table.find(name) for name in table.options.where]
     numeric = [column for column in table.others(keys + filters) if column.kind == "number"]
-    usual = [column for column in numeric if fold(column.name) in vocabulary.FLOW]
+    usual = [column for column in numeric if fold(column.name) in column_names.FLOW]
     if len(usual or numeric) != 1:
         raise table.error(
             f"say which of {listing(table.names)} holds the travellers, with `flow:`."

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from quaranta._errors import QuarantaError
-from quaranta.data.labels import as_text
+from quaranta.data.parsing.labels import as_text
 
 _NOISE = re.compile(r"years?|yrs?|anni|ans\b|jahre|años|aged?|old\b|^y_?|y$|\s")
 _AGE = r"(\d{1,3})"

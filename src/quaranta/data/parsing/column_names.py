@@ -1,6 +1,6 @@
 """The column names that are understood without a key, most telling first."""
 
-from quaranta.data.labels import fold
+from quaranta.data.parsing.labels import fold
 
 
 def _names(text: str) -> tuple[str, ...]:

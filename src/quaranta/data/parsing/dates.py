@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 
-from quaranta.data.labels import fold
+from quaranta.data.parsing.labels import fold
 
 # English, Italian, French, German, Spanish and Portuguese, without accents.
 _MONTH_NAMES = (

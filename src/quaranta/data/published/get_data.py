@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.data.catalogue import DATA_SETS, Download
-from quaranta.data.locating import download_folder
+from quaranta.data.io.locating import download_folder
+from quaranta.data.published.catalogue import DATA_SETS, Download
 
 Progress = Callable[[str, int, int], None]
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from quaranta.data.labels import fold
+from quaranta.data.parsing.labels import fold
 
 _DPC = "Italy's Civil Protection (DPC)"
 _DPC_VALUES = {

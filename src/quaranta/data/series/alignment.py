@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.data import cleaning, limits
-from quaranta.data.geography import Geography
-from quaranta.data.grouping import match_groups
-from quaranta.data.oddities import Axes, Report
-from quaranta.data.options import SeriesOptions
-from quaranta.data.placing import place
-from quaranta.data.series import Series
+from quaranta.data.geography.geography import Geography
+from quaranta.data.io import limits
+from quaranta.data.io.options import SeriesOptions
+from quaranta.data.series import cleaning
+from quaranta.data.series.diagnostics import Axes, Report
+from quaranta.data.series.group_matching import match_groups
+from quaranta.data.series.region_matching import place
+from quaranta.data.series.series import Series
 
 SINCE_EVER = -(10**9)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quaranta.data.series import Series
+from quaranta.data.series.series import Series
 
 Axes = tuple[Sequence[str], Sequence[str]]
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.data.bands import Band, bands_if_all, parse_band, tiles
-from quaranta.data.labels import Labels, Relabelling, is_total, unmatched
-from quaranta.data.placement import add_up
-from quaranta.data.series import Series
+from quaranta.data.parsing.age_bands import Band, bands_if_all, parse_band, tiles
+from quaranta.data.parsing.labels import Labels, Relabelling, is_total, unmatched
+from quaranta.data.series.aggregation import add_up
+from quaranta.data.series.series import Series
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.data.geography import Geography, best_level
-from quaranta.data.labels import Labels, Relabelling, unmatched
-from quaranta.data.placement import Placement
-from quaranta.data.places import Places
-from quaranta.data.series import Series
+from quaranta.data.geography.geography import Geography, best_level
+from quaranta.data.parsing.labels import Labels, Relabelling, unmatched
+from quaranta.data.series.aggregation import Placement
+from quaranta.data.series.region_labels import Places
+from quaranta.data.series.series import Series
 
 
 def merge_spellings(

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from quaranta.data import publishers, vocabulary
-from quaranta.data.labels import fold
-from quaranta.data.options import ColumnOptions
-from quaranta.data.table import Column, Table
+from quaranta.data.io.options import ColumnOptions
+from quaranta.data.io.table import Column, Table
+from quaranta.data.parsing import column_names
+from quaranta.data.parsing.labels import fold
+from quaranta.data.published import publishers
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,21 +50,23 @@ def read_places(
     if column is None:
         return np.zeros(len(table.rows), dtype=int), None, None
     codes, names = table.labels(column)
-    national = fold(column.name) in map(fold, vocabulary.COUNTRY)
-    usual = fold(column.name) in map(fold, vocabulary.REGION)
-    guessed = not (given or usual) and vocabulary.code_stem(column.name) is None
+    national = fold(column.name) in map(fold, column_names.COUNTRY)
+    usual = fold(column.name) in map(fold, column_names.REGION)
+    guessed = not (given or usual) and column_names.code_stem(column.name) is None
     return codes, Places(column.name, tuple(names), national=national, guessed=guessed), column
 
 
 def _region(table: Table, used: list[Column | None], when: Column | None) -> Column | None:
     """The finest column with a usual name, or else the only text that could tell rows apart."""
     others = [column for column in table.others(used) if column.kind != "empty"]
-    usual = set(map(fold, vocabulary.REGION))
+    usual = set(map(fold, column_names.REGION))
     named = [
         c for c in others if fold(c.name) in usual and (c.kind, fold(c.name)) != ("number", "area")
     ]
     named += [
-        c for c in others if vocabulary.code_stem(c.name) in usual | {""} and c.name.lower() != "id"
+        c
+        for c in others
+        if column_names.code_stem(c.name) in usual | {""} and c.name.lower() != "id"
     ]
     if named:
         return max(named, key=lambda column: len(column.texts))

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.data.geography import Geography
-from quaranta.data.labels import Relabelling, fold, is_total
-from quaranta.data.matching import Match, merge_spellings
-from quaranta.data.placement import Placement
-from quaranta.data.places import Places
-from quaranta.data.series import Series
+from quaranta.data.geography.geography import Geography
+from quaranta.data.parsing.labels import Relabelling, fold, is_total
+from quaranta.data.series.aggregation import Placement
+from quaranta.data.series.matching import Match, merge_spellings
+from quaranta.data.series.region_labels import Places
+from quaranta.data.series.series import Series
 
 
 def place(series: Series, geography: Geography | None, by: str | None) -> Placement:

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.data import dates, vocabulary
-from quaranta.data.grid import Source
-from quaranta.data.labels import fold
-from quaranta.data.options import ColumnOptions, SeriesOptions
-from quaranta.data.places import Places, read_places
-from quaranta.data.publishers import JHU_US, JHU_WORLD
-from quaranta.data.reading import read_table
-from quaranta.data.table import Column, Table
-from quaranta.data.tabulating import tabulate
+from quaranta.data.io.options import ColumnOptions, SeriesOptions
+from quaranta.data.io.raw_table import Source
+from quaranta.data.io.reading import read_table
+from quaranta.data.io.table import Column, Table
+from quaranta.data.io.tabulating import tabulate
+from quaranta.data.parsing import column_names, dates
+from quaranta.data.parsing.labels import fold
+from quaranta.data.published.publishers import JHU_US, JHU_WORLD
+from quaranta.data.series.region_labels import Places, read_places
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ def series_of(table: Table, options: ColumnOptions) -> Series:
     """A table without dates gives one row of values and no `times`."""
     headings = date_headings(table) if options.date is None else []
     when = None if headings else time_column(table, options.date)
-    group = table.pick("group", options.group, vocabulary.GROUP)
+    group = table.pick("group", options.group, column_names.GROUP)
     value = None if headings else table.pick("column", options.column)
     where, places, key = read_places(table, options, [when, group, value, *headings], when)
     which, groups = table.labels(group) if group else (np.zeros(len(table.rows), dtype=int), [])
@@ -103,7 +103,7 @@ def date_headings(table: Table) -> list[Column]:
 def time_column(table: Table, given: str | None) -> Column | None:
     if given is not None:
         return table.named("date", given)
-    usual = [c for name in vocabulary.DATE if (c := table.find(name)) and c.kind != "empty"]
+    usual = [c for name in column_names.DATE if (c := table.find(name)) and c.kind != "empty"]
     if usual and usual[0].kind == "date":
         return usual[0]
     dated = [column for column in table.columns if column.kind == "date"]
@@ -159,8 +159,8 @@ def _value_columns(table: Table, used: list[Column | None], *, several: bool) ->
         column
         for column in table.others(used + filters)
         if column.kind == "number"
-        and vocabulary.code_stem(column.name) is None
-        and fold(column.name) not in vocabulary.LATITUDE + vocabulary.LONGITUDE
+        and column_names.code_stem(column.name) is None
+        and fold(column.name) not in column_names.LATITUDE + column_names.LONGITUDE
     ]
     if not numeric or (len(numeric) > 1 and not several):
         names = listing([column.name for column in numeric] or table.names, most=20)
@@ -189,6 +189,6 @@ def _week(when: Column | None, headings: list[Column]) -> str | None:
     if dates.is_week(when.text(0) if when else headings[0].name if headings else ""):
         return "named"
     name = fold(when.name) if when else ""
-    if name in map(fold, vocabulary.WEEK_STARTS):
+    if name in map(fold, column_names.WEEK_STARTS):
         return "starts"
-    return "ends" if name in map(fold, vocabulary.WEEK_ENDS) else None
+    return "ends" if name in map(fold, column_names.WEEK_ENDS) else None

@@ -24,13 +24,13 @@ import numba
 
 from quaranta._cache import cache_folder
 from quaranta._errors import QuarantaWarning
-from quaranta.engine.kernel.functions import OPTIONS
-from quaranta.engine.kernel.structs import Routine
+from quaranta.engine.kernel.jit.decorator import OPTIONS
+from quaranta.engine.kernel.jit.structs import Routine
 
 _SIGNATURE = "void(int64, int64, int64)"
 _ENTRY = '''"""An entry to quaranta's shared kernels."""
 
-from quaranta.engine.kernel.frame import frame_at
+from quaranta.engine.kernel.workspace import frame_at
 from quaranta.engine.kernel.{module} import {function}
 
 
@@ -57,7 +57,7 @@ def compiled(source: str) -> Routine:
 
 @functools.cache
 def _toolchain() -> str:
-    kernels = sorted((Path(__file__).parent / "kernel").glob("*.py"))
+    kernels = sorted((Path(__file__).parents[1] / "kernel").rglob("*.py"))
     sources = [path.read_text(encoding="utf-8") for path in kernels]
     return "\n".join([numba.__version__, sys.version, *sources])
 

@@ -3,16 +3,16 @@
 The source holds row numbers and numeric literals only, never any text of the user's.
 """
 
-from quaranta.engine.layout import Layout, contact_factor, pace_of
-from quaranta.study.expression import COMPARISONS, Call, Expr, Name, Number
-from quaranta.study.resolved import Model
+from quaranta.engine.compile.layout import Layout, contact_factor, pace_of
+from quaranta.study.expressions.expression import COMPARISONS, Call, Expr, Name, Number
+from quaranta.study.study import Model
 
 _HEADER = '''"""A model's equations, written by quaranta."""
 
 import numpy as np
 
 from quaranta.engine.kernel.arithmetic import choose, larger, smaller
-from quaranta.engine.kernel.frame import frame_at
+from quaranta.engine.kernel.workspace import frame_at
 
 W = {width}
 

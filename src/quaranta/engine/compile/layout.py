@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quaranta.study.expression import (
+from quaranta.study.expressions.expression import (
     NATIONAL,
     Call,
     Expr,
@@ -14,7 +14,7 @@ from quaranta.study.expression import (
     children,
     walk,
 )
-from quaranta.study.resolved import Effect, Intervention, Study
+from quaranta.study.study import Effect, Intervention, Study
 
 LANES = 64  # runs side by side, for a model of one cell
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.engine.generate import generate
-from quaranta.engine.layout import Layout, lay_out
-from quaranta.engine.programs import Program, Watchlist
-from quaranta.study.evaluate import is_arithmetic
-from quaranta.study.expression import (
+from quaranta.engine.compile.generate import generate
+from quaranta.engine.compile.layout import Layout, lay_out
+from quaranta.engine.compile.programs import Program, Watchlist
+from quaranta.study.expressions.evaluate import is_arithmetic
+from quaranta.study.expressions.expression import (
     COMPARISONS,
     NATIONAL,
     ONE,
@@ -24,9 +24,9 @@ from quaranta.study.expression import (
     children,
     names_in,
 )
-from quaranta.study.outcomes import MEASUREMENTS
-from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Intervention, Study, Trigger
+from quaranta.study.sections.outcomes import MEASUREMENTS
+from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.study import Intervention, Study, Trigger
 
 
 @dataclass(frozen=True, eq=False)

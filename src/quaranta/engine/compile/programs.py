@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from quaranta.engine.kernel.watches import OPERATIONS, TOTAL
-from quaranta.study.evaluate import is_arithmetic
-from quaranta.study.expression import (
+from quaranta.engine.kernel.monitors import OPERATIONS, TOTAL
+from quaranta.study.expressions.evaluate import is_arithmetic
+from quaranta.study.expressions.expression import (
     ASKED,
     ONE,
     Call,

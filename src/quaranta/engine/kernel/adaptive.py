@@ -10,8 +10,7 @@ from quaranta.engine.kernel.crossings import (
     keep_highs,
     trace_totals,
 )
-from quaranta.engine.kernel.frame import INPUT, INSTANT, TOO_FAST, Frame
-from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.runs import (
     begin_run,
     blame_rate,
@@ -23,6 +22,7 @@ from quaranta.engine.kernel.runs import (
 )
 from quaranta.engine.kernel.switching import fail, fire, scale_inputs
 from quaranta.engine.kernel.tsit5 import NOT_FINITE, interpolate, try_step, weigh_stages
+from quaranta.engine.kernel.workspace import INPUT, INSTANT, TOO_FAST, Frame
 
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-10

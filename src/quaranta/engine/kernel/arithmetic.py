@@ -1,6 +1,6 @@
 """The operations of expressions that have no plain Python operator."""
 
-from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.jit.decorator import kernel
 
 
 @kernel

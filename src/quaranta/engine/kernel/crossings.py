@@ -7,10 +7,8 @@ probes show a crossing or a turning point is it followed inside, on the solver's
 import numpy as np
 
 from quaranta.engine.kernel.arithmetic import choose
-from quaranta.engine.kernel.frame import INSTANT, STATE, Crest, Frame, Measure, Watch
-from quaranta.engine.kernel.functions import kernel
-from quaranta.engine.kernel.tsit5 import DENSE
-from quaranta.engine.kernel.watches import (
+from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.monitors import (
     ADD,
     MULTIPLY,
     NOT_NEGATIVE,
@@ -26,6 +24,8 @@ from quaranta.engine.kernel.watches import (
     peak_so_far,
     value_at,
 )
+from quaranta.engine.kernel.tsit5 import DENSE
+from quaranta.engine.kernel.workspace import INSTANT, STATE, Crest, Frame, Measure, Watch
 
 _THETAS = np.array([0.0, NUDGE, 1 - NUDGE, 1.0])
 NEVER = 2.0  # as a fraction of a step

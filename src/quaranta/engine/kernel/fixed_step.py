@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from quaranta.engine.kernel.frame import INSTANT, OVERFULL, Frame
-from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.structs import invoke
 from quaranta.engine.kernel.runs import (
     begin_run,
     blame_rate,
@@ -13,8 +13,8 @@ from quaranta.engine.kernel.runs import (
     record_state,
     settle,
 )
-from quaranta.engine.kernel.structs import invoke
 from quaranta.engine.kernel.switching import fail, scale_inputs
+from quaranta.engine.kernel.workspace import INSTANT, OVERFULL, Frame
 
 SEED, MOVE = range(2)  # what the routine that draws is asked to do
 

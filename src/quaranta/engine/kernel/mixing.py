@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from quaranta.engine.kernel.frame import ACTIVITY, AREA_SUM, COMMUTING, Frame, Gather, Links, Mixing
-from quaranta.engine.kernel.functions import kernel
-from quaranta.engine.kernel.structs import Floats
-from quaranta.engine.kernel.vectors import SIZE, add_scaled, put, zeros
+from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.structs import Floats
+from quaranta.engine.kernel.jit.vectors import SIZE, add_scaled, put, zeros
+from quaranta.engine.kernel.workspace import (
+    ACTIVITY,
+    AREA_SUM,
+    COMMUTING,
+    Frame,
+    Gather,
+    Links,
+    Mixing,
+)
 
 
 @kernel

@@ -5,10 +5,10 @@ They are small programs rather than generated code, so a new trigger or outcome 
 
 import numpy as np
 
-from quaranta.engine.kernel import vectors
 from quaranta.engine.kernel.arithmetic import larger, smaller
-from quaranta.engine.kernel.frame import NOTHING, STATE, Frame, Total, Watch
-from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.jit import vectors
+from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.workspace import NOTHING, STATE, Frame, Total, Watch
 
 OPERATIONS = (
     *("total", "t", "peak", "+", "-", "*", "/", "positive", "not negative", "and", "or", "not"),

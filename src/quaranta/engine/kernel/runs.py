@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from quaranta.engine.kernel.frame import (
+from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.structs import Floats, invoke
+from quaranta.engine.kernel.monitors import PROBES, read_totals, tally_day, value_at
+from quaranta.engine.kernel.switching import fail, follow_measure, scale_inputs
+from quaranta.engine.kernel.workspace import (
     BAD_RATE,
     DAILY,
     INPUT,
@@ -13,10 +17,6 @@ from quaranta.engine.kernel.frame import (
     Column,
     Frame,
 )
-from quaranta.engine.kernel.functions import kernel
-from quaranta.engine.kernel.structs import Floats, invoke
-from quaranta.engine.kernel.switching import fail, follow_measure, scale_inputs
-from quaranta.engine.kernel.watches import PROBES, read_totals, tally_day, value_at
 
 
 @kernel

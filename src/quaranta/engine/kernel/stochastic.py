@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quaranta.engine.kernel.frame import TOO_FAST, Frame
-from quaranta.engine.kernel.functions import kernel
-from quaranta.engine.kernel.stepped import SEED
+from quaranta.engine.kernel.fixed_step import SEED
+from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.switching import fail
+from quaranta.engine.kernel.workspace import TOO_FAST, Frame
 
 _MOST_ARRIVALS = 1e15  # beyond this, floats no longer hold whole numbers
 

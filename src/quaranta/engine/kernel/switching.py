@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from quaranta.engine.kernel.frame import CHATTERING, INSTANT, Frame, Measure
-from quaranta.engine.kernel.functions import kernel
-from quaranta.engine.kernel.watches import PROBES, value_at
+from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.monitors import PROBES, value_at
+from quaranta.engine.kernel.workspace import CHATTERING, INSTANT, Frame, Measure
 
 _SWITCHES_A_DAY = 20
 

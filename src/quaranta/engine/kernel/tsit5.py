@@ -6,10 +6,10 @@ The coefficients are from Ch. Tsitouras, Computers & Mathematics with Applicatio
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from quaranta.engine.kernel.frame import INSTANT, Frame
-from quaranta.engine.kernel.functions import kernel
+from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.runs import evaluate
 from quaranta.engine.kernel.switching import scale_inputs
+from quaranta.engine.kernel.workspace import INSTANT, Frame
 
 NODES = np.array([0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0])
 STAGES = np.zeros((7, 6))

@@ -7,7 +7,15 @@ lane + cell, and one of the two is 0. Likewise a *site* is lane + unit, where th
 regions of some level.
 """
 
-from quaranta.engine.kernel.structs import Floats, Grid, IntGrid, Ints, Routine, Struct, reader_of
+from quaranta.engine.kernel.jit.structs import (
+    Floats,
+    Grid,
+    IntGrid,
+    Ints,
+    Routine,
+    Struct,
+    reader_of,
+)
 
 # What a total or a column reads.
 STATE, DAILY, INPUT, NOTHING = range(4)

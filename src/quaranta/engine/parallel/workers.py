@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from quaranta._errors import QuarantaError
-from quaranta.engine.checkpoints import Checkpoints
+from quaranta.engine.parallel.checkpoints import Checkpoints
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -77,7 +77,7 @@ class Workers:
     ) -> Iterator[tuple[Callable[[Task], Any], Callable[[], int]]]:
         """A way to start a task, and how many to keep started."""
         if self.scheduler is not None:
-            from quaranta.engine.cluster import cluster_submitter
+            from quaranta.engine.parallel.cluster import cluster_submitter
 
             with cluster_submitter(self.scheduler, function, shared) as submitter:
                 yield submitter

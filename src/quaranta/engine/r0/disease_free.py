@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from quaranta.engine.framing_mixing import contact_matrices
-from quaranta.engine.grids import Grids
-from quaranta.engine.infection import Infection
-from quaranta.engine.layout import input_bases, scaled_inputs
-from quaranta.engine.moments import Conditions, Moment
-from quaranta.study.parameters import POPULATION, Values
-from quaranta.study.resolved import Study
+from quaranta.engine.compile.layout import input_bases, scaled_inputs
+from quaranta.engine.r0.infection import Infection
+from quaranta.engine.r0.state_at_time import Conditions, Moment
+from quaranta.engine.workspace.mixing import contact_matrices
+from quaranta.engine.workspace.parameter_arrays import Grids
+from quaranta.study.sections.parameters import POPULATION, Values
+from quaranta.study.study import Study
 
 
 def disease_free(

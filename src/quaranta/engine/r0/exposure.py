@@ -4,10 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quaranta.engine.framing_mixing import counted_ends
-from quaranta.engine.layout import ACTIVITY, MOBILITY, TRAVELLING, contact_factor, link_factor
-from quaranta.study.expression import Expr
-from quaranta.study.resolved import Study
+from quaranta.engine.compile.layout import (
+    ACTIVITY,
+    MOBILITY,
+    TRAVELLING,
+    contact_factor,
+    link_factor,
+)
+from quaranta.engine.workspace.mixing import counted_ends
+from quaranta.study.expressions.expression import Expr
+from quaranta.study.study import Study
 
 Map = Callable[[np.ndarray], np.ndarray]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from quaranta.study.expression import (
+from quaranta.study.expressions.expression import (
     ONE,
     ZERO,
     Call,
@@ -16,7 +16,7 @@ from quaranta.study.expression import (
     names_in,
     times,
 )
-from quaranta.study.resolved import Flow, Model
+from quaranta.study.study import Flow, Model
 
 Slope = list[tuple[Expr, Expr]]  # coefficients of compartments, exposures and area sums
 

@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quaranta.engine.eigenvalues import Operator, of_coupled, of_separate_regions
-from quaranta.engine.infection import Infection, drivers
-from quaranta.engine.moments import Conditions, Moment, People
-from quaranta.study.expression import Text, calls_to
-from quaranta.study.resolved import Flow, Study
+from quaranta.engine.r0.eigenvalues import Operator, of_coupled, of_separate_regions
+from quaranta.engine.r0.infection import Infection, drivers
+from quaranta.engine.r0.state_at_time import Conditions, Moment, People
+from quaranta.study.expressions.expression import Text, calls_to
+from quaranta.study.study import Flow, Study
 
 _Fluxes = list[tuple[int, Callable[[People], np.ndarray]]]  # into an infected compartment
 _SHEDDING_ROUNDS = 500

@@ -5,11 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from quaranta.engine.disease_free import disease_free
-from quaranta.engine.infection import find_infection
-from quaranta.engine.linear import reproduction_numbers
-from quaranta.study.parameters import Parameters, Values
-from quaranta.study.resolved import Study
+from quaranta.engine.r0.disease_free import disease_free
+from quaranta.engine.r0.infection import find_infection
+from quaranta.engine.r0.next_generation import reproduction_numbers
+from quaranta.study.sections.parameters import Parameters, Values
+from quaranta.study.study import Study
 
 _PRECISION = 1e-8
 _ATTEMPTS = 60

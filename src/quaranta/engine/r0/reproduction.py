@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.engine.disease_free import disease_free
-from quaranta.engine.framing_mixing import contact_matrices
-from quaranta.engine.grids import Grids
-from quaranta.engine.infection import Infection, find_infection
-from quaranta.engine.layout import contact_factor, input_bases
-from quaranta.engine.linear import growth_rates, reproduction_numbers
-from quaranta.engine.moments import Conditions, Moment
-from quaranta.engine.plan import Output, every_cell, make_plan
-from quaranta.engine.r0_setting import values_for
+from quaranta.engine.compile.layout import contact_factor, input_bases
+from quaranta.engine.compile.plan import Output, every_cell, make_plan
+from quaranta.engine.r0.disease_free import disease_free
+from quaranta.engine.r0.infection import Infection, find_infection
+from quaranta.engine.r0.next_generation import growth_rates, reproduction_numbers
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.engine.r0.state_at_time import Conditions, Moment
 from quaranta.engine.simulate import simulate
-from quaranta.study.expression import ONE, ZERO, Expr, calls_to
-from quaranta.study.parameters import Values
-from quaranta.study.place import argument
-from quaranta.study.resolved import Drive, Intervention, Scenario, Study
+from quaranta.engine.workspace.mixing import contact_matrices
+from quaranta.engine.workspace.parameter_arrays import Grids
+from quaranta.study.expressions.expression import ONE, ZERO, Expr, calls_to
+from quaranta.study.sections.parameters import Values
+from quaranta.study.study import Drive, Intervention, Scenario, Study
+from quaranta.study.syntax.source_location import argument
 
 # With travel, each day of R(t) is a large eigenvalue problem.
 _SAMPLED_DAYS, _DAILY_TOLERANCE = 40, 1e-4

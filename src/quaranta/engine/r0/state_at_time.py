@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quaranta.engine.exposure import Map, exposure_map
-from quaranta.engine.infection import slope
-from quaranta.study.evaluate import evaluate
-from quaranta.study.expression import Call, Expr, Name, Text
-from quaranta.study.resolved import Study
+from quaranta.engine.r0.exposure import Map, exposure_map
+from quaranta.engine.r0.infection import slope
+from quaranta.study.expressions.evaluate import evaluate
+from quaranta.study.expressions.expression import Call, Expr, Name, Text
+from quaranta.study.study import Study
 
 People = dict[str, np.ndarray]
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.engine.compiler import compiled, shared_routine
-from quaranta.engine.framing_mixing import frame_mixing
-from quaranta.engine.framing_watches import frame_watches
-from quaranta.engine.grids import Grids, aligned_zeros, whole_people
-from quaranta.engine.kernel import frame as kernel
-from quaranta.engine.kernel import vectors
-from quaranta.engine.kernel.structs import NO_ROUTINE, Routine
-from quaranta.engine.layout import pace_of, scaled_inputs
-from quaranta.engine.plan import Output, Plan
-from quaranta.study.expression import ONE, Call, Expr, Name, Text, names_in
-from quaranta.study.parameters import POPULATION
+from quaranta.engine.compile.compiler import compiled, shared_routine
+from quaranta.engine.compile.layout import pace_of, scaled_inputs
+from quaranta.engine.compile.plan import Output, Plan
+from quaranta.engine.kernel import workspace as kernel
+from quaranta.engine.kernel.jit import vectors
+from quaranta.engine.kernel.jit.structs import NO_ROUTINE, Routine
+from quaranta.engine.workspace.mixing import frame_mixing
+from quaranta.engine.workspace.monitors import frame_watches
+from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros, whole_people
+from quaranta.study.expressions.expression import ONE, Call, Expr, Name, Text, names_in
+from quaranta.study.sections.parameters import POPULATION
 
 # The solver gives up after about this many operations, on top of this many steps a day.
 _WORK, _STEPS_A_DAY = 4e8, 30
@@ -23,12 +23,12 @@ _WORK, _STEPS_A_DAY = 4e8, 30
 
 def routines(plan: Plan) -> tuple[Routine, Routine, Routine, Routine]:
     """The driver, the equations, the mixing and the random draws, compiled only if needed."""
-    driver = ("adaptive", "integrate") if plan.is_adaptive else ("stepped", "step_through")
+    driver = ("adaptive", "integrate") if plan.is_adaptive else ("fixed_step", "step_through")
     return (
         shared_routine(*driver),
         compiled(plan.source),
         shared_routine("mixing", "mix", takes_numbers=True) if plan.layout.gathers else NO_ROUTINE,
-        shared_routine("chance", "draw", takes_numbers=True) if plan.is_random else NO_ROUTINE,
+        shared_routine("stochastic", "draw", takes_numbers=True) if plan.is_random else NO_ROUTINE,
     )
 
 

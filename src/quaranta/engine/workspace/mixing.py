@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from quaranta.engine.grids import Grids, aligned_zeros
-from quaranta.engine.kernel import frame as kernel
-from quaranta.engine.kernel.vectors import SIZE
-from quaranta.engine.layout import ACTIVITY, MOBILITY, TRAVELLING, contact_factor, link_factor
-from quaranta.engine.plan import Plan
-from quaranta.study.resolved import Intervention, Mobility, Study
+from quaranta.engine.compile.layout import (
+    ACTIVITY,
+    MOBILITY,
+    TRAVELLING,
+    contact_factor,
+    link_factor,
+)
+from quaranta.engine.compile.plan import Plan
+from quaranta.engine.kernel import workspace as kernel
+from quaranta.engine.kernel.jit.vectors import SIZE
+from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros
+from quaranta.study.study import Intervention, Mobility, Study
 
 _RULES = {"direct": kernel.DIRECT, "commuting": kernel.COMMUTING, "activity": kernel.ACTIVITY}
 _DENSE_FROM = 0.12  # the share of possible links from which a dense product is the quicker

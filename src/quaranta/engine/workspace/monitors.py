@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.engine.grids import Grids, aligned_zeros
-from quaranta.engine.kernel import frame as kernel
+from quaranta.engine.compile.layout import scaled_inputs
+from quaranta.engine.compile.plan import Plan, Watched
+from quaranta.engine.compile.programs import Program
+from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.crossings import NEVER
-from quaranta.engine.kernel.watches import PROBES
-from quaranta.engine.layout import scaled_inputs
-from quaranta.engine.plan import Plan, Watched
-from quaranta.engine.programs import Program
-from quaranta.study.expression import NATIONAL, Expr, Total
-from quaranta.study.resolved import Intervention, Trigger
+from quaranta.engine.kernel.monitors import PROBES
+from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros
+from quaranta.study.expressions.expression import NATIONAL, Expr, Total
+from quaranta.study.study import Intervention, Trigger
 
 
 def frame_watches(

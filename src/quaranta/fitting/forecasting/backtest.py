@@ -10,24 +10,30 @@ from threadpoolctl import threadpool_limits
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.results import attributes
-from quaranta.engine.workers import Progress, Workers
-from quaranta.fitting.backtesting import labelling
-from quaranta.fitting.backtesting.forecast import forecast_from
-from quaranta.fitting.backtesting.hindsight import day_text, hindsight
-from quaranta.fitting.backtesting.origins import choose_origins
+from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.fitting.fitted_study import with_fixed_bounds
-from quaranta.fitting.job import as_it_happened, fitted_points, stages_of, unknowns_of, with_options
-from quaranta.fitting.points import Points
+from quaranta.fitting.forecasting import dataset
+from quaranta.fitting.forecasting.forecast import forecast_from
+from quaranta.fitting.forecasting.hindsight import day_text, hindsight
+from quaranta.fitting.forecasting.origins import choose_origins
+from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.fitting.setup import (
+    as_it_happened,
+    fitted_points,
+    stages_of,
+    unknowns_of,
+    with_options,
+)
 from quaranta.study.editing import edited, stored_form, with_chance, with_draws, with_values
-from quaranta.study.fit_section import Loss
-from quaranta.study.fit_stages import Stage
-from quaranta.study.loading import load
-from quaranta.study.resolved import Study
+from quaranta.study.load import load
+from quaranta.study.sections.fit import Stage
+from quaranta.study.study import Study
+from quaranta.study.syntax.fit_section import Loss
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quaranta.study.loading import StudyLike
+    from quaranta.study.load import StudyLike
 
 
 def backtest(
@@ -69,7 +75,7 @@ def backtest(
         "deterministic_stand_in": bool(study.replicates),
         "fit_warnings": _counted(forecasts),
     }
-    result = labelling.dataset(study, series, forecasts)
+    result = dataset.dataset(study, series, forecasts)
     notes += _unscored(study, result, series)
     return result.assign_attrs(attributes("backtest", study, notes, {"backtest": about}))
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quaranta.fitting.backtesting import scores, weeks
-from quaranta.fitting.backtesting.forecast import SAMPLES_KEPT
-from quaranta.fitting.points import Points
-from quaranta.study.resolved import Study
+from quaranta.fitting.forecasting import scores, weeks
+from quaranta.fitting.forecasting.forecast import SAMPLES_KEPT
+from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr

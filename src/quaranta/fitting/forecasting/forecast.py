@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.engine.workers import Workers
-from quaranta.fitting.backtesting import weeks
-from quaranta.fitting.backtesting.scores import LEVELS
-from quaranta.fitting.estimating import Estimates, Estimator
-from quaranta.fitting.job import Job
-from quaranta.fitting.points import Curves, Points
-from quaranta.fitting.scatter import Scatter
-from quaranta.study.resolved import Study
+from quaranta.engine.parallel.workers import Workers
+from quaranta.fitting.estimation import Estimates, Estimator
+from quaranta.fitting.forecasting import weeks
+from quaranta.fitting.forecasting.scores import LEVELS
+from quaranta.fitting.likelihood.observed_values import Curves, Points
+from quaranta.fitting.likelihood.residual_model import Scatter
+from quaranta.fitting.setup import Job
+from quaranta.study.study import Study
 
 SAMPLES_KEPT = 200
 _SAMPLES = 1000

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from quaranta._errors import listing
-from quaranta.engine.plan import make_plan
-from quaranta.engine.r0_setting import values_for
-from quaranta.fitting.backtesting.weeks import HORIZONS
-from quaranta.study import schema
-from quaranta.study.expression import Expr, names_in
-from quaranta.study.fit_stages import Unknown
-from quaranta.study.resolved import Study
+from quaranta.engine.compile.plan import make_plan
+from quaranta.engine.r0.r0_setting import values_for
+from quaranta.fitting.forecasting.weeks import HORIZONS
+from quaranta.study.expressions.expression import Expr, names_in
+from quaranta.study.sections.fit import Unknown
+from quaranta.study.study import Study
+from quaranta.study.syntax import schema
 
 _REACH = 7 * int(HORIZONS[-1])
 

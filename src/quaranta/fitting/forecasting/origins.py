@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.fitting.backtesting.hindsight import day_text
-from quaranta.fitting.points import Points
+from quaranta.fitting.forecasting.hindsight import day_text
+from quaranta.fitting.likelihood.observed_values import Points
 from quaranta.study.editing import scope_of
-from quaranta.study.expression import Number
-from quaranta.study.place import argument
-from quaranta.study.resolved import Study
+from quaranta.study.expressions.expression import Number
+from quaranta.study.study import Study
+from quaranta.study.syntax.source_location import argument
 
 _LEAST_HISTORY = 21
 _MOST_BY_DEFAULT = 12

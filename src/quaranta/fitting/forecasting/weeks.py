@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from quaranta.fitting.backtesting.scores import LEVELS
-from quaranta.fitting.points import Points
-from quaranta.study.resolved import Observation
+from quaranta.fitting.forecasting.scores import LEVELS
+from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.study.study import Observation
 
 HORIZONS = np.arange(1, 5)
 TOTAL = "total"

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from quaranta.engine.workers import ONE_THREAD, Workers
-from quaranta.fitting.box import Box
-from quaranta.fitting.points import Curves
-from quaranta.fitting.targets import Target
+from quaranta.engine.parallel.workers import ONE_THREAD, Workers
+from quaranta.fitting.likelihood.observed_values import Curves
+from quaranta.fitting.likelihood.parameter_space import Box
+from quaranta.fitting.likelihood.terms import Target
 
 Means = Mapping[str, np.ndarray]
 

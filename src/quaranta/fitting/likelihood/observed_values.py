@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quaranta.data import SINCE_EVER
-from quaranta.engine.plan import Output, Plan, make_plan
+from quaranta.engine.compile.plan import Output, Plan, make_plan
+from quaranta.engine.parallel.workers import ONE_THREAD, Workers
 from quaranta.engine.simulate import simulate
-from quaranta.engine.workers import ONE_THREAD, Workers
-from quaranta.study.expression import NATIONAL
-from quaranta.study.resolved import Observation, Study
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.study import Observation, Study
 
 # Finite differences divide the solver's error by a small step.
 _FINE_TOLERANCE = 1e-9

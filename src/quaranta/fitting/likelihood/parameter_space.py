@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from quaranta.study.fit_stages import Unknown
+from quaranta.study.sections.fit import Unknown
 
 _LOGARITHMIC_FROM = 20  # the ratio of the bounds
 _NEARLY_ZERO = 1e-3  # of the cube's side

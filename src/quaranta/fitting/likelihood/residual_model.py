@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quaranta.fitting.noise import SIGNIFICANT, Noise
-from quaranta.fitting.points import Points
-from quaranta.fitting.targets import Target
+from quaranta.fitting.likelihood.likelihood import SIGNIFICANT, Noise
+from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.fitting.likelihood.terms import Target
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from quaranta.fitting.noise import POISSON, Family, Noise
-from quaranta.fitting.points import Points
-from quaranta.study.fit_stages import COUNT_LOSSES, Compared
+from quaranta.fitting.likelihood.likelihood import POISSON, Family, Noise
+from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.study.sections.fit import COUNT_LOSSES, Compared
 
 _SEARCH_SPREAD = 0.3
 

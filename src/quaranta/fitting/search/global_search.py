@@ -8,10 +8,10 @@ from scipy import optimize
 from scipy.stats import qmc
 
 from quaranta._errors import QuarantaError
-from quaranta.engine.workers import Workers
-from quaranta.fitting.polish import Optimum, onto_bounds, polish
-from quaranta.fitting.problem import Problem
-from quaranta.study.fit_section import Search
+from quaranta.engine.parallel.workers import Workers
+from quaranta.fitting.likelihood.objective import Problem
+from quaranta.fitting.search.least_squares import Optimum, onto_bounds, polish
+from quaranta.study.syntax.fit_section import Search
 
 _GENERATIONS = 150
 _ANNEALING_RUNS = 2500

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from quaranta.engine.workers import ONE_THREAD, Workers
-from quaranta.fitting.box import Box
-from quaranta.fitting.problem import Problem
+from quaranta.engine.parallel.workers import ONE_THREAD, Workers
+from quaranta.fitting.likelihood.objective import Problem
+from quaranta.fitting.likelihood.parameter_space import Box
 
 Residuals = Callable[[np.ndarray], np.ndarray]
 

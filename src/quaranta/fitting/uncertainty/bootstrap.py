@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from quaranta.engine.workers import Workers
-from quaranta.fitting.curvature import Curvature
-from quaranta.fitting.lockstep import Evaluate, in_lockstep
-from quaranta.fitting.polish import descend
-from quaranta.fitting.problem import Problem
-from quaranta.fitting.scatter import Scatter
+from quaranta.engine.parallel.workers import Workers
+from quaranta.fitting.likelihood.objective import Problem
+from quaranta.fitting.likelihood.residual_model import Scatter
+from quaranta.fitting.search.least_squares import descend
+from quaranta.fitting.search.lockstep import Evaluate, in_lockstep
+from quaranta.fitting.uncertainty.laplace import Curvature
 
 _REFITS_IN_A_TASK = 25
 _LEAST_LEAP = 0.02  # of the box

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from quaranta.engine.workers import Workers
-from quaranta.fitting.polish import Optimum
+from quaranta.engine.parallel.workers import Workers
+from quaranta.fitting.search.least_squares import Optimum
 
 _STEP = 1e-4
 _TEST_DRAWS = 400

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.engine.workers import Workers
-from quaranta.fitting.curvature import Curvature
-from quaranta.fitting.noise import POISSON, WIDEST
-from quaranta.fitting.problem import Problem
-from quaranta.fitting.targets import Target
+from quaranta.engine.parallel.workers import Workers
+from quaranta.fitting.likelihood.likelihood import POISSON, WIDEST
+from quaranta.fitting.likelihood.objective import Problem
+from quaranta.fitting.likelihood.terms import Target
+from quaranta.fitting.uncertainty.laplace import Curvature
 
 _FIRST_STEPS = 500
 _TIMES_NEEDED = 50  # autocorrelation times, as emcee's authors advise

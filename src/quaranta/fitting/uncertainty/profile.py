@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from quaranta.engine.workers import Workers
-from quaranta.fitting.curvature import Curvature
-from quaranta.fitting.polish import polish
+from quaranta.engine.parallel.workers import Workers
+from quaranta.fitting.search.least_squares import polish
+from quaranta.fitting.uncertainty.laplace import Curvature
 
 _MOST_STEPS = 25
 _REFINEMENTS = 6

@@ -6,10 +6,10 @@ from quaranta.papers import verbs
 from quaranta.papers.chapter import Chapter, near
 from quaranta.papers.parino.calibration import STUDY
 from quaranta.papers.parino.surfaces import TRAVEL, over_both, pattern_charts
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import chart_spec
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.charts.surfaces import surface_figure
+from quaranta.report.html.blocks import Spec
 
 LOCKDOWN = 0.176
 _GAINERS = {"sud_sardegna": "Sud Sardegna", "varese": "Varese", "monza": "Monza e della Brianza"}

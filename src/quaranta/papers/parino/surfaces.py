@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import chart_spec
 from quaranta.report.charts.plots import Axis
 from quaranta.report.charts.surfaces import surface_figure
+from quaranta.report.html.blocks import Spec
 
 TRAVEL = "Travel that remains, β"
 

@@ -6,9 +6,9 @@ import pandas as pd
 from quaranta.papers import verbs
 from quaranta.papers.chapter import COMMUTING, PROVINCES_2019, Chapter, built_in
 from quaranta.papers.scala.regions import observed_delays
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import chart_spec
 from quaranta.report.charts.networks import matrix_figure
+from quaranta.report.html.blocks import Spec
 
 _PRIVATE = (
     "The paper's flows are from Facebook's Data for Good programme, which shares them only by "

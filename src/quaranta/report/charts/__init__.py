@@ -9,7 +9,7 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.report import kinds
-from quaranta.report.blocks import Spec
+from quaranta.report.html.blocks import Spec
 
 if TYPE_CHECKING:
     import altair

@@ -7,8 +7,8 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
 from quaranta.report import about, series
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import curves, lines, theme
+from quaranta.report.html.blocks import Spec
 
 MOST_PANELS = 24
 

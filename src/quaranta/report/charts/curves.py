@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, comparison, series, wording
-from quaranta.report.blocks import Spec
-from quaranta.report.charts import lines, measures, theme
+from quaranta.report import about, comparison, series
+from quaranta.report.charts import interventions, lines, theme
+from quaranta.report.html.blocks import Spec
+from quaranta.report.text import wording
 
 _UNITS = {"compartment": "people", "flow": "people a day"}
 
@@ -23,7 +24,7 @@ def curves(
     else:
         wanted = [variables] if isinstance(variables, str) else variables
         names = [n if n in capacities(result) else series.chosen(result, n) for n in wanted]
-    panels = [each | {"title": measures.TITLE} for each in measures.timeline(result)]
+    panels = [each | {"title": interventions.TITLE} for each in interventions.timeline(result)]
     panels += [_panel(result, name, log) | {"title": heading(result, name)} for name in names]
     legend = about.labels(result, "scenario")
     return theme.figure(panels, title=result.attrs.get("title", ""), legend=legend)
@@ -41,7 +42,7 @@ def reproduction(result: xr.Dataset) -> Spec:
         raise QuarantaError(
             "This result has no reproduction number: its model has no infection, or is too large."
         )
-    values, shading = result["reproduction.number"], measures.shading(result)
+    values, shading = result["reproduction.number"], interventions.shading(result)
     panel = lines.panel(result, values, limit=(1, "R = 1"), behind=shading)
     return theme.figure([panel], title="R(t)", legend=about.labels(result, "scenario"))
 
@@ -73,7 +74,7 @@ def caption(result: xr.Dataset) -> str:
         said.append(f"Lines are each day’s median, and bands hold the middle {inner}95% of runs.")
     if result.sizes["scenario"] > 1:
         said.append("Where scenarios coincide, the last one’s line covers the others.")
-    if measures.shading(result):
+    if interventions.shading(result):
         said.append("Grey marks the days under measures, darker where more are in force.")
     return " ".join(said)
 
@@ -98,4 +99,4 @@ def _panel(result: xr.Dataset, name: str, log: bool) -> Spec:
         level = float(result[name].attrs["limit"])
         limit = (level, f"Capacity: {wording.number(level, digits=6)}")
     values = series.spread(result[name]) if limit else series.total(result, name)
-    return lines.panel(result, values, log=log, limit=limit, behind=measures.shading(result))
+    return lines.panel(result, values, log=log, limit=limit, behind=interventions.shading(result))

@@ -8,8 +8,8 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
 from quaranta.report import about
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
+from quaranta.report.html.blocks import Spec
 
 MOST_PAIRS = 12
 MOST_PANELS = 32

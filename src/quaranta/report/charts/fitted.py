@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.report import about, wording
-from quaranta.report.blocks import Spec
+from quaranta.report import about
 from quaranta.report.charts import theme
+from quaranta.report.html.blocks import Spec
+from quaranta.report.text import wording
 
 MOST_PANELS = 24
 BLUE = theme.COLOURS[0]

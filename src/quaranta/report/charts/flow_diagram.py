@@ -7,9 +7,9 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError
 from quaranta.report import about
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
 from quaranta.report.charts.layers import Layout, lay_out
+from quaranta.report.html.blocks import Spec
 
 _ROW, _BOX, _GAP, _LETTER, _ARROW = 46, 34, 24, 6.2, 7
 _X = {"field": "x", "type": "quantitative", "scale": None}

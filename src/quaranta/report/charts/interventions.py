@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from quaranta.report import about
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
+from quaranta.report.html.blocks import Spec
 
 TITLE = "Measures in force"
 _SHARE = "intervention.share"

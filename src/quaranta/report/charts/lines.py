@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from quaranta.report import about, series
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
+from quaranta.report.html.blocks import Spec
 
 MOST_POINTS = 20_000  # in one figure
 MOST_TOOLTIPS = 2_500

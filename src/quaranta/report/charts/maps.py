@@ -9,9 +9,9 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError
 from quaranta.report import about, series
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import cells, curves, theme
 from quaranta.report.charts.outlines import flat_features
+from quaranta.report.html.blocks import Spec
 
 MOST_VALUES = 300_000
 MOST_SHAPES = 24_000

@@ -7,9 +7,9 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError
 from quaranta.report import about
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
 from quaranta.report.charts.maps import SHADES
+from quaranta.report.html.blocks import Spec
 
 MOST_LINKS = 1500
 MOST_ROWS = 110

@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.report import about, series, wording
-from quaranta.report.blocks import Spec
+from quaranta.report import about, series
 from quaranta.report.charts import lines, theme
+from quaranta.report.html.blocks import Spec
+from quaranta.report.text import wording
 
 MOST_PANELS = 24
 FAR_APART = 8  # Peaks that differ by more than this factor need a logarithmic axis.

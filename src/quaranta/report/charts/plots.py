@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
+from quaranta.report.html.blocks import Spec
 
 MOST_POINTS = 400  # in one line
 

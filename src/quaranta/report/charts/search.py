@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, optimum
-from quaranta.report.blocks import Spec
+from quaranta.report import about
 from quaranta.report.charts import theme
+from quaranta.report.html.blocks import Spec
+from quaranta.report.text import optimum
 
 MOST_POINTS = 150
 MOST_PANELS = 12

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.report import wording
-from quaranta.report.blocks import Spec
 from quaranta.report.charts import theme
 from quaranta.report.charts.plots import Axis
+from quaranta.report.html.blocks import Spec
+from quaranta.report.text import wording
 
 MOST_TILES = 12_000  # in one figure
 MOST_ON_A_SIDE = 64

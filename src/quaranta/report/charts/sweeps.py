@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.report import about, wording
-from quaranta.report.blocks import Spec
+from quaranta.report import about
 from quaranta.report.charts import maps, theme
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.charts.surfaces import surface_figure, value_colour
+from quaranta.report.html.blocks import Spec
+from quaranta.report.text import wording
 
 MOST_PANELS = 9
 At = Mapping[str, float] | None

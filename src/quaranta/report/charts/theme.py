@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta.report import about
-from quaranta.report.blocks import Spec
+from quaranta.report.html.blocks import Spec
 
 INK, SOFT, LINE = "#1c2430", "#566170", "#e4e8ed"
 # Okabe and Ito's colours without their yellow, which is faint on white, then two of Paul Tol's.

@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from quaranta.report import about, comparison
-from quaranta.report.csv_file import Grid
+from quaranta.report.files.csv_file import Grid
 
 
 def summary(result: xr.Dataset) -> Grid:

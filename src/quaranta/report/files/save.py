@@ -7,12 +7,12 @@ from pathlib import Path
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import folder as folders
 from quaranta.report import kinds
 from quaranta.report.about import about
-from quaranta.report.csv_file import write_csv
-from quaranta.report.netcdf_file import write_netcdf
-from quaranta.report.page import report_page
+from quaranta.report.files import folder as folders
+from quaranta.report.files.csv_file import write_csv
+from quaranta.report.files.netcdf_file import write_netcdf
+from quaranta.report.html.page import report_page
 
 
 def save(result: xr.Dataset, folder: str | Path) -> Path:

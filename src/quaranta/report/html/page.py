@@ -9,14 +9,15 @@ import orjson
 import xarray as xr
 
 from quaranta._version import __version__
-from quaranta.report import appendix, kinds
-from quaranta.report.blocks import Block, Chart, Section, Spec
-from quaranta.report.bundle import vega_script
+from quaranta.report import kinds
+from quaranta.report.html.blocks import Block, Chart, Section, Spec
+from quaranta.report.html.bundle import vega_script
+from quaranta.report.text import appendix
 
 if TYPE_CHECKING:
     import jinja2
 
-ASSETS = Path(__file__).parent / "assets"
+ASSETS = Path(__file__).parents[1] / "assets"
 
 
 def report_page(result: xr.Dataset) -> str:

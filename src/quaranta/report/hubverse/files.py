@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from quaranta._errors import QuarantaError
-from quaranta.report import folder as folders
-from quaranta.report.csv_file import write_csv
+from quaranta.report.files import folder as folders
+from quaranta.report.files.csv_file import write_csv
 
 FORMATS = ("csv", "parquet")
 # Outside model-output, where a hub allows nothing but submissions.

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError, QuarantaWarning, suggestion
-from quaranta.fitting.backtesting.scores import LEVELS
+from quaranta.fitting.forecasting.scores import LEVELS
 from quaranta.report import about
 from quaranta.report.hubverse.request import TOTAL, Request, among, spread_over
 from quaranta.report.hubverse.rows import rows_of

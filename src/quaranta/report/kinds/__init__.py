@@ -42,8 +42,8 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.report.blocks import Block, Spec, Table
-from quaranta.report.csv_file import Grid
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.html.blocks import Block, Spec, Table
 
 FORMAT = 1
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, appendix, fit_words, wording
-from quaranta.report.blocks import Block, Bullets, Chart, Section, Sentence, Spec, Table
+from quaranta.report import about
 from quaranta.report.charts import forecasts
-from quaranta.report.csv_file import Grid
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.html.blocks import Block, Bullets, Chart, Section, Sentence, Spec, Table
+from quaranta.report.text import appendix, fit, wording
 
 FILES = ("scores.csv", "forecasts.csv", "estimates.csv", "study.yaml")
 CHARTS: dict[str, Callable[..., Spec]] = {
@@ -150,7 +151,7 @@ def _breakdown_section(result: xr.Dataset) -> Section:
 def _method_section(result: xr.Dataset) -> Section:
     notes, origins = about.about(result)["backtest"], result.sizes["origin"]
     how = [
-        fit_words.what_was_fitted(notes),
+        fit.what_was_fitted(notes),
         "Each fit saw only the data dated up to its origin, and started from the bounds alone.",
         "The flat forecast repeats the last week, with a spread from past weekly changes.",
         "The model, its bounds and its fixed parameters may all have been chosen with hindsight, "

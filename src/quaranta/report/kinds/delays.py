@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, wording
-from quaranta.report.blocks import Block, Cell, Chart, Section, Sentence, Spec, Table
+from quaranta.report import about
 from quaranta.report.charts import sweeps, theme
 from quaranta.report.charts.plots import Axis, Line, Panel, bar_figure, line_figure
-from quaranta.report.csv_file import Grid
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.html.blocks import Block, Cell, Chart, Section, Sentence, Spec, Table
+from quaranta.report.text import wording
 
 FILES = ("delays.csv",)
 RULES = {"crossings": "Level crossings", "mean_time": "Mean time"}

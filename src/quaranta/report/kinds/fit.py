@@ -8,8 +8,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, answer, appendix, fit_words, wording
-from quaranta.report.blocks import (
+from quaranta.report import about
+from quaranta.report.charts import estimates, fitted
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.files.posterior_file import write_posterior
+from quaranta.report.html.blocks import (
     Block,
     Bullets,
     Cell,
@@ -19,10 +22,9 @@ from quaranta.report.blocks import (
     Spec,
     Table,
 )
-from quaranta.report.charts import estimates, fitted
-from quaranta.report.csv_file import Grid
 from quaranta.report.kinds import run
-from quaranta.report.posterior_file import write_posterior
+from quaranta.report.text import answer, appendix, wording
+from quaranta.report.text import fit as fit_words
 
 _OF_THE_RUN = ("summary.csv", "intervals.csv")
 FILES = ("estimates.csv", "draws.csv", "posterior.nc", "study.yaml", *_OF_THE_RUN)

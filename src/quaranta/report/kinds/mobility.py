@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, wording
-from quaranta.report.blocks import Block, Chart, Section, Sentence, Spec, Table
+from quaranta.report import about
 from quaranta.report.charts import networks
 from quaranta.report.charts.plots import Axis, Line, Panel, bar_figure, line_figure
-from quaranta.report.csv_file import Grid
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.html.blocks import Block, Chart, Section, Sentence, Spec, Table
+from quaranta.report.text import wording
 
 FILES = ("by_region.csv", "links.csv", "changes.csv", "distributions.csv")
 MOST_REGIONS = 60

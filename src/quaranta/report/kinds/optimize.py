@@ -6,11 +6,12 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, answer, optimum
-from quaranta.report.blocks import Block, Chart, Section, Sentence, Spec, Table
+from quaranta.report import about
 from quaranta.report.charts import search
-from quaranta.report.csv_file import Grid
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.html.blocks import Block, Chart, Section, Sentence, Spec, Table
 from quaranta.report.kinds import run
+from quaranta.report.text import answer, optimum
 
 FILES = ("decisions.csv", "constraints.csv", "front.csv", *run.FILES)
 CHARTS: dict[str, Callable[..., Spec]] = run.CHARTS | {

@@ -7,12 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, wording
-from quaranta.report.blocks import Block, Chart, Section, Sentence, Spec, Table
+from quaranta.report import about
 from quaranta.report.charts import maps, sweeps, theme
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.charts.surfaces import surface_figure
-from quaranta.report.csv_file import Grid
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.html.blocks import Block, Chart, Section, Sentence, Spec, Table
+from quaranta.report.text import wording
 
 FILES = ("clusters.csv", "patterns.csv", "study.yaml")
 MOST_ROWS = 150

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, wording
-from quaranta.report.blocks import Block, Bullets, Cell, Chart, Section, Sentence, Spec, Table
+from quaranta.report import about
 from quaranta.report.charts import sweeps, theme
+from quaranta.report.html.blocks import Block, Bullets, Cell, Chart, Section, Sentence, Spec, Table
+from quaranta.report.text import wording
 
 FILES = ("claims.csv", "numbers.csv", "figures.csv")
 _COLOURS = {"agrees": theme.COLOURS[2], "in part": theme.COLOURS[4], "differs": theme.COLOURS[1]}

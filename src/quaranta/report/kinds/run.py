@@ -5,11 +5,13 @@ from collections.abc import Callable
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, answer, appendix, run_tables, series
-from quaranta.report.blocks import Block, Chart, Section, Spec, Table
-from quaranta.report.charts import cells, curves, maps, measures, observed
+from quaranta.report import about, series
+from quaranta.report.charts import cells, curves, interventions, maps, observed
 from quaranta.report.charts.flow_diagram import flow_diagram
-from quaranta.report.csv_file import Grid
+from quaranta.report.files import run_tables
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.html.blocks import Block, Chart, Section, Spec, Table
+from quaranta.report.text import answer, appendix
 
 FILES = (
     "summary.csv",
@@ -65,8 +67,8 @@ def sections(result: xr.Dataset) -> list[Block]:
 def curves_section(result: xr.Dataset) -> Section:
     """The measures, the leading variables and the load on each capacity."""
     blocks: list[Block] = []
-    if measures.timeline(result):
-        blocks.append(Chart(measures.measures(result), measures.caption(result)))
+    if interventions.timeline(result):
+        blocks.append(Chart(interventions.measures(result), interventions.caption(result)))
     names = about.leading(result) + curves.capacities(result)
     for name in names:
         views = {

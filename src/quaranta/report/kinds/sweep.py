@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about, answer, appendix, wording
-from quaranta.report.blocks import Block, Cell, Chart, Section, Sentence, Spec, Table
+from quaranta.report import about
 from quaranta.report.charts import surfaces, sweeps
-from quaranta.report.csv_file import Grid
+from quaranta.report.files.csv_file import Grid
+from quaranta.report.html.blocks import Block, Cell, Chart, Section, Sentence, Spec, Table
+from quaranta.report.text import answer, appendix, wording
 
 FILES = ("summary.csv", "changes.csv", "intervals.csv", "study.yaml")
 NEEDS = ("summary", "failed")

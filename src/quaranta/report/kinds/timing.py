@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, appendix, wording
-from quaranta.report.blocks import Block, Chart, Section, Sentence, Spec, Table
+from quaranta.report import about
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
+from quaranta.report.html.blocks import Block, Chart, Section, Sentence, Spec, Table
+from quaranta.report.text import appendix, wording
 
 FILES = ("timing.csv", "study.yaml")
 MOST_CURVES = 8

@@ -9,10 +9,11 @@ from functools import partial
 
 import xarray as xr
 
-from quaranta.report import about, comparison, timing, wording
-from quaranta.report.blocks import Cell, Notice, Section, Sentence, Table
+from quaranta.report import about, comparison
 from quaranta.report.charts.theme import scenario_colours
-from quaranta.report.doubts import doubts
+from quaranta.report.html.blocks import Cell, Notice, Section, Sentence, Table
+from quaranta.report.text import interventions, wording
+from quaranta.report.text.diagnostics import doubts
 
 OUTCOMES_IN_A_SENTENCE = 3
 MOST_SENTENCES = 8
@@ -99,7 +100,9 @@ def table(result: xr.Dataset) -> Table:
         [first.label, *(_cell(each[row], name != reference) for name, each in outcomes.items())]
         for row, first in enumerate(outcomes[reference])
     ]
-    rows += [[Cell(n, ["measure"]), *cells] for n, cells in timing.measure_cells(result).items()]
+    rows += [
+        [Cell(n, ["measure"]), *cells] for n, cells in interventions.measure_cells(result).items()
+    ]
     if len(outcomes) > max(MOST_COLUMNS, len(rows)):
         header, *rows = map(list, zip(header, *rows, strict=True))
     return Table(header, rows, _caption(result))

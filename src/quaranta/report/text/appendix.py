@@ -2,10 +2,19 @@
 
 import xarray as xr
 
-from quaranta.report import wording
 from quaranta.report.about import about, label, labels
-from quaranta.report.blocks import Block, Bullets, Chart, Code, Notice, Section, Sentence, Table
 from quaranta.report.charts.flow_diagram import flow_diagram
+from quaranta.report.html.blocks import (
+    Block,
+    Bullets,
+    Chart,
+    Code,
+    Notice,
+    Section,
+    Sentence,
+    Table,
+)
+from quaranta.report.text import wording
 
 WARNINGS_AT_THE_TOP = 3
 MOST_LINES = 200

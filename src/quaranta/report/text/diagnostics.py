@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about, comparison, series, wording
+from quaranta.report import about, comparison, series
 from quaranta.report.charts import observed
+from quaranta.report.text import wording
 
 FEW_REPLICATES = 40  # With fewer, not one run is expected beyond each end of a 95% interval.
 FAR_FROM_DATA = 2

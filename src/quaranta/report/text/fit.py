@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping
 from typing import Any
 
-from quaranta.report import wording
+from quaranta.report.text import wording
 
 _LOSSES = {
     "negative binomial": "a negative binomial likelihood",

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, run_tables, wording
-from quaranta.report.blocks import Cell
+from quaranta.report import about
+from quaranta.report.files import run_tables
+from quaranta.report.html.blocks import Cell
+from quaranta.report.text import wording
 
 _Columns = dict[str, np.ndarray]
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, answer, wording
-from quaranta.report.blocks import Cell, Sentence, Table
+from quaranta.report import about
 from quaranta.report.charts.theme import scenario_colours
+from quaranta.report.html.blocks import Cell, Sentence, Table
+from quaranta.report.text import answer, wording
 
 MOST_IN_A_SENTENCE = 6
 

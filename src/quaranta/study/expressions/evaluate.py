@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from quaranta.study.expression import Call, Expr, Name, Number, Table, walk
+from quaranta.study.expressions.expression import Call, Expr, Name, Number, Table, walk
 
 
 def _truth(test: Callable[..., Any]) -> Callable[..., Any]:

@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from quaranta.study import limits
-from quaranta.study.expression import (
+from quaranta.study.expressions.expression import (
     BINDING,
     COMPARISONS,
     Call,
@@ -19,6 +18,7 @@ from quaranta.study.expression import (
     Text,
     children,
 )
+from quaranta.study.syntax import limits
 
 
 class ExpressionError(Exception):

@@ -10,10 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.study import limits
-from quaranta.study.cells import Cells
-from quaranta.study.evaluate import UNARY
-from quaranta.study.expression import (
+from quaranta.study.expressions.evaluate import UNARY
+from quaranta.study.expressions.expression import (
     BINDING,
     Call,
     Expr,
@@ -26,11 +24,13 @@ from quaranta.study.expression import (
     rewrite,
     substitute,
 )
+from quaranta.study.expressions.parser import ExpressionError, check_size, parse
 from quaranta.study.inputs import Inputs
-from quaranta.study.parameters import POPULATION, Parameters
-from quaranta.study.parser import ExpressionError, check_size, parse
-from quaranta.study.place import Key, Place
+from quaranta.study.population.cells import Cells
 from quaranta.study.requirements import Requirement
+from quaranta.study.sections.parameters import POPULATION, Parameters
+from quaranta.study.syntax import limits
+from quaranta.study.syntax.source_location import Key, Place
 
 RESERVED = {
     "t": "the day",

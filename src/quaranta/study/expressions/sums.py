@@ -5,9 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from quaranta.study.cells import GROUP
-from quaranta.study.evaluate import is_arithmetic
-from quaranta.study.expression import (
+from quaranta.study.expressions.evaluate import is_arithmetic
+from quaranta.study.expressions.expression import (
     ASKED,
     NATIONAL,
     ONE,
@@ -25,10 +24,11 @@ from quaranta.study.expression import (
     times,
     walk,
 )
-from quaranta.study.parameters import POPULATION
-from quaranta.study.place import Place
-from quaranta.study.resolved import Count
-from quaranta.study.scope import Grammar, Scope
+from quaranta.study.expressions.scope import Grammar, Scope
+from quaranta.study.population.cells import GROUP
+from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.study import Count
+from quaranta.study.syntax.source_location import Place
 
 _COUNTED = Grammar(("compartment", "flow", "definition"), selects=True)
 

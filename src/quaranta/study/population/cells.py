@@ -8,8 +8,8 @@ import numpy as np
 
 from quaranta._errors import listing, suggestion
 from quaranta.data import Geography, Labels
-from quaranta.study.expression import NATIONAL, Span
-from quaranta.study.place import Place
+from quaranta.study.expressions.expression import NATIONAL, Span
+from quaranta.study.syntax.source_location import Place
 
 GROUP = "(group)"
 Axes = frozenset[str]  # what a value differs by: levels, and GROUP

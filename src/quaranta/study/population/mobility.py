@@ -4,12 +4,12 @@ import numpy as np
 
 from quaranta._errors import listing
 from quaranta.data import Geography, read_travel
-from quaranta.study import schema
-from quaranta.study.expression import ONE, Expr
-from quaranta.study.place import Place
-from quaranta.study.resolved import Mobility
-from quaranta.study.scope import Scope
-from quaranta.study.travel_models import modelled_links
+from quaranta.study.expressions.expression import ONE, Expr
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.population.travel_models import modelled_links
+from quaranta.study.study import Mobility
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.source_location import Place
 
 _Links = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # origin, destination, flow, days
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from quaranta._errors import listing
 from quaranta.data import imbalance, made_reciprocal, read_contacts, read_outlines, read_regions
-from quaranta.study import schema
-from quaranta.study.cells import Cells
-from quaranta.study.expression import ONE, Expr, Number, Table, added, call, times
-from quaranta.study.parameters import POPULATION, Setting, Values
-from quaranta.study.place import Place
-from quaranta.study.resolved import Contacts
-from quaranta.study.scope import Scope
+from quaranta.study.expressions.expression import ONE, Expr, Number, Table, added, call, times
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.population.cells import Cells
+from quaranta.study.sections.parameters import POPULATION, Setting, Values
+from quaranta.study.study import Contacts
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.source_location import Place
 
 _REPORTED_IMBALANCE = 0.01
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from quaranta._errors import listing, suggestion
 from quaranta.data import read_values
-from quaranta.study import schema
-from quaranta.study.cells import GROUP, Axes, Cells
-from quaranta.study.expression import NATIONAL, ONE, Expr, Table, names_in
-from quaranta.study.parameters import POPULATION, Parameters, Setting
-from quaranta.study.place import Place
-from quaranta.study.scope import RESERVED, Scope
-from quaranta.study.section import nearest
+from quaranta.study.expressions.expression import NATIONAL, ONE, Expr, Table, names_in
+from quaranta.study.expressions.scope import RESERVED, Scope
+from quaranta.study.population.cells import GROUP, Axes, Cells
+from quaranta.study.sections.parameters import POPULATION, Parameters, Setting
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.section import nearest
+from quaranta.study.syntax.source_location import Place
 
 
 class _Declarations:

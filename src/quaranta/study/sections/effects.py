@@ -4,11 +4,11 @@ import numpy as np
 
 from quaranta._errors import listing, suggestion
 from quaranta.data import align_series, read_series
-from quaranta.study import schema
-from quaranta.study.expression import ONE, Number, call, names_in
-from quaranta.study.place import Place
-from quaranta.study.resolved import Contacts, Drive, Effect, Mobility, Model
-from quaranta.study.scope import Scope
+from quaranta.study.expressions.expression import ONE, Number, call, names_in
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.study import Contacts, Drive, Effect, Mobility, Model
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.source_location import Place
 
 _MIXING = ("contacts", "mobility")
 _LIKELY_PER_CENT = 10

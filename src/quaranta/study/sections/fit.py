@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.study import fit_section
-from quaranta.study.cells import GROUP
-from quaranta.study.expression import NATIONAL, Expr, names_in
-from quaranta.study.parameters import Values, name_of
-from quaranta.study.place import Place
-from quaranta.study.resolved import Study
-from quaranta.study.scope import Scope
+from quaranta.study.expressions.expression import NATIONAL, Expr, names_in
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.population.cells import GROUP
+from quaranta.study.sections.parameters import Values, name_of
+from quaranta.study.study import Study
+from quaranta.study.syntax import fit_section
+from quaranta.study.syntax.source_location import Place
 
 COUNT_LOSSES = ("negative binomial", "poisson")
 _MOST_UNKNOWNS = 1000

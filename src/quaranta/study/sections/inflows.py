@@ -2,10 +2,19 @@
 
 from collections.abc import Mapping
 
-from quaranta.study.cells import Axes
-from quaranta.study.expression import NATIONAL, Call, Expr, Name, Table, Text, call, children
-from quaranta.study.parameters import POPULATION
-from quaranta.study.scope import Scope
+from quaranta.study.expressions.expression import (
+    NATIONAL,
+    Call,
+    Expr,
+    Name,
+    Table,
+    Text,
+    call,
+    children,
+)
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.population.cells import Axes
+from quaranta.study.sections.parameters import POPULATION
 
 
 def shared(inflow: Expr, memory_areas: Mapping[str, str], scope: Scope) -> Expr:

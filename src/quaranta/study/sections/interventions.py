@@ -4,13 +4,13 @@ from typing import Literal
 
 import numpy as np
 
-from quaranta.study import schema
-from quaranta.study.cells import GROUP
-from quaranta.study.expression import NATIONAL, ZERO, Expr, call, names_in
-from quaranta.study.place import Place
-from quaranta.study.resolved import Effect, Intervention, Mobility, Trigger
-from quaranta.study.scope import Scope
-from quaranta.study.triggers import is_condition, resolve_condition
+from quaranta.study.expressions.expression import NATIONAL, ZERO, Expr, call, names_in
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.population.cells import GROUP
+from quaranta.study.sections.triggers import is_condition, resolve_condition
+from quaranta.study.study import Effect, Intervention, Mobility, Trigger
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.source_location import Place
 
 
 def resolve_intervention(

@@ -4,8 +4,7 @@ import graphlib
 
 import numpy as np
 
-from quaranta.study import schema
-from quaranta.study.expression import (
+from quaranta.study.expressions.expression import (
     NATIONAL,
     Call,
     Expr,
@@ -16,12 +15,13 @@ from quaranta.study.expression import (
     rewrite,
     substitute,
 )
-from quaranta.study.inflows import shared
-from quaranta.study.parameters import POPULATION, Values
-from quaranta.study.place import Place
-from quaranta.study.resolved import Flow, Memory, Model
-from quaranta.study.scope import Grammar, Scope
-from quaranta.study.sums import counted_once, refuse_varying
+from quaranta.study.expressions.scope import Grammar, Scope
+from quaranta.study.expressions.sums import counted_once, refuse_varying
+from quaranta.study.sections.inflows import shared
+from quaranta.study.sections.parameters import POPULATION, Values
+from quaranta.study.study import Flow, Memory, Model
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.source_location import Place
 
 _CELL_FUNCTIONS = dict.fromkeys(("exposure", "regional", "national"), (1,))
 _RATE = Grammar(("compartment", "memory", "definition", "day"), _CELL_FUNCTIONS)

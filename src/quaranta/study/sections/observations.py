@@ -3,11 +3,11 @@
 import numpy as np
 
 from quaranta.data import align_series, read_series
-from quaranta.study import schema
-from quaranta.study.place import Place
-from quaranta.study.resolved import Observation
-from quaranta.study.scope import Scope
-from quaranta.study.sums import resolve_count
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.expressions.sums import resolve_count
+from quaranta.study.study import Observation
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.source_location import Place
 
 
 def resolve_observations(

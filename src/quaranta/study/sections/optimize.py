@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quaranta.study import optimize_section as section
-from quaranta.study.expression import (
+from quaranta.study.expressions.expression import (
     ASKED,
     Call,
     Expr,
@@ -19,12 +18,13 @@ from quaranta.study.expression import (
     show,
     walk,
 )
-from quaranta.study.fit_stages import keys_per_label
-from quaranta.study.parameters import POPULATION, Values, name_of
-from quaranta.study.place import Place
-from quaranta.study.resolved import Study
-from quaranta.study.scope import TIMINGS, Grammar, Scope
-from quaranta.study.sums import Adder
+from quaranta.study.expressions.scope import TIMINGS, Grammar, Scope
+from quaranta.study.expressions.sums import Adder
+from quaranta.study.sections.fit import keys_per_label
+from quaranta.study.sections.parameters import POPULATION, Values, name_of
+from quaranta.study.study import Study
+from quaranta.study.syntax import optimize_section as section
+from quaranta.study.syntax.source_location import Place
 
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
 _MEASURING = ("max", "min", "final", "total", "at", "peak_day", "first_day", "sum", *TIMINGS)

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from quaranta._errors import suggestion
-from quaranta.study.evaluate import is_arithmetic
-from quaranta.study.expression import (
+from quaranta.study.expressions.evaluate import is_arithmetic
+from quaranta.study.expressions.expression import (
     ASKED,
     NATIONAL,
     Call,
@@ -23,12 +23,12 @@ from quaranta.study.expression import (
     rewrite,
     show,
 )
-from quaranta.study.parameters import POPULATION
-from quaranta.study.place import Place
-from quaranta.study.resolved import Model
-from quaranta.study.scope import TIMINGS, Grammar, Scope
-from quaranta.study.sums import Adder
-from quaranta.study.triggers import WATCHED_ROLES, watched_condition
+from quaranta.study.expressions.scope import TIMINGS, Grammar, Scope
+from quaranta.study.expressions.sums import Adder
+from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.sections.triggers import WATCHED_ROLES, watched_condition
+from quaranta.study.study import Model
+from quaranta.study.syntax.source_location import Place
 
 MEASUREMENTS = ("highest", "lowest", "peak_day", "at", "first_day", *TIMINGS)
 _OF_ONE = ("max", "min", "peak_day", "final", "first_day", "sum", "national", *TIMINGS)

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from quaranta._errors import suggestion
-from quaranta.study.cells import GROUP, Axes, Cells
-from quaranta.study.evaluate import evaluate
-from quaranta.study.expression import Expr, Name, names_in
-from quaranta.study.place import Place
+from quaranta.study.expressions.evaluate import evaluate
+from quaranta.study.expressions.expression import Expr, Name, names_in
+from quaranta.study.population.cells import GROUP, Axes, Cells
+from quaranta.study.syntax.source_location import Place
 
 POPULATION = "population"
 

@@ -1,11 +1,11 @@
 """The `initial` section: who is moved out of the first compartment, where and when."""
 
-from quaranta.study import limits, schema
-from quaranta.study.expression import Expr, Name, Number, Table, added, call, times
-from quaranta.study.parameters import POPULATION
-from quaranta.study.place import Place
-from quaranta.study.resolved import Seeding
-from quaranta.study.scope import Scope
+from quaranta.study.expressions.expression import Expr, Name, Number, Table, added, call, times
+from quaranta.study.expressions.scope import Scope
+from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.study import Seeding
+from quaranta.study.syntax import limits, schema
+from quaranta.study.syntax.source_location import Place
 
 
 def resolve_seedings(

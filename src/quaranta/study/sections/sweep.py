@@ -10,13 +10,13 @@ import numpy as np
 from pydantic import Field, Tag
 
 from quaranta.data import read_numbers
-from quaranta.study.expression import names_in
-from quaranta.study.parameters import Values
-from quaranta.study.place import Place
-from quaranta.study.section import Formula, Label, Section, Whole, by_shape
+from quaranta.study.expressions.expression import names_in
+from quaranta.study.sections.parameters import Values
+from quaranta.study.syntax.section import Formula, Label, Section, Whole, by_shape
+from quaranta.study.syntax.source_location import Place
 
 if TYPE_CHECKING:
-    from quaranta.study.scope import Scope
+    from quaranta.study.expressions.scope import Scope
 
 MOST_VALUES = 10_000_000
 MOST_PARAMETERS = 16

@@ -1,10 +1,10 @@
 """Conditions on a run's totals."""
 
-from quaranta.study.expression import COMPARISONS, Call, Expr, calls_to
-from quaranta.study.parser import ExpressionError, parse
-from quaranta.study.place import Place
-from quaranta.study.scope import Grammar, Scope
-from quaranta.study.sums import Adder
+from quaranta.study.expressions.expression import COMPARISONS, Call, Expr, calls_to
+from quaranta.study.expressions.parser import ExpressionError, parse
+from quaranta.study.expressions.scope import Grammar, Scope
+from quaranta.study.expressions.sums import Adder
+from quaranta.study.syntax.source_location import Place
 
 WATCHED_ROLES = ("compartment", "flow", "memory", "definition", "day")
 _CONDITION = Grammar(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
-from quaranta.study.section import Formula, Label, LabelList, Real, Section, Whole
+from quaranta.study.syntax.section import Formula, Label, LabelList, Real, Section, Whole
 
 Loss = Literal["negative binomial", "poisson", "squares", "log squares", "normalised"]
 Search = Literal["evolution", "annealing", "local"]

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, Tag
 
-from quaranta.data.options import listed
-from quaranta.study.section import Formula, Label, Real, Section, Whole, by_shape
+from quaranta.data.io.options import listed
+from quaranta.study.syntax.section import Formula, Label, Real, Section, Whole, by_shape
 
 Bounds = Annotated[list[Formula], Field(min_length=2, max_length=2)]
 Formulas = Annotated[list[Formula], BeforeValidator(listed, list[Formula] | Formula)]

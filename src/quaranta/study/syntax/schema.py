@@ -13,11 +13,12 @@ from quaranta.data import (
     TravelOptions,
     ValueOptions,
 )
-from quaranta.data.options import listed
-from quaranta.study import limits
-from quaranta.study.fit_section import Fit
-from quaranta.study.optimize_section import Optimize
-from quaranta.study.section import (
+from quaranta.data.io.options import listed
+from quaranta.study.sections.sweep import Sweep
+from quaranta.study.syntax import limits
+from quaranta.study.syntax.fit_section import Fit
+from quaranta.study.syntax.optimize_section import Optimize
+from quaranta.study.syntax.section import (
     Formula,
     Label,
     LabelList,
@@ -28,7 +29,6 @@ from quaranta.study.section import (
     by_shape,
     key_among,
 )
-from quaranta.study.sweep_section import Sweep
 
 
 def _filed(value: Any) -> Any:

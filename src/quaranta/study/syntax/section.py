@@ -21,8 +21,8 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.data.options import listed
-from quaranta.study.place import Place
+from quaranta.data.io.options import listed
+from quaranta.study.syntax.source_location import Place
 
 
 class Section(BaseModel):

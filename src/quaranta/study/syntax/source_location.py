@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from quaranta._errors import QuarantaError
-from quaranta.study.expression import Span
+from quaranta.study.expressions.expression import Span
 
 Key = str | int
 Mark = tuple[int, int]  # line and column, from 0

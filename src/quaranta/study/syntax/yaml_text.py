@@ -15,8 +15,8 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.representer import SafeRepresenter
 
 from quaranta._errors import QuarantaError
-from quaranta.study import limits
-from quaranta.study.place import Key, Mark, Source
+from quaranta.study.syntax import limits
+from quaranta.study.syntax.source_location import Key, Mark, Source
 
 _TAG = "tag:yaml.org,2002:"
 # Word processors put these where a space, or nothing, was meant.

@@ -16,7 +16,7 @@ from numba.core.cpu_options import FastMathOptions
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
 
-from quaranta.engine.kernel.structs import compiled_type
+from quaranta.engine.kernel.jit.structs import compiled_type
 
 # Fused multiply-adds are allowed, but nothing that assumes numbers to be finite.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}

@@ -1,0 +1,1 @@
+"""`quaranta.delays`: how far each region runs behind another."""

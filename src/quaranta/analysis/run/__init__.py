@@ -1,0 +1,1 @@
+"""`quaranta.run`: a study's scenarios."""

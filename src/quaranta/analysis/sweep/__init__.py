@@ -1,0 +1,1 @@
+"""`quaranta.sweep`: outcomes over a grid of values."""

@@ -1,0 +1,1 @@
+"""Regions: their populations, levels, values and outlines."""

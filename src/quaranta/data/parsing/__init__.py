@@ -1,0 +1,1 @@
+"""Dates, numbers, labels and ages in the ways that people write them."""

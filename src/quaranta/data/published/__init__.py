@@ -1,0 +1,1 @@
+"""Published data that quaranta embeds, downloads or recognises."""

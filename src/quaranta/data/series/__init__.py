@@ -1,0 +1,1 @@
+"""Surveillance series: reading, cleaning, and lining up with a study."""

@@ -1,0 +1,1 @@
+"""Sharing work among threads or a cluster, and resuming it."""

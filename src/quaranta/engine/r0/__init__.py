@@ -1,0 +1,1 @@
+"""R0, R(t) and growth rates."""

@@ -1,0 +1,1 @@
+"""Filling in a kernel's workspace for a chunk of runs."""

@@ -1,0 +1,1 @@
+"""Intervals and draws around the best fit."""

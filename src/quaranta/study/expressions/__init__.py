@@ -1,0 +1,1 @@
+"""Expressions: parsing, checking names, and evaluating."""

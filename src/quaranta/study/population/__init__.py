@@ -1,0 +1,1 @@
+"""Who lives where, who meets whom, and who travels."""

@@ -1,0 +1,1 @@
+"""Each section of the study file, resolved into its explicit form."""
