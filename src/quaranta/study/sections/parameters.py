@@ -1,196 +1,181 @@
-"""Parameters, and their values for a batch of runs."""
+"""The `parameters` section and the regions table's columns, resolved into settings."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from quaranta._errors import suggestion
-from quaranta.study.expressions.evaluate import evaluate
-from quaranta.study.expressions.expression import Expr, Name, names_in
+from quaranta._errors import listing, suggestion
+from quaranta.data import read_values
+from quaranta.study.expressions.expression import NATIONAL, ONE, Expr, Table, names_in
+from quaranta.study.expressions.scope import RESERVED, Scope
 from quaranta.study.population.cells import GROUP, Axes, Cells
+from quaranta.study.sections.parameters import POPULATION, Parameters, Setting
+from quaranta.study.syntax import schema
+from quaranta.study.syntax.section import nearest
 from quaranta.study.syntax.source_location import Place
 
-POPULATION = "population"
 
+class _Declarations:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.cells = scope.cells
+        self.axes: dict[str, Axes] = {}
+        self.settings: list[Setting] = []
+        self.from_r0: tuple[Setting, Expr] | None = None
 
-def name_of(key: str) -> str:
-    """The parameter that `name` or `name[label]` is about."""
-    return key.partition("[")[0].strip()
+    def table(self, name: str, values: np.ndarray, place: Place) -> None:
+        """`values` has the data's axes: (region, group)."""
+        table = np.asarray(values, dtype=float).reshape(len(values), -1).T
+        self.axes[name] = frozenset(
+            [GROUP] * (table.shape[0] > 1) + [self.cells.finest] * (table.shape[1] > 1)
+        )
+        self.settings.append(Setting(name, None, Table(table), place))
 
+    def declare(self, name: str, spec: object, place: Place) -> None:
+        self.axes[name] = frozenset()
+        match spec:
+            case str():
+                self.set(name, None, spec, place)
+            case schema.FromR0():
+                if self.from_r0:
+                    other = self.from_r0[0].name
+                    raise place.error(f'"{other}" is already set from R0. Write this one from it.')
+                target = self.scope.formula(spec.r0, place / "r0")
+                self.from_r0 = (Setting(name, None, ONE, place), target)
+                self.settings.append(self.from_r0[0])
+            case schema.ValuesFile():
+                with self.scope.reading(place):
+                    source = self.scope.inputs.source(spec.file, place)
+                    found = read_values(source, spec, self.cells.geography, self.cells.groups)
+                self.scope.warnings += found.notes
+                self.table(name, found.values, place)
+            case schema.PerLabel():
+                if spec.value is not None:
+                    self.set(name, None, spec.value, place / "value")
+                axis = self.axis(spec.per, place / "per")
+                self.by_label(name, axis, spec.values, place / "values", spec.value is None)
+            case dict():
+                self.by_label(name, _axis_of_labels(spec, self.cells, place), spec, place, True)
 
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """A value for a parameter, in all cells or in some. Its own name means its earlier value."""
+    def set(self, name: str, cells: np.ndarray | None, text: str, place: Place) -> None:
+        value = self.scope.formula(text, place)
+        if name in names_in(value):
+            raise place.error("it is worked out from itself. Give it a number.")
+        self.settings.append(Setting(name, cells, value, place))
 
-    name: str
-    cells: np.ndarray | None
-    value: Expr | np.ndarray  # an array has one number for each run
-    place: Place
+    def axis(self, per: str, place: Place) -> str:
+        axis = GROUP if per == "group" else self.cells.area(per, place)
+        if axis == NATIONAL or not self.cells.labels(axis):
+            raise place.error('the study has no such division. Add it under "population".')
+        return axis
 
-    @cached_property
-    def uses(self) -> list[str]:
-        return names_in(self.value) if isinstance(self.value, Expr) else []
-
-
-@dataclass(frozen=True, eq=False)
-class Parameters:
-    cells: Cells
-    axes: dict[str, Axes]
-    settings: tuple[Setting, ...]  # later ones win
-    # The setting that stands in for a parameter set from R0, and that R0.
-    from_r0: tuple[Setting, Expr] | None = None
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.axes
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name in self.axes if name != POPULATION]
-
-    def axes_of(self, expr: Expr) -> Axes:
-        return frozenset().union(*(self.axes.get(name, ()) for name in names_in(expr)))
-
-    def plus(self, settings: Iterable[Setting]) -> "Parameters":
-        return replace(self, settings=(*self.settings, *settings))
-
-    def target(self, key: str, place: Place) -> tuple[str, np.ndarray | None]:
-        """The parameter and the cells that `name` or `name[label]` means."""
-        name, bracket, label = (part.strip() for part in key.partition("["))
-        if name not in self.axes or name == POPULATION:
-            raise place.error(f'unknown parameter "{name}". {suggestion(name, self.names)}')
-        if not bracket:
-            return name, None
-        if not label.endswith("]"):
-            raise place.error(f'the bracket is never closed. Write "{name}[label]".')
-        own = self.axes[name]
-        if not own:
+    def by_label(
+        self, name: str, axis: str, values: Mapping[str, str], place: Place, needs_all: bool
+    ) -> None:
+        self.axes[name] = frozenset({axis})
+        covered = np.zeros(self.cells.shape, dtype=bool)
+        for label, text in values.items():
+            mask = self.cells.find(label, [axis], (place / label).key)[1]
+            if (covered & mask).any():
+                raise (place / label).key.error(f'"{label}" is given twice. Keep one.')
+            covered |= mask
+            self.set(name, mask, text, place / label)
+        if needs_all and not covered.all():
+            labels = self.cells.labels(axis)
+            bare = np.unique(self.cells.classes(frozenset({axis}))[~covered])
             raise place.error(
-                f'"{name}" is one number for everyone. To let it differ, declare it as '
-                "{per: region, value: …} or {per: group, value: …}."
+                f"no value for {listing(labels[i] for i in bare)}. Add them, or give a default: "
+                f"{{per: {axis.strip('()')}, value: …, values: {{…}}}}."
             )
-        # Its own levels first, then any level that is made of whole units of those.
-        cells, label = self.cells, label.removesuffix("]").strip().strip("\"'")
-        axes = [axis for axis in [*cells.levels, GROUP] if axis in own]
-        if not any(label in cells.labels(axis) for axis in axes):
-            axes += [
-                level
-                for level in cells.levels
-                if level not in own and any(cells.is_uniform(frozenset({level}), a) for a in own)
-            ]
-        return name, cells.find_qualified(label, axes, place)
 
-    def elements(self, name: str) -> list[str]:
-        """`name[label]` for each label along the one axis that it differs by, or else nothing."""
-        axes = self.axes[name]
-        return [f"{name}[{x}]" for axis in axes for x in self.cells.labels(axis) if len(axes) == 1]
-
-    def given(self, columns: Mapping[str, np.ndarray], place: Place) -> "Parameters":
-        """With one value for each run of a batch."""
-        ordered = sorted(columns, key=lambda key: "[" in key)
-        return self.plus(Setting(*self.target(key, place), columns[key], place) for key in ordered)
-
-    def in_effect(self) -> dict[str, list[Setting]]:
-        """Each parameter's settings, without those that a later one replaces whole."""
-        chains: dict[str, list[Setting]] = {}
-        for setting in self.settings:
-            if setting.cells is None and setting.name not in setting.uses:
-                chains[setting.name] = []
-            chains.setdefault(setting.name, []).append(setting)
-        return chains
-
-    def ahead(self, name: str) -> set[str]:
-        """This parameter, and all that are worked out from it."""
-        users: dict[str, list[str]] = {}
-        for user, chain in self.in_effect().items():
-            for used in (x for setting in chain for x in setting.uses):
-                users.setdefault(used, []).append(user)
-        found, waiting = set(), [name]
-        while waiting:
-            if (name := waiting.pop()) not in found:
-                found.add(name)
-                waiting += users.get(name, [])
-        return found
-
-    def behind(self, names: Iterable[str]) -> set[str]:
-        """These parameters, and all that they are worked out from."""
-        chains, found, waiting = self.in_effect(), set(), list(names)
-        while waiting:
-            name = waiting.pop()
-            if name in chains and name not in found:
-                found.add(name)
-                for setting in chains[name]:
-                    waiting += setting.uses
-                    if self.from_r0 and setting is self.from_r0[0]:
-                        waiting += names_in(self.from_r0[1])
-        return found
+    def inherit_axes(self) -> None:
+        """A parameter differs by whatever its ingredients differ by."""
+        uses = [(setting.name, setting.uses) for setting in self.settings]
+        changed = True
+        while changed:
+            changed = False
+            for name, others in uses:
+                axes = self.axes[name].union(*(self.axes[other] for other in others))
+                changed |= axes != self.axes[name]
+                self.axes[name] = axes
 
 
-class Values:
-    """Expressions of parameters as arrays over (run, group, region); any may have length 1."""
-
-    def __init__(self, parameters: Parameters, solved: np.ndarray | None = None) -> None:
-        """`solved` is the value of the parameter that is set from R0."""
-        self.parameters = parameters
-        self.solved = solved
-        self._chains = parameters.in_effect()
-        self._known: dict[str, np.ndarray] = {}
-
-    def __call__(self, expr: Expr) -> np.ndarray:
-        return _with_three_axes(evaluate(expr, self._look_up))
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        # Depth first without recursion, so that a chain of parameters may have any length.
-        waiting = [] if name in self._known else [name]
-        while waiting:
-            last = waiting[-1]
-            uses = (x for setting in self._chains[last] for x in setting.uses if x != last)
-            needed = next((x for x in uses if x not in self._known), None)
-            if needed is None:
-                self._work_out(waiting.pop())
-            elif needed in waiting:
-                circle = " → ".join([*waiting[waiting.index(needed) :], needed])
-                raise self._chains[last][-1].place.error(
-                    f"these depend on each other: {circle}. Give one a number."
-                )
-            else:
-                waiting.append(needed)
-        return self._known[name]
-
-    @property
-    def people(self) -> np.ndarray:
-        """The first run's population, by group and region."""
-        return np.broadcast_to(self[POPULATION][0], self.parameters.cells.shape)
-
-    def of_key(self, key: str, place: Place) -> np.ndarray:
-        """For each run, the mean of `name` or `name[label]` over its cells."""
-        name, mask = self.parameters.target(key, place)
-        values = self[name]
-        if mask is not None:
-            shape = self.parameters.cells.shape
-            values = np.broadcast_to(values, (len(values), *shape))[:, np.broadcast_to(mask, shape)]
-        values = values.reshape(len(values), -1)
-        return values[:, 0] + (values - values[:, :1]).mean(axis=1)
-
-    def _look_up(self, node: Expr) -> np.ndarray:
-        assert isinstance(node, Name)
-        return self[node.name]
-
-    def _work_out(self, name: str) -> None:
-        self._known[name] = np.full((1, 1, 1), np.nan)
-        from_r0 = self.parameters.from_r0
-        for setting in self._chains[name]:
-            if from_r0 and setting is from_r0[0] and self.solved is not None:
-                value = self.solved.reshape(-1, 1, 1)
-            elif isinstance(setting.value, Expr):
-                value = self(setting.value)
-            else:
-                value = setting.value.reshape(-1, 1, 1)
-            if setting.cells is not None:
-                value = np.where(setting.cells, value, self._known[name])
-            self._known[name] = value
+def _axis_of_labels(values: Mapping[str, str], cells: Cells, place: Place) -> str:
+    axes = [GROUP] * bool(cells.groups) + cells.levels
+    known = {axis: sum(cells.has(label, axis) for label in values) for axis in axes}
+    if any(known.values()):
+        return max(known, key=known.__getitem__)
+    if not values:
+        raise place.error("it has no value. Write a number or an expression.")
+    if "r0" in values:
+        raise place.error('"r0" takes no other key. Write {r0: 2.5}.')
+    meant = [(key, form) for key in values if (form := nearest(key, ["r0", "per", "file"]))]
+    key = meant[0][0] if meant else next(iter(values))
+    mend = 'To give values by label, add "groups" or "regions" under "population".'
+    if meant:
+        mend = f'Did you mean "{meant[0][1]}"?'
+    elif axes:
+        mend = suggestion(key, [label for axis in axes for label in cells.labels(axis)])
+    raise (place / key).key.error(f'unknown key or label "{key}". {mend}')
 
 
-def _with_three_axes(values: np.ndarray) -> np.ndarray:
-    return values.reshape((1,) * (3 - values.ndim) + values.shape)
+def table_columns(cells: Cells) -> dict[str, np.ndarray]:
+    columns = cells.geography.columns if cells.geography else {}
+    return {name: values for name, values in columns.items() if name not in RESERVED}
+
+
+def declare_parameters(spec: schema.StudyFile, scope: Scope, root: Place) -> None:
+    for name in table_columns(scope.cells):
+        scope.roles[name] = "parameter"
+    for name in scope.cells.geography.columns if scope.cells.geography else ():
+        if name in RESERVED and name != POPULATION:
+            scope.warnings.append(
+                f'The column "{name}" of the regions table is left out, as its name is reserved.'
+            )
+    for name in spec.parameters:
+        scope.declare(name, "parameter", (root / "parameters" / name).key)
+
+
+def resolve_parameters(
+    spec: schema.StudyFile, population: Setting, scope: Scope, root: Place
+) -> Parameters:
+    found = _Declarations(scope)
+    for name, declaration in spec.parameters.items():
+        found.declare(name, declaration, root / "parameters" / name)
+    for name, column in table_columns(scope.cells).items():
+        found.table(name, column, root / "population" / "regions")
+    found.axes[population.name] = scope.cells.all_axes
+    found.settings.append(population)
+    found.inherit_axes()
+    parameters = Parameters(scope.cells, found.axes, tuple(found.settings), found.from_r0)
+    if found.from_r0:
+        setting, target = found.from_r0
+        if parameters.axes_of(target):
+            raise setting.place.error("R0 differs by region or group. Give one number for all.")
+        scope.require(target, setting.place, "R0 is {value}. It must be 0 or more.", 0)
+        if POPULATION in parameters.ahead(setting.name):
+            raise population.place.error(f'R0 depends on it, so it cannot use "{setting.name}".')
+    if any(found.axes[name] for name in scope.mentions.get(("population", "size"), ())):
+        raise (population.place / "size").error("write one number, for all regions and groups.")
+    declared = replace(scope, parameters=parameters)
+    for index, values in enumerate(spec.set):
+        where = root / "set" / index if len(spec.set) > 1 else root / "set"
+        parameters = parameters.plus(resolve_settings(values, declared, where))
+    return parameters
+
+
+def resolve_settings(values: Mapping[str, str], scope: Scope, place: Place) -> list[Setting]:
+    """Settings from `name: value` and `name[label]: value`. Those for some cells come last."""
+    settings = []
+    parameters = scope.parameters
+    for key in sorted(values, key=lambda key: "[" in key):
+        name, cells = parameters.target(key, (place / key).key)
+        value = scope.formula(values[key], place / key)
+        if not parameters.cells.is_within(parameters.axes_of(value), parameters.axes[name]):
+            raise (place / key).error(
+                f'this value differs between regions or groups where "{name}" does not. '
+                f'Declare "{name}" as {{per: region, value: …}} or {{per: group, value: …}}.'
+            )
+        settings.append(Setting(name, cells, value, place / key))
+    return settings

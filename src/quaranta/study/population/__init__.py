@@ -1,1 +1,0 @@
-"""Who lives where, who meets whom, and who travels."""
