@@ -4,7 +4,6 @@ The baseline is the paper's own search: dual annealing, one run at a time, on th
 Needs the Italian data: set QUARANTA_DATA, or run `quaranta data get` first.
 """
 
-import copy
 import time
 import warnings
 
@@ -15,7 +14,7 @@ import quaranta
 
 def with_regional_seeds(study):
     """The seeding of each region is multiplied by a factor of its own."""
-    document = copy.deepcopy(study.document)
+    document = study.to_dict()
     document["parameters"]["seeding"] = {"per": "region", "value": 1}
     document["initial"] = {"people": {"E": "seeding * k1 * cases", "I": "seeding * k2 * cases"}}
     document["fit"]["estimate"]["seeding"] = {"bounds": [0.1, 10], "per": "region"}

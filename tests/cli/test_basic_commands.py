@@ -100,7 +100,7 @@ def test_the_starters_commented_lines_are_valid(command):
 def test_new_lists_and_copies_the_built_in_studies(command):
     assert "italy-regions" in command("new")
     command("new --from italy-ages")
-    assert quaranta.load("italy-ages.yaml").document == quaranta.load("italy-ages").document
+    assert quaranta.load("italy-ages.yaml").to_dict() == quaranta.load("italy-ages").to_dict()
 
 
 def test_data_check_says_how_a_file_was_read(command):

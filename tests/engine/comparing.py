@@ -3,6 +3,7 @@
 import numpy as np
 
 import quaranta
+from quaranta.study.load import load_resolved
 from tests import reference
 
 RTOL = 2e-6
@@ -10,7 +11,7 @@ RTOL = 2e-6
 
 def differences(study, infected=None, by=None):
     """A line for each thing that differs; none when they agree."""
-    loaded = quaranta.load(study)
+    loaded = load_resolved(study)
     result = quaranta.run(loaded, jobs=1)
     coarse = quaranta.run(loaded, by=by, reproduction=False, jobs=1) if by else None
     pairs = _thresholds(study, loaded, infected) if infected else []

@@ -9,6 +9,7 @@ from quaranta.engine.compile import compiler
 from quaranta.engine.compile.plan import every_cell, make_plan
 from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import random_streams, simulate
+from quaranta.study.load import load_resolved
 from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, run, sir
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
@@ -36,7 +37,7 @@ def planned(kind):
     initial = {"day": "-lag", "people": {"I": 100}}
     study = sir(80, interventions={"m": ON_OFF}, outcomes=outcomes, initial=initial, **changes)
     study["parameters"] |= {"kept": 0.2, "level": 0.01, "lag": 2}
-    study = quaranta.load(study)
+    study = load_resolved(study)
     outputs = {name: every_cell(study, name) for name in ("I", "infections")}
     return make_plan(study, outputs, events=True, random=random)
 

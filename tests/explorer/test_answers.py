@@ -13,6 +13,7 @@ from quaranta.explorer import sampling, variants
 from quaranta.explorer.workbench import Workbench
 from quaranta.study.editing import with_chance, with_draws, with_values
 from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.load import load_resolved
 from tests.explorer.studies import ISLANDS, PEOPLE, TOWN, ask, islands, question, town
 
 DRAWN = 1e-4  # Curves are sent to five digits.
@@ -40,7 +41,7 @@ def elsewhere(tmp_path_factory, monkeypatch):
 
 
 def test_before_any_move_the_numbers_are_the_studys_own(tmp_path):
-    bench = Workbench(quaranta.load(town(tmp_path)))
+    bench = Workbench(load_resolved(town(tmp_path)))
     assert_array_equal(outcomes(bench, question(bench)), summary(bench.original))
 
 
@@ -57,7 +58,7 @@ def test_before_any_move_the_numbers_are_the_studys_own(tmp_path):
     ],
 )
 def test_a_slider_does_what_editing_the_file_would(tmp_path, values, before, after):
-    bench = Workbench(quaranta.load(town(tmp_path)))
+    bench = Workbench(load_resolved(town(tmp_path)))
     moved = outcomes(bench, question(bench, values))
     assert_array_equal(moved, summary(town(tmp_path, TOWN.replace(before, after))))
     assert not np.array_equal(moved, outcomes(bench, question(bench)))
@@ -65,7 +66,7 @@ def test_a_slider_does_what_editing_the_file_would(tmp_path, values, before, aft
 
 def test_r0_is_solved_again_when_and_only_when_it_could_have_changed(tmp_path, monkeypatch):
     text = TOWN.replace("scenarios:", "scenarios:\n  half: {set: {beta: beta / 2}}")
-    bench = Workbench(quaranta.load(town(tmp_path, text + "set: {beta: 1.1 * beta}")))
+    bench = Workbench(load_resolved(town(tmp_path, text + "set: {beta: 1.1 * beta}")))
     for values in ({}, {"days_ill": 4}, {"days_ill": 3}):
         expected = summary(bench.original, parameters=values)
         assert_array_equal(outcomes(bench, question(bench, values)), expected)
@@ -74,13 +75,13 @@ def test_r0_is_solved_again_when_and_only_when_it_could_have_changed(tmp_path, m
 
 
 def test_switching_every_measure_off_gives_the_scenario_without_any(tmp_path):
-    bench = Workbench(quaranta.load(town(tmp_path)))
+    bench = Workbench(load_resolved(town(tmp_path)))
     found = outcomes(bench, question(bench, off=["lockdown", "masks", "on and off"]))
     assert_array_equal(found[1], summary(bench.original)[0])
 
 
 def test_scenarios_build_on_sliders_by_region_as_they_do_on_set(tmp_path):
-    bench = Workbench(quaranta.load(islands(tmp_path)))
+    bench = Workbench(load_resolved(islands(tmp_path)))
     values = {"beta": 1.2, "beta[North]": 0.45, "lock_day": 3, "lock_day[Middle]": 12}
     same = values | {"beta": "beta * 1.2", "lock_day": "lock_day + 3"}
     expected = summary(bench.original, parameters=same)
@@ -96,7 +97,7 @@ def test_scenarios_build_on_sliders_by_region_as_they_do_on_set(tmp_path):
     ],
 )
 def test_run_reproduces_the_download_from_any_folder(tmp_path, elsewhere, write, values, pinned):
-    bench = Workbench(quaranta.load(write(tmp_path)))
+    bench = Workbench(load_resolved(write(tmp_path)))
     pin = {"name": "pin: 1", "scenario": list(bench.study.scenarios)[1], "values": pinned}
     asked = question(bench, values, pins=[pin, pin | {"name": "no", "off": ["lockdown"]}])
     (elsewhere / "explored.yaml").write_bytes(downloaded(bench, asked)[1])
@@ -106,7 +107,7 @@ def test_run_reproduces_the_download_from_any_folder(tmp_path, elsewhere, write,
 
 
 def test_a_slider_wins_over_an_earlier_set_in_the_download_too(tmp_path):
-    study = with_values(quaranta.load(town(tmp_path, TOWN + "set: {t0: -20}")), {"beta": 0.6})
+    study = with_values(load_resolved(town(tmp_path, TOWN + "set: {t0: -20}")), {"beta": 0.6})
     bench = Workbench(study)
     asked = question(bench, {"t0": -5, "beta": 0.7})
     saved = variants.study_of(study, bench.controls, asked.variants)
@@ -114,9 +115,9 @@ def test_a_slider_wins_over_an_earlier_set_in_the_download_too(tmp_path):
 
 
 def test_the_download_changes_no_more_than_was_moved(tmp_path):
-    bench = Workbench(quaranta.load(town(tmp_path)))
+    bench = Workbench(load_resolved(town(tmp_path)))
     asked = question(bench, {"days_ill": 6, "lockdown_end": 70})
-    expected = quaranta.load(town(tmp_path)).document
+    expected = load_resolved(town(tmp_path)).document
     expected["parameters"] |= {"days_ill": 6, "lockdown_end": 70}
     expected["interventions"]["lockdown"]["end"] = "lockdown_end"
     expected["scenarios"]["nothing"] = {"without": ["lockdown", "masks", "on and off"]}
@@ -124,7 +125,7 @@ def test_the_download_changes_no_more_than_was_moved(tmp_path):
 
 
 def test_a_fitted_study_has_bands_and_downloads_with_its_draws(tmp_path, elsewhere):
-    study = with_draws(quaranta.load(town(tmp_path)), {"days_ill": np.linspace(4, 6, 30)})
+    study = with_draws(load_resolved(town(tmp_path)), {"days_ill": np.linspace(4, 6, 30)})
     bench, values = Workbench(study), {"lockdown_contacts": 0.4}
     answer = ask(bench, values, thorough=True)
     assert answer["runs"] == "Showing all 30 draws."
@@ -137,7 +138,7 @@ def test_a_fitted_study_has_bands_and_downloads_with_its_draws(tmp_path, elsewhe
 
 
 def test_replicates_are_those_of_run_and_are_bounded(tmp_path):
-    study = quaranta.load(town(tmp_path))
+    study = load_resolved(town(tmp_path))
     bench = Workbench(with_chance(study, 12, 5))
     expected = summary(study, replicates=12, seed=5)
     assert_array_equal(outcomes(bench, question(bench, thorough=True)), expected)
@@ -147,14 +148,14 @@ def test_replicates_are_those_of_run_and_are_bounded(tmp_path):
 
 
 def test_a_seeding_centuries_ago_is_refused(tmp_path):
-    bench = Workbench(quaranta.load(town(tmp_path)))
+    bench = Workbench(load_resolved(town(tmp_path)))
     assert sampling.longest_run(bench.study) == 160
     with pytest.raises(quaranta.QuarantaError, match="too long for a slider"):
         ask(bench, {"t0": -90_000})
 
 
 def test_a_region_a_group_and_the_map_are_those_of_run(tmp_path):
-    bench = Workbench(quaranta.load(islands(tmp_path)))
+    bench = Workbench(load_resolved(islands(tmp_path)))
     result = quaranta.run(bench.original, by="region", reproduction=False)
     answer = ask(bench, region=2, group=1, day=40)
     lines = np.array(answer["curves"][0]["lines"])[:, 0]
@@ -173,7 +174,7 @@ def test_a_memory_is_averaged_and_data_and_capacities_are_drawn(tmp_path):
         "report: {curves: [M], capacity: {beds: {of: 0.1 * I, limit: 1000 * gamma}}}\n"
         "observations: {ill: {file: ill.csv, column: ill, matches: I}}",
     )
-    bench = Workbench(quaranta.load(islands(tmp_path, text=text)))
+    bench = Workbench(load_resolved(islands(tmp_path, text=text)))
     result = quaranta.run(bench.original, parameters={"gamma": 0.25}, reproduction=False)
     memory, beds, ill = ask(bench, {"gamma": 0.25})["curves"]
     mean = result["M"].weighted(result["population"]).mean(["region", "group"])

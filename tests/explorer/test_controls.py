@@ -2,14 +2,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import quaranta
 from quaranta.explorer import ranges
 from quaranta.explorer.workbench import Workbench
+from quaranta.study.load import load_resolved
 from tests.explorer.studies import ISLANDS, TOWN, islands, town
 
 
 def controls_of(path):
-    return Workbench(quaranta.load(path)).controls
+    return Workbench(load_resolved(path)).controls
 
 
 def test_plain_numbers_and_dates_in_interventions_get_sliders(tmp_path):

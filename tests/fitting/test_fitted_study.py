@@ -11,6 +11,7 @@ import xarray as xr
 
 import quaranta
 from quaranta.cli import main
+from quaranta.study.load import load_resolved
 from quaranta.study.syntax.yaml_text import write_yaml
 from tests.browser import browser, chromium  # noqa: F401
 from tests.fitting.epidemics import about, counts, estimates, fitted, quietly, sior, warned
@@ -43,7 +44,7 @@ def test_estimates_file(result, folder):
 
 def test_draws_and_runs_round_trip_exactly(result, folder):
     for source in (result, folder, folder / "study.yaml"):
-        study = quaranta.load(source)
+        study = load_resolved(source)
         draws = np.column_stack([study.draws["beta"], study.draws["alpha"]])
         assert (draws == result["estimate.draws"].values).all()
         assert (quaranta.run(study, keep="quantiles")["summary"] == result["summary"]).all()
@@ -67,7 +68,7 @@ def test_a_fitted_study_is_fitted_again(result, folder):
     quaranta.save(result, folder)
     other = fitted(result, estimate={"rho": (0.1, 1)}, uncertainty="none")
     assert warned(other, 'draws of "beta", "alpha" are dropped')
-    assert not quaranta.load(other).draws
+    assert not load_resolved(other).draws
 
 
 def test_bounds_from_an_estimated_parameter_do_not_drift():
@@ -209,14 +210,14 @@ def test_ctrl_c_at_the_terminal_saves(tmp_path):
     script = (
         "import os, signal, sys\n"
         "from quaranta import cli\n"
-        "from quaranta.fitting import bootstrap\n"
+        "from quaranta.fitting.uncertainty import bootstrap\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "once, descend = [signal.SIGINT], bootstrap.descend\n"
+        "once, minimise_squares = [signal.SIGINT], bootstrap.minimise_squares\n"
         "def stopping(*args, **options):\n"
         "    if once:\n"
         "        os.kill(os.getpid(), once.pop())\n"
-        "    return descend(*args, **options)\n"
-        "bootstrap.descend = stopping\n"
+        "    return minimise_squares(*args, **options)\n"
+        "bootstrap.minimise_squares = stopping\n"
         "cli.main(sys.argv[1:])\n"
     )
     arguments = [sys.executable, "-c", script, "fit", study, "--out", tmp_path / "out"]

@@ -2,7 +2,7 @@ import copy
 
 import pytest
 
-import quaranta
+from quaranta.study.load import load_resolved
 from quaranta.study.syntax.yaml_text import write_yaml
 
 SIR = {
@@ -43,6 +43,6 @@ def from_files(tmp_path):
         given = {line.partition(":")[0] for line in lines.splitlines()}
         kept = {key: value for key, value in (SIR | sections).items() if key not in given}
         (tmp_path / "study.yaml").write_text(write_yaml(kept) + lines, encoding="utf-8")
-        return quaranta.load(tmp_path / "study.yaml")
+        return load_resolved(tmp_path / "study.yaml")
 
     return load

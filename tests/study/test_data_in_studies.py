@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import quaranta
+from quaranta.study.load import load_resolved
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 
@@ -36,7 +37,7 @@ def test_prems_matrices_regrouped_to_the_built_in_ages(sir, published):
     school = next((published / PREM).glob("*school.csv"))
     keys = {"file": school, "rows": "exposed", "bands": 5, "ages": f"{PREM}/age_distribution.csv"}
     regions = {"file": "builtin/italy-provinces-ages.csv", "bands": {"young": "0-19", "old": "20+"}}
-    study = quaranta.load(sir(population={"regions": regions, "contacts": keys}), data=published)
+    study = load_resolved(sir(population={"regions": regions, "contacts": keys}), data=published)
     people = pd.read_csv(published / keys["ages"]).iloc[:20, 1].to_numpy().reshape(4, 5).sum(axis=1)
     with_the_young = np.loadtxt(school, delimiter=",")[:4, :4].sum(axis=1)
     assert study.contacts.matrices[0, 0, 0] == pytest.approx(people @ with_the_young / people.sum())
@@ -54,7 +55,7 @@ def test_jhu_for_any_country(sir, published, country):
 
 def test_a_study_without_its_data_names_the_command():
     with pytest.raises(quaranta.QuarantaError, match="Run `quaranta data get italy`"):
-        quaranta.load("italy-provinces-2020")
+        load_resolved("italy-provinces-2020")
 
 
 def test_three_sheets_of_one_workbook(sir, tmp_path):
@@ -64,7 +65,7 @@ def test_three_sheets_of_one_workbook(sir, tmp_path):
     with pd.ExcelWriter(path) as book:
         for name, table in (("Towns", REGIONS), ("Travel", travel), ("Cases", cases)):
             table.to_excel(book, sheet_name=name, index=False, startrow=2)
-    study = quaranta.load(
+    study = load_resolved(
         sir(
             population={"regions": path, "mobility": {"file": path, "sheet": "travel"}},
             observations={"cases": {"file": path, "sheet": 3, "matches": "infections"}},

@@ -15,6 +15,7 @@ import quaranta
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.study import editing
 from quaranta.study.editing import edited, with_chance, with_draws, with_scenarios, with_values
+from quaranta.study.load import load_resolved
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 
@@ -24,7 +25,7 @@ REGIONS = pd.DataFrame(
 
 
 def reloaded(study):
-    return quaranta.load(types.SimpleNamespace(attrs=editing.stored_form(study)))
+    return load_resolved(types.SimpleNamespace(attrs=editing.stored_form(study)))
 
 
 def numbers(study):
@@ -42,7 +43,7 @@ def varied(sir):
         "both": "k * risk",
     }
     population = {"regions": REGIONS, "groups": {"young": 0.6, "old": 0.4}}
-    return quaranta.load(sir(parameters, population=population, set={"k[N]": 5, "R0": "R0 + 1"}))
+    return load_resolved(sir(parameters, population=population, set={"k[N]": 5, "R0": "R0 + 1"}))
 
 
 KEYS = ["gamma", "R0", "beta", "k", "k[A]", "k[a]", "k[N]", "k[zone=S]", "risk", "risk[old]"]
@@ -71,7 +72,7 @@ def test_a_relative_change_acts_on_the_values_in_force(varied):
 
 
 def test_a_plain_value_is_written_in_place(sir):
-    changed = with_values(quaranta.load(sir()), {"beta": 0.5})
+    changed = with_values(load_resolved(sir()), {"beta": 0.5})
     assert changed.document == sir({"beta": 0.5})
 
 
@@ -81,7 +82,7 @@ def test_r0_cannot_be_set_from_its_own_parameter(varied):
 
 
 def test_the_spec_follows_each_edit(sir):
-    study = quaranta.load(sir(scenarios={"a": {}, "b": {}}, report={"reference": "a"}))
+    study = load_resolved(sir(scenarios={"a": {}, "b": {}}, report={"reference": "a"}))
     study = with_chance(with_scenarios(with_values(study, {"beta": 0.5}), "b"), 7, 3)
     spec = with_draws(study, {"gamma": np.array([0.1, 0.2])}).spec
     assert (spec.parameters["beta"], list(spec.scenarios)) == ("0.5", ["b"])
@@ -91,7 +92,7 @@ def test_the_spec_follows_each_edit(sir):
 
 def test_a_section_about_a_dropped_scenario_goes_with_it(sir):
     best = {"decide": {"beta": [0.1, 1]}, "minimize": "peak_I", "scenario": "a"}
-    study = quaranta.load(sir(scenarios={"a": {}, "b": {}}, optimize=best))
+    study = load_resolved(sir(scenarios={"a": {}, "b": {}}, optimize=best))
     assert reloaded(with_scenarios(study, "a")).spec.optimize is not None
     assert reloaded(with_scenarios(study, "b")).spec.optimize is None
 
@@ -108,7 +109,7 @@ def test_a_value_replaces_the_draws_that_it_covers_however_spelt(varied):
 
 
 def test_new_draws_do_not_inherit_the_hash_of_old_ones(sir):
-    saved = reloaded(with_draws(quaranta.load(sir()), {"beta": np.array([1.125, 2.375])}))
+    saved = reloaded(with_draws(load_resolved(sir()), {"beta": np.array([1.125, 2.375])}))
     assert saved.draws["beta"].tolist() == [1.125, 2.375]
     again = edited(with_draws(saved, {"beta": np.array([0.1, 1 / 3])}), {"title": "Again"})
     assert again.warnings == reloaded(again).warnings == ()
@@ -142,13 +143,13 @@ def test_dataframes_survive_saving(sir, tmp_path, labels, groups):
         "mobility": pd.DataFrame(flows, labels, labels),
     }
     cases = {"file": pd.DataFrame({"cases": [1.125, np.nan]}, days), "matches": "infections"}
-    study = quaranta.load(sir(population=population, observations={"cases": cases}))
+    study = load_resolved(sir(population=population, observations={"cases": cases}))
     assert study.mobility.shares[0].tolist() == [12.345 / 600, 1.125 / 300, 2 / 100]
     stored = editing.stored_form(study)
     (tmp_path / "study.yaml").write_text(stored["study"], encoding="utf-8")
     for name, text in json.loads(stored["tables"]).items():
         (tmp_path / name).write_text(text, encoding="utf-8")
-    for copy in (reloaded(study), quaranta.load(tmp_path), reloaded(quaranta.load(tmp_path))):
+    for copy in (reloaded(study), load_resolved(tmp_path), reloaded(load_resolved(tmp_path))):
         np.testing.assert_equal(tables_of(copy), tables_of(study))
         assert not [warning for warning in copy.warnings if "hash" in warning]
 
@@ -156,7 +157,7 @@ def test_dataframes_survive_saving(sir, tmp_path, labels, groups):
 def test_a_table_that_the_study_does_not_name_is_refused(from_files, tmp_path):
     from_files("population: {regions: regions.csv}", {"regions.csv": REGIONS.to_csv(index=False)})
     with pytest.raises(quaranta.QuarantaError, match=r'Did you mean "regions\.csv"'):
-        quaranta.load(tmp_path / "study.yaml", tables={"region.csv": REGIONS})
+        load_resolved(tmp_path / "study.yaml", tables={"region.csv": REGIONS})
 
 
 class TestASavedStudy:
@@ -168,27 +169,27 @@ class TestASavedStudy:
         REGIONS.to_csv(folder / "summary.csv", index=False)
         REGIONS[["region"]].assign(icu=1).to_csv(folder / "icu.csv", index=False)
         monkeypatch.chdir(folder)
-        study = quaranta.load(sir(population={"regions": ["summary.csv", "icu.csv"]}))
+        study = load_resolved(sir(population={"regions": ["summary.csv", "icu.csv"]}))
         Path("results/first/study.yaml").write_text(editing.stored_form(study)["study"])
         Path("results/first/summary.csv").write_text("scenario,outcome,value\na,b,1\n")
         monkeypatch.chdir(tmp_path)
         return folder
 
     def test_runs_from_another_folder(self, project):
-        study = quaranta.load("project/results/first")
+        study = load_resolved("project/results/first")
         assert (study.cells.regions, study.warnings) == (("A", "B", "C"), ())
 
     def test_runs_after_the_project_has_moved(self, project):
         shutil.move(project, "moved")
-        assert quaranta.load("moved/results/first/study.yaml").warnings == ()
+        assert load_resolved("moved/results/first/study.yaml").warnings == ()
 
     def test_takes_a_newer_file_beside_it_and_says_so(self, project):
         REGIONS[["region"]].assign(icu=9).to_csv(project / "results/first/icu.csv", index=False)
-        study = quaranta.load(project / "results/first")
+        study = load_resolved(project / "results/first")
         assert numbers(study)["icu"].tolist() == [[9, 9, 9]]
         assert ["hash has changed" in warning for warning in study.warnings] == [True]
 
     def test_says_where_a_lost_file_was(self, project):
         (project / "icu.csv").unlink()
         with pytest.raises(quaranta.QuarantaError, match=r"It was at .*icu\.csv"):
-            quaranta.load(project / "results/first")
+            load_resolved(project / "results/first")

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import quaranta
+from quaranta.study.load import load_resolved
 
 FOLDER = Path(__file__).parent / "invalid"
 MANUAL = Path(__file__).parents[2] / "docs" / "study-file.md"
@@ -16,7 +17,7 @@ MANUAL = Path(__file__).parents[2] / "docs" / "study-file.md"
 def message_of(text, name):
     Path(name).write_text(text, encoding="utf-8")
     with pytest.raises(quaranta.QuarantaError) as refusal:
-        quaranta.load(name)
+        load_resolved(name)
     return str(refusal.value)
 
 
@@ -50,7 +51,7 @@ def test_a_slip_in_the_manuals_example():
 def test_a_missing_file_says_where_it_was_looked_for(sir, tmp_path):
     study = sir(observations={"cases": {"file": "case.csv", "matches": "infections"}})
     with pytest.raises(quaranta.QuarantaError, match=r'cannot find "case\.csv"') as refusal:
-        quaranta.load(study, data=tmp_path)
+        load_resolved(study, data=tmp_path)
     assert f"data folder ({tmp_path})" in str(refusal.value)
 
 
@@ -60,4 +61,4 @@ def test_a_missing_file_says_where_it_was_looked_for(sir, tmp_path):
 )
 def test_other_objects(source, words):
     with pytest.raises(quaranta.QuarantaError, match=words):
-        quaranta.load(source)
+        load_resolved(source)

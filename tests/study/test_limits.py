@@ -12,6 +12,7 @@ import pytest
 
 import quaranta
 from quaranta.data.io import limits as data_limits
+from quaranta.study.load import load_resolved
 from quaranta.study.syntax import limits
 from quaranta.study.syntax.yaml_text import write_yaml
 
@@ -144,7 +145,7 @@ def test_a_study_at_the_limits_loads(sir):
         for i in range(limits.FLOWS - 2)
     }
     deepest = "+".join(["I"] * limits.EXPRESSION_DEPTH).ljust(limits.EXPRESSION_LENGTH)
-    study = quaranta.load(
+    study = load_resolved(
         sir(
             names("p", limits.ENTRIES - 2, 0.001),
             time={"days": limits.DAYS},

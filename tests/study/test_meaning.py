@@ -8,7 +8,8 @@ import pytest
 
 import quaranta
 from quaranta.study.editing import stored_form, with_values
-from quaranta.study.sections.parameters import Values
+from quaranta.study.load import load_resolved
+from quaranta.study.parameters import Values
 
 REGIONS = pd.DataFrame({"region": ["A", "B"], "population": [600, 400], "beds": [5, np.nan]})
 LOCKDOWN = {"lockdown": {"scale": {"contacts": "alpha"}, "start": 10}}
@@ -25,14 +26,14 @@ class TestLabels:
             f"interventions: {{m: {{scale: {{contacts: 0.5}}, regions: [{label}]}}}}",
             {"regions.csv": self.TABLE},
         )
-        for one in (study, quaranta.load(types.SimpleNamespace(attrs=stored_form(study)))):
+        for one in (study, load_resolved(types.SimpleNamespace(attrs=stored_form(study)))):
             (picked,) = np.flatnonzero(one.interventions[0].cells)
             assert one.cells.regions[picked] == label
 
     def test_keys_keep_their_spelling_through_saving(self, from_files):
         pairs = ", ".join(f"{label}: 100" for label in self.LABELS)
         study = from_files(f"population: {{groups: {{{pairs}}}}}")
-        again = quaranta.load(types.SimpleNamespace(attrs=stored_form(study)))
+        again = load_resolved(types.SimpleNamespace(attrs=stored_form(study)))
         assert study.cells.groups == again.cells.groups == self.LABELS
 
     def test_in_the_keys_of_a_table(self, from_files):
@@ -43,7 +44,7 @@ class TestLabels:
 
     def test_regions_may_be_called_r0_and_r1(self, sir):
         population = {"regions": REGIONS.assign(region=["r0", "r1"])}
-        study = quaranta.load(sir({"beta": {"r0": 1, "r1": 2}}, population=population))
+        study = load_resolved(sir({"beta": {"r0": 1, "r1": 2}}, population=population))
         assert Values(study.parameters)["beta"].ravel().tolist() == [1, 2]
 
 
@@ -69,12 +70,12 @@ class TestTheText:
         path = tmp_path / "study.yaml"
         text = f"```yaml\n{path.read_text(encoding='utf-8')}```\n"
         path.write_bytes(text.replace("\n", " \r\n").encode(encoding))
-        assert quaranta.load(path).title == "Forlì e Città"
+        assert load_resolved(path).title == "Forlì e Città"
 
 
 class TestColumns:
     def test_a_blank_does_no_harm_until_it_is_used(self, sir):
-        study = quaranta.load(sir(population={"regions": REGIONS}))
+        study = load_resolved(sir(population={"regions": REGIONS}))
         assert study.warnings == ()
 
     @pytest.mark.parametrize(
@@ -89,8 +90,8 @@ class TestColumns:
     def test_a_blank_in_use_is_refused_unless_set(self, sir, use):
         study = sir(population={"regions": REGIONS}, **use)
         with pytest.raises(quaranta.QuarantaError, match='"beds", which has no value for "B"'):
-            quaranta.load(study)
-        assert quaranta.load(study | {"set": {"beds[B]": 2}}).warnings == ()
+            load_resolved(study)
+        assert load_resolved(study | {"set": {"beds[B]": 2}}).warnings == ()
 
     def test_a_heading_matches_in_any_case(self, sir):
         table = REGIONS.drop(columns="beds").assign(STAY=[5, 5])
@@ -100,13 +101,13 @@ class TestColumns:
     def test_two_headings_for_one_name_are_refused(self, sir):
         table = REGIONS.assign(**{"icu beds": 1, "icu-beds": 2})
         with pytest.raises(quaranta.QuarantaError, match=r'two columns .* "icu_beds"'):
-            quaranta.load(sir(population={"regions": table}))
+            load_resolved(sir(population={"regions": table}))
 
     @pytest.mark.parametrize(("limit", "value"), [("sum(beds)", 12), ("population / 100", 10)])
     def test_a_capacity_adds_up_over_regions_once(self, sir, limit, value):
         population = {"regions": REGIONS.fillna(7), "groups": {"a": 0.5, "b": 0.5}}
         report = {"capacity": {"beds": {"of": "I", "limit": limit}}}
-        study = quaranta.load(sir(population=population, report=report))
+        study = load_resolved(sir(population=population, report=report))
         assert Values(study.parameters)(study.capacities["beds"].limit).item() == value
 
 
@@ -126,14 +127,14 @@ def test_a_named_region_counts_whichever_region_is_watching(sir):
 def test_a_coarser_value_may_be_set_into_a_finer_parameter(sir):
     table = pd.DataFrame({"region": [*"ABC"], "zone": [*"NNS"], "population": 100, "stay": 5})
     parameters = {"gamma": "1 / stay", "usual": {"N": 4, "S": 8}}
-    study = quaranta.load(sir(parameters, population={"regions": table}, set={"stay": "usual"}))
+    study = load_resolved(sir(parameters, population={"regions": table}, set={"stay": "usual"}))
     assert Values(study.parameters)["gamma"].ravel().tolist() == [1 / 4, 1 / 4, 1 / 8]
 
 
 def test_a_chain_of_parameters_may_be_long_in_either_order(sir):
     chain = {f"p{i}": f"p{i + 1} + 1" for i in range(300)} | {"p300": 0}
     for parameters in (chain, dict(reversed(chain.items()))):
-        assert Values(quaranta.load(sir(parameters)).parameters)["p0"].item() == 300
+        assert Values(load_resolved(sir(parameters)).parameters)["p0"].item() == 300
 
 
 class TestWarnings:
@@ -167,7 +168,7 @@ class TestWarnings:
         ],
     )
     def test_of_what_has_no_effect(self, sir, sections, warning):
-        (found,) = quaranta.load(sir(**sections)).warnings
+        (found,) = load_resolved(sir(**sections)).warnings
         assert warning in found
 
     @pytest.mark.parametrize(
@@ -179,23 +180,23 @@ class TestWarnings:
         ],
     )
     def test_of_idle_parts_of_the_model(self, sir, keys, warning):
-        (found,) = quaranta.load(sir(model=sir()["model"] | keys)).warnings
+        (found,) = load_resolved(sir(model=sir()["model"] | keys)).warnings
         assert warning in found
 
     def test_none_for_a_parameter_that_only_a_scenario_uses(self, sir):
         scenarios = {"a": {}, "b": {"set": {"beta": "beta * boost"}}}
-        assert quaranta.load(sir({"boost": 2}, scenarios=scenarios)).warnings == ()
+        assert load_resolved(sir({"boost": 2}, scenarios=scenarios)).warnings == ()
 
     def test_they_follow_new_values(self, sir):
         measure = {"scale": {"contacts": 0.5}, "start": "begin"}
         late = with_values(
-            quaranta.load(sir({"begin": 5}, interventions={"m": measure})), {"begin": 99}
+            load_resolved(sir({"begin": 5}, interventions={"m": measure})), {"begin": 99}
         )
         assert ["starts on day 99" in warning for warning in late.warnings] == [True]
         assert with_values(late, {"begin": 9}).warnings == ()
 
     def test_of_setting_what_nothing_uses(self, sir):
-        study = quaranta.load(sir({"R0": 2, "beta": {"r0": "R0"}}, population={"regions": REGIONS}))
+        study = load_resolved(sir({"R0": 2, "beta": {"r0": "R0"}}, population={"regions": REGIONS}))
         assert with_values(study, {"R0": 3}).warnings == ()
         for values, idle in (({"beds[A]": 3}, "beds"), ({"beta": 0.2, "R0": 3}, "R0")):
             (found,) = quaranta.check(study, parameters=values)["warnings"]

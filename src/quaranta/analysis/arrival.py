@@ -9,7 +9,7 @@ from quaranta._errors import QuarantaError
 from quaranta.data import Labels
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.simulate import simulate
-from quaranta.study.load import load
+from quaranta.study.load import load_resolved
 
 R0, INFECTIOUS_DAYS = 3.5, 10  # as in Scala et al. (2020)
 _DAYS = 1000
@@ -68,7 +68,7 @@ def _peaks(regions: pd.DataFrame, travel: pd.DataFrame, origin: str) -> np.ndarr
         "recoveries": {"from": "I", "to": "R", "rate": "gamma"},
     }
     exact = {"decimal": "."}
-    study = load(
+    study = load_resolved(
         {
             "format": 1,
             "time": {"days": _DAYS},

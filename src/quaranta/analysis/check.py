@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,17 +13,14 @@ from quaranta.analysis.run.r0_diagnostics import r0_doubts
 from quaranta.data import TableOptions, describe_file
 from quaranta.engine.r0.reproduction import Threshold
 from quaranta.study.editing import scope_of, with_values
-from quaranta.study.load import load
-from quaranta.study.study import Study
-from quaranta.study.syntax.section import validated
+from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.section import validated
 from quaranta.study.syntax.source_location import argument
-
-if TYPE_CHECKING:
-    from quaranta.study.load import StudyLike
 
 
 def check(
-    study: "StudyLike",
+    study: StudyLike,
     *,
     parameters: Mapping[str, Any] | None = None,
     under: str | Sequence[str] = (),
@@ -36,15 +33,17 @@ def check(
     `control_number` and `control_growth_rate`. `final_size=True` runs the outbreak to its end,
     under those, and adds the infections for each person.
     """
-    study = with_values(load(study), parameters)
-    names = [measure.name for measure in study.interventions]
+    resolved = with_values(load_resolved(study), parameters)
+    names = [measure.name for measure in resolved.interventions]
     under = [under] if isinstance(under, str) else list(under)
     for name in under:
-        scope_of(study).one_of(name, names, "intervention", argument(study.place.source.name))
-    free, controlled = Threshold.of(study), Threshold.of(study, under)
-    alone = {name: Threshold.of(study, [name]) for name in names}
+        scope_of(resolved).one_of(
+            name, names, "intervention", argument(resolved.location.source.name)
+        )
+    free, controlled = Threshold.of(resolved), Threshold.of(resolved, under)
+    alone = {name: Threshold.of(resolved, [name]) for name in names}
     found: dict[str, Any] = {
-        "title": study.title,
+        "title": resolved.title,
         "r0": free and free.number(),
         "growth_rate": free and free.growth_rate(),
         "critical_contacts": free and free.critical_contacts(),
@@ -57,18 +56,18 @@ def check(
         found["final_size"] = controlled and controlled.final_size()
     return found | {
         "infected": list(free.infection.infected) if free else [],
-        "days": study.days,
-        "regions": list(study.cells.regions),
-        "groups": list(study.cells.groups),
-        "levels": study.cells.levels,
-        **describe(study),
-        "outcomes": list(study.outcomes),
-        "observations": _observations(study),
-        "warnings": [*study.warnings, *r0_doubts(study)],
+        "days": resolved.days,
+        "regions": list(resolved.cells.regions),
+        "groups": list(resolved.cells.groups),
+        "levels": resolved.cells.levels,
+        **describe(resolved),
+        "outcomes": list(resolved.outcomes),
+        "observations": _observations(resolved),
+        "warnings": [*resolved.warnings, *r0_doubts(resolved)],
     }
 
 
-def _observations(study: Study) -> dict[str, dict[str, Any]]:
+def _observations(study: ResolvedStudy) -> dict[str, dict[str, Any]]:
     described = {}
     for name, observation in study.observations.items():
         data, is_new = observation.data, observation.matches.of_flows

@@ -16,7 +16,7 @@ from quaranta._version import __version__
 from quaranta.analysis.results import RESULT_FORMAT, announce
 from quaranta.data import Geography, Labels, RegionOptions, Source, TableOptions, read_regions
 from quaranta.study.inputs import Inputs
-from quaranta.study.syntax.section import validated
+from quaranta.study.schema.section import validated
 from quaranta.study.syntax.source_location import argument
 
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import listing
+from quaranta.analysis.intervention_text import describe_intervention
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.study.expressions.expression import NATIONAL, Name, call, show
-from quaranta.study.sections.parameters import name_of
-from quaranta.study.study import Model, Study
-from quaranta.study.syntax import schema
+from quaranta.study.parameters import name_of
+from quaranta.study.resolved import Model, ResolvedStudy
 
 _MIXING = {
     "direct": "People meet the residents of the regions that they travel to.",
@@ -19,7 +19,7 @@ _MIXING = {
 }
 
 
-def describe(study: Study) -> dict[str, Any]:
+def describe(study: ResolvedStudy) -> dict[str, Any]:
     model = study.model
     return {
         "time": "daily" if model.daily else "continuous",
@@ -31,7 +31,9 @@ def describe(study: Study) -> dict[str, Any]:
         "equations": equations(model),
         "assumptions": _assumptions(study),
         "parameters": _parameters(study),
-        "interventions": {x: _intervention(one) for x, one in study.spec.interventions.items()},
+        "interventions": {
+            x: describe_intervention(one) for x, one in study.spec.interventions.items()
+        },
         "scenarios": {name: _scenario(study, name) for name in study.scenarios},
         "inputs": [{"file": x, "sha256": one.sha256} for x, one in study.inputs.used.items()],
     }
@@ -68,7 +70,7 @@ def _span(values: np.ndarray) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _parameters(study: Study) -> dict[str, str]:
+def _parameters(study: ResolvedStudy) -> dict[str, str]:
     values = values_for(study, study.parameters)
     drawn = {name_of(key) for key in study.draws}
     shown = {}
@@ -78,7 +80,7 @@ def _parameters(study: Study) -> dict[str, str]:
     return shown
 
 
-def _assumptions(study: Study) -> list[str]:
+def _assumptions(study: ResolvedStudy) -> list[str]:
     model, cells, values = study.model, study.cells, values_for(study, study.parameters)
     people = values.people.sum()
     where = f" in {len(cells.regions):,} regions" if cells.regions else ""
@@ -117,39 +119,7 @@ def _assumptions(study: Study) -> list[str]:
     return lines
 
 
-def _factor(target: str, given: object) -> str:
-    if isinstance(given, dict):
-        return ", ".join(_factor(f"{setting} {target}", one) for setting, one in given.items())
-    if isinstance(given, str):
-        return f"{target} × {given}" if " " not in given else f"{target} × ({given})"
-    return f"{target} as in {getattr(given, 'file', 'a dated table')}"
-
-
-def _moment(moment: str | schema.Trigger | schema.After, per: str | None) -> str:
-    if isinstance(moment, schema.After):
-        return f"after {moment.after} days"
-    if isinstance(moment, str):
-        return f"on {moment}" if moment[:4].isdigit() and moment[4:5] == "-" else f"on day {moment}"
-    delay = "" if moment.delay == "0" else f"{moment.delay} days after "
-    place = f", in each {moment.per or per}" if moment.per or per else ""
-    return f"{delay or 'when '}{moment.when}{place}"
-
-
-def _intervention(spec: schema.Intervention) -> str:
-    text = ", ".join(_factor(target, given) for target, given in spec.scale.items())
-    text += f" in {', '.join(spec.regions)}" if spec.regions else ""
-    text += f" for {', '.join(spec.groups)}" if spec.groups else ""
-    text += "".join(f", between {a} and {b}" for a, b in spec.pairs or [])
-    parts = [f"Starts {_moment(spec.start, spec.per)}" if spec.start else "In force throughout"]
-    ramp = spec.ramp if isinstance(spec.ramp, str) else spec.ramp.days_in
-    parts += [f"comes in over {ramp} days"] * (ramp != "0")
-    parts += [f"lasts at least {spec.min_days} days"] * bool(spec.min_days)
-    parts += [f"ends {_moment(spec.end, spec.per)}"] if spec.end else []
-    repeats = spec.repeat or any(getattr(x, "repeat", False) for x in (spec.start, spec.end))
-    return f"{text}. {'; '.join(parts + ['may start again'] * repeats)}."
-
-
-def _scenario(study: Study, name: str) -> str:
+def _scenario(study: ResolvedStudy, name: str) -> str:
     without = [x.name for x in study.interventions if x.name in study.scenarios[name].without]
     settings = study.spec.scenarios[name].set if name in study.spec.scenarios else {}
     parts = [f"Without {', '.join(without)}."] if without else []

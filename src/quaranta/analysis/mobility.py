@@ -3,18 +3,16 @@
 import datetime
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.arrival import Links, arrival_lags
 from quaranta.analysis.data_files import DataFiles, Day, Table, as_date, position_of, whole_number
 from quaranta.data import Geography, Labels, Level, Travel, TravelOptions, read_travel
-from quaranta.study.population.travel_models import distances_km
-
-if TYPE_CHECKING:
-    import xarray as xr
+from quaranta.study.sections.travel_models import distances_km
 
 _BINS_IN_A_DECADE = 5
 
@@ -28,7 +26,7 @@ def mobility(
     by: str | None = None,
     reference: str | None = None,
     data: str | os.PathLike[str] | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Mean daily travel in the `days` before `start` and in those from it, and how it changed.
 
     Without `start`, the whole table is one period. `regions` gives populations, coordinates and

@@ -4,20 +4,17 @@ import json
 import os
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.analysis.data_files import whole_number
 from quaranta.analysis.results import announce
 from quaranta.analysis.sweep.sweep import sweep
-from quaranta.study.load import load
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from quaranta.study.load import StudyLike
+from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.study import Study
 
 _MOST_PATTERNS = 8
 _NO_RESPONSE = 1e-4  # of a region's largest value; scaled up, the solver's error would be a shape
@@ -26,13 +23,13 @@ _TAKEN = ("cluster", "effect", "weight", "basis", "surface", "pattern")
 
 
 def patterns(
-    source: "StudyLike",
+    source: StudyLike,
     *,
     outcome: str | None = None,
     scenario: str | None = None,
     parameter: str | None = None,
     clusters: int = 2,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Split the regions of a sweep into `clusters`, by the shape of their response.
 
     `source` is a sweep by region, its folder, or a study with a `sweep` section. `parameter` is the
@@ -85,7 +82,7 @@ def patterns(
     return xr.Dataset(variables, {"pattern": np.arange(count) + 1}, attributes)
 
 
-def sweep_of(source: Any, data: Path | None = None) -> "xr.Dataset":
+def sweep_of(source: Any, data: Path | None = None) -> xr.Dataset:
     """A sweep by region: as given, read from its folder, or run from its study."""
     import xarray as xr
 
@@ -100,13 +97,13 @@ def sweep_of(source: Any, data: Path | None = None) -> "xr.Dataset":
     if kind and "study" not in source.attrs:
         raise QuarantaError(f'This is a result of "{kind}". Give a sweep by region, or its folder.')
     if kind != "sweep":
-        study = load(source, data=data)
+        study = load_resolved(source, data=data)
         if study.spec.sweep is None:
-            raise study.place.error(
+            raise study.location.error(
                 'this is no sweep, and has no "sweep" section. Run "quaranta sweep STUDY --vary … '
                 '--by LEVEL" first, and give its folder.'
             )
-        source = sweep(study, by=study.spec.sweep.by or study.cells.finest)
+        source = sweep(Study(study), by=study.spec.sweep.by or study.cells.finest)
     if "summary.by_region" not in source:
         raise QuarantaError("This sweep has no regions. Run it with --by LEVEL (by= in Python).")
     lost = [x for x in ("scenario", "outcome") if x not in source.dims]
@@ -121,7 +118,7 @@ def _one_of(name: str | None, known: list[str], kind: str) -> str:
     return name or known[0]
 
 
-def _scenario(values: "xr.DataArray", name: str | None, parameter: str) -> str:
+def _scenario(values: xr.DataArray, name: str | None, parameter: str) -> str:
     """By default, the first in which the parameter changes anything."""
     names = values["scenario"].values.tolist()
     moved = [x for x in names if (abs(values.sel(scenario=x).diff(parameter)) > 0).any()]
@@ -153,14 +150,14 @@ def _factorised(shapes: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
         return weights, bases, KMeans(count, n_init=20, random_state=0).fit_predict(weights)
 
 
-def _effect(values: "xr.DataArray", parameter: str) -> np.ndarray:
+def _effect(values: xr.DataArray, parameter: str) -> np.ndarray:
     """The relative change from the parameter's highest value to its lowest, over the other axes."""
     ends = (values.isel({parameter: at}).values.reshape(len(values), -1) for at in (0, -1))
     lowest, highest = (end.sum(axis=1) for end in ends)
     return (lowest - highest) / np.where(highest != 0, np.abs(highest), np.nan)
 
 
-def _renamed(values: "xr.DataArray") -> "xr.DataArray":
+def _renamed(values: xr.DataArray) -> xr.DataArray:
     """A parameter whose name the result uses is called `parameter.NAME`, as in a sweep."""
     clashing = [x for x in map(str, values.coords) if x.removesuffix(".date") in _TAKEN]
     return values.rename({name: f"parameter.{name}" for name in clashing})

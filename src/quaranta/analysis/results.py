@@ -16,8 +16,8 @@ from quaranta.engine.r0.reproduction import Threshold
 from quaranta.engine.simulate import random_streams
 from quaranta.study.editing import stored_form
 from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.outcomes import default_outcomes
-from quaranta.study.study import Study
 from quaranta.study.syntax.source_location import argument
 
 RESULT_FORMAT = 1
@@ -32,7 +32,7 @@ class Ensemble:
     size: int | None  # None for a single run
 
     @classmethod
-    def of(cls, study: Study) -> "Ensemble":
+    def of(cls, study: ResolvedStudy) -> "Ensemble":
         draws = len(next(iter(study.draws.values()), []))
         size = study.replicates or draws or None
         numbers = np.arange(size or 0)
@@ -44,7 +44,7 @@ class Ensemble:
         return Ensemble({key: values[:1] for key, values in self.columns.items()}, streams, None)
 
 
-def area_named(study: Study, by: str | None) -> str | None:
+def area_named(study: ResolvedStudy, by: str | None) -> str | None:
     """The level that a `by` argument asks for."""
     if by is None:
         return None
@@ -53,13 +53,13 @@ def area_named(study: Study, by: str | None) -> str | None:
     return study.cells.area(by, argument("by"))
 
 
-def reference_of(study: Study) -> str:
+def reference_of(study: ResolvedStudy) -> str:
     """The scenario that the others are compared with."""
     wanted = study.spec.report.reference
     return wanted if wanted in study.scenarios else next(iter(study.scenarios))
 
 
-def outcome_coordinates(study: Study) -> dict[str, Any]:
+def outcome_coordinates(study: ResolvedStudy) -> dict[str, Any]:
     formulas = study.spec.outcomes or default_outcomes(study.model)
     labels = study.spec.report.labels
     return {
@@ -69,7 +69,7 @@ def outcome_coordinates(study: Study) -> dict[str, Any]:
     }
 
 
-def region_coordinates(study: Study, area: str) -> dict[str, Any]:
+def region_coordinates(study: ResolvedStudy, area: str) -> dict[str, Any]:
     """The labels of a level's units, and of each coarser level that they nest in."""
     cells = study.cells
     if area == NATIONAL:
@@ -82,7 +82,7 @@ def region_coordinates(study: Study, area: str) -> dict[str, Any]:
     return coordinates
 
 
-def outlines_of(study: Study, area: str) -> dict[str, str]:
+def outlines_of(study: ResolvedStudy, area: str) -> dict[str, str]:
     """The attribute for maps. A coarser unit is drawn as its regions, under its own label."""
     if not study.outlines or area == NATIONAL:
         return {}
@@ -102,7 +102,10 @@ def announce(notes: Iterable[str]) -> None:
 
 
 def attributes(
-    kind: str, study: Study, notes: Iterable[str] = (), about: Mapping[str, Any] | None = None
+    kind: str,
+    study: ResolvedStudy,
+    notes: Iterable[str] = (),
+    about: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """A result's attributes. The study's warnings and `notes` are stored, and announced."""
     notes = list(dict.fromkeys([*notes, *study.warnings, *r0_doubts(study)]))

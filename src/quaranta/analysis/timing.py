@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.results import attributes
@@ -14,17 +15,12 @@ from quaranta.engine.r0.reproduction import Threshold
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.study.editing import scope_of, with_chance, with_draws, with_scenarios, with_values
 from quaranta.study.expressions.expression import NATIONAL, ONE, ZERO, Expr, Name, call
-from quaranta.study.load import load
+from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.parameters import Setting
+from quaranta.study.resolved import Intervention, ResolvedStudy
 from quaranta.study.sections.outcomes import resolve_outcomes
-from quaranta.study.sections.parameters import Setting
 from quaranta.study.sections.sweep import plain_choices, resolve_varied
-from quaranta.study.study import Intervention, Study
 from quaranta.study.syntax.source_location import argument
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from quaranta.study.load import StudyLike
 
 _EARLIER = "(earlier)"  # no parameter of the user's can have this name
 _MOST_SHIFTS = 1000
@@ -32,14 +28,14 @@ _APART = 0.25  # formula and simulation differ enough to say so
 
 
 def timing(
-    study: "StudyLike",
+    study: StudyLike,
     *,
     intervention: str | None = None,
     earlier: str | float | Sequence[float] = (1, 7, 14),
     variable: str | None = None,
     scenario: str | None = None,
     parameters: Mapping[str, Any] | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """How much later the peak comes when an intervention starts some days `earlier`.
 
     The answer is given by the formula for exponential growth, and by simulation. `variable` is
@@ -48,20 +44,24 @@ def timing(
     """
     import xarray as xr
 
-    given = with_values(load(study), parameters)
+    given = with_values(load_resolved(study), parameters)
     measure, scenario = _chosen(given, intervention, scenario)
-    study = with_draws(with_chance(with_scenarios(given, scenario), 0, None), {})
-    settled = replace(study, parameters=study.parameters.plus(study.scenarios[scenario].settings))
+    resolved = with_draws(with_chance(with_scenarios(given, scenario), 0, None), {})
+    settled = replace(
+        resolved, parameters=resolved.parameters.plus(resolved.scenarios[scenario].settings)
+    )
     free = Threshold.of(settled)
     if free is None:
-        raise study.place.error('no flow is an infection. Write a rate as "beta * exposure(I)".')
-    timed = variable or next(iter(study.spec.report.curves), free.infection.infected[0])
+        raise resolved.location.error(
+            'no flow is an infection. Write a rate as "beta * exposure(I)".'
+        )
+    timed = variable or next(iter(resolved.spec.report.curves), free.infection.infected[0])
     kinds = "compartment, flow or memory"
-    scope_of(study).one_of(timed, study.model.roles, kinds, argument("variable"))
-    shifts = _shifts(earlier, study)
-    runs = _shifted_runs(study, measure, timed, shifts)
+    scope_of(resolved).one_of(timed, resolved.model.roles, kinds, argument("variable"))
+    shifts = _shifts(earlier, resolved)
+    runs = _shifted_runs(resolved, measure, timed, shifts)
     peaks = runs.outcomes[NATIONAL][0, :, :, 0].T
-    day, height = np.where(peaks[0] < study.days, peaks, np.nan)  # the last day is no peak
+    day, height = np.where(peaks[0] < resolved.days, peaks, np.nan)  # the last day is no peak
     assert isinstance(measure.start, Expr)
     start = float(values_for(settled, settled.parameters)(measure.start).min())
     growth = _growth_rates(settled, measure, start, runs.events[runs.events[:, 1] == 0])
@@ -70,29 +70,33 @@ def timing(
     simulated = day - day[0]
     notes = _doubts(measure.name, rate, shifts, simulated)
     if given.draws or given.replicates:
-        notes.append("Timing uses the study's own parameter values, without draws or chance.")
+        notes.append("Timing uses the resolved's own parameter values, without draws or chance.")
     columns = {"formula": rate * shifts + 0, "simulated": simulated}
     columns |= {"peak_day": day, "peak": height}
-    label = study.spec.report.labels.get(timed, timed)
+    label = resolved.spec.report.labels.get(timed, timed)
     result = xr.Dataset({name: ("earlier", values) for name, values in columns.items()})
     result["curve"] = (["earlier", "day"], runs.outputs[timed][0, :, :, 0, 0], {"long_name": label})
     result["per_day"] = rate
     result["growth"] = ("phase", list(growth.values()))
-    result.coords.update({"earlier": shifts, "day": np.arange(study.days + 1), "phase": [*growth]})
-    if study.start:
-        dates = np.datetime64(study.start, "D") + result["day"].values
+    result.coords.update(
+        {"earlier": shifts, "day": np.arange(resolved.days + 1), "phase": [*growth]}
+    )
+    if resolved.start:
+        dates = np.datetime64(resolved.start, "D") + result["day"].values
         result.coords["date"] = ("day", dates.astype("datetime64[s]"))
     options = {"intervention": measure.name, "scenario": scenario, "variable": timed}
     about = {"start": start, "options": options | {"earlier": shifts[1:].tolist()}}
-    return result.sortby("earlier").assign_attrs(attributes("timing", study, notes, about))
+    return result.sortby("earlier").assign_attrs(attributes("timing", resolved, notes, about))
 
 
-def _chosen(study: Study, name: str | None, scenario: str | None) -> tuple[Intervention, str]:
+def _chosen(
+    study: ResolvedStudy, name: str | None, scenario: str | None
+) -> tuple[Intervention, str]:
     scope, measures = scope_of(study), {one.name: one for one in study.interventions}
     if name is not None:
         scope.one_of(name, measures, "intervention", argument("intervention"))
         if not isinstance(measures[name].start, Expr):
-            raise measures[name].place.error('it has no fixed day to move. Give "start" a day.')
+            raise measures[name].location.error('it has no fixed day to move. Give "start" a day.')
     if scenario is not None:
         scope.one_of(scenario, study.scenarios, "scenario", argument("scenario"))
     for measure in measures.values():
@@ -102,10 +106,10 @@ def _chosen(study: Study, name: str | None, scenario: str | None) -> tuple[Inter
                 return measure, label
     wanted = f'"{name}"' if name else "an intervention that starts on a fixed day"
     where = f'the scenario "{scenario}" does not have' if scenario else "no scenario has"
-    raise study.place.error(f"{where} {wanted}. Add it, or choose another.")
+    raise study.location.error(f"{where} {wanted}. Add it, or choose another.")
 
 
-def _shifts(earlier: Any, study: Study) -> np.ndarray:
+def _shifts(earlier: Any, study: ResolvedStudy) -> np.ndarray:
     """Zero, and then the others."""
     choices = plain_choices(earlier)
     if not isinstance(choices, str | np.ndarray):
@@ -116,7 +120,7 @@ def _shifts(earlier: Any, study: Study) -> np.ndarray:
     return np.append(0.0, varied.values[varied.values != 0])
 
 
-def _shifted_runs(study: Study, measure: Intervention, of: str, shifts: np.ndarray) -> Runs:
+def _shifted_runs(study: ResolvedStudy, measure: Intervention, of: str, shifts: np.ndarray) -> Runs:
     assert isinstance(measure.start, Expr)
     place, formulas = argument("variable"), {"(day)": f"peak_day({of})", "(peak)": f"max({of})"}
     moved = replace(measure, start=call("-", measure.start, Name(_EARLIER)))
@@ -132,7 +136,7 @@ def _shifted_runs(study: Study, measure: Intervention, of: str, shifts: np.ndarr
 
 
 def _growth_rates(
-    study: Study, measure: Intervention, start: float, events: np.ndarray
+    study: ResolvedStudy, measure: Intervention, start: float, events: np.ndarray
 ) -> dict[str, float]:
     """On the days gained, without the measure and with it; and once it has begun as planned."""
 

@@ -26,12 +26,12 @@ def check(
     from quaranta.analysis import check as checking
     from quaranta.engine.compile.plan import make_plan
     from quaranta.study.editing import with_values
-    from quaranta.study.load import load
+    from quaranta.study.load import load, load_resolved
 
     loaded = load(study, data=data)
     if code:
-        loaded = with_values(loaded, options.assignments(set_))
-        print(make_plan(loaded, random=bool(loaded.replicates)).source)
+        resolved = with_values(load_resolved(loaded), options.assignments(set_))
+        print(make_plan(resolved, random=bool(resolved.replicates)).source)
         return
     found = checking.check(
         loaded, parameters=options.assignments(set_), under=under or (), final_size=final_size

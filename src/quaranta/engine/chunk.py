@@ -41,7 +41,7 @@ class ChunkResult(TypedDict):
 
 def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
     study, scenario = plan.study, plan.study.scenarios[chunk.scenario]
-    parameters = study.parameters.given(chunk.columns, argument(study.place.source.name))
+    parameters = study.parameters.given(chunk.columns, argument(study.location.source.name))
     grids = Grids(values_for(study, parameters.plus(scenario.settings)), len(chunk.streams))
     failed, error = _broken_requirements(plan, chunk, grids)
     kept = np.flatnonzero(~failed)

@@ -7,7 +7,7 @@ import numpy as np
 from quaranta._errors import QuarantaError, listing
 from quaranta.engine.compile.plan import Plan
 from quaranta.engine.kernel import workspace as kernel
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 # With this much hazard in one step, a stay lasts 13% longer than its rate says.
 _COARSE = 0.25
@@ -18,7 +18,9 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
     reason, culprit, cell = (int(x) for x in record[: kernel.DAY])
     amount, day = record[kernel.AMOUNT], _day(study, record[kernel.DAY])
     where = f"on {day}{study.cells.name_of(cell)}"
-    places = [flow.place for flow in model.flows] + [memory.place for memory in model.memories]
+    places = [flow.location for flow in model.flows] + [
+        memory.location for memory in model.memories
+    ]
     if reason == kernel.BAD_RATE:
         place = places[culprit]
         if amount < 0 and culprit < len(model.flows):
@@ -37,31 +39,31 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
         )
     elif reason == kernel.OVERFULL:
         exits = [flow for flow in model.flows if flow.source == model.compartments[culprit]]
-        place = exits[0].place
+        place = exits[0].location
         text = (
             f'a fraction {amount:,.4g} of "{exits[0].source}" would leave {where}, through '
             f"{listing(flow.name for flow in exits)}. In a daily model the rates out of a "
             "compartment may add up to 1 at most. Lower them, or use continuous time."
         )
     elif reason == kernel.OVERSEEDED:
-        place = study.place / "initial"
+        place = study.location / "initial"
         text = (
             f'only {amount:,.6g} people are left in "{model.compartments[0]}" {where}, fewer than '
             f'are seeded into "{model.compartments[culprit]}". Seed fewer, or earlier.'
         )
     elif reason == kernel.CHATTERING:
-        place = plan.measures[culprit].measure.place
+        place = plan.measures[culprit].measure.location
         text = (
             f"it switches on and off without end, by {day}. Leave a gap between the start and end "
             'thresholds, or add "min_days".'
         )
     else:
-        place = study.place / "population" / "mobility"
+        place = study.location / "population" / "mobility"
         text = f"more people travel than there are {where}. Lower the factors that are above 1."
     return place.error(text + context)
 
 
-def _day(study: Study, day: float) -> str:
+def _day(study: ResolvedStudy, day: float) -> str:
     text = f"day {round(day, 2) + 0:g}"
     if study.start is None:
         return text

@@ -7,7 +7,7 @@ from quaranta.engine.kernel.workspace import Frame
 from quaranta.engine.workspace.parameter_arrays import Grids
 from quaranta.study.expressions.evaluate import evaluate
 from quaranta.study.expressions.expression import Call, Expr, Name, Text
-from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.parameters import POPULATION
 
 
 def outcomes_of(plan: Plan, frame: Frame, grids: Grids, area: str) -> np.ndarray:

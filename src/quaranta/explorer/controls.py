@@ -12,8 +12,8 @@ from quaranta.explorer.promote_constants import OPEN, Use
 from quaranta.explorer.usage import Usage
 from quaranta.report.text import wording
 from quaranta.study.expressions.expression import Expr, Name, Number, call, show
-from quaranta.study.sections.parameters import Parameters, Setting, Values, name_of
-from quaranta.study.study import Study
+from quaranta.study.parameters import Parameters, Setting, Values, name_of
+from quaranta.study.resolved import ResolvedStudy
 
 MOST_PARTS = 30
 
@@ -45,10 +45,10 @@ class Control:
 class Controls:
     """`study` has the parameters of `uses`."""
 
-    def __init__(self, study: Study, uses: list[Use]) -> None:
+    def __init__(self, study: ResolvedStudy, uses: list[Use]) -> None:
         self.study, self.uses, self._usage = study, uses, Usage(study)
         medians = {key: np.median(draws, keepdims=True) for key, draws in study.draws.items()}
-        self._middle = study.parameters.given(medians, study.place)
+        self._middle = study.parameters.given(medians, study.location)
         names = [name for name in self._usage.names() if name != self._usage.solved]
         self._needs_r0 = any(self._usage.solved in self._usage.sources(name) for name in names)
         self._values = self._values_of(self._middle)
@@ -61,7 +61,7 @@ class Controls:
 
     def readings(self, moved: Mapping[str, float]) -> dict[str, float]:
         """What each slider shows when these are moved: some follow others."""
-        place = self.study.place
+        place = self.study.location
         settings = [
             Setting(*self._middle.target(key, place), value, place)
             for key, value in sorted(self.formulas(moved).items())
@@ -106,7 +106,7 @@ class Controls:
 
     def _control(self, key: str) -> Control:
         name, _, label = key.partition("[")
-        place, use = self.study.place, self._use(name)
+        place, use = self.study.location, self._use(name)
         value = float(self._values.of_key(key, place)[0])
         opened = next((x for x in OPEN if use and use.is_new and OPEN[x] == value), None)
         is_day = self._usage.is_day(name) or bool(use and use.kind == "day")
@@ -135,12 +135,12 @@ class Controls:
         return ranges.for_number(seen, is_share=is_share, is_divisor=usage.is_divisor(name))
 
     def _overrides(self, key: str) -> list[tuple[str, str]]:
-        name, cells = self.study.parameters.target(key, self.study.place)
+        name, cells = self.study.parameters.target(key, self.study.location)
         found = []
         for title, scenario in self.study.scenarios.items():
             for one in scenario.settings:
                 assert isinstance(one.value, Expr)
-                written, is_fixed = str(one.place.path[-1]), one.name not in one.uses
+                written, is_fixed = str(one.location.path[-1]), one.name not in one.uses
                 if one.name == self._usage.solved and is_fixed and self._usage.sets_r0(name):
                     found.append((title, f"ignores this slider: it sets {one.name} itself."))
                 apart = not (cells is None or one.cells is None or (cells & one.cells).any())

@@ -11,7 +11,7 @@ from quaranta.engine.compile.plan import Output, one_variable
 from quaranta.engine.r0.infection import find_infection
 from quaranta.explorer.requests import Question
 from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 MAP = "map"
 _UNITS = {"compartment": "people", "flow": "people a day", "memory": ""}
@@ -39,7 +39,7 @@ class View:
 
 
 class Curves:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: ResolvedStudy) -> None:
         self.study, labels = study, study.spec.report.labels
         self.known = [
             Curve(name, role, labels.get(name, name), _UNITS[role])  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ import threading
 import time
 import webbrowser
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -20,18 +20,15 @@ from quaranta.explorer.file_watcher import Watcher
 from quaranta.explorer.requests import Question, Variant
 from quaranta.explorer.workbench import Workbench
 from quaranta.study.editing import with_chance, with_values
-from quaranta.study.load import load, study_file
-from quaranta.study.study import Study
-
-if TYPE_CHECKING:
-    from quaranta.study.load import StudyLike
+from quaranta.study.load import StudyLike, is_text, load_resolved, study_file
+from quaranta.study.resolved import ResolvedStudy
 
 _LOOPBACK = "127.0.0.1"
 _MOST_CONNECTIONS = 64
 
 
 def explore(
-    study: "StudyLike",
+    study: StudyLike,
     *,
     parameters: Mapping[str, Any] | None = None,
     replicates: int | None = None,
@@ -48,10 +45,12 @@ def explore(
     on Ctrl-C, or with `wait=False` at once: the result then has `url` and `stop()`.
     """
 
-    def loaded() -> Study:
-        return with_chance(with_values(load(study, data=data), parameters), replicates, seed)
+    def loaded() -> ResolvedStudy:
+        return with_chance(
+            with_values(load_resolved(study, data=data), parameters), replicates, seed
+        )
 
-    is_path = isinstance(study, str | os.PathLike)
+    is_path = isinstance(study, str | os.PathLike) and not is_text(study)
     watcher = Watcher(loaded, study_file(study).absolute() if is_path else None)  # type: ignore[arg-type]
     announce(watcher.edition.bench.original.warnings)
     _warm_up(watcher.edition.bench)

@@ -10,7 +10,7 @@ from typing import Any
 from quaranta._errors import QuarantaError
 from quaranta.explorer.responses import description
 from quaranta.explorer.workbench import Workbench
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 _RETRY_SECONDS = 3
 
@@ -28,7 +28,7 @@ class Edition:
 class Watcher:
     """Loads the study again when its file, or a data file that it read, has been saved."""
 
-    def __init__(self, load: Callable[[], Study], path: Path | None) -> None:
+    def __init__(self, load: Callable[[], ResolvedStudy], path: Path | None) -> None:
         self._load, self._lock = load, threading.Lock()
         self.path, self._retry_at = path, 0.0
         self._stamps = _stamps([path] if path else [])

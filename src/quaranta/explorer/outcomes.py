@@ -13,7 +13,7 @@ from quaranta.analysis.run.dataset import Labeller
 from quaranta.engine.simulate import Runs
 from quaranta.report.text import answer
 from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 _LEVELS = 10
 # The table silences NumPy's warnings, which two threads cannot do at once.
@@ -21,7 +21,7 @@ _TABLE_LOCK = threading.Lock()
 
 
 def outcomes(
-    study: Study, parts: Sequence[Runs], replicates: int | None, region: int | None
+    study: ResolvedStudy, parts: Sequence[Runs], replicates: int | None, region: int | None
 ) -> dict[str, Any]:
     """In total, or in one region. `parts` has an entry for each of `study`'s scenarios."""
     result = _result(study, parts, replicates, region)
@@ -34,7 +34,7 @@ def outcomes(
 
 
 def _result(
-    study: Study, parts: Sequence[Runs], replicates: int | None, region: int | None
+    study: ResolvedStudy, parts: Sequence[Runs], replicates: int | None, region: int | None
 ) -> xr.Dataset:
     area, unit = (NATIONAL, 0) if region is None else (study.cells.finest, region)
     values = np.stack([part.outcomes[area][..., unit : unit + 1] for part in parts])

@@ -16,8 +16,8 @@ from quaranta.report.charts import theme
 from quaranta.report.charts.observed import FAR_APART
 from quaranta.report.text import wording
 from quaranta.study.expressions.expression import names_in
-from quaranta.study.sections.parameters import Values
-from quaranta.study.study import Study
+from quaranta.study.parameters import Values
+from quaranta.study.resolved import ResolvedStudy
 
 MOST_POINTS = 1000
 
@@ -26,7 +26,7 @@ class Panels:
     """`runs` has an entry for each of `study`'s scenarios."""
 
     def __init__(
-        self, curves: Curves, study: Study, runs: Sequence[Runs], question: Question
+        self, curves: Curves, study: ResolvedStudy, runs: Sequence[Runs], question: Question
     ) -> None:
         self.curves, self.study, self.runs, self.question = curves, study, runs, question
 
@@ -71,7 +71,7 @@ class Panels:
         from_r0 = study.parameters.from_r0
         for scenario in study.scenarios.values():
             parameters = study.parameters.plus(scenario.settings)
-            needs_r0 = from_r0 and from_r0[0].name in parameters.behind(names_in(limit))
+            needs_r0 = from_r0 and from_r0[0].name in parameters.dependencies(names_in(limit))
             values = values_for(study, parameters) if needs_r0 else Values(parameters)
             level = float(values(limit).item())
             found[level] = f"Capacity: {wording.number(level, digits=6)}"

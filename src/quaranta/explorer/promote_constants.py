@@ -21,7 +21,7 @@ from quaranta.study.expressions.expression import (
     walk,
 )
 from quaranta.study.expressions.parser import parse
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 # Days beyond any run, for a measure that is always in force, or never ends.
 OPEN = {"start": -1_000_000, "end": 1_000_000}
@@ -45,7 +45,7 @@ class Lifted:
     With `only`, just those new parameters are made. Their names do not depend on it.
     """
 
-    def __init__(self, study: Study, only: Collection[str] | None = None) -> None:
+    def __init__(self, study: ResolvedStudy, only: Collection[str] | None = None) -> None:
         self._study, self._only = study, only
         self._taken = {*scope_of(study).roles, *study.model.definitions, *study.outcomes}
         self._parameters = copy.deepcopy(study.document.get("parameters") or {})

@@ -9,8 +9,8 @@ import numpy as np
 
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.study.expressions.expression import Number
-from quaranta.study.sections.parameters import name_of
-from quaranta.study.study import Scenario, Study
+from quaranta.study.parameters import name_of
+from quaranta.study.resolved import ResolvedStudy, Scenario
 
 _MOST_KEPT = 256
 # R0 is that of the model without interventions, so nothing in these sections bears on it.
@@ -18,7 +18,7 @@ _APART = ("interventions", "scenarios", "outcomes", "report", "fit", "optimize",
 
 
 class Solver:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: ResolvedStudy) -> None:
         self._study = study
         self._known: dict[str, np.ndarray | None] = {}
         document = {key: value for key, value in study.document.items() if key not in _APART}

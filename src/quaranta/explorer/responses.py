@@ -12,7 +12,7 @@ from quaranta.explorer.workbench import Workbench
 from quaranta.report.charts import maps, theme
 from quaranta.report.charts.outlines import flat_features
 from quaranta.report.text import wording
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 
 def description(bench: Workbench) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def _measure(bench: Workbench, name: str) -> dict[str, Any]:
     }
 
 
-def _outlines(study: Study) -> list[dict[str, Any]]:
+def _outlines(study: ResolvedStudy) -> list[dict[str, Any]]:
     geojson = outlines_of(study, study.cells.finest).get("outlines")
     places = {region: place for place, region in enumerate(study.cells.regions)}
     return [
@@ -76,7 +76,7 @@ def answer(bench: Workbench, question: Question) -> dict[str, Any]:
     } | outcomes(study, runs, ensemble.size, question.region)
 
 
-def _runs_shown(study: Study, ensemble: Ensemble) -> str:
+def _runs_shown(study: ResolvedStudy, ensemble: Ensemble) -> str:
     if ensemble.size is None:
         return ""
     count = study.replicates or len(next(iter(study.draws.values())))

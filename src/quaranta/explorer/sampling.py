@@ -4,8 +4,8 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.results import Ensemble
-from quaranta.study.sections.parameters import Values
-from quaranta.study.study import Study
+from quaranta.study.parameters import Values
+from quaranta.study.resolved import ResolvedStudy
 
 # Rough seconds of one core, for four scenarios: while a slider moves, and once it rests.
 _QUICK_SECONDS, _THOROUGH_SECONDS = 0.04, 4.0
@@ -14,7 +14,7 @@ _FEWEST_FOR_BANDS = 8
 _MOST_NUMBERS = 4e6  # of one variable in one scenario
 
 
-def samples(study: Study) -> tuple[Ensemble, Ensemble]:
+def samples(study: ResolvedStudy) -> tuple[Ensemble, Ensemble]:
     """The runs for a quick answer and for a thorough one. They depend on the study alone."""
     whole = Ensemble.of(study)
     if whole.size is None:
@@ -28,7 +28,7 @@ def samples(study: Study) -> tuple[Ensemble, Ensemble]:
     return _some(whole, np.sort(chosen[:quick])), _some(whole, np.sort(chosen))
 
 
-def longest_run(study: Study) -> float:
+def longest_run(study: ResolvedStudy) -> float:
     """In days, from the earliest seeding of any scenario."""
     earliest = [
         Values(study.parameters.plus(scenario.settings))(seeding.day).min()
@@ -38,7 +38,7 @@ def longest_run(study: Study) -> float:
     return study.days - float(min([0, *earliest]))
 
 
-def check_length(study: Study, as_written: float) -> None:
+def check_length(study: ResolvedStudy, as_written: float) -> None:
     """A box takes any day for the seeding, and so could ask for centuries."""
     if (days := longest_run(study)) > 3 * as_written + 365:
         raise QuarantaError(
@@ -52,7 +52,7 @@ def _some(whole: Ensemble, rows: np.ndarray) -> Ensemble:
     return Ensemble(columns, None if whole.streams is None else whole.streams[rows], len(rows))
 
 
-def _seconds_a_run(study: Study) -> float:
+def _seconds_a_run(study: ResolvedStudy) -> float:
     model, cells = study.model, study.cells
     links = len(study.mobility.origin) * cells.shape[0] if study.mobility else 0
     steps = 1 if model.daily else model.steps_a_day if study.replicates else 6

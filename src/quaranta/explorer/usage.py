@@ -5,14 +5,14 @@ import re
 from functools import cached_property
 
 from quaranta.study.expressions.expression import ONE, Call, Expr, Name, calls_to, names_in
-from quaranta.study.sections.parameters import POPULATION
-from quaranta.study.study import Study
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import ResolvedStudy
 
 _DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?\s*")
 
 
 class Usage:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: ResolvedStudy) -> None:
         self.study = study
         settings = [one.value for one in study.parameters.settings if isinstance(one.value, Expr)]
         checked = [one.value for one in study.requirements]
@@ -61,7 +61,7 @@ class Usage:
 
     def comment(self, name: str) -> str:
         """The comment beside its declaration, if that has its line to itself."""
-        source = self.study.place.source
+        source = self.study.location.source
         if ("parameters", name) not in source.keys:
             return ""
         row, column = source.keys["parameters", name][0]

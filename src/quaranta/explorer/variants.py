@@ -12,9 +12,9 @@ from quaranta.explorer.promote_constants import Lifted
 from quaranta.explorer.requests import Variant
 from quaranta.study.editing import edited, scope_of, stored_form
 from quaranta.study.expressions.expression import Expr, Number, names_in, show, substitute
-from quaranta.study.sections.declared import resolve_settings
-from quaranta.study.sections.parameters import name_of
-from quaranta.study.study import Scenario, Study
+from quaranta.study.parameters import name_of
+from quaranta.study.resolved import ResolvedStudy, Scenario
+from quaranta.study.sections.parameters import resolve_settings
 
 # These sections may name a scenario that is not downloaded, and `run` needs none of them.
 _NOT_FOR_RUN = ("fit", "optimize", "backtest")
@@ -31,9 +31,9 @@ def written(controls: Controls, variant: Variant) -> dict[str, Any]:
     return {key: value for key, value in entry.items() if value}
 
 
-def resolved(study: Study, name: str, entry: Mapping[str, Any]) -> Scenario:
+def resolved(study: ResolvedStudy, name: str, entry: Mapping[str, Any]) -> Scenario:
     texts = {key: str(value) for key, value in entry.get("set", {}).items()}
-    place = study.place / "scenarios" / name / "set"
+    place = study.location / "scenarios" / name / "set"
     settings = resolve_settings(texts, scope_of(study), place)
     return Scenario(frozenset(entry.get("without", ())), tuple(settings))
 
@@ -43,7 +43,7 @@ def _composed(moved: Mapping[str, Expr], scenario: Scenario) -> dict[str, Expr]:
     values = dict(sorted(moved.items()))
     for setting in scenario.settings:
         assert isinstance(setting.value, Expr)
-        name, key = setting.name, str(setting.place.path[-1])
+        name, key = setting.name, str(setting.location.path[-1])
         builds_on = name in names_in(setting.value)
         if setting.cells is None:
             earlier = {x: values.pop(x) for x in list(values) if name_of(x) == name}
@@ -66,7 +66,9 @@ def _plain(value: Expr) -> float | str:
     return int(value.value) if is_whole else value.value
 
 
-def study_of(original: Study, controls: Controls, variants: Sequence[Variant]) -> Study:
+def study_of(
+    original: ResolvedStudy, controls: Controls, variants: Sequence[Variant]
+) -> ResolvedStudy:
     """The user's study with these as its scenarios, and with no new parameter but those moved."""
     shared = _shared(controls.study, variants)
     scenarios = {}
@@ -87,7 +89,7 @@ def study_of(original: Study, controls: Controls, variants: Sequence[Variant]) -
         return edited(original, sections | dict.fromkeys(_NOT_FOR_RUN))
 
 
-def _shared(study: Study, variants: Sequence[Variant]) -> dict[str, float]:
+def _shared(study: ResolvedStudy, variants: Sequence[Variant]) -> dict[str, float]:
     """Values that all scenarios have, and that can simply replace what the study declares."""
     return {
         key: value
@@ -99,7 +101,7 @@ def _shared(study: Study, variants: Sequence[Variant]) -> dict[str, float]:
     }
 
 
-def as_file(study: Study) -> tuple[str, bytes]:
+def as_file(study: ResolvedStudy) -> tuple[str, bytes]:
     """A suffix and the content: the study's text, zipped with any tables that have no file."""
     stored = stored_form(study)
     if "tables" not in stored:

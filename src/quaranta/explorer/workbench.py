@@ -20,14 +20,14 @@ from quaranta.explorer.requests import BadQuestion, Question
 from quaranta.study.editing import edited
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.resolve import check_values
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 _MOST_PLANS = 8
 _MOST_KEPT, _MOST_BYTES_KEPT = 64, 200e6
 
 
 class Workbench:
-    def __init__(self, original: Study) -> None:
+    def __init__(self, original: ResolvedStudy) -> None:
         lifted = Lifted(original)
         self.original, self.study = original, edited(original, lifted.sections)
         self.controls = Controls(self.study, lifted.uses)
@@ -58,7 +58,7 @@ class Workbench:
         if any(place is not None and not 0 <= place < count for place, count in places):
             raise BadQuestion("the study has no such curve, region, group or day")
 
-    def run(self, question: Question) -> tuple[Study, Ensemble, list[Runs]]:
+    def run(self, question: Question) -> tuple[ResolvedStudy, Ensemble, list[Runs]]:
         """The study with the question's scenarios, and the runs of each."""
         entries = {one.name: variants.written(self.controls, one) for one in question.variants}
         scenarios = {x: variants.resolved(self.study, x, entry) for x, entry in entries.items()}

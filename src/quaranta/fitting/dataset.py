@@ -9,14 +9,14 @@ from quaranta.analysis.run.dataset import QUANTILES
 from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.fitting.estimation import Estimates, percentiles
-from quaranta.fitting.likelihood.observed_values import Points
-from quaranta.fitting.likelihood.residual_model import Scatter
-from quaranta.fitting.likelihood.terms import Target
-from quaranta.fitting.setup import Job
+from quaranta.fitting.likelihood.observed_values import ObservedValues
+from quaranta.fitting.likelihood.residual_model import ResidualModel
+from quaranta.fitting.likelihood.terms import LikelihoodTerm
+from quaranta.fitting.setup import FitSetup
 from quaranta.study.editing import scope_of
 from quaranta.study.expressions.expression import Name
+from quaranta.study.resolved import Observation
 from quaranta.study.sections.fit import resolve_derived
-from quaranta.study.study import Observation
 
 Variables = dict[str, Any]
 
@@ -25,19 +25,19 @@ _MOST_PREDICTED_NUMBERS = 1e6
 _BANDS = 3  # a random stream
 
 
-def estimates(job: Job, found: Estimates) -> Variables:
-    unknowns, size = [job.unknowns[key] for key in found.values], len(found.values)
-    best = _with_derived(job, {key: np.array([value]) for key, value in found.values.items()})
+def estimates(setup: FitSetup, found: Estimates) -> Variables:
+    unknowns, size = [setup.unknowns[key] for key in found.values], len(found.values)
+    best = _with_derived(setup, {key: np.array([value]) for key, value in found.values.items()})
     interval = np.full((2, len(best)), np.nan)
     bounds = interval.copy()
     bounds[:, :size] = np.array([(one.low, one.high) for one in unknowns]).T
     variables: Variables = {"parameter": ("parameter", list(best))}
     if found.interval is not None:
-        draws = np.array(list(_with_derived(job, found.columns()).values())).T
+        draws = np.array(list(_with_derived(setup, found.columns()).values())).T
         interval = percentiles(draws)
         if found.posterior is not None:
             pool = found.posterior.samples[..., :size].reshape(-1, size).T
-            whole = _with_derived(job, dict(zip(found.values, pool, strict=True)))
+            whole = _with_derived(setup, dict(zip(found.values, pool, strict=True)))
             interval = percentiles(np.array(list(whole.values())).T)
         interval[:, :size] = found.interval
         variables["estimate.draws"] = (("estimate.draw", "parameter"), draws)
@@ -52,11 +52,13 @@ def estimates(job: Job, found: Estimates) -> Variables:
     return variables | _profiles(found, len(best)) | _posterior(found)
 
 
-def _with_derived(job: Job, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    study, count = job.study, len(next(iter(columns.values())))
+def _with_derived(setup: FitSetup, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    study, count = setup.study, len(next(iter(columns.values())))
     (scenario,) = study.scenarios.values()
-    values = values_for(study, study.parameters.given(columns, study.place).plus(scenario.settings))
-    derived = resolve_derived(job.fit, scope_of(study), study.place / "fit")
+    values = values_for(
+        study, study.parameters.given(columns, study.location).plus(scenario.settings)
+    )
+    derived = resolve_derived(setup.fit, scope_of(study), study.location / "fit")
     return dict(columns) | {
         name: np.broadcast_to(values(expr)[:, 0, 0], count) for name, expr in derived.items()
     }
@@ -85,31 +87,35 @@ def _posterior(found: Estimates) -> Variables:
         "posterior.samples": (axes, posterior.samples),
         "posterior.log_density": (axes[:2], posterior.log_density),
         "posterior.r_hat": (axes[2], posterior.r_hat),
-        "posterior.effective": (axes[2], posterior.effective),
+        "posterior.effective": (axes[2], posterior.ess),
     }
 
 
-def predictions(job: Job, found: Estimates, days: int, workers: Workers) -> Variables:
+def predictions(setup: FitSetup, found: Estimates, days: int, workers: Workers) -> Variables:
     """The best fit, its residuals and the range of what might be reported, on the fitted days."""
-    if not found.scatters:
+    if not found.residual_models:
         return {}
     best = {key: np.array([value]) for key, value in found.values.items()}
     columns = {key: values[:_PREDICTIONS] for key, values in (found.columns() or best).items()}
-    drawn = job.curves(columns, workers=workers)
-    rng = np.random.default_rng([job.study.seed, _BANDS])
+    drawn = setup.predictor(columns, workers=workers)
+    rng = np.random.default_rng([setup.study.seed, _BANDS])
     variables: Variables = {"quantile": ("quantile", list(QUANTILES))}
-    for name, scatter in found.scatters.items():
-        count = int(np.clip(_MOST_PREDICTED_NUMBERS / len(scatter.means), 200, _PREDICTIONS))
-        reports = scatter.reports(drawn[name][np.arange(count) % len(drawn[name])], rng)
-        variables |= _predicted(job.study.observations[name], name, scatter, reports, days)
+    for name, residual_model in found.residual_models.items():
+        count = int(np.clip(_MOST_PREDICTED_NUMBERS / len(residual_model.means), 200, _PREDICTIONS))
+        reports = residual_model.reports(drawn[name][np.arange(count) % len(drawn[name])], rng)
+        variables |= _predicted(setup.study.observations[name], name, residual_model, reports, days)
     return variables
 
 
 def _predicted(
-    observation: Observation, name: str, scatter: Scatter, reports: np.ndarray, days: int
+    observation: Observation,
+    name: str,
+    residual_model: ResidualModel,
+    reports: np.ndarray,
+    days: int,
 ) -> Variables:
-    data, points = observation.data, scatter.points
-    shown = scatter.used & ~points.is_first_total
+    data, points = observation.data, residual_model.points
+    shown = residual_model.used & ~points.is_first_total
     split = [(f"{name}.region", data.units), (f"{name}.group", data.groups)]
     axes = ["day", *(axis for axis, labels in split if labels)]
     shape = [days + 1, *(len(labels) for _, labels in split if labels)]
@@ -121,8 +127,8 @@ def _predicted(
 
     rates = reports / points.lengths
     variables = {
-        f"fitted.{name}": (axes, by_day(scatter.means / points.lengths)),
-        f"residual.{name}": (axes, by_day(scatter.errors())),
+        f"fitted.{name}": (axes, by_day(residual_model.means / points.lengths)),
+        f"residual.{name}": (axes, by_day(residual_model.errors())),
         f"predicted.{name}": (["quantile", *axes], by_day(np.quantile(rates, QUANTILES, axis=0))),
     }
     if len(axes) > 1:
@@ -131,7 +137,7 @@ def _predicted(
     return variables
 
 
-def _totals(points: Points, shown: np.ndarray, rates: np.ndarray, days: int) -> np.ndarray:
+def _totals(points: ObservedValues, shown: np.ndarray, rates: np.ndarray, days: int) -> np.ndarray:
     """Quantiles of the sum over cells, on the days when all of them report."""
     day = points.day[shown]
     sums = np.array([np.bincount(day, row, days + 1) for row in rates[:, shown]])
@@ -139,45 +145,51 @@ def _totals(points: Points, shown: np.ndarray, rates: np.ndarray, days: int) -> 
     return np.where(is_whole, np.quantile(sums, QUANTILES, axis=0), np.nan)
 
 
-def described(job: Job, found: Estimates, interrupted: bool, stochastic: bool) -> dict[str, Any]:
+def described(
+    setup: FitSetup, found: Estimates, interrupted: bool, stochastic: bool
+) -> dict[str, Any]:
     """The `fit` key of `about`."""
     stages = [
         {
             "estimate": [one.key for one in stage.unknowns],
-            "series": [_compared(target) for target in problem.targets],
+            "series": [_compared(term) for term in objective.terms],
         }
-        for stage, problem in zip(job.stages, job.problems, strict=True)
+        for stage, objective in zip(setup.stages, setup.objectives, strict=True)
     ]
-    noise = {
-        name: {"family": x.noise.family, "spread": x.noise.spread, "correlation": x.correlation}
-        for name, x in found.scatters.items()
+    likelihood = {
+        name: {
+            "family": x.likelihood.family,
+            "spread": x.likelihood.dispersion,
+            "correlation": x.correlation,
+        }
+        for name, x in found.residual_models.items()
     }
     posterior = found.posterior
     return {
-        "scenario": job.fit.scenario,
+        "scenario": setup.fit.scenario,
         "deterministic_stand_in": stochastic,
-        "search": job.fit.search,
+        "search": setup.fit.search,
         "converged": found.converged,
         "interrupted": interrupted,
         "uncertainty": found.method,
         "stages": stages,
-        "noise": noise,
-        "priors": {key: one.prior for key, one in job.unknowns.items() if one.prior},
-        "dates": [key for key in found.values if _is_date(job, key)],
+        "noise": likelihood,
+        "priors": {key: one.prior for key, one in setup.unknowns.items() if one.prior},
+        "dates": [key for key in found.values if _is_date(setup, key)],
         "sampler": posterior
         and {key: getattr(posterior, key) for key in ("steps", "acceptance", "converged")},
     }
 
 
-def _compared(target: Target) -> dict[str, Any]:
-    days = target.points.day[target.in_window]
-    used = {"values": len(target), "first": int(days.min()), "last": int(days.max())}
-    return vars(target.how) | used | {"totals": target.how.totals and target.points.is_new}
+def _compared(term: LikelihoodTerm) -> dict[str, Any]:
+    days = term.points.day[term.in_window]
+    used = {"values": len(term), "first": int(days.min()), "last": int(days.max())}
+    return vars(term.settings) | used | {"totals": term.settings.totals and term.points.is_new}
 
 
-def _is_date(job: Job, key: str) -> bool:
+def _is_date(setup: FitSetup, key: str) -> bool:
     """Whether the parameter is itself the day of a seeding or of a switch."""
-    study = job.study
+    study = setup.study
     moments: list[object] = [seeding.day for seeding in study.seedings]
     moments += [x for measure in study.interventions for x in (measure.start, measure.end)]
-    return Name(job.unknowns[key].name) in moments
+    return Name(setup.unknowns[key].name) in moments

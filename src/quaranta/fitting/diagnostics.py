@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from quaranta._errors import listing
-from quaranta.fitting.likelihood.parameter_space import Box
-from quaranta.fitting.likelihood.residual_model import Scatter
-from quaranta.fitting.search.global_search import Found
-from quaranta.fitting.uncertainty.laplace import Curvature
+from quaranta.fitting.likelihood.fit_space import FitSpace
+from quaranta.fitting.likelihood.residual_model import ResidualModel
+from quaranta.fitting.search.global_search import SearchResult
+from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 from quaranta.fitting.uncertainty.posterior import Posterior
 from quaranta.study.sections.fit import Unknown
 
@@ -24,10 +24,12 @@ _NONE = 1e-6  # information, which the solver's own error keeps from being exact
 _UNINFORMED = 0.8  # of the bounds
 
 
-def of_search(searches: Sequence[Found], stages: Sequence[Curvature]) -> list[str]:
+def search_warnings(
+    searches: Sequence[SearchResult], stages: Sequence[LaplaceApproximation]
+) -> list[str]:
     notes = []
     for search, stage in zip(searches, stages, strict=True):
-        keys, u = np.array(stage.best.problem.box.keys), stage.best.u
+        keys, u = np.array(stage.best.objective.space.keys), stage.best.u
         if not search.converged:
             notes.append(
                 f"The search for {listing(keys)} has not converged, so a better fit may exist. "
@@ -39,13 +41,13 @@ def of_search(searches: Sequence[Found], stages: Sequence[Curvature]) -> list[st
             "by the rest. Fix one of them, or add data of another kind."
             for group in entangled(stage)
         ]
-        values = stage.best.problem.box.values(u)
+        values = stage.best.objective.space.from_unit(u)
         edges = [
             f'"{keys[i]}" sits on its {("lower", "upper")[int(u[i])]} bound, {values[i]:g}'
             for i in np.flatnonzero(((u == 0) | (u == 1)) & (stage.information.diagonal() > _NONE))
         ]
         if edges:
-            more = f", and {len(edges) - 6} more sit on theirs" * (len(edges) > 6)
+            more = f", and {len(edges) - 6} more sit on theirs" if len(edges) > 6 else ""
             notes.append(
                 f"The estimate of {'; '.join(edges[:6])}{more}. Unless that is a natural limit, "
                 "widen the bounds."
@@ -53,9 +55,9 @@ def of_search(searches: Sequence[Found], stages: Sequence[Curvature]) -> list[st
     return notes
 
 
-def entangled(stage: Curvature) -> list[np.ndarray]:
+def entangled(stage: LaplaceApproximation) -> list[np.ndarray]:
     """Sets of parameters that are loosely known only because they can stand in for each other."""
-    errors, box, u = stage.errors, stage.best.problem.box, stage.best.u
+    errors, space, u = stage.errors, stage.best.objective.space, stage.best.u
     precision = stage.information + np.eye(len(u))
     alone = 1 / np.sqrt(precision.diagonal())
     suspects = np.flatnonzero(errors > _ENTANGLED * alone)
@@ -63,8 +65,8 @@ def entangled(stage: Curvature) -> list[np.ndarray]:
     partial = abs(precision) * np.outer(alone, alone)
     links = (np.maximum(plain, partial) > _LINKED)[np.ix_(suspects, suspects)]
     low, high = stage.interval()
-    widths = box.values(high) - box.values(low)
-    is_loose = (high - low > 0.1) | ((box.low > 0) & (widths > 0.2 * box.values(u)))
+    widths = space.from_unit(high) - space.from_unit(low)
+    is_loose = (high - low > 0.1) | ((space.low > 0) & (widths > 0.2 * space.from_unit(u)))
     count, labels = connected_components(links, directed=False)
     groups = [suspects[labels == label] for label in range(count)]
     # A lone suspect is made up for by parameters that are themselves less affected.
@@ -72,12 +74,12 @@ def entangled(stage: Curvature) -> list[np.ndarray]:
     return [group for group in groups if is_loose[group].any()]
 
 
-def _rival(search: Found, stage: Curvature) -> list[str]:
-    box, reach = stage.best.problem.box, _RIVAL_ERRORS * stage.errors + 0.02
+def _rival(search: SearchResult, stage: LaplaceApproximation) -> list[str]:
+    space, reach = stage.best.objective.space, _RIVAL_ERRORS * stage.errors + 0.02
     for other in search.others:
         apart = abs(other.u - stage.best.u) > reach
         if other.cost < search.best.cost + _RIVAL_COST and apart.any():
-            values = [f"{k} = {v:.4g}" for k, v in box.named(other.u).items()]
+            values = [f"{k} = {v:.4g}" for k, v in space.named(other.u).items()]
             return [
                 f"Quite different values fit about as well ({', '.join(np.array(values)[apart])}), "
                 "and the intervals may leave them out. Choose between them with the bounds."
@@ -85,9 +87,9 @@ def _rival(search: Found, stage: Curvature) -> list[str]:
     return []
 
 
-def of_scatter(scatters: Mapping[str, Scatter], widen: bool) -> list[str]:
+def residual_warnings(residual_models: Mapping[str, ResidualModel], widen: bool) -> list[str]:
     notes = []
-    for name, one in scatters.items():
+    for name, one in residual_models.items():
         if one.overdispersion > 1:
             done = "are widened" if widen else "are too narrow"
             notes.append(
@@ -105,14 +107,16 @@ def of_scatter(scatters: Mapping[str, Scatter], widen: bool) -> list[str]:
     return notes
 
 
-def of_intervals(
-    stages: Sequence[Curvature], unknowns: Mapping[str, Unknown], interval: np.ndarray | None
+def interval_warnings(
+    stages: Sequence[LaplaceApproximation],
+    unknowns: Mapping[str, Unknown],
+    interval: np.ndarray | None,
 ) -> list[str]:
     idle = {
         key: information < _NONE
         for stage in stages
         for key, information in zip(
-            stage.best.problem.box.keys, stage.information.diagonal(), strict=True
+            stage.best.objective.space.keys, stage.information.diagonal(), strict=True
         )
     }
     notes = []
@@ -122,8 +126,8 @@ def of_intervals(
             "estimate is arbitrary. Leave it out, or fit to days on which it matters."
         )
     if interval is not None:
-        box = Box(list(unknowns.values()))
-        low, high = (box.place(dict(zip(unknowns, end, strict=True))) for end in interval)
+        space = FitSpace(list(unknowns.values()))
+        low, high = (space.nearest(dict(zip(unknowns, end, strict=True))) for end in interval)
         wide = [key for key, x in zip(unknowns, high - low, strict=True) if x > _UNINFORMED]
         if names := [key for key in wide if not idle[key]]:
             notes.append(
@@ -133,14 +137,14 @@ def of_intervals(
     return notes
 
 
-def of_posterior(posterior: Posterior) -> list[str]:
+def posterior_warnings(posterior: Posterior) -> list[str]:
     if posterior.converged:
         return []
-    worst = int(posterior.effective.argmin())
+    worst = int(posterior.ess.argmin())
     return [
         f"The posterior has not converged in {posterior.steps:,} steps: R-hat reaches "
         f'{posterior.r_hat.max():.3f}, and "{posterior.names[worst]}" has about '
-        f'{posterior.effective[worst]:,.0f} effective draws. Raise "steps" under "fit", or '
+        f'{posterior.ess[worst]:,.0f} effective draws. Raise "steps" under "fit", or '
         "estimate fewer parameters."
     ]
 

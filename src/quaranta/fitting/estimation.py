@@ -7,12 +7,12 @@ import numpy as np
 
 from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting import diagnostics
-from quaranta.fitting.likelihood.residual_model import Scatter
-from quaranta.fitting.search.global_search import Found, Searcher
-from quaranta.fitting.search.least_squares import Optimum, onto_bounds, polish
-from quaranta.fitting.setup import Job
+from quaranta.fitting.likelihood.residual_model import ResidualModel
+from quaranta.fitting.search.global_search import Searcher, SearchResult
+from quaranta.fitting.search.least_squares import Optimum, local_optimum, onto_bounds
+from quaranta.fitting.setup import FitSetup
 from quaranta.fitting.uncertainty.bootstrap import Refits, bootstrap
-from quaranta.fitting.uncertainty.laplace import Curvature
+from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 from quaranta.fitting.uncertainty.posterior import Posterior, sample
 from quaranta.fitting.uncertainty.profile import Profiles, profiles
 from quaranta.study.editing import stored_form
@@ -32,7 +32,7 @@ class Estimates:
     method: str = "none"
     interval: np.ndarray | None = None  # (2, key)
     draws: np.ndarray | None = None  # (draw, key)
-    scatters: dict[str, Scatter] = field(default_factory=dict)
+    residual_models: dict[str, ResidualModel] = field(default_factory=dict)
     optima: list[Optimum] = field(default_factory=list)
     profiles: Profiles | None = None
     posterior: Posterior | None = None
@@ -43,32 +43,32 @@ class Estimates:
 
 
 class Estimator:
-    def __init__(self, job: Job, seed: Sequence[int], workers: Workers) -> None:
-        self.job, self.seed, self.workers = job, list(seed), workers
+    def __init__(self, setup: FitSetup, seed: Sequence[int], workers: Workers) -> None:
+        self.setup, self.seed, self.workers = setup, list(seed), workers
         self.threads = Workers(workers.jobs)  # a batch of a search is too short to send away
-        self.found = Estimates(notes=list(job.notes))
-        _check_method(job)
+        self.found = Estimates(notes=list(setup.notes))
+        _check_method(setup)
 
     def estimate(self) -> Estimates:
         found, searches = self.found, self._search()
         found.searched, found.converged = True, all(one.converged for one in searches)
         found.optima = [one.best for one in searches]
-        found.scatters = self._scatters()
-        stages = [Curvature.at(self._widened(best)) for best in found.optima]
+        found.residual_models = self._residual_models()
+        stages = [LaplaceApproximation.at(self._widened(best)) for best in found.optima]
         found.optima = [stage.best for stage in stages]
-        found.notes += diagnostics.of_search(searches, stages)
-        found.notes += diagnostics.of_scatter(found.scatters, self.job.fit.widen)
-        if self.job.fit.uncertainty != "none":
+        found.notes += diagnostics.search_warnings(searches, stages)
+        found.notes += diagnostics.residual_warnings(found.residual_models, self.setup.fit.widen)
+        if self.setup.fit.uncertainty != "none":
             self._intervals(stages)
-        found.notes += diagnostics.of_intervals(stages, self.job.unknowns, found.interval)
+        found.notes += diagnostics.interval_warnings(stages, self.setup.unknowns, found.interval)
         self._whole_days(stages)
         return found
 
-    def _whole_days(self, stages: Sequence[Curvature]) -> None:
+    def _whole_days(self, stages: Sequence[LaplaceApproximation]) -> None:
         """A daily model takes day 29.6 for day 30, so say 30. Slopes are not taken after this."""
         found = self.found
         for key in (key for stage in stages for key in stage.rounded_up()):
-            column, high = list(found.values).index(key), self.job.unknowns[key].high
+            column, high = list(found.values).index(key), self.setup.unknowns[key].high
             found.values[key] = float(min(np.ceil(found.values[key]), high))
             for rows in (found.draws, found.interval):
                 if rows is not None:
@@ -81,78 +81,90 @@ class Estimator:
     def _later_progress(self, share: float) -> None:
         self._progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * share)
 
-    def _search(self) -> list[Found]:
-        return [self._search_stage(number) for number in range(len(self.job.problems))]
+    def _search(self) -> list[SearchResult]:
+        return [self._search_stage(number) for number in range(len(self.setup.objectives))]
 
-    def _search_stage(self, number: int) -> Found:
-        job, found = self.job, self.found
-        values = job.start | found.values
-        problem = replace(job.problems[number], fixed=values)
+    def _search_stage(self, number: int) -> SearchResult:
+        setup, found = self.setup, self.found
+        values = setup.start | found.values
+        objective = replace(setup.objectives[number], fixed=values)
         searcher = Searcher(
-            problem,
+            objective,
             np.random.default_rng([*self.seed, _SEARCH, number]),
             self.threads,
-            lambda u: found.values.update(problem.box.named(u)),
-            lambda share: self._progress(_SEARCH_SHARE * (number + share) / len(job.problems)),
+            lambda u: found.values.update(objective.space.named(u)),
+            lambda share: self._progress(_SEARCH_SHARE * (number + share) / len(setup.objectives)),
         )
-        return searcher.search(job.fit.search, problem.box.place(values))
+        return searcher.search(setup.fit.search, objective.space.nearest(values))
 
-    def _scatters(self) -> dict[str, Scatter]:
-        job, optima = self.job, self.found.optima
-        means = optima[-1].problem.means_at(optima[-1].u)
-        targets = [target for best in optima for target in best.problem.targets]
-        size = sum(best.problem.size for best in optima)
+    def _residual_models(self) -> dict[str, ResidualModel]:
+        setup, optima = self.setup, self.found.optima
+        means = optima[-1].objective.means_at(optima[-1].u)
+        terms = [term for best in optima for term in best.objective.terms]
+        size = sum(best.objective.size for best in optima)
         return {
-            name: Scatter.of(
-                [target for target in targets if target.how.name == name],
+            name: ResidualModel.of(
+                [term for term in terms if term.settings.name == name],
                 means[name],
-                job.informative[name],
-                1 - len(job.unknowns) / size,
-                job.fit.widen,
+                setup.informative[name],
+                1 - len(setup.unknowns) / size,
+                setup.fit.widen,
             )
             for name in means
         }
 
     def _widened(self, best: Optimum) -> Optimum:
         """With the likelihood tempered by as much as the worst series' errors overstate it."""
-        scatters = [self.found.scatters[target.how.name] for target in best.problem.targets]
-        widening = max(one.noise.widening * one.overdispersion for one in scatters)
-        if widening == 1 or not self.job.fit.widen:
+        residual_models = [
+            self.found.residual_models[term.settings.name] for term in best.objective.terms
+        ]
+        variance_inflation = max(
+            one.likelihood.variance_inflation * one.overdispersion for one in residual_models
+        )
+        if variance_inflation == 1 or not self.setup.fit.widen:
             return best
-        problem = replace(best.problem, widening=widening)
-        if problem.box.with_prior and len(self.job.problems) == 1:  # the priors now weigh more
-            best = onto_bounds(polish(problem, best.u, precision=1e-11))
-            self.found.values.update(problem.box.named(best.u))
+        objective = replace(best.objective, variance_inflation=variance_inflation)
+        if (
+            objective.space.with_prior and len(self.setup.objectives) == 1
+        ):  # the priors now weigh more
+            best = onto_bounds(local_optimum(objective, best.u, precision=1e-11))
+            self.found.values.update(objective.space.named(best.u))
             return best
-        cost = float(problem.cost(best.u, problem.means_at(best.u)))
-        return replace(best, problem=problem, cost=cost)
+        cost = float(objective.cost(best.u, objective.means_at(best.u)))
+        return replace(best, objective=objective, cost=cost)
 
-    def _intervals(self, stages: Sequence[Curvature]) -> None:
-        fit, found, last = self.job.fit, self.found, stages[-1]
-        box, rng = last.best.problem.box, np.random.default_rng([*self.seed, _DRAWS])
+    def _intervals(self, stages: Sequence[LaplaceApproximation]) -> None:
+        fit, found, last = self.setup.fit, self.found, stages[-1]
+        space, rng = last.best.objective.space, np.random.default_rng([*self.seed, _DRAWS])
         method: str = fit.uncertainty
-        if method == "auto" and box.with_prior and has_likelihood(self.job):
+        if method == "auto" and space.with_prior and has_likelihood(self.setup):
             method = "posterior"
         elif method in ("auto", "profile", "curvature"):
-            holds = has_likelihood(self.job) and last.holds(rng, self.threads)
-            found.notes += [diagnostics.NOT_NORMAL] * (method == "curvature" and not holds)
-            method = "curvature" if holds or method == "curvature" else "bootstrap"
+            is_adequate = has_likelihood(self.setup) and last.is_adequate(rng, self.threads)
+            if method == "curvature" and not is_adequate:
+                found.notes.append(diagnostics.NOT_NORMAL)
+            method = "curvature" if is_adequate or method == "curvature" else "bootstrap"
         if method == "curvature":
-            draws, interval = box.values(last.draws(fit.draws, rng)), box.values(last.interval())
+            draws, interval = (
+                space.from_unit(last.draws(fit.draws, rng)),
+                space.from_unit(last.interval()),
+            )
         elif method == "posterior":
             posterior = sample(last, fit.steps, rng, self.threads, self._later_progress)
-            pool = posterior.samples[..., : len(box)].reshape(-1, len(box))
+            pool = posterior.samples[..., : len(space)].reshape(-1, len(space))
             draws = rng.choice(pool, fit.draws, replace=fit.draws > len(pool))
             interval, found.posterior = np.quantile(pool, ENDS, axis=0), posterior
-            found.notes += diagnostics.of_posterior(posterior)
+            found.notes += diagnostics.posterior_warnings(posterior)
         else:
-            refits = Refits(stages, found.scatters, list(found.values), [*self.seed, _REFITS])
+            refits = Refits(
+                stages, found.residual_models, list(found.values), [*self.seed, _REFITS]
+            )
             draws = bootstrap(refits, fit.draws, self._workers(), self._identity("bootstrap"))
             interval = percentiles(draws)
         self._keep(method, draws, interval)
         if fit.uncertainty == "profile":
             found.profiles = profiles(last, self._workers(), self._identity("profile"))
-            self._keep("profile", draws, box.values(found.profiles.interval))
+            self._keep("profile", draws, space.from_unit(found.profiles.interval))
         self._progress(1)
 
     def _keep(self, method: str, draws: np.ndarray, interval: np.ndarray) -> None:
@@ -164,7 +176,7 @@ class Estimator:
         return replace(self.workers, progress=lambda done, of: self._later_progress(done / of))
 
     def _identity(self, task: str) -> Callable[[], Iterable[object]]:
-        return lambda: (task, stored_form(self.job.study), self.seed, self.found.values)
+        return lambda: (task, stored_form(self.setup.study), self.seed, self.found.values)
 
 
 def percentiles(draws: np.ndarray) -> np.ndarray:
@@ -172,16 +184,16 @@ def percentiles(draws: np.ndarray) -> np.ndarray:
     return np.quantile(draws, ENDS, axis=0, method="weibull")
 
 
-def has_likelihood(job: Job) -> bool:
-    return len(job.problems) == 1 and all(x.is_likelihood for x in job.problems[0].targets)
+def has_likelihood(setup: FitSetup) -> bool:
+    return len(setup.objectives) == 1 and all(x.is_likelihood for x in setup.objectives[0].terms)
 
 
-def _check_method(job: Job) -> None:
-    if job.fit.uncertainty in ("curvature", "profile", "posterior") and not has_likelihood(job):
+def _check_method(setup: FitSetup) -> None:
+    if setup.fit.uncertainty in ("curvature", "profile", "posterior") and not has_likelihood(setup):
         fault = "stages have no joint one"
-        if len(job.problems) == 1:
+        if len(setup.objectives) == 1:
             fault = "running totals, moving means and the normalised loss have none"
-        raise (job.study.place / "fit" / "uncertainty").error(
-            f'"{job.fit.uncertainty}" needs a likelihood, and {fault}. Use "bootstrap", or fit '
+        raise (setup.study.location / "fit" / "uncertainty").error(
+            f'"{setup.fit.uncertainty}" needs a likelihood, and {fault}. Use "bootstrap", or fit '
             'in one stage with the loss "negative binomial".'
         )

@@ -4,31 +4,34 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.results import announce
 from quaranta.analysis.run.run import run
 from quaranta.engine.parallel.workers import Progress, Workers
-from quaranta.fitting import dataset, handing_on
+from quaranta.fitting import dataset
 from quaranta.fitting.estimation import Estimates, Estimator
-from quaranta.fitting.fitted_study import fitted_study, with_fixed_bounds
-from quaranta.fitting.setup import Job, with_options
+from quaranta.fitting.fitted_study import (
+    as_far_as_fitted,
+    fitted_study,
+    not_run,
+    runnable,
+    with_fixed_bounds,
+)
+from quaranta.fitting.setup import FitSetup, with_options
 from quaranta.study.editing import stored_form, with_chance, with_values
-from quaranta.study.load import load
+from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.fit import Loss, Search, Uncertainty
 from quaranta.study.study import Study
-from quaranta.study.syntax.fit_section import Loss, Search, Uncertainty
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from quaranta.study.load import StudyLike
 
 
 def fit(
-    study: "StudyLike",
+    study: StudyLike,
     *,
     estimate: Mapping[str, Any] | None = None,
     loss: Loss | None = None,
@@ -41,7 +44,7 @@ def fit(
     scheduler: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Estimate parameters from the study's observations, and run its scenarios with them.
 
     `estimate`, `loss`, `search`, `uncertainty` and `draws` replace those keys of the study's `fit`
@@ -51,12 +54,12 @@ def fit(
     """
     options = {"estimate": estimate, "loss": loss, "search": search}
     options |= {"uncertainty": uncertainty, "draws": draws}  # type: ignore[dict-item]
-    study = with_chance(with_values(load(study), parameters), None, seed)
-    study = with_fixed_bounds(with_options(study, options))
-    job = Job.of(study)
-    estimator = Estimator(job, [study.seed], Workers(jobs, scheduler, checkpoint, progress))
+    resolved = with_chance(with_values(load_resolved(study), parameters), None, seed)
+    resolved = with_fixed_bounds(with_options(resolved, options))
+    setup = FitSetup.of(resolved)
+    estimator = Estimator(setup, [resolved.seed], Workers(jobs, scheduler, checkpoint, progress))
     found = estimator.found
-    if given := [key for key in parameters or {} if key in job.unknowns]:
+    if given := [key for key in parameters or {} if key in setup.unknowns]:
         found.notes.append(
             f"Setting {listing(given)} gives only a starting value, because it is estimated."
         )
@@ -64,50 +67,50 @@ def fit(
         # The matrices are small, so more threads only spin.
         with threadpool_limits(1, "blas"):
             estimator.estimate()
-        return _result(study, job, found, Workers(jobs, scheduler), interrupted=False)
+        return _result(resolved, setup, found, Workers(jobs, scheduler), interrupted=False)
     except KeyboardInterrupt:
         if not found.values:
             raise
-    found.notes.insert(0, _stopped(job, found))
-    return _result(study, job, found, Workers(jobs), interrupted=True)
+    found.notes.insert(0, _stopped(setup, found))
+    return _result(resolved, setup, found, Workers(jobs), interrupted=True)
 
 
-def _stopped(job: Job, found: Estimates) -> str:
+def _stopped(setup: FitSetup, found: Estimates) -> str:
     text = "The fit was interrupted. These are the best values so far, and the search is unfinished"
     if found.searched:
         text = "The fit was interrupted after its search, and its work on intervals is unfinished"
-    left = [key for key in job.unknowns if key not in found.values]
+    left = [key for key in setup.unknowns if key not in found.values]
     return text + (f": {listing(left)} kept the study's values." if left else ".")
 
 
 def _result(
-    study: Study, job: Job, found: Estimates, workers: Workers, *, interrupted: bool
-) -> "xr.Dataset":
+    study: ResolvedStudy, setup: FitSetup, found: Estimates, workers: Workers, *, interrupted: bool
+) -> xr.Dataset:
     try:
-        kept, usable = handing_on.runnable(study, found, Workers(workers.jobs))
+        kept, usable = runnable(study, found, Workers(workers.jobs))
         fitted = fitted_study(kept, usable)
         found, result = usable, _scenarios(fitted, workers, interrupted)
     except QuarantaError as error:
-        found.notes.insert(0, handing_on.not_run(error))
+        found.notes.insert(0, not_run(error))
         # Without its requirements, a study takes estimates that it would refuse as written.
         fitted, shown = (
             fitted_study(replace(one, requirements=()), found)
-            for one in (study, handing_on.as_far_as_fitted(study, job))
+            for one in (study, as_far_as_fitted(study, setup))
         )
         result = _scenarios(shown, workers, interrupted)
     announce(found.notes)
-    variables = dataset.estimates(job, found)
-    variables |= dataset.predictions(job, found, result.sizes["day"] - 1, Workers(workers.jobs))
+    variables = dataset.estimates(setup, found)
+    variables |= dataset.predictions(setup, found, result.sizes["day"] - 1, Workers(workers.jobs))
     about = json.loads(result.attrs["about"])
     about["warnings"] = list(dict.fromkeys(found.notes + about["warnings"]))
-    about["fit"] = dataset.described(job, found, interrupted, bool(study.replicates))
+    about["fit"] = dataset.described(setup, found, interrupted, bool(study.replicates))
     result = result.drop_vars(["estimate", "parameter"], errors="ignore").assign(variables)
     return result.assign_attrs(kind="fit", about=json.dumps(about), **stored_form(fitted))
 
 
-def _scenarios(fitted: Study, workers: Workers, interrupted: bool) -> "xr.Dataset":
+def _scenarios(fitted: ResolvedStudy, workers: Workers, interrupted: bool) -> xr.Dataset:
     return run(
-        fitted,
+        Study(fitted),
         replicates=0 if interrupted else None,
         by="national" if fitted.cells.regions else None,
         keep="quantiles",

@@ -1,27 +1,36 @@
-"""The study that a fit hands on."""
+"""The study that a fit hands on, less any scenarios and draws that fail with its estimates."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from quaranta._errors import QuarantaError
+from quaranta.engine.compile.plan import make_plan
+from quaranta.engine.parallel.workers import Workers
+from quaranta.engine.simulate import simulate
 from quaranta.fitting.estimation import Estimates
-from quaranta.fitting.setup import stages_of, unknowns_of, with_options
+from quaranta.fitting.setup import FitSetup, stages_of, unknowns_of, with_options
 from quaranta.study.diagnostics import idle_settings
-from quaranta.study.editing import with_draws, with_values
+from quaranta.study.editing import edited, with_draws, with_scenarios, with_values
+from quaranta.study.parameters import name_of
+from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.fit import Unknown
-from quaranta.study.sections.parameters import name_of
-from quaranta.study.study import Study
+
+# Beyond this share, dropping draws for a scenario's sake would misstate what the data say.
+_MOST_DROPPED = 0.1
 
 
-def fitted_study(study: Study, found: Estimates) -> Study:
+def fitted_study(study: ResolvedStudy, found: Estimates) -> ResolvedStudy:
     fitted = with_draws(with_values(with_draws(study, {}), found.values), found.columns())
     # An estimate was of use to the fit, even if no scenario uses it.
     idle = idle_settings(fitted, dict.fromkeys(map(name_of, found.values)))
     return replace(fitted, warnings=tuple(x for x in fitted.warnings if x not in idle))
 
 
-def with_fixed_bounds(study: Study) -> Study:
+def with_fixed_bounds(study: ResolvedStudy) -> ResolvedStudy:
     """Bounds and priors that are worked out from estimated parameters become numbers.
 
     They would otherwise move with each fit, and carry its data into a backtest.
@@ -47,3 +56,80 @@ def _as_numbers(unknowns: Sequence[Unknown]) -> dict[str, Any]:
         | ({one.prior[0]: list(one.prior[1:])} if one.prior else {})
         for one in unknowns
     }
+
+
+def runnable(
+    study: ResolvedStudy, found: Estimates, workers: Workers
+) -> tuple[ResolvedStudy, Estimates]:
+    """Without the scenarios and the draws that fail, and with notes that say so."""
+    failed, faults = {}, {}
+    for name in study.scenarios:
+        failed[name], faults[name] = _failures(with_scenarios(study, name), found, workers)
+    kept = _scenarios_kept(study, failed)
+    dropped = np.any([failed[name] for name in kept], axis=0)
+    first_fault = next((faults[name] for name in kept if faults[name]), "")
+    if dropped.all():
+        raise QuarantaError(first_fault)
+    notes = [
+        f'The scenario "{name}" is left out of the fitted study, because it fails with '
+        f"{_how_many(failed[name])}: {faults[name]}"
+        for name in study.scenarios
+        if name not in kept
+    ]
+    if found.draws is not None and dropped.any():
+        found = replace(found, draws=found.draws[~dropped])
+        notes.append(
+            f"{dropped.sum()} of {len(dropped)} draws were dropped, because the model fails with "
+            f"them, so the scenarios' intervals leave those values out. The first: {first_fault}"
+        )
+    study = study if len(kept) == len(failed) else with_scenarios(study, kept)
+    return study, replace(found, notes=found.notes + notes)
+
+
+def _failures(study: ResolvedStudy, found: Estimates, workers: Workers) -> tuple[np.ndarray, str]:
+    """Which draws fail in the study's one scenario, and why the first does."""
+    try:
+        plan = make_plan(replace(fitted_study(study, found), draws={}), areas=())
+        runs = simulate(plan, found.columns(), workers=workers, strict=False)
+    except QuarantaError as error:
+        return np.ones(1 if found.draws is None else len(found.draws), bool), _first_line(error)
+    return runs.failed[0], _first_line(runs.first_failure or "")
+
+
+def _scenarios_kept(study: ResolvedStudy, failed: Mapping[str, np.ndarray]) -> list[str]:
+    """Draws give way only if no scenario would be left, or not the one that is fitted."""
+    assert study.spec.fit is not None
+    for kept in (
+        [name for name, rows in failed.items() if rows.mean() <= _MOST_DROPPED],
+        [name for name, rows in failed.items() if not rows.all()],
+    ):
+        if kept and study.spec.fit.scenario in (None, *kept):
+            return kept
+    return list(failed)
+
+
+def _how_many(failed: np.ndarray) -> str:
+    return "these estimates" if failed.all() else f"{failed.sum()} of the {len(failed)} draws"
+
+
+def _first_line(fault: object) -> str:
+    return str(fault).partition("\n")[0]
+
+
+def as_far_as_fitted(study: ResolvedStudy, setup: FitSetup) -> ResolvedStudy:
+    """What the fit itself has run: one scenario, to the last fitted day, without outcomes."""
+    last = max(int(points.day.max(initial=1)) for points in setup.predictor.points.values())
+    name = setup.fit.scenario
+    own = (study.document.get("scenarios") or {}).get(name)
+    sections = dict.fromkeys(["outcomes", "fit", "optimize", "report", "replicates"]) | {
+        "time": {**study.document["time"], "days": last},
+        "scenarios": {name or next(iter(setup.study.scenarios)): own or {}},
+    }
+    return edited(with_draws(study, {}), sections)
+
+
+def not_run(error: QuarantaError) -> str:
+    return (
+        "The fit is kept, but its study cannot be run with these estimates, so only the fitted "
+        f"days are shown. Mend the fitted study.yaml, or fit again: {_first_line(error)}"
+    )

@@ -10,28 +10,28 @@ from scipy.stats import qmc
 from quaranta._errors import listing
 from quaranta.analysis.arguments import as_keys
 from quaranta.engine.r0.r0_setting import values_for
-from quaranta.fitting.likelihood.objective import Problem
-from quaranta.fitting.likelihood.observed_values import Curves, Points
-from quaranta.fitting.likelihood.parameter_space import Box
-from quaranta.fitting.likelihood.terms import Target
+from quaranta.fitting.likelihood.fit_space import FitSpace
+from quaranta.fitting.likelihood.objective import Objective
+from quaranta.fitting.likelihood.observed_values import ObservedValues, Predictor
+from quaranta.fitting.likelihood.terms import LikelihoodTerm
 from quaranta.study.editing import scope_of, with_draws
+from quaranta.study.resolved import ResolvedStudy, Scenario
+from quaranta.study.schema.fit import Fit
+from quaranta.study.schema.section import validated
 from quaranta.study.sections.fit import COUNT_LOSSES, Stage, Unknown, resolve_stages
-from quaranta.study.study import Scenario, Study
-from quaranta.study.syntax.fit_section import Fit
-from quaranta.study.syntax.section import validated
-from quaranta.study.syntax.source_location import Place, argument
+from quaranta.study.syntax.source_location import SourceLocation, argument
 
 AS_WRITTEN = "as written"
 _PROBES = 32
 _LARGE_COUNT = 100  # past which fractions are those of a mean or a model, and do little harm
 
 
-def with_options(study: Study, options: Mapping[str, Any]) -> Study:
+def with_options(study: ResolvedStudy, options: Mapping[str, Any]) -> ResolvedStudy:
     """With these keys of the fit section replaced. None leaves a key as it is."""
     options = as_keys(options)
     section = dict(study.document.get("fit") or {})
     if not (section or "estimate" in options):
-        raise study.place.error(
+        raise study.location.error(
             'there is nothing to estimate. Add a section such as "fit: {estimate: {beta: [0.1, '
             "1]}}\", which gives each parameter's bounds."
         )
@@ -44,9 +44,9 @@ def with_options(study: Study, options: Mapping[str, Any]) -> Study:
         keys = {"loss", *(("totals", "smooth") if options["loss"] in COUNT_LOSSES else ())}
         section = _without(section, keys)
     section |= options
-    place = argument("the options")
-    fit = validated(Fit, section, place)
-    resolve_stages(study, fit, scope_of(study), place)
+    location = argument("the options")
+    fit = validated(Fit, section, location)
+    resolve_stages(study, fit, scope_of(study), location)
     spec = study.spec.model_copy(update={"fit": fit})
     return replace(study, spec=spec, document={**study.document, "fit": section})
 
@@ -60,137 +60,145 @@ def _without(section: Mapping[str, Any] | None, keys: set[str]) -> dict[str, Any
     return kept
 
 
-def stages_of(study: Study) -> list[Stage]:
+def stages_of(study: ResolvedStudy) -> list[Stage]:
     assert study.spec.fit is not None
-    return resolve_stages(study, study.spec.fit, scope_of(study), study.place / "fit")
+    return resolve_stages(study, study.spec.fit, scope_of(study), study.location / "fit")
 
 
 def unknowns_of(stages: Sequence[Stage]) -> dict[str, Unknown]:
     return {one.key: one for stage in stages for one in stage.unknowns}
 
 
-def as_it_happened(study: Study) -> Study:
+def as_it_happened(study: ResolvedStudy) -> ResolvedStudy:
     """With only the scenario that is fitted, and without draws or chance."""
     assert study.spec.fit is not None
     name = study.spec.fit.scenario
     scenario = Scenario(frozenset(), ())
     if name is not None:
-        scope_of(study).one_of(name, study.scenarios, "scenario", study.place / "fit" / "scenario")
+        scope_of(study).one_of(
+            name, study.scenarios, "scenario", study.location / "fit" / "scenario"
+        )
         scenario = study.scenarios[name]
     return replace(with_draws(study, {}), scenarios={name or AS_WRITTEN: scenario}, replicates=None)
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    study: Study  # as it happened
+class FitSetup:
+    study: ResolvedStudy  # as it happened
     fit: Fit
     stages: list[Stage]
-    problems: list[Problem]
+    objectives: list[Objective]
     start: dict[str, float]
     informative: dict[str, np.ndarray]  # the points at which the model can be other than zero
     notes: list[str]
 
     @classmethod
-    def of(cls, study: Study, *, blind: bool = False) -> "Job":
+    def of(cls, study: ResolvedStudy, *, blind: bool = False) -> "FitSetup":
         """With `blind`, the study's own values of the estimated parameters play no part."""
         assert study.spec.fit is not None
         stages, happened = stages_of(study), as_it_happened(study)
-        whole = Box(list(unknowns_of(stages).values()))
+        whole = FitSpace(list(unknowns_of(stages).values()))
         _refuse_overruled(happened, whole)
-        curves = Curves(happened, fitted_points(study, stages))
+        predictor = Predictor(happened, fitted_points(study, stages))
         values = values_for(study, study.parameters)
         start = whole.named(np.full(len(whole), 0.5))
         if not blind:
-            start = {key: float(values.of_key(key, study.place)[0]) for key in whole.keys}
-        informative = _informative(curves, whole)
-        problems = [_problem(stage, curves, informative) for stage in stages]
-        notes = _unexplained(problems, informative) + _not_counts(problems)
+            start = {key: float(values.of_key(key, study.location)[0]) for key in whole.keys}
+        informative = _informative(predictor, whole)
+        objectives = [_objective(stage, predictor, informative) for stage in stages]
+        notes = _unexplained(objectives, informative) + _not_counts(objectives)
         notes += _overrides(study, whole)
-        return cls(happened, study.spec.fit, stages, problems, start, informative, notes)
+        return cls(happened, study.spec.fit, stages, objectives, start, informative, notes)
 
     @property
     def unknowns(self) -> dict[str, Unknown]:
         return unknowns_of(self.stages)
 
     @property
-    def curves(self) -> Curves:
-        return self.problems[0].curves
+    def predictor(self) -> Predictor:
+        return self.objectives[0].predictor
 
 
-def fitted_points(study: Study, stages: Sequence[Stage]) -> dict[str, Points]:
+def fitted_points(study: ResolvedStudy, stages: Sequence[Stage]) -> dict[str, ObservedValues]:
     lasts: dict[str, int] = {}
-    for how in (how for stage in stages for how in stage.series):
-        lasts[how.name] = max(how.last, lasts.get(how.name, 0))
-        if how.name in study.missing:
-            place = study.place / "observations" / how.name
-            raise place.error(f"a fit needs these data: {study.missing[how.name]}")
+    for settings in (settings for stage in stages for settings in stage.series):
+        lasts[settings.name] = max(settings.last, lasts.get(settings.name, 0))
+        if settings.name in study.missing:
+            location = study.location / "observations" / settings.name
+            raise location.error(f"a fit needs these data: {study.missing[settings.name]}")
     if not lasts:
-        raise study.place.error(
+        raise study.location.error(
             'there are no data to fit to. Add a section such as "observations: {cases: {file: '
             'cases.csv, column: cases, matches: infections}}".'
         )
-    return {name: Points.of(study.observations[name], last) for name, last in lasts.items()}
+    return {name: ObservedValues.of(study.observations[name], last) for name, last in lasts.items()}
 
 
-def _informative(curves: Curves, box: Box) -> dict[str, np.ndarray]:
-    corners = np.array([[0.0], [1.0]]).repeat(len(box), axis=1)
-    u = np.vstack([corners, qmc.Sobol(len(box), rng=0).random(_PROBES)])
+def _informative(predictor: Predictor, space: FitSpace) -> dict[str, np.ndarray]:
+    corners = np.array([[0.0], [1.0]]).repeat(len(space), axis=1)
+    u = np.vstack([corners, qmc.Sobol(len(space), rng=0).random(_PROBES)])
     found = {}
-    for name, means in curves(dict(zip(box.keys, box.values(u).T, strict=True))).items():
+    for name, means in predictor(dict(zip(space.keys, space.from_unit(u).T, strict=True))).items():
         ran = means[~np.isnan(means).any(axis=1)]
         found[name] = (ran != 0).any(axis=0) | (len(ran) < _PROBES // 4)
     return found
 
 
-def _problem(stage: Stage, curves: Curves, informative: Mapping[str, np.ndarray]) -> Problem:
-    targets = [Target.of(x, curves.points[x.name], informative[x.name]) for x in stage.series]
-    for target in targets:
-        _check(target, informative[target.how.name], stage.place)
-    problem = Problem(curves, Box(stage.unknowns), tuple(targets))
-    if problem.size <= len(problem.box):
-        raise stage.place.error(
-            f"{problem.size} value(s) cannot settle {len(problem.box)} parameter(s). Estimate "
-            "fewer, or use more data."
+def _objective(
+    stage: Stage, predictor: Predictor, informative: Mapping[str, np.ndarray]
+) -> Objective:
+    terms = [
+        LikelihoodTerm.of(x, predictor.points[x.name], informative[x.name]) for x in stage.series
+    ]
+    for term in terms:
+        _check(term, informative[term.settings.name], stage.location)
+    objective = Objective(predictor, FitSpace(stage.unknowns), tuple(terms))
+    if objective.size <= len(objective.space):
+        raise stage.location.error(
+            f"{objective.size} value(s) cannot settle {len(objective.space)} parameter(s). "
+            "Estimate fewer, or use more data."
         )
-    return problem
+    return objective
 
 
-def _check(target: Target, informative: np.ndarray, place: Place) -> None:
-    how = target.how
-    if target.in_window.any() and not informative[target.in_window].any():
-        raise place.error(
-            f'the model gives 0 for "{how.name}" on every day with data, whatever is estimated. '
+def _check(term: LikelihoodTerm, informative: np.ndarray, location: SourceLocation) -> None:
+    settings, name = term.settings, term.settings.name
+    if term.in_window.any() and not informative[term.in_window].any():
+        raise location.error(
+            f'the model gives 0 for "{name}" on every day with data, whatever is estimated. '
             'Check "matches", and that the epidemic is seeded before the data end.'
         )
-    if not len(target):
-        short = f", or too few for a mean of {how.smooth} days" * (how.smooth > 1)
-        raise place.error(
-            f'"{how.name}" has no values from day {how.first} to day {how.last}{short}. Check the '
-            'window and time.start, or leave it out by naming the others under "series".'
+    if not len(term):
+        short = f", or too few for a mean of {settings.smooth} days" if settings.smooth > 1 else ""
+        raise location.error(
+            f'"{name}" has no values from day {settings.first} to day {settings.last}{short}. '
+            'Check the window and time.start, or leave it out by naming the others under "series".'
         )
-    if how.loss in (*COUNT_LOSSES, "log squares") and (target.data < 0).any():
-        raise place.error(
-            f'"{how.name}" has negative values, which the loss "{how.loss}" cannot take. Remove '
-            '"falls: keep" from it, or use the loss "squares".'
+    if settings.loss in (*COUNT_LOSSES, "log squares") and (term.data < 0).any():
+        raise location.error(
+            f'"{name}" has negative values, which the loss "{settings.loss}" cannot take. '
+            'Remove "falls: keep" from it, or use the loss "squares".'
         )
 
 
-def _refuse_overruled(study: Study, box: Box) -> None:
+def _refuse_overruled(study: ResolvedStudy, space: FitSpace) -> None:
     ((name, scenario),) = study.scenarios.items()
     for setting in scenario.settings:
-        is_estimated = any(one.name == setting.name for one in box.unknowns)
+        is_estimated = any(one.name == setting.name for one in space.unknowns)
         if is_estimated and setting.cells is None and setting.name not in setting.uses:
-            raise setting.place.error(
+            raise setting.location.error(
                 f'"{setting.name}" is estimated, but "{name}", which is fitted, fixes it. '
                 "Remove one of the two."
             )
 
 
-def _unexplained(problems: Sequence[Problem], informative: Mapping[str, np.ndarray]) -> list[str]:
+def _unexplained(
+    objectives: Sequence[Objective], informative: Mapping[str, np.ndarray]
+) -> list[str]:
     notes = []
-    for target in (x for problem in problems for x in problem.targets if x.is_likelihood):
-        points, name = target.points, target.how.name
-        if (lost := target.in_window & ~informative[name] & (points.values > 0)).any():
+    for term in (x for objective in objectives for x in objective.terms if x.is_likelihood):
+        points, name = term.points, term.settings.name
+        if (lost := term.in_window & ~informative[name] & (points.values > 0)).any():
             notes.append(
                 f'{lost.sum()} value(s) of "{name}", the last on day {points.day[lost].max()}, '
                 "were left out, because the model gives 0 there whatever is estimated. To use "
@@ -199,29 +207,30 @@ def _unexplained(problems: Sequence[Problem], informative: Mapping[str, np.ndarr
     return notes
 
 
-def _not_counts(problems: Sequence[Problem]) -> list[str]:
+def _not_counts(objectives: Sequence[Objective]) -> list[str]:
     """Shares and rates, which a loss for counts takes for a few people and so for mere noise."""
     return [
-        f'"{x.how.name}" holds fractions, but the loss "{x.how.loss}" is for counts, so its '
-        'intervals mean little. For shares or rates, use the loss "log squares" or "squares".'
-        for problem in problems
-        for x in problem.targets
-        if x.how.loss in COUNT_LOSSES
+        f'"{x.settings.name}" holds fractions, but the loss "{x.settings.loss}" is for counts, '
+        'so its intervals mean little. For shares or rates, use the loss "log squares" or '
+        '"squares".'
+        for objective in objectives
+        for x in objective.terms
+        if x.settings.loss in COUNT_LOSSES
         and x.data.max() < _LARGE_COUNT
         and 2 * np.count_nonzero(x.data % 1) > np.count_nonzero(x.data)
     ]
 
 
-def _overrides(study: Study, box: Box) -> list[str]:
+def _overrides(study: ResolvedStudy, space: FitSpace) -> list[str]:
     """What the fit does to the study that its author may not expect."""
     notes, values = [], values_for(study, study.parameters)
-    if dropped := [key for key in study.draws if key not in box.keys]:
+    if dropped := [key for key in study.draws if key not in space.keys]:
         notes.append(
             f"The study's draws of {listing(dropped)} are dropped: these are held at their "
             "written values, so their uncertainty is not in the intervals."
         )
-    for one in box.unknowns:
-        is_split = sum(other.name == one.name for other in box.unknowns) > 1
+    for one in space.unknowns:
+        is_split = sum(other.name == one.name for other in space.unknowns) > 1
         if one.key == one.name and not is_split and np.ptp(values[one.name]) > 0:
             notes.append(
                 f'"{one.name}" differs by region or group, but one value for all is estimated. '

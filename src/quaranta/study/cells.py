@@ -9,7 +9,7 @@ import numpy as np
 from quaranta._errors import listing, suggestion
 from quaranta.data import Geography, Labels
 from quaranta.study.expressions.expression import NATIONAL, Span
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.syntax.source_location import SourceLocation
 
 GROUP = "(group)"
 Axes = frozenset[str]  # what a value differs by: levels, and GROUP
@@ -79,7 +79,7 @@ class Cells:
         """Whether cells that are alike along `finer` are alike along `axes` too."""
         return axes <= finer or bool(self.classes(axes | finer).max() == self.classes(finer).max())
 
-    def area(self, name: str, place: Place) -> str:
+    def area(self, name: str, location: SourceLocation) -> str:
         """The level that a user names. "region" is the finest, unless a level is called so."""
         if name in self.levels:
             return name
@@ -88,13 +88,13 @@ class Cells:
         if name == "region":
             return self.finest
         known = dict.fromkeys(["region", *self.levels, "national"])
-        raise place.error(f'unknown level "{name}". {suggestion(name, known)}')
+        raise location.error(f'unknown level "{name}". {suggestion(name, known)}')
 
     def has(self, label: str, axis: str) -> bool:
         return self._finder(axis).find(label) is not None
 
     def find(
-        self, label: str, axes: Sequence[str], place: Place, span: Span | None = None
+        self, label: str, axes: Sequence[str], location: SourceLocation, span: Span | None = None
     ) -> tuple[str, np.ndarray]:
         """The first of `axes` that has this label, and the label's cells."""
         found = [
@@ -105,28 +105,30 @@ class Cells:
         if not found:
             kind = " or ".join(dict.fromkeys("group" if a == GROUP else "region" for a in axes))
             known = [name for axis in axes for name in self.labels(axis)]
-            raise place.error(
+            raise location.error(
                 f'unknown {kind or "label"} "{label}". {suggestion(label, known)}', span
             )
         if any(not np.array_equal(mask, found[0][1]) for _, mask in found):
             names = [axis.strip("()") for axis, _ in found]
-            raise place.error(
+            raise location.error(
                 f'"{label}" means different things as {listing(names)}. '
                 f"Say which, as {names[0]}={label}.",
                 span,
             )
         return found[0]
 
-    def find_qualified(self, label: str, axes: Sequence[str], place: Place) -> np.ndarray:
+    def find_qualified(
+        self, label: str, axes: Sequence[str], location: SourceLocation
+    ) -> np.ndarray:
         """The cells of `label`, or of `level=label`."""
         level, _, rest = (part.strip() for part in label.partition("="))
         named = [axis for axis in axes if axis.strip("()") == level]
         if rest and named:
-            return self.find(rest.strip("\"'"), named, place)[1]
-        return self.find(label, axes, place)[1]
+            return self.find(rest.strip("\"'"), named, location)[1]
+        return self.find(label, axes, location)[1]
 
     def narrowed(
-        self, regions: Sequence[str] | None, groups: Sequence[str] | None, place: Place
+        self, regions: Sequence[str] | None, groups: Sequence[str] | None, location: SourceLocation
     ) -> np.ndarray:
         """The cells that `regions:` and `groups:` pick."""
         mask = np.ones(self.shape, dtype=bool)
@@ -137,10 +139,14 @@ class Cells:
             if labels is None:
                 continue
             if not axes:
-                raise (place / key).error(f'the study has no {key}. Add them under "population".')
+                raise (location / key).error(
+                    f'the study has no {key}. Add them under "population".'
+                )
             if not labels:
-                raise (place / key).error(f'"{key}" is empty. Name some, or remove it to mean all.')
-            picks = [self.find_qualified(x, axes, place / key / i) for i, x in enumerate(labels)]
+                raise (location / key).error(
+                    f'"{key}" is empty. Name some, or remove it to mean all.'
+                )
+            picks = [self.find_qualified(x, axes, location / key / i) for i, x in enumerate(labels)]
             mask &= np.logical_or.reduce(picks)
         return mask
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from quaranta._errors import listing
 from quaranta.study.expressions.expression import Expr, calls_to, names_in
-from quaranta.study.sections.parameters import POPULATION, Values
-from quaranta.study.study import Scenario, Study
+from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.resolved import ResolvedStudy, Scenario
 
 # These give parameters their values, and put none to use.
 _GIVING = ("parameters", "set", "scenarios")
@@ -20,7 +20,7 @@ _ANALYSED = (
 )
 
 
-def used_parameters(study: Study, scenario: Scenario) -> set[str]:
+def used_parameters(study: ResolvedStudy, scenario: Scenario) -> set[str]:
     """Those that bear on this scenario's results, directly or through others."""
     left_out = {("interventions", name) for name in scenario.without}
     direct = {
@@ -30,7 +30,7 @@ def used_parameters(study: Study, scenario: Scenario) -> set[str]:
         for name in names
     }
     direct.update(*(_words(v) for key, v in study.document.items() if key not in _ANALYSED))
-    return study.parameters.plus(scenario.settings).behind([POPULATION, *direct])
+    return study.parameters.plus(scenario.settings).dependencies([POPULATION, *direct])
 
 
 def _words(value: Any) -> set[str]:
@@ -40,14 +40,14 @@ def _words(value: Any) -> set[str]:
     return set(re.findall(r"\w+", value)) if isinstance(value, str) else set()
 
 
-def idle_settings(study: Study, names: Collection[str]) -> list[str]:
+def idle_settings(study: ResolvedStudy, names: Collection[str]) -> list[str]:
     used = set().union(*(used_parameters(study, one) for one in study.distinct_scenarios.values()))
     return [
         f'Setting "{x}" has no effect, because nothing uses it.' for x in names if x not in used
     ]
 
 
-def doubts(study: Study) -> list[str]:
+def study_warnings(study: ResolvedStudy) -> list[str]:
     return [
         *_idle_parameters(study),
         *_idle_parts(study),
@@ -56,12 +56,12 @@ def doubts(study: Study) -> list[str]:
     ]
 
 
-def _idle_parameters(study: Study) -> Iterator[str]:
+def _idle_parameters(study: ResolvedStudy) -> Iterator[str]:
     used = used_parameters(study, Scenario(frozenset(), ()))
     # A declaration that a later value replaces still shows what its ingredients are for.
     used.update(*(one.uses for one in study.parameters.settings if one.name in used))
     if study.parameters.from_r0 and study.parameters.from_r0[0].name in used:
-        used |= study.parameters.behind(names_in(study.parameters.from_r0[1]))
+        used |= study.parameters.dependencies(names_in(study.parameters.from_r0[1]))
     for name, scenario in study.scenarios.items():
         if scenario.settings:
             own = used_parameters(study, scenario)
@@ -72,7 +72,7 @@ def _idle_parameters(study: Study) -> Iterator[str]:
         yield f"Nothing uses the parameter{'s' * (len(idle) > 1)} {listing(idle)}."
 
 
-def _idle_parts(study: Study) -> Iterator[str]:
+def _idle_parts(study: ResolvedStudy) -> Iterator[str]:
     model = study.model
     mentioned = set().union(*study.mentions.values())
     if idle := [name for name in model.definitions if name not in mentioned]:
@@ -98,7 +98,7 @@ def _idle_parts(study: Study) -> Iterator[str]:
         yield '"tolerance" has no effect on a daily model.'
 
 
-def _needs_seeds(study: Study) -> bool:
+def _needs_seeds(study: ResolvedStudy) -> bool:
     """Whether the first flows all wait for somebody to be in another compartment."""
     first, *others = study.model.compartments
     return all(
@@ -108,7 +108,7 @@ def _needs_seeds(study: Study) -> bool:
     )
 
 
-def _late_measures(study: Study) -> Iterator[str]:
+def _late_measures(study: ResolvedStudy) -> Iterator[str]:
     scenarios = study.distinct_scenarios
     values = {x: Values(study.parameters.plus(one.settings)) for x, one in scenarios.items()}
     for measure in study.interventions:
@@ -123,7 +123,7 @@ def _late_measures(study: Study) -> Iterator[str]:
             )
 
 
-def _likely_slips(study: Study) -> Iterator[str]:
+def _likely_slips(study: ResolvedStudy) -> Iterator[str]:
     model, values = study.model, Values(study.parameters)
     people = values.people.sum()
     for seeding in study.spec.initial if people >= _A_CROWD else []:

@@ -12,29 +12,29 @@ import pandas as pd
 from quaranta._errors import QuarantaError
 from quaranta._version import __version__
 from quaranta.data.io.options import listed
-from quaranta.study.diagnostics import doubts, idle_settings
+from quaranta.study.diagnostics import idle_settings, study_warnings
 from quaranta.study.expressions.expression import Expr, Number, show
-from quaranta.study.expressions.scope import Scope
+from quaranta.study.parameters import POPULATION, Setting, name_of
 from quaranta.study.resolve import check_values, resolve
-from quaranta.study.sections.declared import resolve_settings
-from quaranta.study.sections.parameters import POPULATION, Setting, name_of
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.section import validated
+from quaranta.study.schema.study_file import StudyFile
+from quaranta.study.scope import Scope
+from quaranta.study.sections.parameters import resolve_settings
 from quaranta.study.syntax import limits
-from quaranta.study.syntax.schema import StudyFile
-from quaranta.study.syntax.section import validated
 from quaranta.study.syntax.source_location import argument
 from quaranta.study.syntax.yaml_text import write_yaml
 
 _DRAWS_FILE = "draws.csv"
 
 
-def scope_of(study: Study) -> Scope:
+def scope_of(study: ResolvedStudy) -> Scope:
     """A scope in which to read further expressions of the study's parameters."""
     roles = {"t": "day"} | dict.fromkeys([POPULATION, *study.parameters.names], "parameter")
     return Scope(study.start, study.inputs, study.parameters, roles | study.model.roles)
 
 
-def with_values(study: Study, values: Mapping[str, Any] | None) -> Study:
+def with_values(study: ResolvedStudy, values: Mapping[str, Any] | None) -> ResolvedStudy:
     """With these numbers, dates or expressions for `name` or `name[label]`. They replace draws."""
     if not values:
         return study
@@ -53,24 +53,24 @@ def with_values(study: Study, values: Mapping[str, Any] | None) -> Study:
     changed = _rewritten(study, document, parameters=study.parameters.plus(settings), draws=draws)
     check_values(changed)
     idle = idle_settings(changed, dict.fromkeys(setting.name for setting in settings))
-    outdated = doubts(study)
+    outdated = study_warnings(study)
     kept = [warning for warning in study.warnings if warning not in outdated]
-    return replace(changed, warnings=tuple(dict.fromkeys([*kept, *doubts(changed), *idle])))
+    return replace(changed, warnings=tuple(dict.fromkeys([*kept, *study_warnings(changed), *idle])))
 
 
-def _rewritten(study: Study, document: dict[str, Any], **changes: Any) -> Study:
-    spec = validated(StudyFile, document, study.place)
+def _rewritten(study: ResolvedStudy, document: dict[str, Any], **changes: Any) -> ResolvedStudy:
+    spec = validated(StudyFile, document, study.location)
     return replace(study, document=document, spec=spec, **changes)
 
 
-def _replaces(setting: Setting, drawn: str, study: Study) -> bool:
+def _replaces(setting: Setting, drawn: str, study: ResolvedStudy) -> bool:
     """Whether a setting takes the place of a column of draws. It may not take part of one."""
-    name, cells = study.parameters.target(drawn, study.place)
+    name, cells = study.parameters.target(drawn, study.location)
     own, other = (np.ones(1, bool) if x is None else x for x in (setting.cells, cells))
     if name != setting.name or not (own & other).any():
         return False
     if name in setting.uses or (other & ~own).any():
-        raise argument(setting.place.source.name).error(
+        raise argument(setting.location.source.name).error(
             f'"{drawn}" comes from the draws. Give all of it a new value, or put this under a '
             'scenario\'s "set" to change each draw.'
         )
@@ -93,7 +93,9 @@ def _as_text(key: str, value: Any) -> str:
     )
 
 
-def _write_value(document: dict[str, Any], key: str, setting: Setting, study: Study) -> None:
+def _write_value(
+    document: dict[str, Any], key: str, setting: Setting, study: ResolvedStudy
+) -> None:
     """In place where the declaration is a plain value. Otherwise under `set`, which keeps it."""
     name, value, declared = setting.name, setting.value, document.get("parameters") or {}
     assert isinstance(value, Expr)
@@ -126,7 +128,7 @@ def _as_number(value: float) -> float | int:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def with_chance(study: Study, replicates: int | None, seed: int | None) -> Study:
+def with_chance(study: ResolvedStudy, replicates: int | None, seed: int | None) -> ResolvedStudy:
     """Each of the two replaces the study's own unless it is None. 0 replicates means no chance."""
     document = dict(study.document)
     for name, value, most in (
@@ -146,13 +148,15 @@ def with_chance(study: Study, replicates: int | None, seed: int | None) -> Study
     return _rewritten(study, document, replicates=replicates, seed=seed)
 
 
-def with_scenarios(study: Study, names: str | Sequence[str] | None) -> Study:
+def with_scenarios(study: ResolvedStudy, names: str | Sequence[str] | None) -> ResolvedStudy:
     """With only these scenarios, in the order given."""
     if not names:
         return study
     names = [names] if isinstance(names, str) else list(names)
     for name in names:
-        scope_of(study).one_of(name, study.scenarios, "scenario", argument(study.place.source.name))
+        scope_of(study).one_of(
+            name, study.scenarios, "scenario", argument(study.location.source.name)
+        )
     document = copy.deepcopy(study.document)
     if document.get("scenarios"):
         document["scenarios"] = {name: document["scenarios"][name] for name in names}
@@ -166,7 +170,7 @@ def with_scenarios(study: Study, names: str | Sequence[str] | None) -> Study:
     return _rewritten(study, document, scenarios={x: study.scenarios[x] for x in names})
 
 
-def with_draws(study: Study, draws: Mapping[str, np.ndarray]) -> Study:
+def with_draws(study: ResolvedStudy, draws: Mapping[str, np.ndarray]) -> ResolvedStudy:
     """With one run for each row of these parameter values. No draws at all gives a single run."""
     document = {key: value for key, value in study.document.items() if key != "draws"}
     earlier = (study.document.get("draws") or {}).get("file")
@@ -183,22 +187,23 @@ def with_draws(study: Study, draws: Mapping[str, np.ndarray]) -> Study:
     if draws:
         document["draws"] = {"file": _DRAWS_FILE, "parameters": list(draws)}
         inputs.tables = {**inputs.tables, _DRAWS_FILE: pd.DataFrame(dict(draws))}
-        inputs.source(_DRAWS_FILE, study.place)
+        inputs.source(_DRAWS_FILE, study.location)
     return _rewritten(study, document, draws=dict(draws), inputs=inputs)
 
 
-def edited(study: Study, sections: Mapping[str, Any], *, until: int | None = None) -> Study:
+def edited(
+    study: ResolvedStudy, sections: Mapping[str, Any], *, until: int | None = None
+) -> ResolvedStudy:
     """Resolved again with these top-level sections replaced, or removed where they are None."""
     document = {**study.document, **sections}
     document = {key: value for key, value in document.items() if value is not None}
-    return resolve(document, study.place, study.inputs, until)
+    return resolve(document, study.location, study.inputs, until)
 
 
-def stored_form(study: Study) -> dict[str, str]:
+def stored_form(study: ResolvedStudy) -> dict[str, str]:
     """The attributes from which `load` gets this study back: its text, and in-memory tables."""
     inputs = study.inputs
-    records = {name: record.model_dump(exclude_none=True) for name, record in inputs.used.items()}
-    provenance = {"version": __version__, "inputs": records}
+    provenance = {"version": __version__, "inputs": inputs.records()}
     document = {
         **study.document,
         "title": study.title,

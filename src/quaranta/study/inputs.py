@@ -10,8 +10,8 @@ import pandas as pd
 
 from quaranta.data import frame_as_csv, locate, missing_message
 from quaranta.data.io.limits import check_bytes
-from quaranta.study.syntax.schema import Input
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.schema.study_file import Input
+from quaranta.study.syntax.source_location import SourceLocation
 
 _RESULT_FILES = (
     *("summary.csv", "intervals.csv", "trajectories.csv", "quantiles.csv", "events.csv"),
@@ -39,9 +39,9 @@ class Inputs:
             return found
         # The project may have moved as a whole, with its results a folder or two down.
         above = [folder / name for folder in self.beside.parents[:2]] if self.beside else []
-        places = [x for x in (Path(earlier.path), *above, found) if x and os.path.isfile(x)]  # noqa: PTH113
-        same = (path for path in places if _file_hash(path) == earlier.sha256)
-        return next(same, Path(earlier.path) if Path(earlier.path) in places else found)
+        candidates = [x for x in (Path(earlier.path), *above, found) if x and os.path.isfile(x)]  # noqa: PTH113
+        same = (path for path in candidates if _file_hash(path) == earlier.sha256)
+        return next(same, Path(earlier.path) if Path(earlier.path) in candidates else found)
 
     def missing(self, name: str) -> str:
         message, earlier = missing_message(name, self.beside, self.data), self.recorded.get(name)
@@ -52,16 +52,16 @@ class Inputs:
     def has(self, name: str) -> bool:
         return name in self.tables or self.find(name) is not None
 
-    def source(self, name: str, place: Place) -> Path | pd.DataFrame:
+    def source(self, name: str, location: SourceLocation) -> Path | pd.DataFrame:
         if name in self.tables:
             self.used[name] = Input(sha256=hashlib.sha256(self.csv(name).encode()).hexdigest())
             return self.tables[name]
-        return self.path(name, place)
+        return self.path(name, location)
 
-    def path(self, name: str, place: Place) -> Path:
+    def path(self, name: str, location: SourceLocation) -> Path:
         found = self.find(name)
         if found is None:
-            raise (place / "file").error(self.missing(name))
+            raise (location / "file").error(self.missing(name))
         check_bytes(found.stat().st_size, name)  # before it is hashed
         where = None if name.startswith("builtin/") else str(found.resolve())
         self.used[name] = Input(path=where, sha256=_file_hash(found))
@@ -72,6 +72,13 @@ class Inputs:
         if earlier is None or earlier[0] is not table:
             earlier = self.written[name] = table, frame_as_csv(table)
         return earlier[1]
+
+    def records(self, with_text: bool = False) -> dict[str, dict[str, str]]:
+        """Each input that was read, as a study's `provenance` section lists it."""
+        records = {name: one.model_dump(exclude_none=True) for name, one in self.used.items()}
+        for name in records.keys() & self.tables.keys() if with_text else ():
+            records[name]["text"] = self.csv(name)
+        return records
 
     def changes(self) -> list[str]:
         return [

@@ -1,47 +1,59 @@
 """Loading a study from a file, a built-in name, a mapping or a result."""
 
-import datetime
 import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import pandas as pd
+import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
 from quaranta.data import frame_from_csv, read_text
 from quaranta.study.built_in import built_in_studies
 from quaranta.study.inputs import Inputs
 from quaranta.study.resolve import resolve
+from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.study import Study
 from quaranta.study.syntax import limits
-from quaranta.study.syntax.source_location import Place, Source
+from quaranta.study.syntax.python_values import Copier
+from quaranta.study.syntax.source_location import Source, SourceLocation
 from quaranta.study.syntax.yaml_text import read_yaml
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-    StudyLike = Study | str | os.PathLike[str] | Mapping[str, Any] | xr.Dataset
+StudyLike = Study | str | os.PathLike[str] | Mapping[str, Any] | xr.Dataset
 
 
 def load(
-    source: "StudyLike",
+    source: StudyLike,
     *,
     data: str | os.PathLike[str] | None = None,
     tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> Study:
     """Read and check a study.
 
-    `source` is a study file, a folder of results, the name of a built-in study, a mapping with a
-    study file's keys, or a result, such as that of a fit. `data` is a folder to look for data
-    files in. `tables` gives DataFrames in place of the files of those names; in a mapping, a
-    DataFrame may also stand wherever a file's name would.
+    `source` is a study file or its text, a folder of results, the name of a built-in study, a
+    mapping with a study file's keys, or a result, such as that of a fit. `data` is a folder to
+    look for data files in. `tables` gives DataFrames in place of the files of those names; in a
+    mapping, a DataFrame may also stand wherever a file's name would.
     """
+    if isinstance(source, Study) and data is None and tables is None:
+        return source
+    return Study(load_resolved(source, data=data, tables=tables))
+
+
+def load_resolved(
+    source: StudyLike | ResolvedStudy,
+    *,
+    data: str | os.PathLike[str] | None = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+) -> ResolvedStudy:
+    """As `load`, but giving the explicit form that the rest of the package works with."""
+    if isinstance(source, Study):
+        source = source._resolved
     if data is not None and not Path(data).is_dir():
         raise QuarantaError(f"{data}: no such folder. Give the folder that holds the data files.")
-    if isinstance(source, Study) and data is None and tables is None:
+    if isinstance(source, ResolvedStudy) and data is None and tables is None:
         return source
     inputs = Inputs(Path.cwd(), Path(data).absolute() if data else None, _copies(tables or {}))
     study = _loaded(source, inputs)
@@ -51,32 +63,39 @@ def load(
     return study
 
 
-def _loaded(source: "StudyLike", inputs: Inputs) -> Study:
-    if isinstance(source, Study):
+def _loaded(source: object, inputs: Inputs) -> ResolvedStudy:
+    if isinstance(source, ResolvedStudy):
         inputs.beside, inputs.data = source.inputs.beside, inputs.data or source.inputs.data
         inputs.tables = {**source.inputs.tables, **inputs.tables}
-        return resolve(source.document, source.place, inputs)
+        return resolve(source.document, source.location, inputs)
     if hasattr(source, "attrs"):
         return _from_result(source.attrs, inputs)
     if isinstance(source, Mapping):
-        copier = _Copier(dict(inputs.tables))
+        copier = Copier(dict(inputs.tables))
         inputs.tables = copier.frames
-        return resolve(copier.plain(source, 0), Place(Source("study")), inputs)
+        return resolve(copier.plain(source), SourceLocation(Source("study")), inputs)
     if not isinstance(source, str | os.PathLike):
         raise QuarantaError(
             f"a {type(source).__name__} is not a study. Give a file's path, the name of a built-in "
             "study, a mapping or a result."
         )
+    if is_text(source):
+        return _from_text(str(source), "study", inputs)
     path = study_file(source)
     inputs.beside = path.absolute().parent
-    return from_text(read_text(path), str(source) if Path(source) == path else path.name, inputs)
+    return _from_text(read_text(path), str(source) if Path(source) == path else path.name, inputs)
 
 
-def from_text(text: str, name: str, inputs: Inputs) -> Study:
+def is_text(source: object) -> bool:
+    """Whether it is the text of a study file, rather than a path or a name."""
+    return isinstance(source, str) and "\n" in source.strip()
+
+
+def _from_text(text: str, name: str, inputs: Inputs) -> ResolvedStudy:
     if len(text) > limits.FILE_BYTES:
         raise _too_large(name)
     document, source = read_yaml(text, name)
-    return resolve(document, Place(source), inputs)
+    return resolve(document, SourceLocation(source), inputs)
 
 
 def study_file(source: str | os.PathLike[str]) -> Path:
@@ -106,14 +125,14 @@ def _too_large(name: str) -> QuarantaError:
     )
 
 
-def _from_result(attributes: Mapping[str, Any], inputs: Inputs) -> Study:
+def _from_result(attributes: Mapping[str, Any], inputs: Inputs) -> ResolvedStudy:
     if "study" not in attributes:
         raise QuarantaError("this holds no study. Give a study file, or a whole result.")
     texts = json.loads(attributes.get("tables", "{}"))
     stored = {name: frame_from_csv(text) for name, text in texts.items()}
     inputs.tables = {**stored, **inputs.tables}
     document, source = read_yaml(attributes["study"], "study.yaml")
-    return resolve(document, Place(source), inputs)
+    return resolve(document, SourceLocation(source), inputs)
 
 
 def _copies(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -121,39 +140,3 @@ def _copies(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         if not isinstance(table, pd.DataFrame):
             raise QuarantaError(f'tables: "{name}" is not a DataFrame. Give one, or leave it out.')
     return {name: table.copy() for name, table in tables.items()}
-
-
-class _Copier:
-    """Copies a mapping as what YAML can hold. DataFrames move to `frames`, and leave a name."""
-
-    def __init__(self, frames: dict[str, pd.DataFrame]) -> None:
-        self.frames = frames
-        self.count = 0
-
-    def plain(self, value: Any, depth: int) -> Any:
-        self.count += 1
-        if depth > limits.YAML_DEPTH or self.count > limits.YAML_VALUES:
-            raise QuarantaError(
-                f"study: may be {limits.YAML_DEPTH} levels deep and hold {limits.YAML_VALUES:,} "
-                "values at most. Give large tables as DataFrames."
-            )
-        if isinstance(value, pd.DataFrame):
-            name = f"table-{len(self.frames) + 1}.csv"
-            self.frames[name] = value.copy()
-            return name
-        if isinstance(value, np.ndarray | np.generic | pd.Index):
-            value = value.tolist()
-        if isinstance(value, Mapping | pd.Series):
-            return {str(self.plain(k, depth)): self.plain(v, depth + 1) for k, v in value.items()}
-        if isinstance(value, list | tuple):
-            return [self.plain(item, depth + 1) for item in value]
-        if isinstance(value, datetime.date):
-            return value.isoformat()[:10]
-        if isinstance(value, os.PathLike):
-            return os.fspath(value)
-        if value is None or isinstance(value, str | int | float):
-            return value
-        raise QuarantaError(
-            f"study: cannot hold a {type(value).__name__}. Use text, numbers, dates, lists, "
-            "mappings and DataFrames."
-        )

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from quaranta._errors import suggestion
+from quaranta.study.cells import GROUP, Axes, Cells
 from quaranta.study.expressions.evaluate import evaluate
 from quaranta.study.expressions.expression import Expr, Name, names_in
-from quaranta.study.population.cells import GROUP, Axes, Cells
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.syntax.source_location import SourceLocation
 
 POPULATION = "population"
 
@@ -27,7 +27,7 @@ class Setting:
     name: str
     cells: np.ndarray | None
     value: Expr | np.ndarray  # an array has one number for each run
-    place: Place
+    location: SourceLocation
 
     @cached_property
     def uses(self) -> list[str]:
@@ -55,18 +55,18 @@ class Parameters:
     def plus(self, settings: Iterable[Setting]) -> "Parameters":
         return replace(self, settings=(*self.settings, *settings))
 
-    def target(self, key: str, place: Place) -> tuple[str, np.ndarray | None]:
+    def target(self, key: str, location: SourceLocation) -> tuple[str, np.ndarray | None]:
         """The parameter and the cells that `name` or `name[label]` means."""
         name, bracket, label = (part.strip() for part in key.partition("["))
         if name not in self.axes or name == POPULATION:
-            raise place.error(f'unknown parameter "{name}". {suggestion(name, self.names)}')
+            raise location.error(f'unknown parameter "{name}". {suggestion(name, self.names)}')
         if not bracket:
             return name, None
         if not label.endswith("]"):
-            raise place.error(f'the bracket is never closed. Write "{name}[label]".')
+            raise location.error(f'the bracket is never closed. Write "{name}[label]".')
         own = self.axes[name]
         if not own:
-            raise place.error(
+            raise location.error(
                 f'"{name}" is one number for everyone. To let it differ, declare it as '
                 "{per: region, value: …} or {per: group, value: …}."
             )
@@ -79,17 +79,19 @@ class Parameters:
                 for level in cells.levels
                 if level not in own and any(cells.is_uniform(frozenset({level}), a) for a in own)
             ]
-        return name, cells.find_qualified(label, axes, place)
+        return name, cells.find_qualified(label, axes, location)
 
     def elements(self, name: str) -> list[str]:
         """`name[label]` for each label along the one axis that it differs by, or else nothing."""
         axes = self.axes[name]
         return [f"{name}[{x}]" for axis in axes for x in self.cells.labels(axis) if len(axes) == 1]
 
-    def given(self, columns: Mapping[str, np.ndarray], place: Place) -> "Parameters":
+    def given(self, columns: Mapping[str, np.ndarray], location: SourceLocation) -> "Parameters":
         """With one value for each run of a batch."""
         ordered = sorted(columns, key=lambda key: "[" in key)
-        return self.plus(Setting(*self.target(key, place), columns[key], place) for key in ordered)
+        return self.plus(
+            Setting(*self.target(key, location), columns[key], location) for key in ordered
+        )
 
     def in_effect(self) -> dict[str, list[Setting]]:
         """Each parameter's settings, without those that a later one replaces whole."""
@@ -100,7 +102,7 @@ class Parameters:
             chains.setdefault(setting.name, []).append(setting)
         return chains
 
-    def ahead(self, name: str) -> set[str]:
+    def dependants(self, name: str) -> set[str]:
         """This parameter, and all that are worked out from it."""
         users: dict[str, list[str]] = {}
         for user, chain in self.in_effect().items():
@@ -113,7 +115,7 @@ class Parameters:
                 waiting += users.get(name, [])
         return found
 
-    def behind(self, names: Iterable[str]) -> set[str]:
+    def dependencies(self, names: Iterable[str]) -> set[str]:
         """These parameters, and all that they are worked out from."""
         chains, found, waiting = self.in_effect(), set(), list(names)
         while waiting:
@@ -151,7 +153,7 @@ class Values:
                 self._work_out(waiting.pop())
             elif needed in waiting:
                 circle = " → ".join([*waiting[waiting.index(needed) :], needed])
-                raise self._chains[last][-1].place.error(
+                raise self._chains[last][-1].location.error(
                     f"these depend on each other: {circle}. Give one a number."
                 )
             else:
@@ -163,9 +165,9 @@ class Values:
         """The first run's population, by group and region."""
         return np.broadcast_to(self[POPULATION][0], self.parameters.cells.shape)
 
-    def of_key(self, key: str, place: Place) -> np.ndarray:
+    def of_key(self, key: str, location: SourceLocation) -> np.ndarray:
         """For each run, the mean of `name` or `name[label]` over its cells."""
-        name, mask = self.parameters.target(key, place)
+        name, mask = self.parameters.target(key, location)
         values = self[name]
         if mask is not None:
             shape = self.parameters.cells.shape

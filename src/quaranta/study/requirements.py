@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from quaranta._errors import QuarantaError
+from quaranta.study.cells import Cells
 from quaranta.study.expressions.expression import Expr
-from quaranta.study.population.cells import Cells
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.syntax.source_location import SourceLocation
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Requirement:
     """`value` is finite and from `low` to `high`. `complaint` shows it at `{value}`."""
 
     value: Expr
-    place: Place
+    location: SourceLocation
     complaint: str
     low: float = -np.inf
     high: float = np.inf
@@ -31,7 +31,7 @@ class Requirement:
         everywhere = np.broadcast_to(values, cells.shape).ravel()
         cell = int(self.broken(everywhere).argmax())
         shown = f"{everywhere[cell]:,.6g}" + (cells.name_of(cell) if values.size > 1 else "")
-        return self.place.error(self.complaint.replace("{value}", shown) + context)
+        return self.location.error(self.complaint.replace("{value}", shown) + context)
 
 
 def check_as_written(

@@ -1,4 +1,4 @@
-"""A study's document, resolved section by section into a `Study`."""
+"""A study's document, resolved section by section into a `ResolvedStudy`."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,49 +6,54 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import listing
-from quaranta.data import read_numbers
-from quaranta.study.diagnostics import doubts, used_parameters
+from quaranta.data import frame_from_csv, read_numbers
+from quaranta.study.cells import Cells
+from quaranta.study.diagnostics import study_warnings, used_parameters
 from quaranta.study.expressions.expression import Name, names_in
-from quaranta.study.expressions.scope import Scope
-from quaranta.study.expressions.sums import resolve_count, resolve_national_number
 from quaranta.study.inputs import Inputs
-from quaranta.study.population.cells import Cells
-from quaranta.study.population.mobility import resolve_mobility
-from quaranta.study.population.population import (
-    resolve_cells,
-    resolve_contacts,
-    resolve_outlines,
-    resolve_people,
-)
+from quaranta.study.parameters import Parameters, Values
 from quaranta.study.requirements import check_as_written
-from quaranta.study.sections.declared import (
+from quaranta.study.resolved import Capacity, Model, ResolvedStudy, Scenario
+from quaranta.study.schema.parameters import FromR0
+from quaranta.study.schema.section import validated
+from quaranta.study.schema.study_file import Draws, Report, StudyFile
+from quaranta.study.scope import Scope
+from quaranta.study.sections.effects import resolve_effects
+from quaranta.study.sections.fit import check_fit
+from quaranta.study.sections.interventions import resolve_intervention
+from quaranta.study.sections.mobility import resolve_mobility
+from quaranta.study.sections.model import declare_model, resolve_model
+from quaranta.study.sections.observations import resolve_observations
+from quaranta.study.sections.optimize import resolve_problem
+from quaranta.study.sections.outcomes import default_outcomes, resolve_outcomes
+from quaranta.study.sections.parameters import (
     declare_parameters,
     resolve_parameters,
     resolve_settings,
     table_columns,
 )
-from quaranta.study.sections.effects import resolve_effects
-from quaranta.study.sections.fit import check_fit
-from quaranta.study.sections.interventions import resolve_intervention
-from quaranta.study.sections.model import declare_model, resolve_model
-from quaranta.study.sections.observations import resolve_observations
-from quaranta.study.sections.optimize import resolve_problem
-from quaranta.study.sections.outcomes import default_outcomes, resolve_outcomes
-from quaranta.study.sections.parameters import Parameters, Values
+from quaranta.study.sections.population import (
+    resolve_cells,
+    resolve_contacts,
+    resolve_outlines,
+    resolve_people,
+)
 from quaranta.study.sections.seeding import resolve_seedings
 from quaranta.study.sections.sweep import check_sweep
-from quaranta.study.study import Capacity, Model, Scenario, Study
-from quaranta.study.syntax import schema
-from quaranta.study.syntax.section import validated
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.sums import resolve_count, resolve_national_number
+from quaranta.study.syntax.source_location import SourceLocation
 
 FORMAT = 1
 
 
-def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None) -> Study:
+def resolve(
+    document: Any, root: SourceLocation, inputs: Inputs, until: int | None = None
+) -> ResolvedStudy:
     """`until` hides observations after that day."""
     spec = _validated(document, root)
-    inputs = replace(inputs, recorded=spec.provenance.inputs if spec.provenance else {}, used={})
+    recorded = spec.provenance.inputs if spec.provenance else {}
+    embedded = {name: frame_from_csv(one.text) for name, one in recorded.items() if one.text}
+    inputs = replace(inputs, tables=embedded | dict(inputs.tables), recorded=recorded, used={})
     scope = _declared(spec, inputs, root)
     model = resolve_model(spec.model, scope, root / "model")
     contacts = resolve_contacts(spec.population, scope, root / "population")
@@ -56,12 +61,14 @@ def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None
     # All effects come first, because a trigger may not use a parameter that any measure scales.
     measures = {name: root / "interventions" / name for name in spec.interventions}
     effects = {
-        name: resolve_effects(spec.interventions[name], model, contacts, mobility, scope, place)
-        for name, place in measures.items()
+        name: resolve_effects(spec.interventions[name], model, contacts, mobility, scope, location)
+        for name, location in measures.items()
     }
     interventions = tuple(
-        resolve_intervention(name, spec.interventions[name], effects[name], mobility, scope, place)
-        for name, place in measures.items()
+        resolve_intervention(
+            name, spec.interventions[name], effects[name], mobility, scope, location
+        )
+        for name, location in measures.items()
     )
     days, listed = spec.time.days, isinstance(document.get("initial"), list)
     seedings = resolve_seedings(spec.initial, days, listed, scope, root / "initial")
@@ -71,7 +78,7 @@ def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None
     scenarios = _scenarios(spec, scope, root / "scenarios")
     _check_report(spec.report, model, [*outcomes], [*scenarios], scope, root / "report")
     check_sweep(spec.sweep, scope, root / "sweep")
-    study = Study(
+    study = ResolvedStudy(
         title=spec.title or root.source.name,
         start=spec.time.start,
         days=days,
@@ -96,17 +103,17 @@ def resolve(document: Any, root: Place, inputs: Inputs, until: int | None = None
         inputs=inputs,
         spec=spec,
         document=document,
-        place=root,
+        location=root,
         mentions=scope.mentions,
     )
     check_values(study)
     check_fit(study, scope)
     if spec.optimize:
         resolve_problem(spec.optimize, study)
-    return replace(study, warnings=(*study.warnings, *doubts(study)))
+    return replace(study, warnings=(*study.warnings, *study_warnings(study)))
 
 
-def check_values(study: Study) -> None:
+def check_values(study: ResolvedStudy) -> None:
     """Check the study's numbers in every scenario, as far as that needs no run."""
     uses = [names_in(requirement.value) for requirement in study.requirements]
     for name, scenario in study.distinct_scenarios.items():
@@ -128,24 +135,24 @@ def _waiting_for_r0(parameters: Parameters) -> set[str]:
     setting, target = parameters.from_r0
     if setting is not parameters.in_effect()[setting.name][0]:
         return set()
-    waiting = parameters.ahead(setting.name)
+    waiting = parameters.dependants(setting.name)
     if not waiting.isdisjoint(names_in(target)):
-        raise setting.place.error("R0 is worked out from this parameter. Give R0 a number.")
+        raise setting.location.error("R0 is worked out from this parameter. Give R0 a number.")
     return waiting
 
 
-def _refuse_blanks(study: Study, scenario: Scenario, values: Values) -> None:
+def _refuse_blanks(study: ResolvedStudy, scenario: Scenario, values: Values) -> None:
     gappy = [name for name in table_columns(study.cells) if np.isnan(values[name]).any()]
     for name in used_parameters(study, scenario).intersection(gappy) if gappy else ():
         blank = np.flatnonzero(np.broadcast_to(np.isnan(values[name][0]), study.cells.shape))
         regions = dict.fromkeys(study.cells.regions[i % study.cells.shape[1]] for i in blank)
-        raise (study.place / "population" / "regions").error(
+        raise (study.location / "population" / "regions").error(
             f'the study uses the column "{name}", which has no value for {listing(regions, 5)}. '
             "Fill it in: an empty cell is not a zero."
         )
 
 
-def _validated(document: Any, root: Place) -> schema.StudyFile:
+def _validated(document: Any, root: SourceLocation) -> StudyFile:
     if not isinstance(document, dict):
         raise root.error(
             'this is not a study. "quaranta new my-study.yaml" writes one to start from.'
@@ -156,13 +163,13 @@ def _validated(document: Any, root: Place) -> schema.StudyFile:
         )
     if "format" not in document:
         raise root.error(f'"format" is missing. Add "format: {FORMAT}" as the first line.')
-    spec = validated(schema.StudyFile, document, root)
+    spec = validated(StudyFile, document, root)
     if spec.time.start and not 1678 <= spec.time.start.year <= 9000:
         raise (root / "time" / "start").error("write a date from the years 1678 to 9000.")
     return spec
 
 
-def _declared(spec: schema.StudyFile, inputs: Inputs, root: Place) -> Scope:
+def _declared(spec: StudyFile, inputs: Inputs, root: SourceLocation) -> Scope:
     """A scope that knows the study's cells, names and parameters."""
     scope = Scope(spec.time.start, inputs, Parameters(Cells(None, ()), {}, ()))
     scope.parameters = Parameters(
@@ -174,16 +181,16 @@ def _declared(spec: schema.StudyFile, inputs: Inputs, root: Place) -> Scope:
     scope.parameters = resolve_parameters(spec, people, scope, root)
     for name, declared in spec.parameters.items():
         complaint = "its value is {value}. Make it a finite number."
-        if isinstance(declared, schema.FromR0):
+        if isinstance(declared, FromR0):
             complaint = "no value of it gives that R0. Check that the rate of infection uses it."
         scope.require(Name(name), root / "parameters" / name, complaint)
     return scope
 
 
-def _scenarios(spec: schema.StudyFile, scope: Scope, place: Place) -> dict[str, Scenario]:
+def _scenarios(spec: StudyFile, scope: Scope, location: SourceLocation) -> dict[str, Scenario]:
     scenarios = {}
     for name, one in spec.scenarios.items():
-        where = place / name
+        where = location / name
         if one.without and one.only is not None:
             raise where.error('it has both "without" and "only". Keep one.')
         for key in ("without", "only"):
@@ -196,34 +203,36 @@ def _scenarios(spec: schema.StudyFile, scope: Scope, place: Place) -> dict[str, 
 
 
 def _check_report(
-    spec: schema.Report,
+    spec: Report,
     model: Model,
     outcomes: list[str],
     scenarios: list[str],
     scope: Scope,
-    place: Place,
+    location: SourceLocation,
 ) -> None:
     for index, name in enumerate(spec.curves):
-        scope.one_of(name, model.roles, "compartment, flow or memory", place / "curves" / index)
+        scope.one_of(name, model.roles, "compartment, flow or memory", location / "curves" / index)
     for name in spec.labels:
-        scope.one_of(name, [*model.roles, *outcomes], "name", (place / "labels" / name).key)
+        scope.one_of(name, [*model.roles, *outcomes], "name", (location / "labels" / name).key)
     if spec.reference is not None:
-        scope.one_of(spec.reference, scenarios, "scenario", place / "reference")
+        scope.one_of(spec.reference, scenarios, "scenario", location / "reference")
 
 
-def _capacities(spec: schema.Report, scope: Scope, place: Place) -> dict[str, Capacity]:
+def _capacities(spec: Report, scope: Scope, location: SourceLocation) -> dict[str, Capacity]:
     capacities = {}
     for name, one in spec.capacity.items():
-        limit = resolve_national_number(one.limit, scope, place / name / "limit")
-        scope.require(limit, place / name / "limit", "it is {value}. It must be 0 or more.", low=0)
-        capacities[name] = Capacity(resolve_count(one.of, scope, place / name / "of"), limit)
+        limit = resolve_national_number(one.limit, scope, location / name / "limit")
+        scope.require(
+            limit, location / name / "limit", "it is {value}. It must be 0 or more.", low=0
+        )
+        capacities[name] = Capacity(resolve_count(one.of, scope, location / name / "of"), limit)
     return capacities
 
 
-def _draws(spec: schema.Draws | None, scope: Scope, place: Place) -> dict[str, np.ndarray]:
+def _draws(spec: Draws | None, scope: Scope, location: SourceLocation) -> dict[str, np.ndarray]:
     if spec is None:
         return {}
     for index, key in enumerate(spec.parameters):
-        scope.parameters.target(key, place / "parameters" / index)
-    with scope.reading(place):
-        return read_numbers(scope.inputs.source(spec.file, place), spec.file, spec.parameters)
+        scope.parameters.target(key, location / "parameters" / index)
+    with scope.reading(location):
+        return read_numbers(scope.inputs.source(spec.file, location), spec.file, spec.parameters)

@@ -10,13 +10,13 @@ from typing import Any, Literal
 import numpy as np
 
 from quaranta.data import Observed
+from quaranta.study.cells import Cells
 from quaranta.study.expressions.expression import Expr, calls_to
 from quaranta.study.inputs import Inputs
-from quaranta.study.population.cells import Cells
+from quaranta.study.parameters import Parameters, Setting
 from quaranta.study.requirements import Requirement
-from quaranta.study.sections.parameters import Parameters, Setting
-from quaranta.study.syntax.schema import StudyFile
-from quaranta.study.syntax.source_location import Key, Place
+from quaranta.study.schema.study_file import StudyFile
+from quaranta.study.syntax.source_location import Key, SourceLocation
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Flow:
     target: str | None
     rate: Expr  # with definitions expanded; people a day when there is no source
     written: Expr
-    place: Place
+    location: SourceLocation
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Memory:
     stages: int
     initial: Expr
     area: str
-    place: Place
+    location: SourceLocation
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Seeding:
 
 
 @dataclass(frozen=True, eq=False)
-class Drive:
+class TimeTable:
     """A dated table of what remains. Each row holds from its day until the next."""
 
     days: np.ndarray
@@ -109,12 +109,12 @@ class Drive:
 
 @dataclass(frozen=True)
 class Effect:
-    """The factor is 1 + level × (value − 1), with level also times 1 − remaining under a drive."""
+    """The factor is 1 + level × (value − 1), with level also times 1 − remaining under a table."""
 
     target: str  # "contacts", "mobility" or a parameter
     setting: str | None
     value: Expr
-    drive: Drive | None
+    table: TimeTable | None
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ class Intervention:
     cells: np.ndarray  # who is under it
     trips: Literal["residents", "both", "entering"]
     links: np.ndarray | None  # with `pairs`: the links that it acts on
-    place: Place
+    location: SourceLocation
 
     @property
     def triggers(self) -> list[Trigger]:
@@ -163,7 +163,7 @@ class Count:
 class Observation:
     matches: Count
     data: Observed
-    place: Place
+    location: SourceLocation
 
 
 @dataclass(frozen=True)
@@ -173,11 +173,8 @@ class Capacity:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
-    """A checked study, made by `quaranta.load`. It never changes.
-
-    Pass it to the package's functions. Only `title` is public.
-    """
+class ResolvedStudy:
+    """All that the engine and the analyses need to know of a study. It never changes."""
 
     title: str
     start: datetime.date | None
@@ -203,7 +200,7 @@ class Study:
     inputs: Inputs
     spec: StudyFile
     document: dict[str, Any] = field(repr=False)
-    place: Place
+    location: SourceLocation
     # The names that each entry's expressions use, by the first two keys of its path.
     mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)
 
@@ -214,6 +211,3 @@ class Study:
         for name, scenario in self.scenarios.items():
             first.setdefault(scenario, name)
         return {name: scenario for scenario, name in first.items()}
-
-    def __repr__(self) -> str:
-        return f"<Study {self.title!r}: {self.days} days, scenarios {list(self.scenarios)}>"

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta.study.cells import Cells
 from quaranta.study.expressions.evaluate import UNARY
 from quaranta.study.expressions.expression import (
     BINDING,
@@ -26,11 +27,10 @@ from quaranta.study.expressions.expression import (
 )
 from quaranta.study.expressions.parser import ExpressionError, check_size, parse
 from quaranta.study.inputs import Inputs
-from quaranta.study.population.cells import Cells
+from quaranta.study.parameters import POPULATION, Parameters
 from quaranta.study.requirements import Requirement
-from quaranta.study.sections.parameters import POPULATION, Parameters
 from quaranta.study.syntax import limits
-from quaranta.study.syntax.source_location import Key, Place
+from quaranta.study.syntax.source_location import Key, SourceLocation
 
 RESERVED = {
     "t": "the day",
@@ -90,96 +90,105 @@ class Scope:
     def cells(self) -> Cells:
         return self.parameters.cells
 
-    def declare(self, name: str, role: str, place: Place) -> None:
+    def declare(self, name: str, role: str, location: SourceLocation) -> None:
         if not name.isidentifier():
-            raise place.error(
+            raise location.error(
                 f'"{name}" is not a valid name. Use letters, digits and _, and start with a letter.'
             )
         if name in RESERVED or (role != "parameter" and name in RESULT_LABELS):
             use = RESERVED.get(name, "a label in the results")
-            raise place.error(f'"{name}" is reserved: it is {use}. Choose another name.')
+            raise location.error(f'"{name}" is reserved: it is {use}. Choose another name.')
         if name in self.roles:
             is_column = self.cells.geography and name in self.cells.geography.columns
             other = "column of the regions table" if is_column else self.roles[name]
-            raise place.error(f'"{name}" is already a {other}. Rename one of them.')
+            raise location.error(f'"{name}" is already a {other}. Rename one of them.')
         self.roles[name] = role
 
     def named(self, *roles: str) -> list[str]:
         return [name for name, role in self.roles.items() if role in roles]
 
-    def one_of(self, name: str, known: Iterable[str], kind: str, place: Place) -> str:
+    def one_of(self, name: str, known: Iterable[str], kind: str, location: SourceLocation) -> str:
         if name not in known:
-            raise place.error(f'unknown {kind} "{name}". {suggestion(name, known)}')
+            raise location.error(f'unknown {kind} "{name}". {suggestion(name, known)}')
         return name
 
-    def formula(self, text: str, place: Place, grammar: Grammar = OF_PARAMETERS) -> Expr:
+    def formula(
+        self, text: str, location: SourceLocation, grammar: Grammar = OF_PARAMETERS
+    ) -> Expr:
         """The checked expression, with definitions expanded."""
-        return self.expanded(self.written(text, place, grammar), place)
+        return self.expanded(self.written(text, location, grammar), location)
 
-    def written(self, text: str, place: Place, grammar: Grammar) -> Expr:
-        with _reported_at(place):
+    def written(self, text: str, location: SourceLocation, grammar: Grammar) -> Expr:
+        with _reported_at(location):
             checked = rewrite(parse(text, self.day_zero), lambda node: self._check(node, grammar))
             check_size(checked)
-        if place.path:
-            self.mentions.setdefault(place.path[:2], set()).update(names_in(checked))
+        if location.path:
+            self.mentions.setdefault(location.path[:2], set()).update(names_in(checked))
         return checked
 
-    def expanded(self, expr: Expr, place: Place) -> Expr:
+    def expanded(self, expr: Expr, location: SourceLocation) -> Expr:
         expr = substitute(expr, self.definitions)
-        with _reported_at(place):
+        with _reported_at(location):
             self.terms["all"] += check_size(expr)
         if self.terms["all"] > limits.STUDY_TERMS:
-            raise place.error(
+            raise location.error(
                 f"a study's expressions may have {limits.STUDY_TERMS:,} terms in all, once "
                 "definitions are written out. Simplify them, or work out parts as parameters."
             )
         return expr
 
     def number(
-        self, text: str, place: Place, what: str, low: float = -math.inf, high: float = math.inf
+        self,
+        text: str,
+        location: SourceLocation,
+        what: str,
+        low: float = -math.inf,
+        high: float = math.inf,
     ) -> Expr:
         """An expression of parameters whose value must lie from `low` to `high`."""
-        value = self.formula(text, place)
+        value = self.formula(text, location)
         if high < math.inf:
             need = f"from {low:,g} to {high:,g}"
         else:
             need = {-math.inf: "a finite number", 0: "0 or more"}.get(low, f"at least {low:g}")
-        self.require(value, place, f"{what} is {{value}}. It must be {need}.", low, high)
+        self.require(value, location, f"{what} is {{value}}. It must be {need}.", low, high)
         return value
 
-    def doubt_short_date(self, text: str, place: Place) -> None:
+    def check_short_date(self, text: str, location: SourceLocation) -> None:
         """Where a day is expected, 9/3 and 9-3-20 would pass as arithmetic."""
         mend = "Write a date in full, as 2020-03-09."
         if re.fullmatch(r"\d\d?([/-])\d\d?\1\d\d|(19|20)\d\d[/-][01]\d", text):
-            raise place.error(f'"{text}" looks like a date. {mend}')
+            raise location.error(f'"{text}" looks like a date. {mend}')
         if self.day_zero and re.fullmatch(r"[0-3]?\d/[0-3]?\d", text):
             self.warnings.append(f'The day "{text}" is read as a division. {mend}')
 
     def require(
         self,
         value: Expr,
-        place: Place,
+        location: SourceLocation,
         complaint: str,
         low: float = -math.inf,
         high: float = math.inf,
         *,
         only_as_written: bool = False,
     ) -> None:
-        self.requirements.append(Requirement(value, place, complaint, low, high, only_as_written))
+        self.requirements.append(
+            Requirement(value, location, complaint, low, high, only_as_written)
+        )
 
     def is_constant(self, expr: Expr) -> bool:
         """Whether it keeps one value throughout a run."""
         return all(self.roles.get(name) == "parameter" for name in names_in(expr))
 
     @contextmanager
-    def reading(self, place: Place) -> Iterator[None]:
+    def reading(self, location: SourceLocation) -> Iterator[None]:
         """Add the study's own line to what a reader says about a data file."""
         try:
             yield
         except QuarantaError as error:
-            if str(error).startswith(f"{place.source.name}:"):
+            if str(error).startswith(f"{location.source.name}:"):
                 raise
-            raise place.error(str(error)) from None
+            raise location.error(str(error)) from None
 
     def _check(self, node: Expr, grammar: Grammar) -> Expr | None:
         match node:
@@ -240,11 +249,11 @@ class Scope:
 
 
 @contextmanager
-def _reported_at(place: Place) -> Iterator[None]:
+def _reported_at(location: SourceLocation) -> Iterator[None]:
     try:
         yield
     except ExpressionError as error:
-        raise place.error(str(error), error.span) from None
+        raise location.error(str(error), error.span) from None
 
 
 def _check_call(node: Call, grammar: Grammar) -> None:

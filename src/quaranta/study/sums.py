@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from quaranta.study.cells import GROUP
 from quaranta.study.expressions.evaluate import is_arithmetic
 from quaranta.study.expressions.expression import (
     ASKED,
@@ -24,11 +25,10 @@ from quaranta.study.expressions.expression import (
     times,
     walk,
 )
-from quaranta.study.expressions.scope import Grammar, Scope
-from quaranta.study.population.cells import GROUP
-from quaranta.study.sections.parameters import POPULATION
-from quaranta.study.study import Count
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import Count
+from quaranta.study.scope import Grammar, Scope
+from quaranta.study.syntax.source_location import SourceLocation
 
 _COUNTED = Grammar(("compartment", "flow", "definition"), selects=True)
 
@@ -45,25 +45,25 @@ def counted_once(expr: Expr, scope: Scope) -> Expr:
     return expr if (sizes == 1).all() else call("/", expr, Table(sizes.astype(float)))
 
 
-def refuse_varying(name: Name, area: str, scope: Scope, place: Place) -> None:
+def refuse_varying(name: Name, area: str, scope: Scope, location: SourceLocation) -> None:
     if not scope.cells.is_uniform(scope.parameters.axes[name.name], area):
-        raise place.error(
+        raise location.error(
             f'"{name.name}" differs by region or group, so it has no single value here. '
             f"Add up cell by cell with sum(…), as in sum({name.name}) or sum({name.name} * X).",
             name.span,
         )
 
 
-def _refuse_scaled(expr: Expr, scope: Scope, place: Place) -> None:
+def _refuse_scaled(expr: Expr, scope: Scope, location: SourceLocation) -> None:
     for name in names_in(expr):
         if name in scope.scaled:
-            raise place.error(
+            raise location.error(
                 f'"{name}" changes during the run, because "{scope.scaled[name]}" scales it. '
                 "Use a parameter that is not scaled, or count a flow whose rate has it."
             )
 
 
-def _picked(node: Select, scope: Scope, place: Place) -> tuple[Expr, bool]:
+def _picked(node: Select, scope: Scope, location: SourceLocation) -> tuple[Expr, bool]:
     """The cells that `X[…]` picks, and whether it names regions."""
     cells = scope.cells
     axes = [GROUP] * bool(cells.groups) + cells.levels
@@ -71,18 +71,20 @@ def _picked(node: Select, scope: Scope, place: Place) -> tuple[Expr, bool]:
     for level, label in node.labels:
         among = axes
         if level is not None:
-            among = [GROUP] if level == "group" else [cells.area(level, place)]
-        axis, mask = cells.find(label.text, [a for a in among if a in axes], place, label.span)
+            among = [GROUP] if level == "group" else [cells.area(level, location)]
+        axis, mask = cells.find(label.text, [a for a in among if a in axes], location, label.span)
         picks[axis != GROUP] = picks.get(axis != GROUP, False) | mask
     mask = np.ones(cells.shape) * picks.get(True, 1) * picks.get(False, 1)
     return (_NamedRegions if True in picks else Table)(mask), True in picks
 
 
-def weighted_terms(expr: Expr, scope: Scope, place: Place) -> list[tuple[str | None, Expr]]:
+def weighted_terms(
+    expr: Expr, scope: Scope, location: SourceLocation
+) -> list[tuple[str | None, Expr]]:
     """A weighted sum, as its variables and their weights. A constant term has no variable."""
 
     def weighted(inner: Expr, operator: str, weight: Expr) -> list[tuple[str | None, Expr]]:
-        terms = weighted_terms(inner, scope, place)
+        terms = weighted_terms(inner, scope, location)
         if operator == "*":
             return [(name, times(own, weight)) for name, own in terms]
         return [(name, call("/", own, weight)) for name, own in terms]
@@ -97,38 +99,38 @@ def weighted_terms(expr: Expr, scope: Scope, place: Place) -> list[tuple[str | N
             return [(name, ONE)]
         case Select(target):
             if scope.is_constant(target) and not scope.parameters.axes_of(target):
-                raise place.error("this is one number for everyone. Remove […].", expr.span)
-            return weighted(target, "*", _picked(expr, scope, place)[0])
+                raise location.error("this is one number for everyone. Remove […].", expr.span)
+            return weighted(target, "*", _picked(expr, scope, location)[0])
         case Call("sum", (inner,)):
-            return weighted_terms(inner, scope, place)
+            return weighted_terms(inner, scope, location)
         case Call("+", (left, right)):
-            return weighted_terms(left, scope, place) + weighted_terms(right, scope, place)
+            return weighted_terms(left, scope, location) + weighted_terms(right, scope, location)
         case Call("-", (left, right)):
-            return weighted_terms(call("+", left, call("negate", right)), scope, place)
+            return weighted_terms(call("+", left, call("negate", right)), scope, location)
         case Call("negate", (inner,)):
             return weighted(inner, "*", call("negate", ONE))
         case Call("*" | "/" as operator, (inner, weight)) if is_weight(weight):
             return weighted(inner, operator, weight)
         case Call("*", (weight, inner)) if is_weight(weight):
             return weighted(inner, "*", weight)
-    raise place.error(
+    raise location.error(
         "this must be a weighted sum of compartments or flows, such as A + 0.5 * B.", expr.span
     )
 
 
-def resolve_count(text: str, scope: Scope, place: Place) -> Count:
-    expr = scope.formula(text, place, replace(_COUNTED, functions={"sum": (1,)}))
-    _refuse_scaled(expr, scope, place)
-    terms = weighted_terms(expr, scope, place)
+def resolve_count(text: str, scope: Scope, location: SourceLocation) -> Count:
+    expr = scope.formula(text, location, replace(_COUNTED, functions={"sum": (1,)}))
+    _refuse_scaled(expr, scope, location)
+    terms = weighted_terms(expr, scope, location)
     roles = {scope.roles.get(name or "") for name, _ in terms}
     if roles not in ({"flow"}, {"compartment"}):
-        raise place.error("add up flows only, or compartments only, with no constant term.")
+        raise location.error("add up flows only, or compartments only, with no constant term.")
     for _, weight in terms:
-        scope.require(weight, place, "a weight is {value}. It must be a finite number.")
+        scope.require(weight, location, "a weight is {value}. It must be a finite number.")
     return Count(tuple((str(name), weight) for name, weight in terms), roles == {"flow"})
 
 
-def resolve_national_number(text: str, scope: Scope, place: Place) -> Expr:
+def resolve_national_number(text: str, scope: Scope, location: SourceLocation) -> Expr:
     """An expression of parameters with one value for the whole study, such as sum(beds)."""
 
     def rule(node: Expr) -> Expr | None:
@@ -137,14 +139,14 @@ def resolve_national_number(text: str, scope: Scope, place: Place) -> Expr:
                 every_cell = Table(np.ones(scope.cells.shape))
                 return call("over cells", call("*", counted_once(inner, scope), every_cell))
             case Call("sum"):
-                raise place.error("sum(…) cannot hold another. Remove one.", node.span)
+                raise location.error("sum(…) cannot hold another. Remove one.", node.span)
             case Name(name) if name == POPULATION:
                 return rule(call("sum", node))
             case Name():
-                refuse_varying(node, NATIONAL, scope, place)
+                refuse_varying(node, NATIONAL, scope, location)
         return None
 
-    return rewrite(scope.formula(text, place, Grammar(functions={"sum": (1,)})), rule)
+    return rewrite(scope.formula(text, location, Grammar(functions={"sum": (1,)})), rule)
 
 
 @dataclass(frozen=True)
@@ -153,25 +155,25 @@ class Adder:
 
     area: str
     scope: Scope
-    place: Place
+    location: SourceLocation
     within: Expr = ONE
 
     def __call__(self, expr: Expr) -> Expr:
-        _refuse_scaled(expr, self.scope, self.place)
+        _refuse_scaled(expr, self.scope, self.location)
         return rewrite(expr, self._rule)
 
     def summed(self, expr: Expr, running: bool = False) -> Expr:
         """Cell by cell. `running` accumulates since the run began."""
-        _refuse_scaled(expr, self.scope, self.place)
+        _refuse_scaled(expr, self.scope, self.location)
         if isinstance(expr, Select):
             return self._inside(expr).summed(expr.target, running)
         totals: list[Expr] = []
-        for name, weight in weighted_terms(expr, self.scope, self.place):
-            self.scope.require(weight, self.place, "a weight is {value}. It must be finite.")
+        for name, weight in weighted_terms(expr, self.scope, self.location):
+            self.scope.require(weight, self.location, "a weight is {value}. It must be finite.")
             if name is not None:
                 totals.append(self._total(name, weight, running))
             elif running:
-                raise self.place.error("total(…) adds up flows or compartments. Name one in it.")
+                raise self.location.error("total(…) adds up flows or compartments. Name one in it.")
             elif self.scope.parameters.axes_of(weight):
                 totals.append(self._total(None, counted_once(weight, self.scope)))
             else:
@@ -186,7 +188,7 @@ class Adder:
         return Total(name, reading, times(weight, self.within), area)
 
     def _inside(self, node: Select) -> "Adder":
-        mask, names_regions = _picked(node, self.scope, self.place)
+        mask, names_regions = _picked(node, self.scope, self.location)
         area = NATIONAL if names_regions else self.area
         return replace(self, area=area, within=times(self.within, mask))
 
@@ -197,7 +199,7 @@ class Adder:
                 return self._total(None, people)
             case Name(name) if self.scope.roles[name] == "parameter":
                 area = NATIONAL if self.area == ASKED else self.area
-                refuse_varying(node, area, self.scope, self.place)
+                refuse_varying(node, area, self.scope, self.location)
             case Name(name) if self.scope.roles[name] == "memory":
                 return call("/", self._total(name, people), self._total(None, people))
             case Name(name) if name != "t":
@@ -211,5 +213,7 @@ class Adder:
             case Call("total", (inner,)):
                 return self.summed(inner, running=True)
             case Call("exposure" | "regional" as function):
-                raise self.place.error(f"{function}(…) belongs in a rate, not in what this uses.")
+                raise self.location.error(
+                    f"{function}(…) belongs in a rate, not in what this uses."
+                )
         return None

@@ -9,6 +9,7 @@ import quaranta
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.simulate import simulate
 from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.load import load_resolved
 
 FLOWS = {
     "infections": {"from": "S", "to": "I", "rate": "beta * exposure(I)"},
@@ -58,7 +59,7 @@ def decided(result):
 def on_grid(study, bounds, points=150):
     """Each outcome over a dense grid, straight from the engine."""
     axes = np.meshgrid(*(np.linspace(low, high, points) for low, high in bounds.values()))
-    loaded = quaranta.load(study)
+    loaded = load_resolved(study)
     columns = {key: axis.ravel() for key, axis in zip(bounds, axes, strict=True)}
     values = simulate(make_plan(loaded), columns, strict=False).outcomes[NATIONAL][0, :, :, 0]
     return dict(zip(loaded.outcomes, values.T, strict=True))

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import quaranta
+from quaranta.study.load import load_resolved
 from quaranta.study.syntax.yaml_text import write_yaml
 from tests.analysis.optimize.studies import best, decided, optimized, sir, verdict
 
@@ -64,7 +65,7 @@ def test_the_named_scenario_is_the_one_optimised_and_its_study_runs_again(tmp_pa
 def test_a_run_of_other_scenarios_still_gives_a_study_that_loads():
     scenarios = {"free": {"without": "lockdown"}, "closed": {}}
     study = sir(scenarios=scenarios, optimize=SECTION | {"scenario": "closed"})
-    assert list(quaranta.load(quaranta.run(study, scenarios="free")).scenarios) == ["free"]
+    assert list(load_resolved(quaranta.run(study, scenarios="free")).scenarios) == ["free"]
 
 
 def test_arguments_replace_the_sections_keys():
@@ -106,7 +107,7 @@ def test_an_outcome_that_shares_a_flows_name_is_meant_and_population_is_the_tota
 def test_a_mistake_in_the_section_stops_loading_with_its_line(change, message, tmp_path):
     (tmp_path / "s.yaml").write_text(write_yaml(sir(optimize=SECTION | change)))
     with pytest.raises(quaranta.QuarantaError, match=rf"s\.yaml:\d+: .*{message}"):
-        quaranta.load(tmp_path / "s.yaml")
+        load_resolved(tmp_path / "s.yaml")
 
 
 @pytest.mark.parametrize(

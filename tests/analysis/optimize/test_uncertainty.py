@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 import quaranta
 from quaranta.analysis.optimize.samples import split
 from quaranta.analysis.results import Ensemble
+from quaranta.study.load import load_resolved
 from tests.analysis.optimize.studies import best, decided, optimized, sir, sir_peak, verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
@@ -26,11 +27,11 @@ def drawn(betas, **sections):
 
 
 def searched_betas(study):
-    return np.sort(split(quaranta.load(study))[0].columns["beta"])
+    return np.sort(split(load_resolved(study))[0].columns["beta"])
 
 
 def test_the_search_and_the_check_share_no_draw_and_no_stream():
-    searched, fresh = split(quaranta.load(drawn(BETAS, replicates=100)))
+    searched, fresh = split(load_resolved(drawn(BETAS, replicates=100)))
     checked = Ensemble.of(fresh)
     assert not set(searched.streams) & set(checked.streams)
     assert sorted([*set(searched.columns["beta"]), *set(checked.columns["beta"])]) == list(BETAS)

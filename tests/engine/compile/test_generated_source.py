@@ -9,6 +9,7 @@ import pytest
 import quaranta
 import quaranta.engine
 from quaranta.engine.compile.plan import make_plan
+from quaranta.study.load import load_resolved
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
 
@@ -36,7 +37,7 @@ def source_with(prefix):
         "interventions": {f"{prefix}\\": {"scale": {rate: 0.5}, "start": {"when": f"{i} > 1"}}},
         "outcomes": {f"{prefix}o": f"total({i})"},
     }
-    return make_plan(quaranta.load(study)).source
+    return make_plan(load_resolved(study)).source
 
 
 def test_no_text_of_the_users_reaches_the_source():

@@ -12,6 +12,7 @@ from ruamel.yaml import YAML
 import quaranta
 from quaranta.engine import simulate
 from quaranta.engine.parallel import workers
+from quaranta.study.load import load_resolved
 from tests.conftest import ROOT
 from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, run, sir
 
@@ -109,7 +110,7 @@ def client():
 
 
 def test_a_cluster_gives_the_same_result_without_the_studys_files(client, tmp_path):
-    study = quaranta.load(written(tmp_path))
+    study = load_resolved(written(tmp_path))
     for path in list(tmp_path.iterdir()):
         path.unlink()
     for replicates in 400, 0:

@@ -6,7 +6,7 @@ from scipy import stats
 
 import quaranta
 from quaranta.fitting.forecasting import scores, weeks
-from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.fitting.likelihood.observed_values import ObservedValues
 from tests.browser import browser, chromium  # noqa: F401
 from tests.fitting.epidemics import about, counts, fitted, quietly, sior, solved, warned
 from tests.fitting.likelihood.test_losses import regional, two_regions
@@ -52,7 +52,9 @@ def test_flat_forecast():
 
 def test_a_week_needs_reports_that_cover_it_exactly():
     day, since = np.array([3, 7, 10, 15, 17]), np.array([0, 3, 7, 10, 15])
-    points = Points(np.array([1.0, 2, 4, 8, 16]), day, since, np.zeros(5, int), (1, 1), True)
+    points = ObservedValues(
+        np.array([1.0, 2, 4, 8, 16]), day, since, np.zeros(5, int), (1, 1), True
+    )
     found = pd.Series(weeks.weekly(points, 20).ravel()).dropna()
     assert found.to_dict() == {7: 3, 10: 6, 17: 24}
 

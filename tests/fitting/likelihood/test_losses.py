@@ -6,7 +6,8 @@ import pytest
 from scipy import optimize, stats
 
 import quaranta
-from quaranta.fitting.setup import Job
+from quaranta.fitting.setup import FitSetup
+from quaranta.study.load import load_resolved
 from tests.fitting.epidemics import (
     TRUTH,
     about,
@@ -89,8 +90,8 @@ def test_normalised_cost_is_that_of_parino():
         means = own["new"][1:].rolling(7, center=True).mean()
         errors = (means - new_cases(0.5, 0.35)[1:]) / means.max()
         expected += (errors**2).sum() * own["new"].sum()
-    (problem,) = Job.of(quaranta.load(regional(table, {"loss": "normalised"}))).problems
-    place = problem.box.place({"beta": 0.5, "alpha": 0.35})
+    (problem,) = FitSetup.of(load_resolved(regional(table, {"loss": "normalised"}))).objectives
+    place = problem.space.nearest({"beta": 0.5, "alpha": 0.35})
     assert (problem.residuals(place[None]) ** 2).sum() == pytest.approx(expected, rel=1e-6)
 
 

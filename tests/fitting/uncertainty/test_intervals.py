@@ -10,7 +10,7 @@ from scipy import stats
 
 import quaranta
 from quaranta.engine.parallel import workers
-from quaranta.fitting.likelihood.likelihood import Noise
+from quaranta.fitting.likelihood.likelihood import Likelihood
 from quaranta.fitting.search.lockstep import in_lockstep
 from quaranta.fitting.uncertainty import bootstrap
 from quaranta.fitting.uncertainty.posterior import split_r_hat
@@ -117,7 +117,7 @@ def test_methods_agree_on_an_epidemic():
 
 def test_correlated_errors_widen_the_interval():
     days = np.arange(1, 1001)
-    noise = Noise("normal", 10, correlation=0.8)
+    noise = Likelihood("normal", 10, correlation=0.8)
     values = noise.reports(30.0 * days, np.ones(1), np.random.default_rng(0))
     wide, plain = (fitted(line(values, {"widen": widen})) for widen in (True, False))
     ratio = np.ptp(interval(wide, "a")) / np.ptp(interval(plain, "a"))
@@ -133,7 +133,7 @@ def test_poisson_intervals_allow_for_overdispersion():
 
 
 def test_counts_are_negative_binomial():
-    noise, rng = Noise("counts", 0.5), np.random.default_rng(0)
+    noise, rng = Likelihood("counts", 0.5), np.random.default_rng(0)
     law, values = stats.nbinom(12, 12 / (12 + 30)), np.arange(100.0)
     assert noise.log_density(values, np.array(30.0), np.array(3)) == pytest.approx(
         law.logpmf(values), abs=1e-5

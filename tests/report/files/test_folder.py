@@ -128,7 +128,7 @@ def test_ctrl_c_at_any_move_keeps_the_earlier_results(tmp_path, monkeypatch, mov
 def test_a_killed_save_is_tidied_by_the_next(tmp_path):
     write(tmp_path, "one")
     killed = (
-        "import os, pathlib, sys; from quaranta.report import folder;"
+        "import os, pathlib, sys; from quaranta.report.files import folder;"
         "folder.replace(pathlib.Path(sys.argv[1]), {'summary.csv': lambda path: os._exit(9)})"
     )
     assert subprocess.run([sys.executable, "-c", killed, tmp_path]).returncode == 9

@@ -5,8 +5,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from quaranta.study.built_in import STARTER, built_in_studies
-from quaranta.study.syntax.json_schema import json_schema
-from quaranta.study.syntax.schema import StudyFile
+from quaranta.study.schema.json_schema import json_schema
+from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.syntax.yaml_text import read_yaml
 
 SAVED = Path(__file__).parents[3] / "docs" / "study.schema.json"
@@ -21,7 +21,7 @@ def validator():
 
 def test_the_saved_schema_is_current():
     is_current = json.loads(SAVED.read_text(encoding="utf-8")) == json.loads(json_schema())
-    assert is_current, "Run: python -m quaranta.study.syntax.json_schema > docs/study.schema.json"
+    assert is_current, "Run: python -m quaranta.study.schema.json_schema > docs/study.schema.json"
 
 
 @pytest.mark.parametrize("path", [*built_in_studies().values(), STARTER], ids=lambda x: x.stem)

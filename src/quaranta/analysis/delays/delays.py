@@ -3,9 +3,10 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.arrival import Links, arrival_lags, rank_correlation
@@ -14,18 +15,14 @@ from quaranta.analysis.delays import lags as shifts
 from quaranta.analysis.delays import regional_curves
 from quaranta.analysis.delays.regional_curves import Curves
 from quaranta.data import TravelOptions, read_travel
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from quaranta.study.load import StudyLike
+from quaranta.study.load import StudyLike
 
 _MOST_DRAWS = 10_000
 _LEVELLED = 1.05  # a curve that grows less than this in the last quarter of its days
 
 
 def delays(
-    source: "Table | StudyLike",
+    source: Table | StudyLike,
     *,
     regions: Table | Sequence[Table] | None = None,
     column: str | None = None,
@@ -37,7 +34,7 @@ def delays(
     draws: int = 200,
     seed: int | None = None,
     data: str | os.PathLike[str] | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Each region's delay behind the `reference` region, by two rules, with 95% intervals.
 
     `source` is a table of counts by region and day, and `regions` has the populations. Or it is a

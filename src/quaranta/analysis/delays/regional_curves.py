@@ -15,8 +15,8 @@ from quaranta.analysis.arrival import Links
 from quaranta.analysis.data_files import DataFiles, Day, Table, as_date
 from quaranta.data import Geography, Observed, SeriesOptions, align_series, read_series
 from quaranta.study.built_in import built_in_studies
-from quaranta.study.load import load
-from quaranta.study.study import Study
+from quaranta.study.load import load_resolved
+from quaranta.study.resolved import ResolvedStudy
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +80,15 @@ def from_table(
 
 
 def from_study(files: DataFiles, source: Any, observation: str | None, by: str | None) -> Curves:
-    study = load(source, data=files.inputs.data)
+    study = load_resolved(source, data=files.inputs.data)
     regional = [name for name, one in study.observations.items() if one.data.level]
     if not regional or study.cells.geography is None:
-        raise study.place.error(
+        raise study.location.error(
             " ".join(["it has no observations by region. Add some.", *study.missing.values()])
         )
     if observation not in (None, *regional):
         mend = suggestion(str(observation), regional)
-        raise study.place.error(f'there are no observations "{observation}" by region. {mend}')
+        raise study.location.error(f'there are no observations "{observation}" by region. {mend}')
     name, geography = observation or regional[0], study.cells.geography
     data, running = study.observations[name].data, study.observations[name].matches.of_flows
     files.notes += study.warnings
@@ -103,7 +103,7 @@ def from_study(files: DataFiles, source: Any, observation: str | None, by: str |
     return Curves(name, geography, level, study.start, data.days, counts, running, _travel(study))
 
 
-def _travel(study: Study) -> Links | None:
+def _travel(study: ResolvedStudy) -> Links | None:
     """Activity mixing says where travellers go but not how many, so it has no table to offer."""
     travel, geography = study.mobility, study.cells.geography
     if travel is None or geography is None or travel.mixing == "activity":

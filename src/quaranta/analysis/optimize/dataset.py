@@ -9,13 +9,13 @@ from quaranta.analysis.optimize.archive import Archive
 from quaranta.analysis.optimize.evaluation import Scores
 from quaranta.analysis.optimize.rebound_check import CASES, Afterwards
 from quaranta.engine.r0.r0_setting import values_for
+from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.optimize import Problem
-from quaranta.study.study import Study
 
 
 @dataclass(frozen=True)
 class Finding:
-    study: Study  # with the winner as its last scenario, and the fresh runs as its own
+    study: ResolvedStudy  # with the winner as its last scenario, and the fresh runs as its own
     problem: Problem
     archive: Archive
     row: int  # the winner's, in the archive
@@ -33,12 +33,12 @@ class Finding:
         return bool(self.archive.scores.feasible[self.row])
 
 
-def decisions_of(study: Study, problem: Problem) -> np.ndarray:
+def decisions_of(study: ResolvedStudy, problem: Problem) -> np.ndarray:
     """(scenario, decision): the values that each scenario gives them."""
     found = []
     for scenario in study.scenarios.values():
         values = values_for(study, study.parameters.plus(scenario.settings))
-        found.append([values.of_key(one.key, study.place)[0] for one in problem.decisions])
+        found.append([values.of_key(one.key, study.location)[0] for one in problem.decisions])
     return np.array(found)
 
 

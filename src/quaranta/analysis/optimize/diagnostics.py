@@ -10,8 +10,8 @@ from quaranta.analysis.optimize.archive import Archive
 from quaranta.analysis.optimize.dataset import Finding
 from quaranta.analysis.optimize.evaluation import Scores
 from quaranta.analysis.optimize.samples import FEWEST_TO_SPLIT, draws_in
+from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.optimize import Constraint, Problem
-from quaranta.study.study import Study
 
 _IF = ("With every measure lifted on that day", "With the measures going on as the study says")
 _NO_VALUE = "A day that never comes has none: days_in(…) always has."
@@ -66,7 +66,7 @@ def about_the_search(finding: Finding, failure: str | None, was_cut_short: bool)
 
 
 def about_the_problem(
-    study: Study, problem: Problem, runs: int | None, parameters: Mapping[str, Any]
+    study: ResolvedStudy, problem: Problem, runs: int | None, parameters: Mapping[str, Any]
 ) -> Iterator[str]:
     decided = {one.name for one in problem.decisions}
     keys = decided | {one.key for one in problem.decisions}

@@ -11,9 +11,9 @@ from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import simulate
 from quaranta.study.expressions.expression import NATIONAL, ZERO, Expr, Name
+from quaranta.study.parameters import Setting
+from quaranta.study.resolved import ResolvedStudy, Scenario
 from quaranta.study.sections.optimize import Constraint, Problem
-from quaranta.study.sections.parameters import Setting
-from quaranta.study.study import Scenario, Study
 
 _RUNS_AT_ONCE = 200_000
 
@@ -84,7 +84,9 @@ def _judged(constraint: Constraint, left: np.ndarray, right: np.ndarray) -> list
     return [left, right, share, test(sign * (left - right), 0)]
 
 
-def score_scenarios(study: Study, problem: Problem, runs: Ensemble, workers: Workers) -> Scores:
+def score_scenarios(
+    study: ResolvedStudy, problem: Problem, runs: Ensemble, workers: Workers
+) -> Scores:
     """A row for each of the study's scenarios."""
     measured = replace(study, outcomes=measures_of(problem))
     plan = make_plan(measured, random=runs.streams is not None)
@@ -95,7 +97,9 @@ def score_scenarios(study: Study, problem: Problem, runs: Ensemble, workers: Wor
 class Judge:
     """Scores policies, which are rows of the decisions' values."""
 
-    def __init__(self, study: Study, problem: Problem, runs: Ensemble, workers: Workers) -> None:
+    def __init__(
+        self, study: ResolvedStudy, problem: Problem, runs: Ensemble, workers: Workers
+    ) -> None:
         self.problem, self.runs, self.workers = problem, runs, workers
         self.first_failure: str | None = None
         # No parameter of a study can have such a name.
@@ -117,7 +121,7 @@ class Judge:
         outcomes = done.outcomes[NATIONAL].reshape(count, size, -1)
         return score(self.problem, outcomes, done.failed.reshape(count, size))
 
-    def _searchable(self, study: Study) -> Study:
+    def _searchable(self, study: ResolvedStudy) -> ResolvedStudy:
         """The decisions act as a scenario's `set` does, just as they will in the winner's study.
 
         A batch's own values come before those, so each is carried in by an extra parameter.
@@ -125,11 +129,11 @@ class Judge:
         problem, parameters = self.problem, study.parameters
         base = study.scenarios[problem.scenario] if problem.scenario else Scenario(frozenset(), ())
         chosen = [
-            Setting(*parameters.target(one.key, study.place), Name(carrier), study.place)
+            Setting(*parameters.target(one.key, study.location), Name(carrier), study.location)
             for one, carrier in zip(problem.decisions, self._carriers, strict=True)
         ]
         axes = parameters.axes | dict.fromkeys(self._carriers, frozenset[str]())
-        carriers = [Setting(name, None, ZERO, study.place) for name in self._carriers]
+        carriers = [Setting(name, None, ZERO, study.location) for name in self._carriers]
         return replace(
             study,
             parameters=replace(parameters, axes=axes).plus(carriers),

@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from quaranta.analysis.optimize import dataset, diagnostics, samples
 from quaranta.analysis.optimize.archive import Archive
@@ -12,26 +13,22 @@ from quaranta.analysis.optimize.evaluation import Judge, score_scenarios
 from quaranta.analysis.optimize.problem import posed, unused_name, with_policy
 from quaranta.analysis.optimize.rebound_check import run_on
 from quaranta.analysis.optimize.search import Search
-from quaranta.analysis.optimize.space import Space
+from quaranta.analysis.optimize.space import PolicySpace
 from quaranta.analysis.results import Ensemble, announce
 from quaranta.analysis.run.run import run
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.study.editing import with_chance, with_values
-from quaranta.study.load import load
+from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.optimize import Problem
 from quaranta.study.study import Study
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from quaranta.study.load import StudyLike
 
 # For each decision and each objective. With replicates or draws, every try costs many runs.
 _TRIES, _TRIES_OF_ENSEMBLES, _MOST_TRIES = 4000, 400, 100_000
 
 
 def optimize(
-    study: "StudyLike",
+    study: StudyLike,
     *,
     decide: Mapping[str, Any] | None = None,
     minimize: str | Sequence[str] | None = None,
@@ -45,27 +42,29 @@ def optimize(
     seed: int | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Choose the decisions that give the best outcome within the constraints.
 
     The arguments from `decide` to `tries` replace those keys of the study's `optimize` section,
     and the rest are as for `run`. The result is a run of the study's scenarios and one more,
     "best" or else "nearest miss", whose decisions are in `decision.best`.
     """
-    study = with_chance(with_values(load(study), parameters), replicates, seed)
+    resolved = with_chance(with_values(load_resolved(study), parameters), replicates, seed)
     goals = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
     options = {"probability": probability, "scenario": scenario, "tries": tries}
-    problem, section = posed(study, {"decide": decide} | goals | options)
-    workers, (searched, fresh) = Workers(jobs), samples.split(study)
-    score_scenarios(study, problem, searched, workers)  # A fault of theirs shows before the wait.
-    judge = Judge(study, problem, searched, workers)
-    search, row = _search(study, problem, judge, progress)
+    problem, section = posed(resolved, {"decide": decide} | goals | options)
+    workers, (searched, fresh) = Workers(jobs), samples.split(resolved)
+    score_scenarios(
+        resolved, problem, searched, workers
+    )  # A fault of theirs shows before the wait.
+    judge = Judge(resolved, problem, searched, workers)
+    search, row = _search(resolved, problem, judge, progress)
     archive = search.archive
     profile = np.stack([archive.rows_of(policies) for policies in search.profile(row)])
-    name = unused_name(study, "best" if archive.scores.feasible[row] else "nearest miss")
+    name = unused_name(resolved, "best" if archive.scores.feasible[row] else "nearest miss")
     final = with_policy(fresh, problem, section, name, archive.policies[row])
     stages = {"search": searched}
-    stages |= {"fresh": Ensemble.of(final)} if samples.has_fresh_runs(study) else {}
+    stages |= {"fresh": Ensemble.of(final)} if samples.has_fresh_runs(resolved) else {}
     found = dataset.Finding(
         final,
         problem,
@@ -79,7 +78,7 @@ def optimize(
     notes = [
         *diagnostics.about_the_answer(found),
         *diagnostics.about_the_search(found, judge.first_failure, search.was_cut_short),
-        *diagnostics.about_the_problem(study, problem, searched.size, parameters or {}),
+        *diagnostics.about_the_problem(resolved, problem, searched.size, parameters or {}),
     ]
     if progress:
         progress(search.tries, search.tries)
@@ -87,7 +86,7 @@ def optimize(
 
 
 def _search(
-    study: Study, problem: Problem, judge: Judge, progress: Progress | None
+    study: ResolvedStudy, problem: Problem, judge: Judge, progress: Progress | None
 ) -> tuple[Search, int]:
     each = _TRIES_OF_ENSEMBLES if judge.runs.size else _TRIES
     usual = each * max(2, len(problem.decisions)) * len(problem.objectives)
@@ -97,7 +96,10 @@ def _search(
         if progress:
             progress(min(tried, tries - 1), tries)
 
-    space, signs = Space(problem.decisions), np.array([one.sign for one in problem.objectives])
+    space, signs = (
+        PolicySpace(problem.decisions),
+        np.array([one.sign for one in problem.objectives]),
+    )
     search = Search(Archive(judge, signs, tell), space, tries, study.seed)
     known = dataset.decisions_of(study, problem)
     search.survey(np.where(space.whole, known.round(), known).clip(space.low, space.high))
@@ -105,10 +107,10 @@ def _search(
     return search, search.minimum() if len(signs) == 1 else search.trade_off()
 
 
-def _result(found: dataset.Finding, notes: list[str], jobs: int | None) -> "xr.Dataset":
+def _result(found: dataset.Finding, notes: list[str], jobs: int | None) -> xr.Dataset:
     announce(notes)
     is_large = found.study.cells.count > 1 or max(found.runs.values()) > 1000
-    result = run(found.study, keep="quantiles" if is_large else None, jobs=jobs)
+    result = run(Study(found.study), keep="quantiles" if is_large else None, jobs=jobs)
     about = json.loads(result.attrs["about"])
     about |= {"warnings": notes + about["warnings"], "optimize": dataset.verdicts(found)}
     result = result.assign_coords(dataset.coordinates(found)).assign(dataset.variables(found))

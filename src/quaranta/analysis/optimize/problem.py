@@ -10,15 +10,15 @@ import numpy as np
 from quaranta._errors import listing
 from quaranta.analysis.arguments import as_keys
 from quaranta.study.editing import edited
+from quaranta.study.parameters import name_of
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.optimize import Optimize
+from quaranta.study.schema.section import validated
 from quaranta.study.sections.optimize import Decision, Problem, resolve_problem
-from quaranta.study.sections.parameters import name_of
-from quaranta.study.study import Study
-from quaranta.study.syntax.optimize_section import Optimize
-from quaranta.study.syntax.section import validated
 from quaranta.study.syntax.source_location import argument
 
 
-def posed(study: Study, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str, Any]]:
+def posed(study: ResolvedStudy, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str, Any]]:
     """The problem, and the section that states it. An argument replaces the key of its name."""
     given = as_keys(arguments)
     validated(Optimize, given, argument("optimize"))
@@ -27,7 +27,7 @@ def posed(study: Study, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str
     section = {key: value for key, value in own.items() if key not in replaced} | given
     places = {key: argument("optimize") / key for key in given}
     problem = resolve_problem(validated(Optimize, section, argument("optimize")), study, places)
-    where = study.place / "optimize" if own else argument(study.place.source.name)
+    where = study.location / "optimize" if own else argument(study.location.source.name)
     if not problem.decisions:
         raise where.error(
             'there is nothing to decide. Add "optimize: {decide: {NAME: [LOW, HIGH]}}" to the '
@@ -41,12 +41,12 @@ def posed(study: Study, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str
     return replace(problem, scenario=problem.scenario or _default_scenario(study)), section
 
 
-def _default_scenario(study: Study) -> str | None:
+def _default_scenario(study: ResolvedStudy) -> str | None:
     """The only scenario, or else None for the study with all its measures."""
     if len(study.scenarios) == 1:
         return next(iter(study.scenarios))
     if all(one.without for one in study.scenarios.values()):
-        raise (study.place / "scenarios").error(
+        raise (study.location / "scenarios").error(
             "each scenario leaves some measure out, so say which to optimise: give "
             f'"optimize.scenario" or --scenario one of {listing(study.scenarios)}.'
         )
@@ -54,8 +54,12 @@ def _default_scenario(study: Study) -> str | None:
 
 
 def with_policy(
-    study: Study, problem: Problem, section: Mapping[str, Any], name: str, policy: Sequence[float]
-) -> Study:
+    study: ResolvedStudy,
+    problem: Problem,
+    section: Mapping[str, Any],
+    name: str,
+    policy: Sequence[float],
+) -> ResolvedStudy:
     """The study with one more scenario: the optimised one, with these decisions."""
     scenarios = dict(study.document.get("scenarios") or {"baseline": {}})
     base = next((v or {} for k, v in scenarios.items() if str(k) == problem.scenario), {})
@@ -81,6 +85,6 @@ def written(decision: Decision, value: float, start: datetime.date | None) -> st
     return int(value)
 
 
-def unused_name(study: Study, name: str) -> str:
+def unused_name(study: ResolvedStudy, name: str) -> str:
     names = [name, *(f"{name} {number}" for number in range(2, len(study.scenarios) + 2))]
     return next(one for one in names if one not in study.scenarios)

@@ -11,9 +11,9 @@ from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.r0.infection import Infection, find_infection
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.study.expressions.expression import NATIONAL, ONE, calls_to
-from quaranta.study.expressions.scope import TIMINGS
+from quaranta.study.resolved import Intervention, ResolvedStudy, TimeTable
+from quaranta.study.scope import TIMINGS
 from quaranta.study.sections.optimize import Constraint, Problem
-from quaranta.study.study import Drive, Intervention, Study
 
 CASES = ("lifted", "continued")
 LEAST_DAYS = 730
@@ -40,7 +40,9 @@ class Afterwards:
         return bool(self.put_off.max() >= SHARE_OF_RUNS)
 
 
-def run_on(study: Study, problem: Problem, winner: str, workers: Workers) -> Afterwards | None:
+def run_on(
+    study: ResolvedStudy, problem: Problem, winner: str, workers: Workers
+) -> Afterwards | None:
     """None if the model has no infection, or cannot be run that far."""
     infection = find_infection(study.model)
     if infection is None:
@@ -83,7 +85,9 @@ def run_on(study: Study, problem: Problem, winner: str, workers: Workers) -> Aft
     )
 
 
-def _run(study: Study, infection: Infection, workers: Workers, most: int = MOST_RUNS) -> Runs:
+def _run(
+    study: ResolvedStudy, infection: Infection, workers: Workers, most: int = MOST_RUNS
+) -> Runs:
     outputs = {
         "now": Output(tuple((name, ONE) for name in infection.infected)),
         "ever": Output(tuple((flow.name, ONE) for flow in infection.flows), running=True),
@@ -103,15 +107,17 @@ def _until(last: int, measure: Intervention) -> Intervention:
     """The measure without any effect from that day on, whatever its triggers say."""
     effects = []
     for effect in measure.effects:
-        drive = effect.drive or Drive(np.array([-np.inf]), np.zeros((1, 1)))
+        drive = effect.table or TimeTable(np.array([-np.inf]), np.zeros((1, 1)))
         earlier = drive.days < last
         remaining = np.vstack([drive.remaining[earlier], np.ones(drive.remaining.shape[1])])
-        effects.append(replace(effect, drive=Drive(np.r_[drive.days[earlier], last], remaining)))
+        effects.append(
+            replace(effect, table=TimeTable(np.r_[drive.days[earlier], last], remaining))
+        )
     return replace(measure, effects=tuple(effects))
 
 
 def _broken(
-    study: Study,
+    study: ResolvedStudy,
     problem: Problem,
     winner: str,
     cases: list[Runs],

@@ -5,17 +5,17 @@ import numpy as np
 from quaranta.analysis.results import Ensemble
 from quaranta.engine.simulate import random_streams
 from quaranta.study.editing import with_draws
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 FEWEST_TO_SPLIT = 20
 MOST_DRAWS_SEARCHED = 200
 
 
-def draws_in(study: Study) -> int:
+def draws_in(study: ResolvedStudy) -> int:
     return len(next(iter(study.draws.values()), []))
 
 
-def split(study: Study) -> tuple[Ensemble, Study]:
+def split(study: ResolvedStudy) -> tuple[Ensemble, ResolvedStudy]:
     """The search's runs, and the study whose own runs share no draw and no stream with them."""
     count, searched, fresh = draws_in(study), study.draws, study
     if count >= FEWEST_TO_SPLIT:
@@ -31,5 +31,5 @@ def split(study: Study) -> tuple[Ensemble, Study]:
     return Ensemble(columns, streams, size), fresh
 
 
-def has_fresh_runs(study: Study) -> bool:
+def has_fresh_runs(study: ResolvedStudy) -> bool:
     return bool(study.replicates) or draws_in(study) >= FEWEST_TO_SPLIT

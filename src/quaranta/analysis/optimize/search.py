@@ -8,7 +8,7 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.optimize.archive import Archive, Cost
-from quaranta.analysis.optimize.space import Space
+from quaranta.analysis.optimize.space import PolicySpace
 
 PROFILE_POINTS = 21
 _SURVEY_SHARE = 0.25
@@ -22,7 +22,7 @@ _DIRECTIONS = 24
 
 
 class Search:
-    def __init__(self, archive: Archive, space: Space, tries: int, seed: int) -> None:
+    def __init__(self, archive: Archive, space: PolicySpace, tries: int, seed: int) -> None:
         self.archive, self.space, self.tries = archive, space, tries
         self.random = np.random.default_rng(seed)
         self.members = int(np.clip(min(15 * space.size, tries // 30), 8, 100))

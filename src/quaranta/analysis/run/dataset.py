@@ -2,26 +2,24 @@
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from quaranta.analysis.results import outcome_coordinates, region_coordinates
 from quaranta.data import SINCE_EVER
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
 from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.sections.parameters import POPULATION
-from quaranta.study.study import Observation, Study
-
-if TYPE_CHECKING:
-    import xarray as xr
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import Observation, ResolvedStudy
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
 class Labeller:
-    def __init__(self, study: Study, runs: Runs, area: str, replicates: int | None) -> None:
+    def __init__(self, study: ResolvedStudy, runs: Runs, area: str, replicates: int | None) -> None:
         self.study, self.runs, self.area = study, runs, area
         self.values = values_for(study, study.parameters)
         self.cell_people = self.values.people
@@ -57,7 +55,7 @@ class Labeller:
         index = tuple(slice(None) if axis else 0 for axis in axes)
         self.variables[name] = ([axis for axis in axes if axis], values[index], attributes)
 
-    def dataset(self, attributes: Mapping[str, Any]) -> "xr.Dataset":
+    def dataset(self, attributes: Mapping[str, Any]) -> xr.Dataset:
         import xarray as xr
 
         self.add(POPULATION, [self.region, self.group], self.people.T)

@@ -9,11 +9,11 @@ from quaranta.analysis.run.r0_diagnostics import held_r0
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
 from quaranta.engine.workspace.parameter_arrays import whole_people
-from quaranta.study.sections.parameters import name_of
-from quaranta.study.study import Study
+from quaranta.study.parameters import name_of
+from quaranta.study.resolved import ResolvedStudy
 
 
-def doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str]:
+def doubts(study: ResolvedStudy, runs: Runs, parameters: Mapping[str, Any]) -> list[str]:
     notes = []
     for key in parameters:
         name = name_of(key)
@@ -33,7 +33,7 @@ def doubts(study: Study, runs: Runs, parameters: Mapping[str, Any]) -> list[str]
     return notes + _moved_capacities(study) + (_lost_seeds(study) if study.replicates else [])
 
 
-def _lost_seeds(study: Study) -> list[str]:
+def _lost_seeds(study: ResolvedStudy) -> list[str]:
     """Whole people cannot be shared as finely as a seeding may ask."""
     notes, values = [], values_for(study, study.parameters)
     for name, amount in (item for seeding in study.seedings for item in seeding.people.items()):
@@ -45,7 +45,7 @@ def _lost_seeds(study: Study) -> list[str]:
     return notes
 
 
-def _moved_capacities(study: Study) -> list[str]:
+def _moved_capacities(study: ResolvedStudy) -> list[str]:
     notes = []
     for name, capacity in study.capacities.items():
         drawn = values_for(study, study.parameters)(capacity.limit).item()

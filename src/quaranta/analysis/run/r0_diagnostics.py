@@ -8,13 +8,13 @@ from quaranta.engine.compile.layout import input_bases
 from quaranta.engine.r0.infection import find_infection
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.study.expressions.expression import ZERO, Name, Number, call, names_in
-from quaranta.study.sections.parameters import Setting, name_of
-from quaranta.study.study import Study
+from quaranta.study.parameters import Setting, name_of
+from quaranta.study.resolved import ResolvedStudy
 
 _MOVED = 1e-6  # well above the error of solving for R0
 
 
-def r0_doubts(study: Study) -> list[str]:
+def r0_doubts(study: ResolvedStudy) -> list[str]:
     """Of the study as it is written."""
     infection, first = find_infection(study.model), study.model.compartments[0]
     if infection is None:
@@ -37,7 +37,7 @@ def r0_doubts(study: Study) -> list[str]:
     return notes
 
 
-def held_r0(study: Study, keys: Iterable[str]) -> list[str]:
+def held_r0(study: ResolvedStudy, keys: Iterable[str]) -> list[str]:
     """Of changing these parameters, if the one that is set from R0 moves to make up for it."""
     parameters = study.parameters
     if not parameters.from_r0:
@@ -47,8 +47,8 @@ def held_r0(study: Study, keys: Iterable[str]) -> list[str]:
         *input_bases(study).values(),
         *(study.contacts.formulas.values() if study.contacts else ()),
     ]
-    bearing = parameters.behind(name for expr in inputs for name in names_in(expr))
-    bearing -= {setting.name, *parameters.behind(names_in(target))}
+    bearing = parameters.dependencies(name for expr in inputs for name in names_in(expr))
+    bearing -= {setting.name, *parameters.dependencies(names_in(target))}
     names = [x for x in dict.fromkeys(map(name_of, keys)) if x in bearing]
     solved = values_for(study, parameters).solved if names else None
     if solved is None:
@@ -58,7 +58,7 @@ def held_r0(study: Study, keys: Iterable[str]) -> list[str]:
         value = Name(name)
         nudged = call("if", call("==", value, ZERO), Number(0.01), call("*", value, Number(0.99)))
         moved = values_for(
-            study, parameters.plus([Setting(name, None, nudged, study.place)])
+            study, parameters.plus([Setting(name, None, nudged, study.location)])
         ).solved
         return moved is not None and bool(np.any(abs(moved / solved - 1) > _MOVED))
 

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
+import xarray as xr
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.results import Ensemble, area_named, attributes, outlines_of
@@ -16,13 +17,8 @@ from quaranta.engine.r0.reproduction import along_runs
 from quaranta.engine.simulate import simulate
 from quaranta.study.editing import with_chance, with_scenarios, with_values
 from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.load import load
-from quaranta.study.study import Study
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from quaranta.study.load import StudyLike
+from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.resolved import ResolvedStudy
 
 Keep = Literal["everything", "quantiles", "outcomes"]
 
@@ -37,7 +33,7 @@ _MEND = (
 
 
 def run(
-    study: "StudyLike",
+    study: StudyLike,
     *,
     parameters: Mapping[str, Any] | None = None,
     scenarios: str | Sequence[str] | None = None,
@@ -50,7 +46,7 @@ def run(
     scheduler: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Run every scenario, and return trajectories, outcomes and events as labelled data.
 
     `parameters` replaces values, by `name` or `name[label]`. `replicates` runs by chance, and 0
@@ -59,39 +55,39 @@ def run(
     leaves out R(t). `jobs`, `scheduler`, `checkpoint` and `progress` say where the work is done,
     and never change the result.
     """
-    study = with_values(with_scenarios(load(study), scenarios), parameters)
-    study = with_chance(study, replicates, seed)
-    ensemble, asked = Ensemble.of(study), area_named(study, by)
-    area = asked or study.cells.finest
-    keep, notes = _choose_keep(keep, study, ensemble, area)
+    resolved = with_values(with_scenarios(load_resolved(study), scenarios), parameters)
+    resolved = with_chance(resolved, replicates, seed)
+    ensemble, asked = Ensemble.of(resolved), area_named(resolved, by)
+    area = asked or resolved.cells.finest
+    keep, notes = _choose_keep(keep, resolved, ensemble, area)
     plan = make_plan(
-        study,
-        {} if keep == "outcomes" else _outputs(study, ensemble, area, keep, notes),
+        resolved,
+        {} if keep == "outcomes" else _outputs(resolved, ensemble, area, keep, notes),
         areas=list(dict.fromkeys([NATIONAL, asked or NATIONAL])),
         events=True,
         random=ensemble.streams is not None,
     )
     workers = Workers(jobs, scheduler, checkpoint, progress)
     runs = simulate(plan, ensemble.columns, streams=ensemble.streams, workers=workers, mend=_MEND)
-    notes += runs.warnings + doubts(study, runs, parameters or {})
-    labeller = Labeller(study, runs, area, ensemble.size)
+    notes += runs.warnings + doubts(resolved, runs, parameters or {})
+    labeller = Labeller(resolved, runs, area, ensemble.size)
     if keep != "outcomes":
         labeller.add_trajectories(keep == "everything", workers.threads)
-        if reproduction and study.cells.count <= _MOST_CELLS_FOR_RT:
+        if reproduction and resolved.cells.count <= _MOST_CELLS_FOR_RT:
             first = ensemble.first()
-            labeller.add_reproduction(along_runs(study, first.columns, first.streams))
+            labeller.add_reproduction(along_runs(resolved, first.columns, first.streams))
     about: dict[str, Any] = {"options": {"by": by, "keep": None if keep == "everything" else keep}}
     about |= {"extent": labeller.extent}
-    return labeller.dataset(attributes("run", study, notes, about) | outlines_of(study, area))
+    return labeller.dataset(attributes("run", resolved, notes, about) | outlines_of(resolved, area))
 
 
-def _numbers(study: Study, ensemble: Ensemble, cells: int) -> int:
+def _numbers(study: ResolvedStudy, ensemble: Ensemble, cells: int) -> int:
     runs = len(study.scenarios) * (ensemble.size or 1)
     return runs * (study.days + 1) * len(study.model.roles) * cells
 
 
 def _choose_keep(
-    keep: Keep | None, study: Study, ensemble: Ensemble, area: str
+    keep: Keep | None, study: ResolvedStudy, ensemble: Ensemble, area: str
 ) -> tuple[Keep, list[str]]:
     if keep not in (None, "everything", "quantiles", "outcomes"):
         raise QuarantaError(f'keep is {keep!r}. Give "everything", "quantiles" or "outcomes".')
@@ -106,7 +102,7 @@ def _choose_keep(
 
 
 def _outputs(
-    study: Study, ensemble: Ensemble, area: str, keep: Keep, notes: list[str]
+    study: ResolvedStudy, ensemble: Ensemble, area: str, keep: Keep, notes: list[str]
 ) -> dict[Hashable, Output]:
     cells, groups = study.cells, np.arange(study.cells.shape[0])
     views: dict[str, tuple[str, np.ndarray | None]] = {"cells": (area, groups)}

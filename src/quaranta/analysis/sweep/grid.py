@@ -10,16 +10,16 @@ import pandas as pd
 
 from quaranta._errors import QuarantaError
 from quaranta.study.editing import scope_of
-from quaranta.study.expressions.scope import RESULT_LABELS
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.section import validated
+from quaranta.study.schema.sweep import MOST_PARAMETERS
+from quaranta.study.scope import RESULT_LABELS
 from quaranta.study.sections.sweep import (
-    MOST_PARAMETERS,
     Sweep,
     Varied,
     plain_choices,
     resolve_varied,
 )
-from quaranta.study.study import Study
-from quaranta.study.syntax.section import validated
 from quaranta.study.syntax.source_location import argument
 
 _LONGEST_LIST = 200
@@ -52,7 +52,7 @@ class Grid:
         places = np.unravel_index(np.arange(points.start, points.stop), self.shape)
         return {axis.key: axis.values[at] for axis, at in zip(self.axes, places, strict=True)}
 
-    def coordinates(self, study: Study) -> dict[str, Any]:
+    def coordinates(self, study: ResolvedStudy) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for dim, axis in zip(self.dims, self.axes, strict=True):
             found[dim] = (dim, axis.values, {"spacing": "log"} if axis.log else {})
@@ -62,14 +62,16 @@ class Grid:
         return found
 
 
-def with_grid(study: Study, vary: Mapping[str, Any] | None, by: str | None) -> tuple[Study, Grid]:
+def with_grid(
+    study: ResolvedStudy, vary: Mapping[str, Any] | None, by: str | None
+) -> tuple[ResolvedStudy, Grid]:
     """The grid, and the study with a `sweep` section that gives it again."""
     if vary is not None and not isinstance(vary, Mapping):
         raise QuarantaError('vary is not a mapping. Write vary={"alpha": "0.2:1:81"}.')
     if vary:
         study, written, axes = _from_arguments(study, vary)
     elif study.spec.sweep:
-        written, place = study.document["sweep"]["vary"], study.place / "sweep" / "vary"
+        written, place = study.document["sweep"]["vary"], study.location / "sweep" / "vary"
         axes = [
             resolve_varied(key, choices, scope_of(study), place / key)
             for key, choices in study.spec.sweep.vary.items()
@@ -85,8 +87,8 @@ def with_grid(study: Study, vary: Mapping[str, Any] | None, by: str | None) -> t
 
 
 def _from_arguments(
-    study: Study, vary: Mapping[str, Any]
-) -> tuple[Study, dict[str, Any], list[Varied]]:
+    study: ResolvedStudy, vary: Mapping[str, Any]
+) -> tuple[ResolvedStudy, dict[str, Any], list[Varied]]:
     if len(vary) > MOST_PARAMETERS:
         raise QuarantaError(f"A sweep varies {MOST_PARAMETERS} parameters at most. Vary fewer.")
     written, axes = {}, []
@@ -102,7 +104,7 @@ def _from_arguments(
     return study, written, axes
 
 
-def _written_down(study: Study, axis: Varied, file: str) -> tuple[Study, Any]:
+def _written_down(study: ResolvedStudy, axis: Varied, file: str) -> tuple[ResolvedStudy, Any]:
     """A long list goes into the study file as a range if it is one, or else as a table."""
     values = axis.values
     if len(values) <= _LONGEST_LIST:
@@ -115,14 +117,14 @@ def _written_down(study: Study, axis: Varied, file: str) -> tuple[Study, Any]:
         tables={**study.inputs.tables, file: pd.DataFrame({axis.key: values})},
         used={name: record for name, record in study.inputs.used.items() if name != file},
     )
-    inputs.source(file, study.place)
+    inputs.source(file, study.location)
     return replace(study, inputs=inputs), {"file": file}
 
 
-def _refuse_doubles(study: Study, axes: list[Varied]) -> None:
+def _refuse_doubles(study: ResolvedStudy, axes: list[Varied]) -> None:
     seen: dict[tuple[str, bytes], str] = {}
     for axis in axes:
-        name, cells = study.parameters.target(axis.key, study.place)
+        name, cells = study.parameters.target(axis.key, study.location)
         target = (name, b"" if cells is None else cells.tobytes())
         if seen.setdefault(target, axis.key) != axis.key:
             raise QuarantaError(f'"{seen[target]}" and "{axis.key}" are the same. Vary it once.')

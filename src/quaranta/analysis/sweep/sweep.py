@@ -3,9 +3,10 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.results import (
@@ -25,18 +26,13 @@ from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.study.editing import with_chance, with_scenarios, with_values
 from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.load import load
-from quaranta.study.sections.parameters import POPULATION
-from quaranta.study.study import Scenario, Study
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from quaranta.study.load import StudyLike
+from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import ResolvedStudy, Scenario
 
 
 def sweep(
-    study: "StudyLike",
+    study: StudyLike,
     *,
     vary: Mapping[str, Any] | None = None,
     by: str | None = None,
@@ -48,40 +44,40 @@ def sweep(
     scheduler: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Run every scenario at every combination of some parameters' values, and keep the outcomes.
 
     `vary` gives each `name` or `name[label]` a list of numbers or dates, or "LOW:HIGH:COUNT". It
     replaces the study's own `sweep` section. `by` gives each region of that level its own outcomes
     too. The other options are those of `run`.
     """
-    study = with_values(with_scenarios(load(study), scenarios), parameters)
-    study = with_chance(study, replicates, seed)
-    by = by or (study.spec.sweep.by if study.spec.sweep else None)
-    area = area_named(study, by) or NATIONAL
-    study, grid = with_grid(study, vary, by)
+    resolved = with_values(with_scenarios(load_resolved(study), scenarios), parameters)
+    resolved = with_chance(resolved, replicates, seed)
+    by = by or (resolved.spec.sweep.by if resolved.spec.sweep else None)
+    area = area_named(resolved, by) or NATIONAL
+    resolved, grid = with_grid(resolved, vary, by)
     for axis in grid.axes:
         if any(_covers(axis.key, key) for key in parameters or {}):
             raise QuarantaError(f'"{axis.key}" is both set and varied. Keep one.')
     draws = {
         key: values
-        for key, values in study.draws.items()
+        for key, values in resolved.draws.items()
         if not any(_covers(axis.key, key) for axis in grid.axes)
     }
-    ensemble = Ensemble.of(replace(study, draws=draws))
+    ensemble = Ensemble.of(replace(resolved, draws=draws))
     areas = list(dict.fromkeys([NATIONAL, area]))
-    plan = make_plan(study, areas=areas, random=ensemble.streams is not None)
-    reference = list(study.scenarios).index(reference_of(study))
+    plan = make_plan(resolved, areas=areas, random=ensemble.streams is not None)
+    reference = list(resolved.scenarios).index(reference_of(resolved))
     swept = run_grid(
         plan, grid, ensemble, reference, Workers(jobs, scheduler, checkpoint, progress)
     )
-    notes = _failures(swept) + swept["warnings"] + _without_effect(study, grid, swept)
-    notes += held_r0(study, [axis.key for axis in grid.axes])
+    notes = _failures(swept) + swept["warnings"] + _without_effect(resolved, grid, swept)
+    notes += held_r0(resolved, [axis.key for axis in grid.axes])
     about: dict[str, Any] = {"varied": grid.dims, "replicates": ensemble.size}
-    about |= {"day_zero": study.start and str(study.start)}
-    about |= {"uncertainty": ["chance"] * bool(study.replicates) + ["parameters"] * bool(draws)}
-    result = _labelled(study, grid, swept, area, reference)
-    result.attrs = attributes("sweep", study, notes, about) | outlines_of(study, area)
+    about |= {"day_zero": resolved.start and str(resolved.start)}
+    about |= {"uncertainty": ["chance"] * bool(resolved.replicates) + ["parameters"] * bool(draws)}
+    result = _labelled(resolved, grid, swept, area, reference)
+    result.attrs = attributes("sweep", resolved, notes, about) | outlines_of(resolved, area)
     return result
 
 
@@ -101,7 +97,7 @@ def _failures(swept: Swept) -> list[str]:
     ]
 
 
-def _without_effect(study: Study, grid: Grid, swept: Swept) -> list[str]:
+def _without_effect(study: ResolvedStudy, grid: Grid, swept: Swept) -> list[str]:
     notes = []
     for index, axis in enumerate(grid.axes):
         fixed = [name for name, one in study.scenarios.items() if _sets(one, axis.key, study)]
@@ -122,9 +118,9 @@ def _without_effect(study: Study, grid: Grid, swept: Swept) -> list[str]:
     return notes
 
 
-def _sets(scenario: Scenario, key: str, study: Study) -> bool:
+def _sets(scenario: Scenario, key: str, study: ResolvedStudy) -> bool:
     """Whether the scenario replaces all that this key stands for."""
-    name, cells = study.parameters.target(key, study.place)
+    name, cells = study.parameters.target(key, study.location)
     left = np.broadcast_to(True if cells is None else cells, study.cells.shape)
     for setting in scenario.settings:
         if setting.name == name and name not in setting.uses:
@@ -137,7 +133,9 @@ def _is_flat(values: np.ndarray, axis: int) -> bool:
     return bool(((values == first) | (np.isnan(values) & np.isnan(first))).all())
 
 
-def _labelled(study: Study, grid: Grid, swept: Swept, area: str, reference: int) -> "xr.Dataset":
+def _labelled(
+    study: ResolvedStudy, grid: Grid, swept: Swept, area: str, reference: int
+) -> xr.Dataset:
     import xarray as xr
 
     def on_grid(values: np.ndarray, *last: str) -> tuple[list[str], np.ndarray]:

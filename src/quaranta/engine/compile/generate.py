@@ -5,7 +5,7 @@ The source holds row numbers and numeric literals only, never any text of the us
 
 from quaranta.engine.compile.layout import Layout, contact_factor, pace_of
 from quaranta.study.expressions.expression import COMPARISONS, Call, Expr, Name, Number
-from quaranta.study.study import Model
+from quaranta.study.resolved import Model
 
 _HEADER = '''"""A model's equations, written by quaranta."""
 

@@ -14,7 +14,7 @@ from quaranta.study.expressions.expression import (
     children,
     walk,
 )
-from quaranta.study.study import Effect, Intervention, Study
+from quaranta.study.resolved import Effect, Intervention, ResolvedStudy
 
 LANES = 64  # runs side by side, for a model of one cell
 
@@ -50,7 +50,7 @@ class Layout:
         return list(self.inputs).index(key)
 
 
-def lay_out(study: Study, is_adaptive: bool) -> Layout:
+def lay_out(study: ResolvedStudy, is_adaptive: bool) -> Layout:
     model, cells = study.model, study.cells.count
     rows = {name: row for row, name in enumerate(model.compartments)}
     moving = len(rows)
@@ -72,14 +72,14 @@ def lay_out(study: Study, is_adaptive: bool) -> Layout:
     )
 
 
-def _accumulated(study: Study) -> set[str | None]:
+def _accumulated(study: ResolvedStudy) -> set[str | None]:
     watched = [*study.outcomes.values()]
     watched += [one.condition for measure in study.interventions for one in measure.triggers]
     totals = [node for expr in watched for node in walk(expr) if isinstance(node, Total)]
     return {total.variable for total in totals if total.reading == "running"}
 
 
-def input_bases(study: Study) -> dict[Expr, Expr]:
+def input_bases(study: ResolvedStudy) -> dict[Expr, Expr]:
     inputs: dict[Expr, Expr] = {}
     for expr in study.model.expressions:
         for node in walk(expr):
@@ -110,7 +110,7 @@ def link_factor(measure: Intervention) -> Name:
     return Name(f"(links of {measure.name})")
 
 
-def scaled_inputs(study: Study, measure: Intervention, effect: Effect) -> list[Name]:
+def scaled_inputs(study: ResolvedStudy, measure: Intervention, effect: Effect) -> list[Name]:
     """The inputs that an effect multiplies."""
     if effect.target == "contacts":
         settings = study.contacts.settings if study.contacts else ()
@@ -124,7 +124,7 @@ def scaled_inputs(study: Study, measure: Intervention, effect: Effect) -> list[N
         and measure.links is None
         and measure.area == NATIONAL
         and not study.parameters.axes_of(effect.value)
-        and (effect.drive is None or effect.drive.remaining.shape[1] == 1)
+        and (effect.table is None or effect.table.remaining.shape[1] == 1)
     )
     return [MOBILITY if is_uniform or measure.trips == "residents" else link_factor(measure)]
 

@@ -24,9 +24,9 @@ from quaranta.study.expressions.expression import (
     children,
     names_in,
 )
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import Intervention, ResolvedStudy, Trigger
 from quaranta.study.sections.outcomes import MEASUREMENTS
-from quaranta.study.sections.parameters import POPULATION
-from quaranta.study.study import Intervention, Study, Trigger
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +41,12 @@ class Output:
     group_of: np.ndarray | None = None  # the output's group for each of the study's, or −1
     running: bool = False  # for flows: everyone since the run began, rather than the day's count
 
-    def shape(self, study: Study) -> tuple[int, int]:
+    def shape(self, study: ResolvedStudy) -> tuple[int, int]:
         groups = 1 if self.group_of is None else int(self.group_of.max()) + 1
         return groups, max(len(study.cells.labels(self.area)), 1)
 
 
-def one_variable(study: Study, name: str, area: str, group_of: np.ndarray | None) -> Output:
+def one_variable(study: ResolvedStudy, name: str, area: str, group_of: np.ndarray | None) -> Output:
     """A memory is averaged over cells by population, and anything else is added up."""
     groups = np.zeros(study.cells.shape[0], dtype=int) if group_of is None else group_of + 1
     classes = study.cells.unit_of(area) * (len(groups) + 1) + groups[:, None]
@@ -56,7 +56,7 @@ def one_variable(study: Study, name: str, area: str, group_of: np.ndarray | None
     return Output(((name, weight),), area, group_of)
 
 
-def every_cell(study: Study, variable: str | Expr) -> Output:
+def every_cell(study: ResolvedStudy, variable: str | Expr) -> Output:
     return Output(((variable, ONE),), study.cells.finest, np.arange(study.cells.shape[0]))
 
 
@@ -72,7 +72,7 @@ class Watched:
 
 @dataclass(eq=False)
 class Plan:
-    study: Study
+    study: ResolvedStudy
     outputs: Mapping[Hashable, Output]
     areas: tuple[str, ...]  # where outcomes are wanted
     keeps_events: bool
@@ -93,7 +93,7 @@ class Plan:
 
 
 def make_plan(
-    study: Study,
+    study: ResolvedStudy,
     outputs: Mapping[Any, Output] | None = None,
     *,
     areas: Sequence[str] = (NATIONAL,),
@@ -152,7 +152,7 @@ def _measure(plan: Plan, measurement: Call, area: str) -> None:
         positions[measurement, area] = _watch(plan, watcher)
 
 
-def _idle_measure(study: Study) -> Intervention:
+def _idle_measure(study: ResolvedStudy) -> Intervention:
     """One that scales nothing and that no scenario can name."""
     return Intervention(
         name="\0",
@@ -168,11 +168,11 @@ def _idle_measure(study: Study) -> Intervention:
         cells=np.ones(study.cells.shape, dtype=bool),
         trips="both",
         links=None,
-        place=study.place,
+        location=study.location,
     )
 
 
-def _breaks(expr: Expr, study: Study) -> Iterator[Expr | None]:
+def _breaks(expr: Expr, study: ResolvedStudy) -> Iterator[Expr | None]:
     """The day in each comparison of t with parameters, and None for any other use of t."""
     scaled = {effect.target for measure in study.interventions for effect in measure.effects}
     if isinstance(expr, Call) and expr.function in COMPARISONS and Name("t") in expr.args:

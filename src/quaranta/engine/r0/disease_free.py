@@ -10,12 +10,12 @@ from quaranta.engine.r0.infection import Infection
 from quaranta.engine.r0.state_at_time import Conditions, Moment
 from quaranta.engine.workspace.mixing import contact_matrices
 from quaranta.engine.workspace.parameter_arrays import Grids
-from quaranta.study.sections.parameters import POPULATION, Values
-from quaranta.study.study import Study
+from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.resolved import ResolvedStudy
 
 
 def disease_free(
-    study: Study, infection: Infection, values: Values, under: Collection[str] = ()
+    study: ResolvedStudy, infection: Infection, values: Values, under: Collection[str] = ()
 ) -> Conditions:
     """Everyone susceptible, on day 0, with the measures named `under` fully in force.
 
@@ -24,7 +24,7 @@ def disease_free(
     inputs = {key: values(base) for key, base in input_bases(study).items()}
     for measure in study.interventions:
         for effect in measure.effects if measure.name in under else ():
-            level = 1 - effect.drive.remaining.min(axis=0) if effect.drive else 1
+            level = 1 - effect.table.remaining.min(axis=0) if effect.table else 1
             factor = np.where(measure.cells, 1 + level * (values(effect.value) - 1), 1)
             for key in scaled_inputs(study, measure, effect):
                 inputs[key] = inputs[key] * factor

@@ -13,13 +13,13 @@ from quaranta.engine.compile.layout import (
 )
 from quaranta.engine.workspace.mixing import counted_ends
 from quaranta.study.expressions.expression import Expr
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 Map = Callable[[np.ndarray], np.ndarray]
 
 
 def exposure_map(
-    study: Study,
+    study: ResolvedStudy,
     inputs: dict[Expr, np.ndarray],
     matrices: np.ndarray,
     living: np.ndarray,
@@ -77,7 +77,7 @@ def _inverse(people: np.ndarray) -> np.ndarray:
 
 
 def _travel(
-    study: Study, inputs: dict[Expr, np.ndarray], day: float
+    study: ResolvedStudy, inputs: dict[Expr, np.ndarray], day: float
 ) -> tuple[Map, Map, np.ndarray]:
     mobility, regions = study.mobility, study.cells.shape[1]
     if mobility is None:

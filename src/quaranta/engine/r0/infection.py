@@ -16,7 +16,7 @@ from quaranta.study.expressions.expression import (
     names_in,
     times,
 )
-from quaranta.study.study import Flow, Model
+from quaranta.study.resolved import Flow, Model
 
 Slope = list[tuple[Expr, Expr]]  # coefficients of compartments, exposures and area sums
 

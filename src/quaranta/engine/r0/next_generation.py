@@ -12,7 +12,7 @@ from quaranta.engine.r0.eigenvalues import Operator, of_coupled, of_separate_reg
 from quaranta.engine.r0.infection import Infection, drivers
 from quaranta.engine.r0.state_at_time import Conditions, Moment, People
 from quaranta.study.expressions.expression import Text, calls_to
-from quaranta.study.study import Flow, Study
+from quaranta.study.resolved import Flow, ResolvedStudy
 
 _Fluxes = list[tuple[int, Callable[[People], np.ndarray]]]  # into an infected compartment
 _SHEDDING_ROUNDS = 500
@@ -20,7 +20,7 @@ _TOLERANCE = 1e-9
 
 
 class _Linearised(Moment):
-    def __init__(self, study: Study, infection: Infection, conditions: Conditions) -> None:
+    def __init__(self, study: ResolvedStudy, infection: Infection, conditions: Conditions) -> None:
         super().__init__(study, conditions)
         self.infected = infection.infected
         self.entries = list(
@@ -117,20 +117,23 @@ def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 def reproduction_numbers(
-    study: Study, infection: Infection, conditions: Conditions, tolerance: float = _TOLERANCE
+    study: ResolvedStudy,
+    infection: Infection,
+    conditions: Conditions,
+    tolerance: float = _TOLERANCE,
 ) -> np.ndarray:
     """One for each of the batch. NaN where there is none."""
     return _leading(study, infection, conditions, _Linearised.next_generation, tolerance)
 
 
-def growth_rates(study: Study, infection: Infection, conditions: Conditions) -> np.ndarray:
+def growth_rates(study: ResolvedStudy, infection: Infection, conditions: Conditions) -> np.ndarray:
     rates = _leading(study, infection, conditions, _Linearised.jacobian, _TOLERANCE)
     with np.errstate(all="ignore"):
         return np.log1p(rates) if study.model.daily else rates
 
 
 def _leading(
-    study: Study,
+    study: ResolvedStudy,
     infection: Infection,
     conditions: Conditions,
     operator_of: Callable[[_Linearised], tuple[Operator, int]],

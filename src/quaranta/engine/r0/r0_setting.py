@@ -8,16 +8,16 @@ import numpy as np
 from quaranta.engine.r0.disease_free import disease_free
 from quaranta.engine.r0.infection import find_infection
 from quaranta.engine.r0.next_generation import reproduction_numbers
-from quaranta.study.sections.parameters import Parameters, Values
-from quaranta.study.study import Study
+from quaranta.study.parameters import Parameters, Values
+from quaranta.study.resolved import ResolvedStudy
 
 _PRECISION = 1e-8
 _ATTEMPTS = 60
 # Describing one result asks for its study's own values many times, and each is an eigenproblem.
-_solved: WeakKeyDictionary[Study, np.ndarray | None] = WeakKeyDictionary()
+_solved: WeakKeyDictionary[ResolvedStudy, np.ndarray | None] = WeakKeyDictionary()
 
 
-def values_for(study: Study, parameters: Parameters) -> Values:
+def values_for(study: ResolvedStudy, parameters: Parameters) -> Values:
     """The parameters' values, with the one that is set from R0 solved. NaN where it cannot be."""
     if parameters is not study.parameters:
         return Values(parameters, _value_for_r0(study, parameters))
@@ -26,7 +26,7 @@ def values_for(study: Study, parameters: Parameters) -> Values:
     return Values(parameters, _solved[study])
 
 
-def _value_for_r0(study: Study, parameters: Parameters) -> np.ndarray | None:
+def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | None:
     if parameters.from_r0 is None:
         return None
     setting, target = parameters.from_r0
@@ -34,7 +34,7 @@ def _value_for_r0(study: Study, parameters: Parameters) -> np.ndarray | None:
         return None
     infection = find_infection(study.model)
     if infection is None:
-        raise setting.place.error(
+        raise setting.location.error(
             'no flow is an infection, so there is no R0. Write a rate as "beta * exposure(I)".'
         )
     # Later settings, such as a scenario's `beta: 0.5 * beta`, act on the solved value.

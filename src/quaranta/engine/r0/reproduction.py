@@ -17,8 +17,8 @@ from quaranta.engine.simulate import simulate
 from quaranta.engine.workspace.mixing import contact_matrices
 from quaranta.engine.workspace.parameter_arrays import Grids
 from quaranta.study.expressions.expression import ONE, ZERO, Expr, calls_to
-from quaranta.study.sections.parameters import Values
-from quaranta.study.study import Drive, Intervention, Scenario, Study
+from quaranta.study.parameters import Values
+from quaranta.study.resolved import Intervention, ResolvedStudy, Scenario, TimeTable
 from quaranta.study.syntax.source_location import argument
 
 # With travel, each day of R(t) is a large eigenvalue problem.
@@ -34,13 +34,13 @@ def _number(values: np.ndarray) -> float | None:
 class Threshold:
     """A study's disease-free state, under some measures. An answer is None if there is none."""
 
-    study: Study
+    study: ResolvedStudy
     infection: Infection
     conditions: Conditions
     under: Collection[str]
 
     @classmethod
-    def of(cls, study: Study, under: Collection[str] = ()) -> "Threshold | None":
+    def of(cls, study: ResolvedStudy, under: Collection[str] = ()) -> "Threshold | None":
         infection = find_infection(study.model)
         if infection is None:
             return None
@@ -101,14 +101,14 @@ class Threshold:
         return None
 
 
-def _last_seeding(study: Study, values: Values) -> float:
+def _last_seeding(study: ResolvedStudy, values: Values) -> float:
     return max((float(values(seeding.day).max()) for seeding in study.seedings), default=0.0)
 
 
 def _for_ever(measure: Intervention) -> Intervention:
     effects = tuple(
-        replace(one, drive=Drive(np.array([-np.inf]), one.drive.remaining.min(axis=0)[None]))
-        if one.drive
+        replace(one, table=TimeTable(np.array([-np.inf]), one.table.remaining.min(axis=0)[None]))
+        if one.table
         else one
         for one in measure.effects
     )
@@ -118,7 +118,7 @@ def _for_ever(measure: Intervention) -> Intervention:
 
 
 def along_runs(
-    study: Study, columns: Mapping[str, np.ndarray], streams: np.ndarray | None
+    study: ResolvedStudy, columns: Mapping[str, np.ndarray], streams: np.ndarray | None
 ) -> dict[str, np.ndarray]:
     """R(t), and the effective contact rate where there are groups, as (scenario, day).
 
@@ -152,7 +152,7 @@ def along_runs(
     return found
 
 
-def _sampled_days(study: Study, switches: np.ndarray) -> np.ndarray:
+def _sampled_days(study: ResolvedStudy, switches: np.ndarray) -> np.ndarray:
     if study.mobility is None or study.cells.count <= 25:
         return np.arange(study.days + 1)
     switches = np.unique(np.ceil(switches))
@@ -161,7 +161,9 @@ def _sampled_days(study: Study, switches: np.ndarray) -> np.ndarray:
     return np.unique(days.clip(0, study.days)).astype(int)
 
 
-def _effective_contacts(study: Study, infection: Infection, conditions: Conditions) -> np.ndarray:
+def _effective_contacts(
+    study: ResolvedStudy, infection: Infection, conditions: Conditions
+) -> np.ndarray:
     """Σ S · exposure(X) ÷ (S X / N), the contacts that one mixed population would need."""
     flow = next((f for f in infection.flows if calls_to(f.rate, "exposure") and f.source), None)
     if flow is None or flow.source is None:

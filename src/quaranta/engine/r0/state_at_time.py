@@ -10,7 +10,7 @@ from quaranta.engine.r0.exposure import Map, exposure_map
 from quaranta.engine.r0.infection import slope
 from quaranta.study.expressions.evaluate import evaluate
 from quaranta.study.expressions.expression import Call, Expr, Name, Text
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 
 People = dict[str, np.ndarray]
 
@@ -43,7 +43,7 @@ class Conditions:
 class Moment:
     """The value of any of a model's expressions, and of its slope, under some conditions."""
 
-    def __init__(self, study: Study, conditions: Conditions) -> None:
+    def __init__(self, study: ResolvedStudy, conditions: Conditions) -> None:
         self.study, self.conditions, self.model = study, conditions, study.model
         self.shape = (conditions.size, *study.cells.shape)
         alive = [name for name in self.model.compartments if name not in self.model.dead]

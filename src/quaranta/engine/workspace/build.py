@@ -15,7 +15,7 @@ from quaranta.engine.workspace.mixing import frame_mixing
 from quaranta.engine.workspace.monitors import frame_watches
 from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros, whole_people
 from quaranta.study.expressions.expression import ONE, Call, Expr, Name, Text, names_in
-from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.parameters import POPULATION
 
 # The solver gives up after about this many operations, on top of this many steps a day.
 _WORK, _STEPS_A_DAY = 4e8, 30

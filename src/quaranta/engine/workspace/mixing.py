@@ -13,7 +13,7 @@ from quaranta.engine.compile.plan import Plan
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.jit.vectors import SIZE
 from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros
-from quaranta.study.study import Intervention, Mobility, Study
+from quaranta.study.resolved import Intervention, Mobility, ResolvedStudy
 
 _RULES = {"direct": kernel.DIRECT, "commuting": kernel.COMMUTING, "activity": kernel.ACTIVITY}
 _DENSE_FROM = 0.12  # the share of possible links from which a dense product is the quicker
@@ -66,7 +66,7 @@ def frame_mixing(plan: Plan, grids: Grids, input_rows: np.ndarray) -> kernel.Mix
     )
 
 
-def contact_matrices(study: Study, grids: Grids) -> np.ndarray:
+def contact_matrices(study: ResolvedStudy, grids: Grids) -> np.ndarray:
     """(run, setting, exposed, met). Without a matrix, all ones."""
     contacts, groups = study.contacts, study.cells.shape[0]
     if contacts is None:
@@ -98,7 +98,7 @@ def _link_factor(measure: Intervention, mobility: Mobility, row: np.ndarray) -> 
     )
 
 
-def _is_closed(study: Study) -> bool:
+def _is_closed(study: ResolvedStudy) -> bool:
     outside = (None, *study.model.dead)
     return all((flow.source in outside) == (flow.target in outside) for flow in study.model.flows)
 

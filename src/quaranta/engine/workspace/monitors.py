@@ -12,7 +12,7 @@ from quaranta.engine.kernel.crossings import NEVER
 from quaranta.engine.kernel.monitors import PROBES
 from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros
 from quaranta.study.expressions.expression import NATIONAL, Expr, Total
-from quaranta.study.study import Intervention, Trigger
+from quaranta.study.resolved import Intervention, Trigger
 
 
 def frame_watches(
@@ -174,8 +174,8 @@ def _effects(
     effects = []
     for effect in measure.effects:
         days, remaining = np.empty(0), np.empty((0, 1))
-        if effect.drive:
-            days, remaining = effect.drive.days, effect.drive.remaining
+        if effect.table:
+            days, remaining = effect.table.days, effect.table.remaining
         remaining = np.tile(np.broadcast_to(remaining, (len(days), regions)), (1, groups))
         effects += [
             kernel.Effect(

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from quaranta.study.cells import Cells
 from quaranta.study.expressions.expression import Expr
-from quaranta.study.population.cells import Cells
-from quaranta.study.sections.parameters import Values
+from quaranta.study.parameters import Values
 
 
 class Grids:

@@ -4,8 +4,9 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from quaranta._errors import QuarantaError, listing
@@ -16,7 +17,7 @@ from quaranta.fitting.forecasting import dataset
 from quaranta.fitting.forecasting.forecast import forecast_from
 from quaranta.fitting.forecasting.hindsight import day_text, hindsight
 from quaranta.fitting.forecasting.origins import choose_origins
-from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.fitting.setup import (
     as_it_happened,
     fitted_points,
@@ -25,19 +26,14 @@ from quaranta.fitting.setup import (
     with_options,
 )
 from quaranta.study.editing import edited, stored_form, with_chance, with_draws, with_values
-from quaranta.study.load import load
+from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.fit import Loss
 from quaranta.study.sections.fit import Stage
-from quaranta.study.study import Study
-from quaranta.study.syntax.fit_section import Loss
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from quaranta.study.load import StudyLike
 
 
 def backtest(
-    study: "StudyLike",
+    study: StudyLike,
     *,
     origins: Any = None,
     estimate: Mapping[str, Any] | None = None,
@@ -49,38 +45,41 @@ def backtest(
     scheduler: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Fit again at each origin, on the data up to it, and score forecasts of the next four weeks.
 
     `origins` are dates, days, or "FIRST:LAST" for each week between. By default they are weekly,
     from three weeks into the data. The other options are those of `fit`.
     """
-    study = with_chance(with_values(load(study), parameters), None, seed)
-    study = with_options(study, {"estimate": estimate, "loss": loss, "draws": draws})
-    given, study = study, _for_forecasts(study)
-    stages = stages_of(study)
-    series = {x: Points.of(study.observations[x], study.days) for x in fitted_points(study, stages)}
-    days = choose_origins(study, origins, list(series.values()))
+    resolved = with_chance(with_values(load_resolved(study), parameters), None, seed)
+    resolved = with_options(resolved, {"estimate": estimate, "loss": loss, "draws": draws})
+    given, resolved = resolved, _for_forecasts(resolved)
+    stages = stages_of(resolved)
+    series = {
+        x: ObservedValues.of(resolved.observations[x], resolved.days)
+        for x in fitted_points(resolved, stages)
+    }
+    days = choose_origins(resolved, origins, list(series.values()))
     # Without a cluster, origins take turns with the threads, so that Ctrl-C is heard at once.
     workers = Workers(1, scheduler, checkpoint, progress)
     threads = Workers(jobs if scheduler is None else 1)
-    forecasts, notes = _sorted_out(study, _from_each(study, days, workers, threads))
-    happened = replace(as_it_happened(study), draws=given.draws)
+    forecasts, notes = _sorted_out(resolved, _from_each(resolved, days, workers, threads))
+    happened = replace(as_it_happened(resolved), draws=given.draws)
     known = hindsight(happened, unknowns_of(stages), list(forecasts))
-    notes = [*known, *notes, *_stale(study, stages, list(forecasts))]
-    assert study.spec.fit is not None
+    notes = [*known, *notes, *_stale(resolved, stages, list(forecasts))]
+    assert resolved.spec.fit is not None
     about = {
         "hindsight": known,
-        "scenario": study.spec.fit.scenario,
-        "deterministic_stand_in": bool(study.replicates),
+        "scenario": resolved.spec.fit.scenario,
+        "deterministic_stand_in": bool(resolved.replicates),
         "fit_warnings": _counted(forecasts),
     }
-    result = dataset.dataset(study, series, forecasts)
-    notes += _unscored(study, result, series)
-    return result.assign_attrs(attributes("backtest", study, notes, {"backtest": about}))
+    result = dataset.dataset(resolved, series, forecasts)
+    notes += _unscored(resolved, result, series)
+    return result.assign_attrs(attributes("backtest", resolved, notes, {"backtest": about}))
 
 
-def _for_forecasts(study: Study) -> Study:
+def _for_forecasts(study: ResolvedStudy) -> ResolvedStudy:
     """Without an earlier fit's draws, and with a method that gives new ones."""
     assert study.spec.fit is not None
     lacks_draws = study.spec.fit.uncertainty in ("none", "profile")
@@ -89,7 +88,7 @@ def _for_forecasts(study: Study) -> Study:
 
 
 def _from_each(
-    study: Study, origins: Sequence[int], workers: Workers, threads: Workers
+    study: ResolvedStudy, origins: Sequence[int], workers: Workers, threads: Workers
 ) -> dict[int, Any]:
     """The data are cut here, because a cluster's workers have none of the files."""
     found: dict[int, Any] = {}
@@ -106,7 +105,7 @@ def _from_each(
     return dict(sorted(found.items()))
 
 
-def _sorted_out(study: Study, found: Mapping[int, Any]) -> tuple[dict[int, Any], list[str]]:
+def _sorted_out(study: ResolvedStudy, found: Mapping[int, Any]) -> tuple[dict[int, Any], list[str]]:
     """The origins that gave a forecast, and what the others said."""
     errors = {day: one["error"] for day, one in found.items() if "error" in one}
     if len(errors) == len(found):
@@ -120,8 +119,8 @@ def _sorted_out(study: Study, found: Mapping[int, Any]) -> tuple[dict[int, Any],
     return {day: one for day, one in found.items() if day not in errors}, notes
 
 
-def _stale(study: Study, stages: Sequence[Stage], origins: Sequence[int]) -> list[str]:
-    last = max(how.last for stage in stages for how in stage.series)
+def _stale(study: ResolvedStudy, stages: Sequence[Stage], origins: Sequence[int]) -> list[str]:
+    last = max(settings.last for stage in stages for settings in stage.series)
     if not (late := sum(origin > last for origin in origins)):
         return []
     return [
@@ -130,7 +129,9 @@ def _stale(study: Study, stages: Sequence[Stage], origins: Sequence[int]) -> lis
     ]
 
 
-def _unscored(study: Study, result: "xr.Dataset", series: Mapping[str, Points]) -> list[str]:
+def _unscored(
+    study: ResolvedStudy, result: xr.Dataset, series: Mapping[str, ObservedValues]
+) -> list[str]:
     """The origins that count for nothing in a target's mean scores."""
     notes, origins = [], result["origin.day"].values
     for name, points in series.items():

@@ -1,24 +1,24 @@
 """Forecasts, what followed and their scores, as the dataset that docs/backtests.md describes."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from quaranta.fitting.forecasting import scores, weeks
 from quaranta.fitting.forecasting.forecast import SAMPLES_KEPT
-from quaranta.fitting.likelihood.observed_values import Points
-from quaranta.study.study import Study
-
-if TYPE_CHECKING:
-    import xarray as xr
+from quaranta.fitting.likelihood.observed_values import ObservedValues
+from quaranta.study.resolved import ResolvedStudy
 
 _AXES = ("origin", "target", "location", "horizon")
 
 
 def dataset(
-    study: Study, series: Mapping[str, Points], forecasts: Mapping[int, Mapping[str, Any]]
-) -> "xr.Dataset":
+    study: ResolvedStudy,
+    series: Mapping[str, ObservedValues],
+    forecasts: Mapping[int, Mapping[str, Any]],
+) -> xr.Dataset:
     import xarray as xr
 
     own = {name: weeks.locations(study.observations[name]) for name in series}
@@ -75,7 +75,7 @@ def _scores(forecast: np.ndarray, baseline: np.ndarray, truth: np.ndarray) -> di
     return found
 
 
-def _calendar(study: Study, origins: Sequence[int]) -> dict[str, Any]:
+def _calendar(study: ResolvedStudy, origins: Sequence[int]) -> dict[str, Any]:
     days = np.arange(study.days + 1)
     found = {"origin": origins, "origin.day": ("origin", origins), "day": days}
     if study.start is None:

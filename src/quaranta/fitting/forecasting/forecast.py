@@ -10,10 +10,10 @@ from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting.estimation import Estimates, Estimator
 from quaranta.fitting.forecasting import weeks
 from quaranta.fitting.forecasting.scores import LEVELS
-from quaranta.fitting.likelihood.observed_values import Curves, Points
-from quaranta.fitting.likelihood.residual_model import Scatter
-from quaranta.fitting.setup import Job
-from quaranta.study.study import Study
+from quaranta.fitting.likelihood.observed_values import ObservedValues, Predictor
+from quaranta.fitting.likelihood.residual_model import ResidualModel
+from quaranta.fitting.setup import FitSetup
+from quaranta.study.resolved import ResolvedStudy
 
 SAMPLES_KEPT = 200
 _SAMPLES = 1000
@@ -21,13 +21,13 @@ _MOST_NUMBERS = 4e6
 _FIT, _NOISE, _BASELINE = range(3)  # random streams
 
 
-def forecast_from(threads: Workers, task: tuple[int, Study]) -> dict[str, Any]:
+def forecast_from(threads: Workers, task: tuple[int, ResolvedStudy]) -> dict[str, Any]:
     """All that comes of one origin, from the study as it was known then."""
     origin, known = task
     try:
-        job = Job.of(known, blind=True)
-        found = Estimator(job, [known.seed, origin, _FIT], threads).estimate()
-        targets = {name: _target(job, found, name, origin) for name in found.scatters}
+        setup = FitSetup.of(known, blind=True)
+        found = Estimator(setup, [known.seed, origin, _FIT], threads).estimate()
+        targets = {name: _target(setup, found, name, origin) for name in found.residual_models}
     except QuarantaError as error:
         return {"error": str(error)}
     assert found.interval is not None
@@ -36,10 +36,10 @@ def forecast_from(threads: Workers, task: tuple[int, Study]) -> dict[str, Any]:
     return {"targets": targets, "estimates": estimates, "notes": found.notes}
 
 
-def _target(job: Job, found: Estimates, name: str, origin: int) -> dict[str, np.ndarray]:
+def _target(setup: FitSetup, found: Estimates, name: str, origin: int) -> dict[str, np.ndarray]:
     """Arrays have the axes (location, horizon, …)."""
-    study, observation = job.study, job.study.observations[name]
-    seen = Points.of(observation, origin)
+    study, observation = setup.study, setup.study.observations[name]
+    seen = ObservedValues.of(observation, origin)
     reports, has_units = weeks.reporting(seen), bool(observation.data.units)
     rng = np.random.default_rng([study.seed, origin, _NOISE, *name.encode()])
     samples = _samples(study, found, name, origin, rng)
@@ -56,34 +56,36 @@ def _target(job: Job, found: Estimates, name: str, origin: int) -> dict[str, np.
 
 
 def _samples(
-    study: Study, found: Estimates, name: str, origin: int, rng: np.random.Generator
+    study: ResolvedStudy, found: Estimates, name: str, origin: int, rng: np.random.Generator
 ) -> np.ndarray:
     """(sample, horizon, unit, group): what might be reported. NaN past the study's last day."""
-    scatter = found.scatters[name]
-    seen, ahead = scatter.points, min((study.days - origin) // 7, len(weeks.HORIZONS))
+    residual_model = found.residual_models[name]
+    seen, ahead = residual_model.points, min((study.days - origin) // 7, len(weeks.HORIZONS))
     # Daily counts are made day by day and added up, so that their errors partly cancel.
     step = 1 if seen.is_new and seen.usual_length < 7 else 7
     days, cells = origin + np.arange(step, 7 * ahead + 1, step), int(np.prod(seen.shape))
     day, cell = np.tile(days, cells), np.repeat(np.arange(cells), len(days))
     future = replace(seen, values=np.zeros(len(day)), day=day, since=day - step, cell=cell)
-    means = Curves(study, {name: future})(found.columns())[name]
+    means = Predictor(study, {name: future})(found.columns())[name]
     if not len(means := means[~np.isnan(means).any(axis=1)]):
-        raise study.place.error("the fitted model fails within four weeks, with every draw.")
+        raise study.location.error("the fitted model fails within four weeks, with every draw.")
     count = int(np.clip(_MOST_NUMBERS / len(day), SAMPLES_KEPT, _SAMPLES))
     means = means[np.arange(count) % len(means)].reshape(count, cells, len(days))
-    reports = _reports(scatter, means, step, rng).reshape(count, *seen.shape, ahead, -1).sum(-1)
+    reports = (
+        _reports(residual_model, means, step, rng).reshape(count, *seen.shape, ahead, -1).sum(-1)
+    )
     samples = np.full((count, len(weeks.HORIZONS), *seen.shape), np.nan)
     samples[:, :ahead] = np.moveaxis(reports, -1, 1)
     return samples
 
 
 def _reports(
-    scatter: Scatter, means: np.ndarray, step: int, rng: np.random.Generator
+    residual_model: ResidualModel, means: np.ndarray, step: int, rng: np.random.Generator
 ) -> np.ndarray:
-    seen = scatter.points
+    seen = residual_model.points
     gaps = np.diff(seen.day)[np.diff(seen.cell) == 0]
     apart = step / (np.median(gaps) if len(gaps) else step)
-    noise = scatter.doubtful((len(means), 1, 1), rng)
-    noise = replace(noise, correlation=noise.correlation**apart)
+    likelihood = residual_model.with_uncertain_dispersion((len(means), 1, 1), rng)
+    likelihood = replace(likelihood, correlation=likelihood.correlation**apart)
     spans = np.array(step / seen.usual_length if seen.is_new else 1)
-    return noise.reports(means, spans, rng).clip(min(seen.values.min(), 0))
+    return likelihood.reports(means, spans, rng).clip(min(seen.values.min(), 0))

@@ -10,21 +10,26 @@ from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.fitting.forecasting.weeks import HORIZONS
 from quaranta.study.expressions.expression import Expr, names_in
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.parameters import ValuesFile
 from quaranta.study.sections.fit import Unknown
-from quaranta.study.study import Study
-from quaranta.study.syntax import schema
 
 _REACH = 7 * int(HORIZONS[-1])
 
 
-def day_text(study: Study, day: float) -> str:
+def day_text(study: ResolvedStudy, day: float) -> str:
     if study.start is None:
         return f"day {day:g}"
     return str(study.start + datetime.timedelta(days=int(np.floor(day))))
 
 
-def hindsight(study: Study, unknowns: Mapping[str, Unknown], origins: Sequence[int]) -> list[str]:
-    """A sentence for each such thing. `study` has the one scenario that is fitted."""
+def hindsight(
+    study: ResolvedStudy, unknowns: Mapping[str, Unknown], origins: Sequence[int]
+) -> list[str]:
+    """A warning for each date or value that the study takes from after an origin.
+
+    `study` has the one scenario that is fitted.
+    """
     notes, starts = [], np.array(origins)
     for subject, days in _dated(study, {one.name for one in unknowns.values()}):
         ahead = np.unique(days)[:, None] - starts
@@ -32,7 +37,7 @@ def hindsight(study: Study, unknowns: Mapping[str, Unknown], origins: Sequence[i
             first = day_text(study, np.unique(days)[within.any(axis=1)][0])
             notes.append(_told(f"{subject} on {first}", within.any(axis=0)))
     for name, spec in study.spec.parameters.items():
-        if isinstance(spec, schema.ValuesFile) and spec.on is not None and name not in unknowns:
+        if isinstance(spec, ValuesFile) and spec.on is not None and name not in unknowns:
             day = spec.on
             if isinstance(day, datetime.date):
                 day = (day - (study.start or day)).days
@@ -53,14 +58,14 @@ def _told(fact: str, affected: np.ndarray) -> str:
     )
 
 
-def _dated(study: Study, estimated: set[str]) -> Iterator[tuple[str, np.ndarray]]:
+def _dated(study: ResolvedStudy, estimated: set[str]) -> Iterator[tuple[str, np.ndarray]]:
     """Whatever the study makes happen on fixed days."""
     (scenario,) = study.scenarios.values()
     parameters = study.parameters.plus(scenario.settings)
     values = values_for(study, parameters)
 
     def days(moment: object) -> np.ndarray:
-        if not isinstance(moment, Expr) or parameters.behind(names_in(moment)) & estimated:
+        if not isinstance(moment, Expr) or parameters.dependencies(names_in(moment)) & estimated:
             return np.empty(0)
         return values(moment).ravel()
 
@@ -71,9 +76,9 @@ def _dated(study: Study, estimated: set[str]) -> Iterator[tuple[str, np.ndarray]
         yield f"{subject} ends", np.add.outer(starts, np.unique(days(measure.duration)))
         ramps = np.unique(days(measure.ramp_in))
         yield f"{subject} reaches its full strength", np.add.outer(starts, ramps[ramps > 0])
-        for drive in (effect.drive for effect in measure.effects if effect.drive):
-            changes = np.diff(drive.remaining, axis=0, prepend=1).any(axis=1)
-            yield f"the table of {subject} changes", drive.days[changes]
+        for table in (effect.table for effect in measure.effects if effect.table):
+            changes = np.diff(table.remaining, axis=0, prepend=1).any(axis=1)
+            yield f"the table of {subject} changes", table.days[changes]
     for seeding in study.seedings:
         yield "people are seeded", days(seeding.day)
     if study.mobility:

@@ -8,20 +8,20 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.fitting.forecasting.hindsight import day_text
-from quaranta.fitting.likelihood.observed_values import Points
+from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.study.editing import scope_of
 from quaranta.study.expressions.expression import Number
-from quaranta.study.study import Study
+from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.syntax.source_location import argument
 
 _LEAST_HISTORY = 21
 _MOST_BY_DEFAULT = 12
 
 
-def choose_origins(study: Study, given: Any, series: Sequence[Points]) -> list[int]:
+def choose_origins(study: ResolvedStudy, given: Any, series: Sequence[ObservedValues]) -> list[int]:
     days = np.concatenate([points.day for points in series])
     if not len(days):
-        raise study.place.error("no data fall within the study's days. Check time.start.")
+        raise study.location.error("no data fall within the study's days. Check time.start.")
     if given is None:
         return _weekly(study, int(days.min()), int(days.max()))
     several = isinstance(given, Iterable) and not isinstance(given, str)
@@ -39,29 +39,29 @@ def choose_origins(study: Study, given: Any, series: Sequence[Points]) -> list[i
     return origins
 
 
-def _weekly(study: Study, first: int, last: int) -> list[int]:
+def _weekly(study: ResolvedStudy, first: int, last: int) -> list[int]:
     origins = range(last - 7, first + _LEAST_HISTORY - 1, -7)
     if not origins:
-        raise study.place.error(
+        raise study.location.error(
             f"the data within the study's days span {last - first} days, and a backtest needs "
             f"{_LEAST_HISTORY + 7}. Choose an origin yourself with --origin, or add data."
         )
     return sorted(origins)[:: math.ceil(len(origins) / _MOST_BY_DEFAULT)]
 
 
-def _days(study: Study, given: Any) -> range:
+def _days(study: ResolvedStudy, given: Any) -> range:
     """One day or date, or each week of FIRST:LAST."""
     text = (
         str(given)[:10]
         if hasattr(given, "isoformat") or isinstance(given, np.datetime64)
         else str(given)
     )
-    place, ends = argument(f"origin {text}"), []
+    location, ends = argument(f"origin {text}"), []
     for part in text.split(":", 1):
-        day = scope_of(study).formula(part, place)
+        day = scope_of(study).formula(part, location)
         if not isinstance(day, Number) or not day.value.is_integer() or abs(day.value) > 1e5:
-            raise place.error("write a date, a whole day, or FIRST:LAST for each week between.")
+            raise location.error("write a date, a whole day, or FIRST:LAST for each week between.")
         ends.append(int(day.value))
     if ends[-1] < ends[0]:
-        raise place.error("it runs backwards. Put the first origin first.")
+        raise location.error("it runs backwards. Put the first origin first.")
     return range(ends[0], ends[-1] + 1, 7)

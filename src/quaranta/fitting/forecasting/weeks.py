@@ -3,8 +3,8 @@
 import numpy as np
 
 from quaranta.fitting.forecasting.scores import LEVELS
-from quaranta.fitting.likelihood.observed_values import Points
-from quaranta.study.study import Observation
+from quaranta.fitting.likelihood.observed_values import ObservedValues
+from quaranta.study.resolved import Observation
 
 HORIZONS = np.arange(1, 5)
 TOTAL = "total"
@@ -25,12 +25,12 @@ def by_location(values: np.ndarray, reports: np.ndarray, has_units: bool) -> np.
     return np.concatenate([units, total], axis=-1) if has_units else total
 
 
-def reporting(points: Points) -> np.ndarray:
+def reporting(points: ObservedValues) -> np.ndarray:
     """(unit, group): whether it has any value."""
     return np.isin(np.arange(np.prod(points.shape)), points.cell).reshape(points.shape)
 
 
-def weekly(points: Points, last: int) -> np.ndarray:
+def weekly(points: ObservedValues, last: int) -> np.ndarray:
     """(day, unit, group): the state on each day, or the count in the week that ends on it.
 
     A week has a count only where reports cover exactly its seven days.
@@ -56,12 +56,14 @@ def flat_forecast(history: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     over a week, each as likely up as down.
     """
     found = np.full((history.shape[1], len(HORIZONS), len(LEVELS)), np.nan)
-    for place, values in enumerate(history.T):
+    for location, values in enumerate(history.T):
         if not len(known := values[~np.isnan(values)]):
             continue
         changes = values[7:] - values[:-7]
         changes = changes[~np.isnan(changes)]
         steps = rng.choice(np.append(changes, -changes) if len(changes) else [0.0], (_PATHS, 4))
         walks = np.vstack([steps, -steps]).cumsum(axis=1)
-        found[place] = (known[-1] + np.quantile(walks, LEVELS, axis=0).T).clip(min(known.min(), 0))
+        found[location] = (known[-1] + np.quantile(walks, LEVELS, axis=0).T).clip(
+            min(known.min(), 0)
+        )
     return found

@@ -1,4 +1,4 @@
-"""One stage of a fit, as functions of places in its box."""
+"""One stage of a fit, as functions of points in its unit cube."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -6,40 +6,40 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers
-from quaranta.fitting.likelihood.observed_values import Curves
-from quaranta.fitting.likelihood.parameter_space import Box
-from quaranta.fitting.likelihood.terms import Target
+from quaranta.fitting.likelihood.fit_space import FitSpace
+from quaranta.fitting.likelihood.observed_values import Predictor
+from quaranta.fitting.likelihood.terms import LikelihoodTerm
 
 Means = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Objective:
     """`u` has the axes (run, parameter). A run that fails gives NaN."""
 
-    curves: Curves
-    box: Box
-    targets: tuple[Target, ...]
+    predictor: Predictor
+    space: FitSpace
+    terms: tuple[LikelihoodTerm, ...]
     fixed: Mapping[str, float] = field(default_factory=dict)  # the other stages' estimates
-    widening: float = 1.0  # what the log-likelihood is divided by
+    variance_inflation: float = 1.0  # what the log-likelihood is divided by
 
     @property
     def size(self) -> int:
-        return sum(map(len, self.targets))
+        return sum(map(len, self.terms))
 
     @property
-    def freedom(self) -> int:
-        return max(self.size - len(self.box), 1)
+    def degrees_of_freedom(self) -> int:
+        return max(self.size - len(self.space), 1)
 
     def columns(self, u: np.ndarray) -> dict[str, np.ndarray]:
         fixed = {key: np.full(len(u), value) for key, value in self.fixed.items()}
-        return fixed | dict(zip(self.box.keys, self.box.values(u).T, strict=True))
+        return fixed | dict(zip(self.space.keys, self.space.from_unit(u).T, strict=True))
 
     def means(self, u: np.ndarray, *, fine: bool = False, workers: Workers = ONE_THREAD) -> Means:
-        return self.curves(self.columns(u), fine=fine, workers=workers)
+        return self.predictor(self.columns(u), fine=fine, workers=workers)
 
-    def means_at(self, place: np.ndarray) -> Means:
-        return {name: rows[0] for name, rows in self.means(place[None], fine=True).items()}
+    def means_at(self, u: np.ndarray) -> Means:
+        return {name: rows[0] for name, rows in self.means(u[None], fine=True).items()}
 
     def residuals(self, u: np.ndarray, workers: Workers = ONE_THREAD) -> np.ndarray:
         """Those of the data, then those of the priors."""
@@ -47,29 +47,34 @@ class Problem:
 
     def residuals_of(self, u: np.ndarray, means: Means) -> np.ndarray:
         with np.errstate(all="ignore"):
-            parts = [x.residuals(means[x.how.name]) / np.sqrt(self.widening) for x in self.targets]
-        return np.hstack([*parts, self.box.prior_residuals(u)])
+            parts = [
+                x.residuals(means[x.settings.name]) / np.sqrt(self.variance_inflation)
+                for x in self.terms
+            ]
+        return np.hstack([*parts, self.space.prior_residuals(u)])
 
     def cost(self, u: np.ndarray, means: Means) -> np.ndarray:
         """Minus the logarithm of likelihood × prior."""
         with np.errstate(all="ignore"):
-            likelihood = sum(x.log_likelihood(means[x.how.name]) for x in self.targets)
-        return _finite(self.prior_cost(u) - likelihood / self.widening)
+            log_likelihood = sum(x.log_likelihood(means[x.settings.name]) for x in self.terms)
+        return _finite(self.prior_cost(u) - log_likelihood / self.variance_inflation)
 
     def rough_cost(self, u: np.ndarray, workers: Workers = ONE_THREAD) -> np.ndarray:
         means = self.means(u, workers=workers)
         with np.errstate(all="ignore"):
-            costs = sum(x.rough_cost(means[x.how.name]) for x in self.targets)
+            costs = sum(x.rough_cost(means[x.settings.name]) for x in self.terms)
         return _finite(costs + self.prior_cost(u))
 
     def prior_cost(self, u: np.ndarray) -> np.ndarray:
-        return (self.box.prior_residuals(u) ** 2).sum(axis=-1) / 2
+        return (self.space.prior_residuals(u) ** 2).sum(axis=-1) / 2
 
-    def given(self, data: Means) -> "Problem":
-        return replace(self, targets=tuple(x.given(data[x.how.name]) for x in self.targets))
+    def given(self, data: Means) -> "Objective":
+        return replace(self, terms=tuple(x.given(data[x.settings.name]) for x in self.terms))
 
-    def with_spreads(self, means: Means) -> "Problem":
-        return replace(self, targets=tuple(x.with_spread(means[x.how.name]) for x in self.targets))
+    def with_dispersions(self, means: Means) -> "Objective":
+        return replace(
+            self, terms=tuple(x.with_dispersion(means[x.settings.name]) for x in self.terms)
+        )
 
 
 def _finite(costs: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from quaranta.engine.compile.plan import Output, Plan, make_plan
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers
 from quaranta.engine.simulate import simulate
 from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.study import Observation, Study
+from quaranta.study.resolved import Observation, ResolvedStudy
 
 # Finite differences divide the solver's error by a small step.
 _FINE_TOLERANCE = 1e-9
@@ -18,7 +18,7 @@ _MOST_NUMBERS_AT_ONCE = 2e7
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class ObservedValues:
     """In order of cell, then day. A cell is unit × the number of groups + group."""
 
     values: np.ndarray
@@ -29,7 +29,7 @@ class Points:
     is_new: bool
 
     @classmethod
-    def of(cls, observation: Observation, last: int) -> "Points":
+    def of(cls, observation: Observation, last: int) -> "ObservedValues":
         """Those that a run from day 0 to `last` can be compared with."""
         data, is_new = observation.data, observation.matches.of_flows
         shape = data.values.shape[1], data.values.shape[2]
@@ -37,7 +37,8 @@ class Points:
         since = data.since.reshape(values.T.shape).T
         if data.cumulative:
             # Results begin on day 0, so earlier counts join the first total after it.
-            values = np.where(since < 0, np.nancumsum(values, axis=1) + 0 * values, values)
+            totals = np.where(np.isnan(values), np.nan, np.nancumsum(values, axis=1))
+            values = np.where(since < 0, totals, values)
             since = np.where(since < 0, SINCE_EVER, since)
         usable = ~np.isnan(values) & (data.days >= 0) & (data.days <= last)
         usable &= (since >= -1) | (since == SINCE_EVER) | (not is_new)
@@ -64,10 +65,10 @@ class Points:
         return np.where(self.is_first_total, 1, self.lengths / self.usual_length)
 
 
-class Curves:
+class Predictor:
     """The deterministic model's value at each point, for a batch of parameter values."""
 
-    def __init__(self, study: Study, points: Mapping[str, Points]) -> None:
+    def __init__(self, study: ResolvedStudy, points: Mapping[str, ObservedValues]) -> None:
         """`study` has one scenario."""
         self.points = dict(points)
         outputs: dict[Hashable, Output] = {}

@@ -5,52 +5,58 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from quaranta.fitting.likelihood.likelihood import POISSON, Family, Noise
-from quaranta.fitting.likelihood.observed_values import Points
-from quaranta.study.sections.fit import COUNT_LOSSES, Compared
+from quaranta.fitting.likelihood.likelihood import POISSON, Family, Likelihood
+from quaranta.fitting.likelihood.observed_values import ObservedValues
+from quaranta.study.sections.fit import COUNT_LOSSES, SeriesSettings
 
-_SEARCH_SPREAD = 0.3
+_SEARCH_DISPERSION = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class LikelihoodTerm:
     """Its maps take an observation's points to the values that are compared."""
 
-    how: Compared
-    points: Points
+    settings: SeriesSettings
+    points: ObservedValues
     data_map: sparse.csr_array
     model_map: sparse.csr_array
     cell: np.ndarray
     spans: np.ndarray
-    noise: Noise
+    likelihood: Likelihood
     data: np.ndarray
     factors: np.ndarray  # of the normalised loss, and otherwise 1
 
     @classmethod
-    def of(cls, how: Compared, points: Points, informative: np.ndarray) -> "Target":
+    def of(
+        cls, settings: SeriesSettings, points: ObservedValues, informative: np.ndarray
+    ) -> "LikelihoodTerm":
         """A likelihood leaves out the points that are not `informative`."""
-        inside = (points.day >= how.first) & (points.day <= how.last)
-        if how.smooth > 1:
-            smoothed, daily, cell = _moving_means(points, inside, how.smooth)
+        inside = (points.day >= settings.first) & (points.day <= settings.last)
+        if settings.smooth > 1:
+            smoothed, daily, cell = _moving_means(points, inside, settings.smooth)
             # As Parino et al. do, the normalised loss smooths the data alone.
-            maps = smoothed, daily if how.loss == "normalised" else smoothed
+            maps = smoothed, daily if settings.loss == "normalised" else smoothed
             spans = np.ones(len(cell))
         else:
-            rows = np.flatnonzero(inside & (informative | (how.totals and points.is_new)))
+            rows = np.flatnonzero(inside & (informative | (settings.totals and points.is_new)))
             maps = (sparse.eye_array(len(inside), format="csr")[rows],) * 2
             cell, spans = points.cell[rows], points.spans[rows]
-        family: Family = "lognormal" if how.loss == "log squares" else "normal"
-        noise = Noise(family)
-        if how.loss in COUNT_LOSSES:
-            noise = Noise("counts", POISSON if how.loss == "poisson" else _SEARCH_SPREAD)
+        family: Family = "lognormal" if settings.loss == "log squares" else "normal"
+        likelihood = Likelihood(family)
+        if settings.loss in COUNT_LOSSES:
+            likelihood = Likelihood(
+                "counts", POISSON if settings.loss == "poisson" else _SEARCH_DISPERSION
+            )
         ones = np.ones(len(cell))
-        target = cls(how, points, *maps, cell, spans, noise, ones, ones).given(points.values)
-        if how.loss == "normalised":
-            return target._normalised()
-        if family == "lognormal" and (target.data <= 0).any():
-            offset = target.data[target.data > 0].min(initial=1) / 2
-            target = replace(target, noise=replace(noise, offset=float(offset)))
-        return target
+        term = cls(settings, points, *maps, cell, spans, likelihood, ones, ones).given(
+            points.values
+        )
+        if settings.loss == "normalised":
+            return term._normalised()
+        if family == "lognormal" and (term.data <= 0).any():
+            offset = term.data[term.data > 0].min(initial=1) / 2
+            term = replace(term, likelihood=replace(likelihood, offset=float(offset)))
+        return term
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -58,23 +64,25 @@ class Target:
     @property
     def is_likelihood(self) -> bool:
         """Whether its values can be taken as separate reports."""
-        how = self.how
+        settings = self.settings
         return not (
-            (how.totals and self.points.is_new) or how.smooth > 1 or how.loss == "normalised"
+            (settings.totals and self.points.is_new)
+            or settings.smooth > 1
+            or settings.loss == "normalised"
         )
 
     @property
     def in_window(self) -> np.ndarray:
-        return (self.points.day >= self.how.first) & (self.points.day <= self.how.last)
+        return (self.points.day >= self.settings.first) & (self.points.day <= self.settings.last)
 
-    def given(self, values: np.ndarray) -> "Target":
+    def given(self, values: np.ndarray) -> "LikelihoodTerm":
         """With other data at the same points.
 
         The factors stay: if they followed a bootstrap's noise, its low values would weigh more.
         """
         return replace(self, data=self._compared(values, self.data_map) * self.factors)
 
-    def _normalised(self) -> "Target":
+    def _normalised(self) -> "LikelihoodTerm":
         points, cells = self.points, int(np.prod(self.points.shape))
         totals = np.bincount(points.cell, points.values * self.in_window, cells).clip(0)
         peaks = np.zeros(cells)
@@ -86,38 +94,48 @@ class Target:
         return self._compared(means, self.model_map) * self.factors
 
     def _compared(self, values: np.ndarray, matrix: sparse.csr_array) -> np.ndarray:
-        if self.how.totals and self.points.is_new:
+        if self.settings.totals and self.points.is_new:
             totals, cell = values.cumsum(axis=-1), self.points.cell
             values = totals - (totals - values)[..., np.searchsorted(cell, cell)]
         return (matrix @ values.T).T
 
     def residuals(self, means: np.ndarray) -> np.ndarray:
-        residuals = self.noise.residuals(self.data, self.model(means), self.spans)
-        return np.sqrt(self.how.weight) * residuals
+        residuals = self.likelihood.residuals(self.data, self.model(means), self.spans)
+        return np.sqrt(self.settings.weight) * residuals
 
-    def log_likelihood(self, means: np.ndarray, spread: np.ndarray | None = None) -> np.ndarray:
-        noise = self.noise if spread is None else replace(self.noise, spread=spread)
-        return self.how.weight * noise.log_density(self.data, self.model(means), self.spans).sum(-1)
+    def log_likelihood(self, means: np.ndarray, dispersion: np.ndarray | None = None) -> np.ndarray:
+        likelihood = (
+            self.likelihood
+            if dispersion is None
+            else replace(self.likelihood, dispersion=dispersion)
+        )
+        return self.settings.weight * likelihood.log_density(
+            self.data, self.model(means), self.spans
+        ).sum(-1)
 
     def rough_cost(self, means: np.ndarray) -> np.ndarray:
         """Minus a log-likelihood with a free scale, which needs no estimate of the spread."""
-        is_count = self.noise.family == "counts"
-        noise = self.noise if is_count else replace(self.noise, spread=1.0)
-        squares = (noise.residuals(self.data, self.model(means), self.spans) ** 2).mean(axis=-1)
+        is_count = self.likelihood.family == "counts"
+        likelihood = self.likelihood if is_count else replace(self.likelihood, dispersion=1.0)
+        squares = (likelihood.residuals(self.data, self.model(means), self.spans) ** 2).mean(
+            axis=-1
+        )
         # Fits that are all but perfect count as equal, so that the search ends.
-        least = {"counts": 1e-2, "lognormal": 1e-5}.get(noise.family) or 1e-5 * np.mean(
+        least = {"counts": 1e-2, "lognormal": 1e-5}.get(likelihood.family) or 1e-5 * np.mean(
             self.data**2
         )
-        return self.how.weight * len(self) / 2 * np.log(squares + least + 1e-300)
+        return self.settings.weight * len(self) / 2 * np.log(squares + least + 1e-300)
 
-    def with_spread(self, means: np.ndarray) -> "Target":
-        if self.how.loss == "poisson":
+    def with_dispersion(self, means: np.ndarray) -> "LikelihoodTerm":
+        if self.settings.loss == "poisson":
             return self
-        return replace(self, noise=self.noise.fitted(self.data, self.model(means), self.spans))
+        return replace(
+            self, likelihood=self.likelihood.fitted(self.data, self.model(means), self.spans)
+        )
 
 
 def _moving_means(
-    points: Points, inside: np.ndarray, width: int
+    points: ObservedValues, inside: np.ndarray, width: int
 ) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
     """Maps to centred means and to single days, for the days with a full window, and their cells.
 

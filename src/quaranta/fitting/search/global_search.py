@@ -1,4 +1,4 @@
-"""The search of a whole box for the best fit."""
+"""The search of all values within the bounds for the best fit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,43 +9,43 @@ from scipy.stats import qmc
 
 from quaranta._errors import QuarantaError
 from quaranta.engine.parallel.workers import Workers
-from quaranta.fitting.likelihood.objective import Problem
-from quaranta.fitting.search.least_squares import Optimum, onto_bounds, polish
-from quaranta.study.syntax.fit_section import Search
+from quaranta.fitting.likelihood.objective import Objective
+from quaranta.fitting.search.least_squares import Optimum, local_optimum, onto_bounds
+from quaranta.study.schema.fit import Search
 
 _GENERATIONS = 150
 _ANNEALING_RUNS = 2500
 _FIRST_SAMPLE = 256
 _LARGEST_SAMPLE = 4096
 _EXTRA_STARTS = 2
-_APART = 0.05  # of the box
+_APART = 0.05  # of the cube
 _SAME_COST = 0.5  # of a log-likelihood
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchResult:
     best: Optimum
     others: list[Optimum]  # where the other starts led
     converged: bool
 
 
 class Searcher:
-    """`on_best` hears of each better place, and `on_progress` of the share that is done."""
+    """`on_best` hears of each better point, and `on_progress` of the share that is done."""
 
     def __init__(
         self,
-        problem: Problem,
+        objective: Objective,
         rng: np.random.Generator,
         workers: Workers,
         on_best: Callable[[np.ndarray], None],
         on_progress: Callable[[float], None],
     ) -> None:
-        self.problem, self.rng, self.workers = problem, rng, workers
+        self.objective, self.rng, self.workers = objective, rng, workers
         self.on_best, self.on_progress = on_best, on_progress
         self.lowest, self.runs = np.inf, 0
-        self.bounds = [(0, 1)] * len(problem.box)
+        self.bounds = [(0, 1)] * len(objective.space)
 
-    def search(self, method: Search, start: np.ndarray) -> Found:
+    def search(self, method: Search, start: np.ndarray) -> SearchResult:
         # Off the whole numbers, where the slope of a parameter that acts in jumps is infinite.
         starts, agreed = [start + (0.5 - start) * 1e-3 - 1e-4], True
         if not (method == "local" and np.isfinite(self._costs(starts[0][None])).all()):
@@ -56,17 +56,19 @@ class Searcher:
             starts = [leader, *starts, *apart[:_EXTRA_STARTS]]
         found: list[Optimum] = []
         for one in starts:
-            found.append(polish(self.problem, one, precision=1e-6, workers=self.workers))
+            found.append(local_optimum(self.objective, one, precision=1e-6, workers=self.workers))
             found.sort(key=lambda optimum: optimum.cost)
             self.on_best(found[0].u)
-        best = onto_bounds(polish(self.problem, found[0].u, precision=1e-11, workers=self.workers))
+        best = onto_bounds(
+            local_optimum(self.objective, found[0].u, precision=1e-11, workers=self.workers)
+        )
         self.on_best(best.u)
         confirmed = len(found) > 1 and found[1].cost < best.cost + _SAME_COST
         settled = best.settled or found[0].cost < best.cost + 0.01
-        return Found(best, found[1:], settled and (agreed or confirmed))
+        return SearchResult(best, found[1:], settled and (agreed or confirmed))
 
     def _costs(self, u: np.ndarray) -> np.ndarray:
-        costs = self.problem.rough_cost(u, self.workers)
+        costs = self.objective.rough_cost(u, self.workers)
         self.runs += len(u)
         if costs.min() < self.lowest:
             self.lowest = costs.min()
@@ -74,7 +76,7 @@ class Searcher:
         return costs
 
     def _sample(self, start: np.ndarray) -> np.ndarray:
-        """Places all over the box, the best first."""
+        """Points all over the cube, the best first."""
         sobol = qmc.Sobol(len(start), rng=self.rng)
         sample = np.vstack([sobol.random(_FIRST_SAMPLE), start])
         costs = self._costs(sample)
@@ -84,7 +86,7 @@ class Searcher:
         if not np.isfinite(costs).any():
             lead = "The model fails everywhere within the bounds of the fit. Narrow or move them."
             try:
-                self.problem.curves(self.problem.columns(sample[:1]), strict=True)
+                self.objective.predictor(self.objective.columns(sample[:1]), strict=True)
             except QuarantaError as error:
                 raise QuarantaError(f"{lead} For instance:\n{error}") from None
             raise QuarantaError(lead)
@@ -106,7 +108,7 @@ class Searcher:
                 init=sample[:size],
                 maxiter=_GENERATIONS,
                 tol=0,
-                atol=max(0.5, 0.005 * self.problem.size),
+                atol=max(0.5, 0.005 * self.objective.size),
                 polish=False,
                 vectorized=True,
                 updating="deferred",

@@ -1,6 +1,6 @@
 """Many optimisers in step, so that one batch of runs serves them all.
 
-A call to the engine costs far more than a run, and SciPy's optimisers ask for one place at a time.
+A call to the engine costs far more than a run, and SciPy's optimisers ask for one point at a time.
 So each waits on a thread of its own while the requests are gathered. No result depends on this.
 """
 

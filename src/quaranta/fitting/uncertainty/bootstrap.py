@@ -7,21 +7,21 @@ from functools import partial
 import numpy as np
 
 from quaranta.engine.parallel.workers import Workers
-from quaranta.fitting.likelihood.objective import Problem
-from quaranta.fitting.likelihood.residual_model import Scatter
-from quaranta.fitting.search.least_squares import descend
+from quaranta.fitting.likelihood.objective import Objective
+from quaranta.fitting.likelihood.residual_model import ResidualModel
+from quaranta.fitting.search.least_squares import minimise_squares
 from quaranta.fitting.search.lockstep import Evaluate, in_lockstep
-from quaranta.fitting.uncertainty.laplace import Curvature
+from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 
 _REFITS_IN_A_TASK = 25
-_LEAST_LEAP = 0.02  # of the box
+_LEAST_LEAP = 0.02  # of the cube
 _CLOSE_ENOUGH = 0.02  # of a log-likelihood
 
 
 @dataclass(frozen=True, eq=False)
 class Refits:
-    stages: Sequence[Curvature]
-    scatters: Mapping[str, Scatter]
+    stages: Sequence[LaplaceApproximation]
+    residual_models: Mapping[str, ResidualModel]
     keys: Sequence[str]
     seed: Sequence[int]
 
@@ -38,39 +38,49 @@ def bootstrap(
 
 def refit_some(refits: Refits, numbers: range) -> np.ndarray:
     tasks = [partial(_refit, refits, np.random.default_rng([*refits.seed, n])) for n in numbers]
-    return np.array(in_lockstep(tasks, partial(refits.stages[0].best.problem.curves, fine=True)))
+    return np.array(
+        in_lockstep(tasks, partial(refits.stages[0].best.objective.predictor, fine=True))
+    )
 
 
-def _refit(refits: Refits, rng: np.random.Generator, curves: Evaluate) -> list[float]:
-    data = {name: one.reports(one.means, rng) for name, one in refits.scatters.items()}
+def _refit(refits: Refits, rng: np.random.Generator, predictor: Evaluate) -> list[float]:
+    data = {name: one.reports(one.means, rng) for name, one in refits.residual_models.items()}
     values: dict[str, float] = {}
     for stage in refits.stages:
-        problem = stage.best.problem
-        problem = replace(problem.given(data), fixed={**problem.fixed, **values})
-        values |= problem.box.named(_best_place(stage, problem, rng, curves))
+        objective = stage.best.objective
+        objective = replace(objective.given(data), fixed={**objective.fixed, **values})
+        values |= objective.space.named(_best_point(stage, objective, rng, predictor))
     return [values[key] for key in refits.keys]
 
 
-def _best_place(
-    stage: Curvature, problem: Problem, rng: np.random.Generator, curves: Evaluate
+def _best_point(
+    stage: LaplaceApproximation, objective: Objective, rng: np.random.Generator, predictor: Evaluate
 ) -> np.ndarray:
-    """With each prior moved at random, and a faint pull to a random place in the box.
+    """With each prior moved at random, and a faint pull to a random point in the cube.
 
     Without the pull, what the data leave open would stay where it started, and look certain.
     """
-    anchor, home = rng.random(len(problem.box)), stage.best.u
-    shifts = np.append(np.zeros(problem.size), rng.standard_normal(len(problem.box.with_prior)))
-    precision = min(1e-3, 2 * _CLOSE_ENOUGH * problem.widening / problem.size)
+    anchor, home = rng.random(len(objective.space)), stage.best.u
+    shifts = np.append(
+        np.zeros(objective.size), rng.standard_normal(len(objective.space.with_prior))
+    )
+    precision = min(1e-3, 2 * _CLOSE_ENOUGH * objective.variance_inflation / objective.size)
 
     def residuals(u: np.ndarray) -> np.ndarray:
-        return np.hstack([problem.residuals_of(u, curves(problem.columns(u))) - shifts, u - anchor])
+        return np.hstack(
+            [objective.residuals_of(u, predictor(objective.columns(u))) - shifts, u - anchor]
+        )
 
     # An optimiser only crawls along a curved ridge, so start with a leap in that direction.
     leap = stage.covariance @ (anchor - home)
     if abs(leap).max() > _LEAST_LEAP:
         start = (home + leap).clip(0, 1)
-        u, _ = descend(residuals, problem.box, start, precision=precision, jumpy=stage.jumpy)
+        u, _ = minimise_squares(
+            residuals, objective.space, start, precision=precision, discrete=stage.discrete
+        )
         there, at_home = (residuals(np.array([u, home])) ** 2).sum(axis=1)
         if there <= at_home:
             return u
-    return descend(residuals, problem.box, home, precision=precision, jumpy=stage.jumpy)[0]
+    return minimise_squares(
+        residuals, objective.space, home, precision=precision, discrete=stage.discrete
+    )[0]

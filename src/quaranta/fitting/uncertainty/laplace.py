@@ -16,22 +16,26 @@ _LEAST_INSIDE = 0.98
 
 
 @dataclass(frozen=True, eq=False)
-class Curvature:
-    """In the units of the box."""
+class LaplaceApproximation:
+    """In the units of the cube."""
 
     best: Optimum
     information: np.ndarray  # Fisher's, with that of the priors
-    jumpy: np.ndarray  # the parameters that act only in jumps
+    discrete: np.ndarray  # the parameters that act only in jumps
 
     @classmethod
-    def at(cls, best: Optimum) -> "Curvature":
-        box = best.problem.box
-        slopes = _slopes(best, _STEP * box.sizes(best.u))
-        flat = ~slopes.any(axis=1)
+    def at(cls, best: Optimum) -> "LaplaceApproximation":
+        space = best.objective.space
+        jacobian = _jacobian(best, _STEP * space.sizes(best.u))
+        flat = ~jacobian.any(axis=1)
         if flat.any():
-            slopes[flat] = _slopes(best, box.strides())[flat]
-        shrink = best.problem.freedom / best.problem.size  # a fitted spread is too small by this
-        return cls(best, slopes @ slopes.T * shrink, np.flatnonzero(flat & slopes.any(axis=1)))
+            jacobian[flat] = _jacobian(best, space.strides())[flat]
+        shrink = (
+            best.objective.degrees_of_freedom / best.objective.size
+        )  # a fitted dispersion is too small by this
+        return cls(
+            best, jacobian @ jacobian.T * shrink, np.flatnonzero(flat & jacobian.any(axis=1))
+        )
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -46,12 +50,14 @@ class Curvature:
         return np.sqrt(self.covariance.diagonal())
 
     @property
-    def freedom(self) -> float:
-        return max(self.best.problem.freedom / self.best.problem.widening, 3)
+    def degrees_of_freedom(self) -> float:
+        return max(
+            self.best.objective.degrees_of_freedom / self.best.objective.variance_inflation, 3
+        )
 
     def interval(self) -> np.ndarray:
         """(2, parameter)"""
-        reach = special.stdtrit(self.freedom, 0.975) * self.errors
+        reach = special.stdtrit(self.degrees_of_freedom, 0.975) * self.errors
         return np.clip([self.best.u - reach, self.best.u + reach], 0, 1)
 
     def normal(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -65,23 +71,27 @@ class Curvature:
     def draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """From Student's t, within the bounds."""
         moves = self.normal(50 * count, rng)[0]
-        moves *= np.sqrt(self.freedom / rng.chisquare(self.freedom, (len(moves), 1)))
-        places = self.best.u + moves
-        outside = ((places < 0) | (places > 1)).any(axis=1)
-        return places[np.argsort(outside, kind="stable")[:count]].clip(0, 1)
-
-    def holds(self, rng: np.random.Generator, workers: Workers) -> bool:
-        """Whether its draws stay in bounds, and would be efficient for importance sampling."""
-        problem = self.best.problem
-        moves, expected = self.normal(_TEST_DRAWS, rng)
-        places = self.best.u + moves
-        inside = ((places >= 0) & (places <= 1)).all(axis=1)
-        if len(self.jumpy) or inside.mean() < _LEAST_INSIDE:
-            return False
-        costs = problem.cost(
-            places[inside], problem.means(places[inside], fine=True, workers=workers)
+        moves *= np.sqrt(
+            self.degrees_of_freedom / rng.chisquare(self.degrees_of_freedom, (len(moves), 1))
         )
-        excess = (costs - self.best.cost) * problem.freedom / problem.size - expected[inside]
+        positions = self.best.u + moves
+        outside = ((positions < 0) | (positions > 1)).any(axis=1)
+        return positions[np.argsort(outside, kind="stable")[:count]].clip(0, 1)
+
+    def is_adequate(self, rng: np.random.Generator, workers: Workers) -> bool:
+        """Whether its draws stay in bounds, and would be efficient for importance sampling."""
+        objective = self.best.objective
+        moves, expected = self.normal(_TEST_DRAWS, rng)
+        positions = self.best.u + moves
+        inside = ((positions >= 0) & (positions <= 1)).all(axis=1)
+        if len(self.discrete) or inside.mean() < _LEAST_INSIDE:
+            return False
+        costs = objective.cost(
+            positions[inside], objective.means(positions[inside], fine=True, workers=workers)
+        )
+        excess = (
+            costs - self.best.cost
+        ) * objective.degrees_of_freedom / objective.size - expected[inside]
         if not np.isfinite(excess).all():
             return False
         weights = np.exp(excess.min() - excess)
@@ -89,23 +99,25 @@ class Curvature:
 
     def rounded_up(self) -> list[str]:
         """The parameters that the model takes up to a whole number, as it does days if daily."""
-        problem, keys = self.best.problem, []
-        for key in (problem.box.keys[index] for index in self.jumpy):
-            columns = problem.columns(np.tile(self.best.u, (4, 1)))
+        objective, keys = self.best.objective, []
+        for key in (objective.space.keys[index] for index in self.discrete):
+            columns = objective.columns(np.tile(self.best.u, (4, 1)))
             columns[key] = np.ceil(columns[key]) + np.array([-0.99, -0.5, 0, 0.01])
-            means = np.hstack(list(problem.curves(columns).values()))
+            means = np.hstack(list(objective.predictor(columns).values()))
             if (means == means[0]).all(axis=1).tolist() == [True, True, True, False]:
                 keys.append(key)
         return keys
 
 
-def _slopes(best: Optimum, steps: np.ndarray) -> np.ndarray:
+def _jacobian(best: Optimum, steps: np.ndarray) -> np.ndarray:
     """(parameter, residual), as if the data were the fitted values, which makes them Fisher's."""
-    problem = best.problem.given(best.problem.means_at(best.u))
+    objective = best.objective.given(best.objective.means_at(best.u))
     ups, downs = ((best.u + sign * np.diag(steps)).clip(0, 1) for sign in (1, -1))
-    rows = problem.residuals(np.vstack([ups, downs, best.u]))
+    rows = objective.residuals(np.vstack([ups, downs, best.u]))
     failed = ~np.isfinite(rows).all(axis=1)
     rows[failed] = rows[-1]
-    places = np.where(failed[:-1], np.tile(best.u, 2), np.append(ups.diagonal(), downs.diagonal()))
-    gaps = np.subtract(*np.split(places, 2))
+    positions = np.where(
+        failed[:-1], np.tile(best.u, 2), np.append(ups.diagonal(), downs.diagonal())
+    )
+    gaps = np.subtract(*np.split(positions, 2))
     return np.subtract(*np.split(rows[:-1], 2)) / np.where(gaps > 0, gaps, np.inf)[:, None]

@@ -1,4 +1,4 @@
-"""The posterior of the parameters and the spreads, sampled by emcee."""
+"""The posterior of the parameters and the dispersions, sampled by emcee."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ import numpy as np
 from quaranta._errors import QuarantaError
 from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting.likelihood.likelihood import POISSON, WIDEST
-from quaranta.fitting.likelihood.objective import Problem
-from quaranta.fitting.likelihood.terms import Target
-from quaranta.fitting.uncertainty.laplace import Curvature
+from quaranta.fitting.likelihood.objective import Objective
+from quaranta.fitting.likelihood.terms import LikelihoodTerm
+from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 
 _FIRST_STEPS = 500
 _TIMES_NEEDED = 50  # autocorrelation times, as emcee's authors advise
@@ -20,18 +20,18 @@ _MOST_KEPT = 500  # steps of each walker
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    names: list[str]  # the parameters, then the spreads
+    names: list[str]  # the parameters, then the dispersions
     samples: np.ndarray  # (walker, step, name), after warming up and thinning
     log_density: np.ndarray  # (walker, step)
     r_hat: np.ndarray
-    effective: np.ndarray
+    ess: np.ndarray
     steps: int
     acceptance: float
     converged: bool
 
 
 def sample(
-    curvature: Curvature,
+    laplace: LaplaceApproximation,
     most_steps: int,
     rng: np.random.Generator,
     workers: Workers,
@@ -40,8 +40,8 @@ def sample(
     """Walk until the diagnostics pass, or for `most_steps`. The first quarter is warm-up."""
     import emcee
 
-    density = _Density(curvature.best.problem, workers)
-    start = density.start(curvature, rng)
+    density = _Density(laplace.best.objective, workers)
+    start = density.start(laplace, rng)
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
     sampler = emcee.EnsembleSampler(*start.shape, density, moves=moves, vectorize=True)
     seeded = np.random.RandomState(rng.integers(2**32))
@@ -60,11 +60,14 @@ def sample(
         wanted = int(1.4 * sampler.iteration)
     thin = -(-len(chains) // _MOST_KEPT)
     return Posterior(
-        names=[*density.problem.box.keys, *(f"spread.{x.how.name}" for x in density.spreading)],
+        names=[
+            *density.objective.space.keys,
+            *(f"spread.{x.settings.name}" for x in density.dispersed),
+        ],
         samples=density.values(chains[::thin]).swapaxes(0, 1),
         log_density=sampler.get_log_prob(discard=sampler.iteration // 4)[::thin].T,
         r_hat=r_hat,
-        effective=len(chains) * len(start) / times,
+        ess=len(chains) * len(start) / times,
         steps=sampler.iteration,
         acceptance=float(sampler.acceptance_fraction.mean()),
         converged=bool(converged),
@@ -81,59 +84,65 @@ def split_r_hat(chains: np.ndarray) -> np.ndarray:
 
 
 class _Density:
-    """Of a place in the box, followed by each spread: itself for counts, else its logarithm.
+    """Of a point in the cube, followed by each dispersion: itself for counts, else its logarithm.
 
     The priors are flat in the parameters' own values unless the study gives others, and flat in
     those coordinates of the spreads.
     """
 
-    def __init__(self, problem: Problem, workers: Workers) -> None:
-        self.problem, self.workers, self.size = problem, workers, len(problem.box)
-        self.spreading: list[Target] = [x for x in problem.targets if x.how.loss != "poisson"]
-        self.is_count = np.array([x.noise.family == "counts" for x in self.spreading], dtype=bool)
-        self.best = np.array([x.noise.spread for x in self.spreading], dtype=float)
+    def __init__(self, objective: Objective, workers: Workers) -> None:
+        self.objective, self.workers, self.size = objective, workers, len(objective.space)
+        self.dispersed: list[LikelihoodTerm] = [
+            x for x in objective.terms if x.settings.loss != "poisson"
+        ]
+        self.is_count = np.array(
+            [x.likelihood.family == "counts" for x in self.dispersed], dtype=bool
+        )
+        self.best = np.array([x.likelihood.dispersion for x in self.dispersed], dtype=float)
         logs = np.log(self.best)
         self.low = np.append(np.zeros(self.size), np.where(self.is_count, POISSON, logs - 5))
         self.high = np.append(np.ones(self.size), np.where(self.is_count, WIDEST, logs + 10))
 
-    def values(self, places: np.ndarray) -> np.ndarray:
-        u, spreads = places[..., : self.size], places[..., self.size :]
-        spreads = np.where(self.is_count, spreads, np.exp(spreads))
-        return np.concatenate([self.problem.box.values(u), spreads], axis=-1)
+    def values(self, positions: np.ndarray) -> np.ndarray:
+        u, dispersions = positions[..., : self.size], positions[..., self.size :]
+        dispersions = np.where(self.is_count, dispersions, np.exp(dispersions))
+        return np.concatenate([self.objective.space.from_unit(u), dispersions], axis=-1)
 
-    def __call__(self, places: np.ndarray) -> np.ndarray:
-        found = np.full(len(places), -np.inf)
-        inside = ((places >= self.low) & (places <= self.high)).all(axis=1)
+    def __call__(self, positions: np.ndarray) -> np.ndarray:
+        found = np.full(len(positions), -np.inf)
+        inside = ((positions >= self.low) & (positions <= self.high)).all(axis=1)
         if not inside.any():
             return found
-        problem, u = self.problem, places[inside, : self.size]
-        means = problem.means(u, workers=self.workers)
-        columns = self.values(places[inside]).T[self.size :, :, None]
-        spreads = {x.how.name: column for x, column in zip(self.spreading, columns, strict=True)}
+        objective, u = self.objective, positions[inside, : self.size]
+        means = objective.means(u, workers=self.workers)
+        columns = self.values(positions[inside]).T[self.size :, :, None]
+        dispersions = {
+            x.settings.name: column for x, column in zip(self.dispersed, columns, strict=True)
+        }
         with np.errstate(all="ignore"):
-            likelihood = sum(
-                x.log_likelihood(means[x.how.name], spreads.get(x.how.name))
-                for x in problem.targets
+            log_likelihood = sum(
+                x.log_likelihood(means[x.settings.name], dispersions.get(x.settings.name))
+                for x in objective.terms
             )
-        prior = problem.box.log_volume(u) - problem.prior_cost(u)
-        found[inside] = likelihood / problem.widening + prior
+        prior = objective.space.log_volume(u) - objective.prior_cost(u)
+        found[inside] = log_likelihood / objective.variance_inflation + prior
         return np.where(np.isfinite(found), found, -np.inf)
 
-    def start(self, curvature: Curvature, rng: np.random.Generator) -> np.ndarray:
+    def start(self, laplace: LaplaceApproximation, rng: np.random.Generator) -> np.ndarray:
         """Draws of the normal approximation, each pulled in until it fits tolerably."""
         walkers = max(48, 4 * len(self.low))
-        spreads = np.where(self.is_count, np.maximum(self.best, 1e-4), np.log(self.best))
-        centre = np.append(curvature.best.u.clip(1e-9, 1 - 1e-9), spreads)
-        jitter = 0.1 * rng.standard_normal((walkers, len(spreads)))
-        around = spreads + jitter * np.where(self.is_count, spreads, 1)
-        u = curvature.draws(walkers, rng)
+        dispersions = np.where(self.is_count, np.maximum(self.best, 1e-4), np.log(self.best))
+        centre = np.append(laplace.best.u.clip(1e-9, 1 - 1e-9), dispersions)
+        jitter = 0.1 * rng.standard_normal((walkers, len(dispersions)))
+        around = dispersions + jitter * np.where(self.is_count, dispersions, 1)
+        u = laplace.draws(walkers, rng)
         u += (0.5 - u) * 1e-6 * rng.random(u.shape)  # walkers that share a bound could not part
-        places, least = np.hstack([u, around]), self(centre[None])[0] - 3 * len(centre) - 5
+        positions, least = np.hstack([u, around]), self(centre[None])[0] - 3 * len(centre) - 5
         for _ in range(30):
-            poor = ~(self(places) > least)
+            poor = ~(self(positions) > least)
             if not poor.any():
-                return places
-            places[poor] = (places[poor] + centre) / 2
+                return positions
+            positions[poor] = (positions[poor] + centre) / 2
         raise QuarantaError(
             "The posterior's walkers cannot start, because the model fails right beside the best "
             'fit. Move the bounds away from that edge, or use "uncertainty: bootstrap".'

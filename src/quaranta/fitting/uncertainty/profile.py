@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from quaranta.engine.parallel.workers import Workers
-from quaranta.fitting.search.least_squares import polish
-from quaranta.fitting.uncertainty.laplace import Curvature
+from quaranta.fitting.search.least_squares import local_optimum
+from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 
 _MOST_STEPS = 25
 _REFINEMENTS = 6
@@ -19,47 +19,49 @@ _BEYOND = 1.3  # how far past the limit the curve is followed
 @dataclass(frozen=True, eq=False)
 class Profiles:
     curves: list[np.ndarray]  # for each parameter, rows of its value and twice the rise in cost
-    interval: np.ndarray  # (2, parameter), in the units of the box
+    interval: np.ndarray  # (2, parameter), in the units of the cube
     limit: float
 
 
 def profiles(
-    curvature: Curvature, workers: Workers, identity: Callable[[], Iterable[object]]
+    laplace: LaplaceApproximation, workers: Workers, identity: Callable[[], Iterable[object]]
 ) -> Profiles:
-    box = curvature.best.problem.box
-    tasks = [(index, sign) for index in range(len(box)) for sign in (-1, 1)]
-    sides = list(workers.map(follow, curvature, tasks, identity))
+    space = laplace.best.objective.space
+    tasks = [(index, sign) for index in range(len(space)) for sign in (-1, 1)]
+    sides = list(workers.map(follow, laplace, tasks, identity))
     curves = []
-    for index in range(len(box)):
+    for index in range(len(space)):
         rows = np.unique(np.vstack([sides[2 * index][0], sides[2 * index + 1][0]]), axis=0)
-        values = box.values(np.repeat(rows[:, :1], len(box), axis=1))[:, index]
+        values = space.from_unit(np.repeat(rows[:, :1], len(space), axis=1))[:, index]
         curves.append(np.column_stack([values, rows[:, 1]]))
     interval = np.array([end for _, end in sides]).reshape(-1, 2).T
-    return Profiles(curves, interval, _limit(curvature))
+    return Profiles(curves, interval, _limit(laplace))
 
 
-def _limit(curvature: Curvature) -> float:
+def _limit(laplace: LaplaceApproximation) -> float:
     """Near 3.84, and exact for a linear model with normal errors of unknown size."""
-    problem, freedom = curvature.best.problem, curvature.freedom
-    size = freedom * problem.size / problem.freedom
-    return float(size * np.log1p(special.stdtrit(freedom, 0.975) ** 2 / freedom))
+    objective, degrees_of_freedom = laplace.best.objective, laplace.degrees_of_freedom
+    size = degrees_of_freedom * objective.size / objective.degrees_of_freedom
+    return float(
+        size * np.log1p(special.stdtrit(degrees_of_freedom, 0.975) ** 2 / degrees_of_freedom)
+    )
 
 
-def follow(curvature: Curvature, task: tuple[int, int]) -> tuple[np.ndarray, float]:
-    """One side of one profile, and the place where it crosses the limit, or else the bound."""
-    (index, sign), best = task, curvature.best
-    free, goal = np.delete(np.arange(len(best.u)), index), np.sqrt(_limit(curvature))
-    along = curvature.covariance[index] / curvature.covariance[index, index]
-    known = [(best.u, 0.0)]  # places, and the roots of their deviances, outwards
+def follow(laplace: LaplaceApproximation, task: tuple[int, int]) -> tuple[np.ndarray, float]:
+    """One side of one profile, and the point where it crosses the limit, or else the bound."""
+    (index, sign), best = task, laplace.best
+    free, goal = np.delete(np.arange(len(best.u)), index), np.sqrt(_limit(laplace))
+    along = laplace.covariance[index] / laplace.covariance[index, index]
+    known = [(best.u, 0.0)]  # points, and the roots of their deviances, outwards
 
     def visit(at: float, near: np.ndarray) -> tuple[np.ndarray, float]:
         starts = np.array([near, near + along * (at - near[index])]).clip(0, 1)
         starts[:, index] = at
-        start = starts[best.problem.cost(starts, best.problem.means(starts)).argmin()]
-        found = polish(best.problem, start, free=free, precision=1e-6)
+        start = starts[best.objective.cost(starts, best.objective.means(starts)).argmin()]
+        found = local_optimum(best.objective, start, free=free, precision=1e-6)
         return found.u, float(np.sqrt(np.clip(2 * (found.cost - best.cost), 0, 1e6)))
 
-    step = min(_RISE * curvature.errors[index], 0.05)
+    step = min(_RISE * laplace.errors[index], 0.05)
     while known[-1][1] < _BEYOND * goal and known[-1][0][index] != (sign > 0):
         near, root = known[-1]
         step = 1 if len(known) >= _MOST_STEPS else step

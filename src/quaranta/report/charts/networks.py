@@ -64,7 +64,7 @@ def _layers(links: list[Spec], dots: list[Spec], place: Spec) -> list[Spec]:
         {
             "data": {"values": dots},
             "mark": {"type": "circle", "color": theme.COLOURS[1], "opacity": 0.8},
-            "encoding": place | sized | {"tooltip": [{"field": "name", "title": "Place"}]},
+            "encoding": place | sized | {"tooltip": [{"field": "name", "title": "SourceLocation"}]},
         },
     ]
 

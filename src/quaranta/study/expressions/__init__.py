@@ -1,1 +1,1 @@
-"""Expressions: parsing, checking names, and evaluating."""
+"""Expressions: their trees, parsing and evaluation."""

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-Span = tuple[int, int]
+from quaranta.study.syntax.source_location import Span
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
-from quaranta.study.syntax.section import Formula, Label, LabelList, Real, Section, Whole
+from quaranta.study.schema.section import Formula, Label, LabelList, Real, Section, Whole
 
 Loss = Literal["negative binomial", "poisson", "squares", "log squares", "normalised"]
 Search = Literal["evolution", "annealing", "local"]
@@ -56,22 +56,22 @@ class Comparison(Section):
     """The days in a centred moving mean."""
 
 
-class Series(Comparison):
+class SeriesSpec(Comparison):
     weight: Real = Field(default=1, gt=0, le=1e6)
     """What this series' loss is multiplied by."""
 
 
-class Stage(Comparison):
+class StageSpec(Comparison):
     estimate: dict[str, Annotated[Estimate, BeforeValidator(_bounded, Estimate | Pair)]] = {}
     """The parameters to estimate, as `name` or `name[label]`, with their bounds."""
     series: Annotated[
-        dict[str, Series], BeforeValidator(_named, dict[str, Series] | LabelList)
+        dict[str, SeriesSpec], BeforeValidator(_named, dict[str, SeriesSpec] | LabelList)
     ] = {}
     """The observations to fit to (all of them), each with any settings of its own."""
 
 
-class Fit(Stage):
-    stages: list[Stage] = []
+class Fit(StageSpec):
+    stages: list[StageSpec] = []
     """Fits made one after another, each keeping the estimates before it."""
     scenario: Label | None = None
     """The scenario that really happened. Left out, the study as written, with every measure."""

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from quaranta.study.syntax.schema import StudyFile
+from quaranta.study.schema.study_file import StudyFile
 
 
 class _Generator(GenerateJsonSchema):

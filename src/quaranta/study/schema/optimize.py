@@ -5,13 +5,13 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, Tag
 
 from quaranta.data.io.options import listed
-from quaranta.study.syntax.section import Formula, Label, Real, Section, Whole, by_shape
+from quaranta.study.schema.section import Formula, Label, Real, Section, Whole, by_shape
 
 Bounds = Annotated[list[Formula], Field(min_length=2, max_length=2)]
 Formulas = Annotated[list[Formula], BeforeValidator(listed, list[Formula] | Formula)]
 
 
-class Decision(Section):
+class DecisionSpec(Section):
     bounds: Bounds
     """The lowest and the highest value: numbers, dates or expressions."""
     whole: bool | None = None
@@ -20,7 +20,7 @@ class Decision(Section):
     """A value for each `group`, each `region`, or each region of a level."""
 
 
-class Constraint(Section):
+class ConstraintSpec(Section):
     holds: Formula
     """A comparison of outcomes, parameters and numbers."""
     probability: Real | None = Field(None, gt=0, le=1)
@@ -32,10 +32,10 @@ def _form(value: Any) -> str:
 
 
 AnyDecision = Annotated[
-    Annotated[Bounds, Tag("<short>")] | Annotated[Decision, Tag("<long>")], by_shape(_form)
+    Annotated[Bounds, Tag("<short>")] | Annotated[DecisionSpec, Tag("<long>")], by_shape(_form)
 ]
 AnyConstraint = Annotated[
-    Annotated[Formula, Tag("<short>")] | Annotated[Constraint, Tag("<long>")], by_shape(_form)
+    Annotated[Formula, Tag("<short>")] | Annotated[ConstraintSpec, Tag("<long>")], by_shape(_form)
 ]
 
 

@@ -22,7 +22,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from quaranta._errors import QuarantaError, suggestion
 from quaranta.data.io.options import listed
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.syntax.source_location import SourceLocation
 
 
 class Section(BaseModel):
@@ -150,7 +150,7 @@ _BOUNDS = {
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
-def validated(model: type[_Model], document: Any, root: Place) -> _Model:
+def validated(model: type[_Model], document: Any, root: SourceLocation) -> _Model:
     try:
         return model.model_validate(document)
     except ValidationError as failure:
@@ -178,7 +178,7 @@ def _unknown_key(key: str, known: list[str], model: type[BaseModel]) -> str:
 
 
 def _explained(
-    error: ErrorDetails, model: type[BaseModel], document: Any, place: Place
+    error: ErrorDetails, model: type[BaseModel], document: Any, location: SourceLocation
 ) -> QuarantaError:
     kind, context = error["type"], error.get("ctx", {})
     for step in error["loc"]:
@@ -186,16 +186,16 @@ def _explained(
         if isinstance(document, dict | list) and step in (
             document if isinstance(document, dict) else range(len(document))
         ):
-            document, place = document[step], place / step  # type: ignore[index]
+            document, location = document[step], location / step  # type: ignore[index]
     if kind == "unknown_key":
         key = str(context["key"])
-        return (place / key).key.error(_unknown_key(key, context["of"], model))
+        return (location / key).key.error(_unknown_key(key, context["of"], model))
     if error["loc"][-1:] == ("[key]",):
-        place = place.key
-    if document is None and place.path and re.search(r"\w[:=]\S", str(place.path[-1])):
-        return place.key.error('write "key: value", with a colon and then a space.')
+        location = location.key
+    if document is None and location.path and re.search(r"\w[:=]\S", str(location.path[-1])):
+        return location.key.error('write "key: value", with a colon and then a space.')
     if kind == "missing" and isinstance(error["loc"][-1], str):
-        return place.error(f'"{error["loc"][-1]}" is missing. Add it.')
+        return location.error(f'"{error["loc"][-1]}" is missing. Add it.')
     text = _WORDING.get(kind) or _WORDING.get(kind.partition("_")[0])
     if kind in _BOUNDS:
         text = _BOUNDS[kind].format(**context)
@@ -203,6 +203,6 @@ def _explained(
         text = f"write {context['expected']} here.".replace("'", '"')
     text = text or error["msg"].removeprefix("Value error, ").replace("Input should", "this must")
     text = text[0].lower() + text[1:] + ("" if text.endswith((".", "?")) else ".")
-    key = next((step for step in reversed(place.path) if isinstance(step, str)), "")
+    key = next((step for step in reversed(location.path) if isinstance(step, str)), "")
     text = text.replace("{key: value}", _EXAMPLES.get(key, "{key: value}"))
-    return place.error(text if key in place.subject else f'"{key}": {text}')
+    return location.error(text if key in location.subject else f'"{key}": {text}')

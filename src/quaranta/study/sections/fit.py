@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError
+from quaranta.study.cells import GROUP
 from quaranta.study.expressions.expression import NATIONAL, Expr, names_in
-from quaranta.study.expressions.scope import Scope
-from quaranta.study.population.cells import GROUP
-from quaranta.study.sections.parameters import Values, name_of
-from quaranta.study.study import Study
-from quaranta.study.syntax import fit_section
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.parameters import Values, name_of
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.fit import Estimate, Fit, Loss, SeriesSpec, StageSpec
+from quaranta.study.scope import Scope
+from quaranta.study.syntax.source_location import SourceLocation
 
 COUNT_LOSSES = ("negative binomial", "poisson")
 _MOST_UNKNOWNS = 1000
@@ -34,11 +34,11 @@ class Unknown:
 
 
 @dataclass(frozen=True)
-class Compared:
+class SeriesSettings:
     """How one observation is compared with the model."""
 
     name: str
-    loss: fit_section.Loss
+    loss: Loss
     first: int
     last: int
     totals: bool
@@ -49,43 +49,45 @@ class Compared:
 @dataclass(frozen=True)
 class Stage:
     unknowns: tuple[Unknown, ...]
-    series: tuple[Compared, ...]
-    place: Place
+    series: tuple[SeriesSettings, ...]
+    location: SourceLocation
 
 
-def check_fit(study: Study, scope: Scope) -> None:
+def check_fit(study: ResolvedStudy, scope: Scope) -> None:
     if study.spec.fit is not None:
-        resolve_stages(study, study.spec.fit, scope, study.place / "fit")
-        resolve_derived(study.spec.fit, scope, study.place / "fit")
+        resolve_stages(study, study.spec.fit, scope, study.location / "fit")
+        resolve_derived(study.spec.fit, scope, study.location / "fit")
 
 
-def resolve_stages(study: Study, fit: fit_section.Fit, scope: Scope, place: Place) -> list[Stage]:
+def resolve_stages(
+    study: ResolvedStudy, fit: Fit, scope: Scope, location: SourceLocation
+) -> list[Stage]:
     if fit.estimate and fit.stages:
-        raise place.error('it has both "estimate" and "stages". Move "estimate" into a stage.')
+        raise location.error('it has both "estimate" and "stages". Move "estimate" into a stage.')
     if fit.scenario is not None:
         known = study.spec.scenarios or study.scenarios
-        scope.one_of(fit.scenario, known, "scenario", place / "scenario")
-    written = [(stage, place / "stages" / index) for index, stage in enumerate(fit.stages)]
+        scope.one_of(fit.scenario, known, "scenario", location / "scenario")
+    written = [(stage, location / "stages" / index) for index, stage in enumerate(fit.stages)]
     stages = []
-    for stage, where in written or [(fit, place)]:
+    for stage, where in written or [(fit, location)]:
         if not stage.estimate:
             raise where.error('"estimate" is missing. Add it, as estimate: {beta: [0.1, 1]}.')
-        owner, home = (stage, where) if stage.series else (fit, place)
+        owner, home = (stage, where) if stage.series else (fit, location)
         series = []
         for name in owner.series or study.spec.observations:
             own = home / "series" / name
             scope.one_of(name, study.spec.observations, "observation", own.key)
-            layers = [(owner.series.get(name, fit_section.Series()), own), (stage, where)]
-            series.append(_compared(name, [*layers, (fit, place)], study, scope))
+            layers = [(owner.series.get(name, SeriesSpec()), own), (stage, where)]
+            series.append(_compared(name, [*layers, (fit, location)], study, scope))
         stages.append(Stage(_unknowns(stage, scope, where / "estimate"), tuple(series), where))
     return stages
 
 
-def resolve_derived(fit: fit_section.Fit, scope: Scope, place: Place) -> dict[str, Expr]:
+def resolve_derived(fit: Fit, scope: Scope, location: SourceLocation) -> dict[str, Expr]:
     derived = {}
     estimated = {key for stage in (fit, *fit.stages) for key in stage.estimate}
     for name, text in fit.derived.items():
-        where = place / "derived" / name
+        where = location / "derived" / name
         if name in estimated:
             raise where.key.error(f'"{name}" is estimated already. Choose another name.')
         derived[name] = scope.formula(text, where)
@@ -94,82 +96,88 @@ def resolve_derived(fit: fit_section.Fit, scope: Scope, place: Place) -> dict[st
     return derived
 
 
-def _compared(name: str, layers: list[tuple[Any, Place]], study: Study, scope: Scope) -> Compared:
-    def chosen(key: str, default: Any) -> tuple[Any, Place]:
-        found = ((getattr(spec, key), place / key) for spec, place in layers)
+def _compared(
+    name: str, layers: list[tuple[Any, SourceLocation]], study: ResolvedStudy, scope: Scope
+) -> SeriesSettings:
+    def chosen(key: str, default: Any) -> tuple[Any, SourceLocation]:
+        found = ((getattr(spec, key), location / key) for spec, location in layers)
         return next((x for x in found if x[0] is not None), (default, layers[-1][1]))
 
     loss = chosen("loss", "negative binomial")[0]
-    totals, totals_place = chosen("totals", False)
-    smooth, smooth_place = chosen("smooth", 7 if loss == "normalised" and not totals else 1)
+    totals, totals_location = chosen("totals", False)
+    smooth, smooth_location = chosen("smooth", 7 if loss == "normalised" and not totals else 1)
     if loss in COUNT_LOSSES and (totals or smooth > 1):
-        raise (totals_place if totals else smooth_place).error(
+        raise (totals_location if totals else smooth_location).error(
             f'the loss "{loss}" needs the counts as they were reported. Leave this out, or use '
             '"squares" or "log squares".'
         )
     if smooth % 2 == 0 or (totals and smooth > 1):
         mend = "Running totals are not smoothed." if totals else "Give an odd number, such as 7."
-        raise smooth_place.error(f"a centred mean of {smooth} days cannot be taken here. {mend}")
-    window, place = chosen("window", ("0", str(study.days)))
-    ends = [_value(text, None, scope, place / i) for i, text in enumerate(window)]
-    (first, last), behind = (end[0] for end in ends), ends[0][1] | ends[1][1]
-    if moving := sorted(behind & _estimated(layers[-1][0])):
-        raise place.error(
+        raise smooth_location.error(f"a centred mean of {smooth} days cannot be taken here. {mend}")
+    window, location = chosen("window", ("0", str(study.days)))
+    ends = [_value(text, None, scope, location / i) for i, text in enumerate(window)]
+    (first, last), dependencies = (end[0] for end in ends), ends[0][1] | ends[1][1]
+    if moving := sorted(dependencies & _estimated(layers[-1][0])):
+        raise location.error(
             f'"{moving[0]}" is estimated, so it cannot choose the data. Write a day or a date.'
         )
     if first > last:
-        raise place.error(f"it runs from day {first:g} back to day {last:g}. Put the first first.")
+        raise location.error(
+            f"it runs from day {first:g} back to day {last:g}. Put the first first."
+        )
     first, last = max(math.ceil(first), 0), min(math.floor(last), study.days)
-    return Compared(name, loss, first, last, totals, smooth, layers[0][0].weight)
+    return SeriesSettings(name, loss, first, last, totals, smooth, layers[0][0].weight)
 
 
-def _estimated(fit: fit_section.Fit) -> set[str]:
+def _estimated(fit: Fit) -> set[str]:
     return {name_of(key) for stage in (fit, *fit.stages) for key in stage.estimate}
 
 
-def _unknowns(stage: fit_section.Stage, scope: Scope, place: Place) -> tuple[Unknown, ...]:
+def _unknowns(stage: StageSpec, scope: Scope, location: SourceLocation) -> tuple[Unknown, ...]:
     unknowns: dict[tuple[str, bytes], Unknown] = {}
     for entry, spec in stage.estimate.items():
-        for key in keys_per_label(entry, spec.per, scope, place / entry):
-            name, cells = scope.parameters.target(key, (place / entry).key)
+        for key in keys_per_label(entry, spec.per, scope, location / entry):
+            name, cells = scope.parameters.target(key, (location / entry).key)
             identity = (
                 name,
                 b"" if cells is None else np.broadcast_to(cells, scope.cells.shape).tobytes(),
             )
             if identity in unknowns:
-                raise (place / entry).key.error(f'"{key}" is estimated twice. Keep one.')
-            unknowns[identity] = _unknown(key, entry, spec, cells, scope, place / entry)
+                raise (location / entry).key.error(f'"{key}" is estimated twice. Keep one.')
+            unknowns[identity] = _unknown(key, entry, spec, cells, scope, location / entry)
     return tuple(unknowns.values())
 
 
-def keys_per_label(entry: str, per: str | None, scope: Scope, place: Place) -> list[str]:
+def keys_per_label(
+    entry: str, per: str | None, scope: Scope, location: SourceLocation
+) -> list[str]:
     if per is None:
         return [entry]
-    name, cells = scope.parameters.target(entry, place.key)
+    name, cells = scope.parameters.target(entry, location.key)
     if cells is not None:
-        raise (place / "per").error(f'"{entry}" is one label already. Write "{name}" alone.')
-    axis = GROUP if per == "group" else scope.cells.area(per, place / "per")
+        raise (location / "per").error(f'"{entry}" is one label already. Write "{name}" alone.')
+    axis = GROUP if per == "group" else scope.cells.area(per, location / "per")
     labels = () if axis == NATIONAL else scope.cells.labels(axis)
     if not labels or len(labels) > _MOST_UNKNOWNS:
-        raise (place / "per").error(
+        raise (location / "per").error(
             f"that gives {len(labels):,} values. Choose a division with 1 to {_MOST_UNKNOWNS:,}."
         )
     own = scope.parameters.axes[name]
     levels = [] if axis == GROUP else own - {GROUP}
     if axis not in own and not any(scope.cells.is_uniform(frozenset({axis}), x) for x in levels):
-        raise (place / "per").error(
+        raise (location / "per").error(
             f'"{name}" does not differ by {per}. Declare it as {{per: {per}, value: …}}.'
         )
-    return [_spelt(name, axis, label, scope, place) for label in labels]
+    return [_spelt(name, axis, label, scope, location) for label in labels]
 
 
-def _spelt(name: str, axis: str, label: str, scope: Scope, place: Place) -> str:
+def _spelt(name: str, axis: str, label: str, scope: Scope, location: SourceLocation) -> str:
     """With the level too, where the label alone would mean other cells."""
     try:
-        found = scope.parameters.target(f"{name}[{label}]", place)[1]
+        found = scope.parameters.target(f"{name}[{label}]", location)[1]
     except QuarantaError:
         found = None
-    if found is not None and (found == scope.cells.find(label, [axis], place)[1]).all():
+    if found is not None and (found == scope.cells.find(label, [axis], location)[1]).all():
         return f"{name}[{label}]"
     return f"{name}[{axis.strip('()')}={label}]"
 
@@ -177,47 +185,47 @@ def _spelt(name: str, axis: str, label: str, scope: Scope, place: Place) -> str:
 def _unknown(
     key: str,
     entry: str,
-    spec: fit_section.Estimate,
+    spec: Estimate,
     cells: np.ndarray | None,
     scope: Scope,
-    place: Place,
+    location: SourceLocation,
 ) -> Unknown:
     uses: set[str] = set()
 
     def pair(part: str) -> tuple[float, float]:
-        is_short = (place / part).path not in place.source.values
-        where = place if is_short else place / part
+        is_short = (location / part).path not in location.source.values
+        where = location if is_short else location / part
         a, b = (_value(text, cells, scope, where / i) for i, text in enumerate(getattr(spec, part)))
         uses.update(a[1], b[1])
         return a[0], b[0]
 
     low, high = pair("bounds")
     if not low < high:
-        raise place.error(
+        raise location.error(
             f'"{key}" has the bounds {low:g} and {high:g}. Write the lower first; to fix a '
             "parameter, leave it out."
         )
     if spec.normal and spec.lognormal:
-        raise place.error("it has two priors. Keep one.")
+        raise location.error("it has two priors. Keep one.")
     kind = "normal" if spec.normal else "lognormal" if spec.lognormal else None
     prior = (kind, *pair(kind)) if kind else None
     if prior and prior[2] <= 0:
-        raise (place / prior[0]).error("its standard deviation must be above 0.")
+        raise (location / prior[0]).error("its standard deviation must be above 0.")
     if prior and kind == "lognormal" and (prior[1] <= 0 or low < 0):
-        raise (place / prior[0]).error("it needs a median above 0, and bounds of 0 or more.")
+        raise (location / prior[0]).error("it needs a median above 0, and bounds of 0 or more.")
     return Unknown(key, low, high, prior, entry, frozenset(uses))
 
 
 def _value(
-    text: str, cells: np.ndarray | None, scope: Scope, place: Place
+    text: str, cells: np.ndarray | None, scope: Scope, location: SourceLocation
 ) -> tuple[float, set[str]]:
     """An expression's one value in these cells, and the parameters behind it."""
-    expr, parameters = scope.formula(text, place), scope.parameters
-    behind = parameters.behind(names_in(expr))
-    if parameters.from_r0 and (solved := parameters.from_r0[0].name) in behind:
-        raise place.error(f'"{solved}" is set from R0, and cannot be used here. Write a number.')
+    expr, parameters = scope.formula(text, location), scope.parameters
+    dependencies = parameters.dependencies(names_in(expr))
+    if parameters.from_r0 and (solved := parameters.from_r0[0].name) in dependencies:
+        raise location.error(f'"{solved}" is set from R0, and cannot be used here. Write a number.')
     values = np.broadcast_to(Values(parameters)(expr)[0], scope.cells.shape)
     values = values.ravel() if cells is None else values[np.broadcast_to(cells, values.shape)]
     if not np.isfinite(values).all() or np.ptp(values) > 0:
-        raise place.error("this must be one finite number wherever it applies.")
-    return float(values[0]), behind
+        raise location.error("this must be one finite number wherever it applies.")
+    return float(values[0]), dependencies

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from quaranta.study.cells import Axes
 from quaranta.study.expressions.expression import (
     NATIONAL,
     Call,
@@ -12,9 +13,8 @@ from quaranta.study.expressions.expression import (
     call,
     children,
 )
-from quaranta.study.expressions.scope import Scope
-from quaranta.study.population.cells import Axes
-from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.parameters import POPULATION
+from quaranta.study.scope import Scope
 
 
 def shared(inflow: Expr, memory_areas: Mapping[str, str], scope: Scope) -> Expr:

@@ -4,38 +4,40 @@ from typing import Literal
 
 import numpy as np
 
+from quaranta.study.cells import GROUP
 from quaranta.study.expressions.expression import NATIONAL, ZERO, Expr, call, names_in
-from quaranta.study.expressions.scope import Scope
-from quaranta.study.population.cells import GROUP
+from quaranta.study.resolved import Effect, Intervention, Mobility, Trigger
+from quaranta.study.schema.interventions import After, InterventionSpec, Ramp, TriggerSpec
+from quaranta.study.scope import Scope
 from quaranta.study.sections.triggers import is_condition, resolve_condition
-from quaranta.study.study import Effect, Intervention, Mobility, Trigger
-from quaranta.study.syntax import schema
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.syntax.source_location import SourceLocation
 
 
 def resolve_intervention(
     name: str,
-    spec: schema.Intervention,
+    spec: InterventionSpec,
     effects: tuple[Effect, ...],
     mobility: Mobility | None,
     scope: Scope,
-    place: Place,
+    location: SourceLocation,
 ) -> Intervention:
-    repeat = _check_triggers(spec, place)
-    timing = _Timing(spec, scope, place)
+    repeat = _check_triggers(spec, location)
+    timing = _Timing(spec, scope, location)
     start, end = timing.moment("start"), timing.moment("end")
     if isinstance(start, Expr) and isinstance(end, Expr):
         complaint = "it ends {value} day(s) before it starts. Put the end after the start."
-        scope.require(call("-", start, end), place / "end", complaint, high=0, only_as_written=True)
+        scope.require(
+            call("-", start, end), location / "end", complaint, high=0, only_as_written=True
+        )
     duration = None
-    if isinstance(spec.end, schema.After):
-        duration = timing.days(spec.end.after, place / "end" / "after", low=1e-6 * repeat)
-    if isinstance(spec.ramp, schema.Ramp):
-        ramp_in = timing.days(spec.ramp.days_in, place / "ramp" / "in")
-        ramp_out = timing.days(spec.ramp.days_out, place / "ramp" / "out")
+    if isinstance(spec.end, After):
+        duration = timing.days(spec.end.after, location / "end" / "after", low=1e-6 * repeat)
+    if isinstance(spec.ramp, Ramp):
+        ramp_in = timing.days(spec.ramp.days_in, location / "ramp" / "in")
+        ramp_out = timing.days(spec.ramp.days_out, location / "ramp" / "out")
     else:
-        ramp_in, ramp_out = timing.days(spec.ramp, place / "ramp"), ZERO
-    min_days = timing.days(spec.min_days or "0", place / "min_days")
+        ramp_in, ramp_out = timing.days(spec.ramp, location / "ramp"), ZERO
+    min_days = timing.days(spec.min_days or "0", location / "min_days")
     return Intervention(
         name,
         effects,
@@ -47,67 +49,71 @@ def resolve_intervention(
         ramp_out,
         repeat,
         timing.area(),
-        scope.cells.narrowed(spec.regions, spec.groups, place),
-        _trips(spec, effects, scope, place),
-        _paired_links(spec, mobility, scope, place),
-        place,
+        scope.cells.narrowed(spec.regions, spec.groups, location),
+        _trips(spec, effects, scope, location),
+        _paired_links(spec, mobility, scope, location),
+        location,
     )
 
 
-def _check_triggers(spec: schema.Intervention, place: Place) -> bool:
+def _check_triggers(spec: InterventionSpec, location: SourceLocation) -> bool:
     """Refuse keys that would have no effect. Returns whether the measure repeats."""
-    triggers = [one for one in (spec.start, spec.end) if isinstance(one, schema.Trigger)]
+    triggers = [one for one in (spec.start, spec.end) if isinstance(one, TriggerSpec)]
     repeat = spec.repeat or any(trigger.repeat for trigger in triggers)
-    if isinstance(spec.start, schema.After):
-        raise (place / "start").error('"after" is for "end". Write a day, or {when: …}.')
-    if spec.start is None and isinstance(spec.end, schema.After):
-        raise (place / "end").error('"after" counts from the start. Add "start".')
-    if repeat and not isinstance(spec.start, schema.Trigger):
-        raise (place / "repeat").error('only a start trigger can repeat. Write "start: {when: …}".')
-    if repeat and not isinstance(spec.end, schema.Trigger | schema.After):
-        raise (place / "repeat").error(
+    if isinstance(spec.start, After):
+        raise (location / "start").error('"after" is for "end". Write a day, or {when: …}.')
+    if spec.start is None and isinstance(spec.end, After):
+        raise (location / "end").error('"after" counts from the start. Add "start".')
+    if repeat and not isinstance(spec.start, TriggerSpec):
+        raise (location / "repeat").error(
+            'only a start trigger can repeat. Write "start: {when: …}".'
+        )
+    if repeat and not isinstance(spec.end, TriggerSpec | After):
+        raise (location / "repeat").error(
             "to repeat it must end. Add an end: {when: …} or {after: 14}."
         )
     if spec.per is not None and not triggers:
-        raise (place / "per").error('"per" is for triggers. To pick regions, use "regions".')
+        raise (location / "per").error('"per" is for triggers. To pick regions, use "regions".')
     if spec.per is not None and all(trigger.per not in (None, spec.per) for trigger in triggers):
-        raise (place / "per").error('each trigger has its own "per". Remove this one, or theirs.')
-    if isinstance(spec.ramp, schema.Ramp) and spec.ramp.days_out != "0" and spec.end is None:
-        raise (place / "ramp" / "out").error('it fades after its end, but has none. Add "end".')
-    if spec.min_days is not None and not isinstance(spec.end, schema.Trigger):
-        raise (place / "min_days").error('this holds back an end trigger. Add "end: {when: …}".')
+        raise (location / "per").error(
+            'each trigger has its own "per". Remove this one, or theirs.'
+        )
+    if isinstance(spec.ramp, Ramp) and spec.ramp.days_out != "0" and spec.end is None:
+        raise (location / "ramp" / "out").error('it fades after its end, but has none. Add "end".')
+    if spec.min_days is not None and not isinstance(spec.end, TriggerSpec):
+        raise (location / "min_days").error('this holds back an end trigger. Add "end: {when: …}".')
     return repeat
 
 
 class _Timing:
     """Resolves a measure's times, and notes the levels that they differ by."""
 
-    def __init__(self, spec: schema.Intervention, scope: Scope, place: Place) -> None:
-        self.spec, self.scope, self.place = spec, scope, place
+    def __init__(self, spec: InterventionSpec, scope: Scope, location: SourceLocation) -> None:
+        self.spec, self.scope, self.location = spec, scope, location
         self.levels: set[str] = set()
 
-    def days(self, text: str, place: Place, low: float = 0) -> Expr:
-        value = self.scope.number(text, place, f'"{place.path[-1]}"', low)
+    def days(self, text: str, location: SourceLocation, low: float = 0) -> Expr:
+        value = self.scope.number(text, location, f'"{location.path[-1]}"', low)
         axes = self.scope.parameters.axes_of(value)
         if GROUP in axes:
-            raise place.error("this differs by group. Write one intervention for each group.")
+            raise location.error("this differs by group. Write one intervention for each group.")
         self.levels |= axes
         return value
 
     def moment(self, key: str) -> Expr | Trigger | None:
-        given, place = getattr(self.spec, key), self.place / key
+        given, location = getattr(self.spec, key), self.location / key
         if isinstance(given, str):
             if is_condition(given, self.scope):
-                raise place.error(f"a condition needs a trigger. Write {{when: {given}}}.")
-            self.scope.doubt_short_date(given, place)
-            return self.days(given, place, low=-np.inf)
-        if not isinstance(given, schema.Trigger):
+                raise location.error(f"a condition needs a trigger. Write {{when: {given}}}.")
+            self.scope.check_short_date(given, location)
+            return self.days(given, location, low=-np.inf)
+        if not isinstance(given, TriggerSpec):
             return None
-        per, per_place = (given.per, place) if given.per else (self.spec.per, self.place)
-        area = NATIONAL if per is None else self.scope.cells.area(per, per_place / "per")
+        per, per_location = (given.per, location) if given.per else (self.spec.per, self.location)
+        area = NATIONAL if per is None else self.scope.cells.area(per, per_location / "per")
         self.levels.add(area)
-        condition = resolve_condition(given.when, area, self.scope, place / "when")
-        return Trigger(condition, self.days(given.delay, place / "delay"))
+        condition = resolve_condition(given.when, area, self.scope, location / "when")
+        return Trigger(condition, self.days(given.delay, location / "delay"))
 
     def area(self) -> str:
         levels = self.levels - {NATIONAL}
@@ -115,22 +121,24 @@ class _Timing:
 
 
 def _trips(
-    spec: schema.Intervention, effects: tuple[Effect, ...], scope: Scope, place: Place
+    spec: InterventionSpec, effects: tuple[Effect, ...], scope: Scope, location: SourceLocation
 ) -> Literal["residents", "both", "entering"]:
     on_travel = [effect for effect in effects if effect.target == "mobility"]
     for key in ("trips", "pairs"):
         if getattr(spec, key) is not None and not on_travel:
-            raise (place / key).error(f'"{key}" is for a measure that scales mobility. Remove it.')
+            raise (location / key).error(
+                f'"{key}" is for a measure that scales mobility. Remove it.'
+            )
     by_group = spec.groups is not None or any(
         GROUP in scope.parameters.axes[name] for one in on_travel for name in names_in(one.value)
     )
     if by_group and (spec.pairs is not None or spec.trips in ("both", "entering")):
-        raise place.error(
+        raise location.error(
             "a travel measure that differs by group acts on those residents' own trips. "
             'Remove "pairs" and "trips", or apply it to all groups.'
         )
     if spec.pairs is not None and (spec.trips or spec.regions or len(effects) > len(on_travel)):
-        raise (place / "pairs").error(
+        raise (location / "pairs").error(
             '"pairs" restricts mobility alone, between those regions. '
             'Put "regions", "trips" or other factors in a separate intervention.'
         )
@@ -140,14 +148,14 @@ def _trips(
 
 
 def _paired_links(
-    spec: schema.Intervention, mobility: Mobility | None, scope: Scope, place: Place
+    spec: InterventionSpec, mobility: Mobility | None, scope: Scope, location: SourceLocation
 ) -> np.ndarray | None:
     if spec.pairs is None or mobility is None:
         return None
     cells, origin, destination = scope.cells, mobility.origin, mobility.destination
     links = np.zeros(len(origin), dtype=bool)
     for index, pair in enumerate(spec.pairs):
-        where = place / "pairs" / index
+        where = location / "pairs" / index
         a, b = (cells.find_qualified(x, cells.levels, where / i)[0] for i, x in enumerate(pair))
         between = (a[origin] & b[destination]) | (b[origin] & a[destination])
         if not between.any():

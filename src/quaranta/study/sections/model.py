@@ -15,13 +15,13 @@ from quaranta.study.expressions.expression import (
     rewrite,
     substitute,
 )
-from quaranta.study.expressions.scope import Grammar, Scope
-from quaranta.study.expressions.sums import counted_once, refuse_varying
+from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.resolved import Flow, Memory, Model
+from quaranta.study.schema.model import FlowSpec, MemorySpec, ModelSpec
+from quaranta.study.scope import Grammar, Scope
 from quaranta.study.sections.inflows import shared
-from quaranta.study.sections.parameters import POPULATION, Values
-from quaranta.study.study import Flow, Memory, Model
-from quaranta.study.syntax import schema
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.sums import counted_once, refuse_varying
+from quaranta.study.syntax.source_location import SourceLocation
 
 _CELL_FUNCTIONS = dict.fromkeys(("exposure", "regional", "national"), (1,))
 _RATE = Grammar(("compartment", "memory", "definition", "day"), _CELL_FUNCTIONS)
@@ -29,33 +29,34 @@ _REMEMBERED = Grammar((*_RATE.roles, "flow"), _CELL_FUNCTIONS | {"sum": (1,)})
 _STEPS_A_DAY = 10
 
 
-def declare_model(spec: schema.Model, scope: Scope, place: Place) -> None:
+def declare_model(spec: ModelSpec, scope: Scope, location: SourceLocation) -> None:
     for index, name in enumerate(spec.compartments):
-        scope.declare(name, "compartment", place / "compartments" / index)
+        scope.declare(name, "compartment", location / "compartments" / index)
     for key, role in (("flows", "flow"), ("memories", "memory"), ("definitions", "definition")):
         for name in getattr(spec, key):
-            scope.declare(name, role, (place / key / name).key)
+            scope.declare(name, role, (location / key / name).key)
 
 
-def resolve_model(spec: schema.Model, scope: Scope, place: Place) -> Model:
-    definitions = _resolve_definitions(spec, scope, place / "definitions")
+def resolve_model(spec: ModelSpec, scope: Scope, location: SourceLocation) -> Model:
+    definitions = _resolve_definitions(spec, scope, location / "definitions")
     areas = {
-        name: scope.cells.area(one.per, place / "memories" / name / "per")
+        name: scope.cells.area(one.per, location / "memories" / name / "per")
         for name, one in spec.memories.items()
     }
     flows = tuple(
-        _flow(name, one, areas, scope, place / "flows" / name) for name, one in spec.flows.items()
+        _flow(name, one, areas, scope, location / "flows" / name)
+        for name, one in spec.flows.items()
     )
     for key in ("dead", "infected", "susceptible"):
         for index, name in enumerate(getattr(spec, key)):
-            scope.one_of(name, spec.compartments, "compartment", place / key / index)
+            scope.one_of(name, spec.compartments, "compartment", location / key / index)
             if name == spec.compartments[0] and key != "susceptible":
-                raise (place / key / index).error(
+                raise (location / key / index).error(
                     f'everyone starts in "{name}", the first compartment. Put another first.'
                 )
     daily = spec.time == "daily"
     memories = tuple(
-        _memory(name, one, flows, daily, scope, place / "memories" / name)
+        _memory(name, one, flows, daily, scope, location / "memories" / name)
         for name, one in spec.memories.items()
     )
     return Model(
@@ -68,55 +69,57 @@ def resolve_model(spec: schema.Model, scope: Scope, place: Place) -> Model:
         tuple(spec.susceptible),
         daily,
         spec.tolerance,
-        _steps_a_day(spec, scope, place / "step"),
+        _steps_a_day(spec, scope, location / "step"),
     )
 
 
-def _resolve_definitions(spec: schema.Model, scope: Scope, place: Place) -> dict[str, Expr]:
+def _resolve_definitions(
+    spec: ModelSpec, scope: Scope, location: SourceLocation
+) -> dict[str, Expr]:
     written = {
-        name: scope.written(text, place / name, _RATE) for name, text in spec.definitions.items()
+        name: scope.written(text, location / name, _RATE) for name, text in spec.definitions.items()
     }
     uses = {name: [x for x in names_in(expr) if x in written] for name, expr in written.items()}
     try:
         for name in graphlib.TopologicalSorter(uses).static_order():
-            scope.definitions[name] = scope.expanded(written[name], place / name)
+            scope.definitions[name] = scope.expanded(written[name], location / name)
     except graphlib.CycleError as error:
         circle = error.args[1]
-        raise (place / circle[0]).error(
+        raise (location / circle[0]).error(
             f"these depend on each other: {' → '.join(circle)}. Break the circle."
         ) from None
     return written
 
 
 def _flow(
-    name: str, spec: schema.Flow, memory_areas: dict[str, str], scope: Scope, place: Place
+    name: str, spec: FlowSpec, memory_areas: dict[str, str], scope: Scope, location: SourceLocation
 ) -> Flow:
     for key, end in (("from", spec.source), ("to", spec.to)):
         if end is not None:
-            scope.one_of(end, scope.named("compartment"), "compartment", place / key)
+            scope.one_of(end, scope.named("compartment"), "compartment", location / key)
     if spec.source is None and spec.to is None:
-        raise place.error('it has neither "from" nor "to". Add one or both.')
+        raise location.error('it has neither "from" nor "to". Add one or both.')
     if spec.source == spec.to:
-        raise (place / "to").error(f'it goes from "{spec.to}" to itself. Change one end.')
+        raise (location / "to").error(f'it goes from "{spec.to}" to itself. Change one end.')
     key, wrong = ("inflow", "rate") if spec.source is None else ("rate", "inflow")
     if getattr(spec, wrong) is not None:
-        raise (place / wrong).key.error(
+        raise (location / wrong).key.error(
             'a flow with "from" takes "rate", per person and day. '
             'One without takes "inflow", in people a day.'
         )
     if getattr(spec, key) is None:
-        raise place.error(f'"{key}" is missing. Add it.')
-    place = place / key
-    written = scope.written(getattr(spec, key), place, _RATE)
+        raise location.error(f'"{key}" is missing. Add it.')
+    location = location / key
+    written = scope.written(getattr(spec, key), location, _RATE)
     if spec.source and _has_factor(written, spec.source):
         scope.warnings.append(
             f'The rate of "{name}" is multiplied by {spec.source}. A rate is already per person in '
             f"{spec.source}, so the flow goes as {spec.source} squared. "
             "Remove it unless that is meant."
         )
-    rate = _in_cell(scope.expanded(written, place), scope)
+    rate = _in_cell(scope.expanded(written, location), scope)
     rate = rate if spec.source else shared(rate, memory_areas, scope)
-    return Flow(name, spec.source, spec.to, rate, written, place)
+    return Flow(name, spec.source, spec.to, rate, written, location)
 
 
 def _has_factor(expr: Expr, name: str) -> bool:
@@ -144,9 +147,14 @@ def _in_cell(expr: Expr, scope: Scope) -> Expr:
 
 
 def _memory(
-    name: str, spec: schema.Memory, flows: tuple[Flow, ...], daily: bool, scope: Scope, place: Place
+    name: str,
+    spec: MemorySpec,
+    flows: tuple[Flow, ...],
+    daily: bool,
+    scope: Scope,
+    location: SourceLocation,
 ) -> Memory:
-    area = scope.cells.area(spec.per, place / "per")
+    area = scope.cells.area(spec.per, location / "per")
     moving = {f.name: call("*", Name(f.source), f.rate) if f.source else f.rate for f in flows}
 
     def in_cell(expr: Expr) -> Expr:
@@ -164,31 +172,35 @@ def _memory(
             ):
                 return _gathered(in_cell(node), area, scope)
             case Name(known) if known in scope.parameters:
-                refuse_varying(node, area, scope, place / "of")
+                refuse_varying(node, area, scope, location / "of")
         return None
 
     def without_sum(node: Expr) -> None:
         if isinstance(node, Call) and node.function == "sum":
-            raise (place / "of").error("this is already added up. Remove sum(…).", node.span)
+            raise (location / "of").error("this is already added up. Remove sum(…).", node.span)
 
-    written = scope.written(spec.of, place / "of", _REMEMBERED)
-    of = scope.expanded(rewrite(scope.expanded(written, place / "of"), over_area), place / "of")
-    delay = scope.formula(spec.delay, place / "delay")
+    written = scope.written(spec.of, location / "of", _REMEMBERED)
+    of = scope.expanded(
+        rewrite(scope.expanded(written, location / "of"), over_area), location / "of"
+    )
+    delay = scope.formula(spec.delay, location / "delay")
     need = f"at least {spec.stages}, a day for each stage" if daily else "above 0"
     complaint = f"the delay is {{value}}. It must be {need}."
-    scope.require(delay, place / "delay", complaint, low=spec.stages if daily else 1e-300)
-    initial = scope.number(spec.initial, place / "initial", "the initial value")
-    return Memory(name, of, written, delay, spec.stages, initial, area, place / "of")
+    scope.require(delay, location / "delay", complaint, low=spec.stages if daily else 1e-300)
+    initial = scope.number(spec.initial, location / "initial", "the initial value")
+    return Memory(name, of, written, delay, spec.stages, initial, area, location / "of")
 
 
-def _steps_a_day(spec: schema.Model, scope: Scope, place: Place) -> int:
+def _steps_a_day(spec: ModelSpec, scope: Scope, location: SourceLocation) -> int:
     if spec.step is None:
         return 1 if spec.time == "daily" else _STEPS_A_DAY
-    written = scope.formula(spec.step, place)
+    written = scope.formula(spec.step, location)
     step = np.nan if names_in(written) else Values(scope.parameters)(written).item()
     count = round(1 / step) if 1e-5 <= step <= 1 else 0
     if not abs(count * step - 1) < 1e-3:
-        raise place.error("this must be a plain number that divides one day, such as 0.25 or 1/24.")
+        raise location.error(
+            "this must be a plain number that divides one day, such as 0.25 or 1/24."
+        )
     if spec.time == "daily" and count != 1:
-        raise place.error('a daily model has a step of one day. Remove "step".')
+        raise location.error('a daily model has a step of one day. Remove "step".')
     return count

@@ -3,34 +3,34 @@
 import numpy as np
 
 from quaranta.data import align_series, read_series
-from quaranta.study.expressions.scope import Scope
-from quaranta.study.expressions.sums import resolve_count
-from quaranta.study.study import Observation
-from quaranta.study.syntax import schema
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.resolved import Observation
+from quaranta.study.schema.study_file import StudyFile
+from quaranta.study.scope import Scope
+from quaranta.study.sums import resolve_count
+from quaranta.study.syntax.source_location import SourceLocation
 
 
 def resolve_observations(
-    spec: schema.StudyFile, until: int | None, scope: Scope, root: Place
+    spec: StudyFile, until: int | None, scope: Scope, root: SourceLocation
 ) -> tuple[dict[str, Observation], dict[str, str]]:
     """The observations, and for each optional one that has no file, how to get it."""
     observations, missing = {}, {}
     for name, one in spec.observations.items():
-        place = root / "observations" / name
+        location = root / "observations" / name
         if not name or "/" in name or not name.isprintable() or name != name.strip():
-            raise place.key.error('this name cannot be stored. Use plain text without "/".')
-        matches = resolve_count(one.matches, scope, place / "matches")
+            raise location.key.error('this name cannot be stored. Use plain text without "/".')
+        matches = resolve_count(one.matches, scope, location / "matches")
         if one.optional and not scope.inputs.has(one.file):
             missing[name] = scope.inputs.missing(one.file)
             scope.warnings.append(f'The observations "{name}" are left out: {missing[name]}')
             continue
-        with scope.reading(place):
+        with scope.reading(location):
             data = align_series(
-                read_series(scope.inputs.source(one.file, place), one),
+                read_series(scope.inputs.source(one.file, location), one),
                 start=scope.day_zero,
                 geography=scope.cells.geography,
                 groups=scope.cells.groups,
-                by=_level(one.by, scope, place / "by"),
+                by=_level(one.by, scope, location / "by"),
                 state=not matches.of_flows,
                 until=until,
             )
@@ -41,12 +41,12 @@ def resolve_observations(
                 f'The observations "{name}" have no value from day 0 to day {spec.time.days}. '
                 "Check time.start."
             )
-        observations[name] = Observation(matches, data, place)
+        observations[name] = Observation(matches, data, location)
     return observations, missing
 
 
-def _level(by: str | None, scope: Scope, place: Place) -> str | None:
+def _level(by: str | None, scope: Scope, location: SourceLocation) -> str | None:
     if by is None:
         return None
-    area = "total" if by == "total" else scope.cells.area(by, place)
+    area = "total" if by == "total" else scope.cells.area(by, location)
     return area if area in scope.cells.levels else "total"

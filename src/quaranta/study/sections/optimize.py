@@ -18,13 +18,13 @@ from quaranta.study.expressions.expression import (
     show,
     walk,
 )
-from quaranta.study.expressions.scope import TIMINGS, Grammar, Scope
-from quaranta.study.expressions.sums import Adder
+from quaranta.study.parameters import POPULATION, Values, name_of
+from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.optimize import ConstraintSpec, DecisionSpec, Optimize
+from quaranta.study.scope import TIMINGS, Grammar, Scope
 from quaranta.study.sections.fit import keys_per_label
-from quaranta.study.sections.parameters import POPULATION, Values, name_of
-from quaranta.study.study import Study
-from quaranta.study.syntax import optimize_section as section
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.sums import Adder
+from quaranta.study.syntax.source_location import SourceLocation
 
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
 _MEASURING = ("max", "min", "final", "total", "at", "peak_day", "first_day", "sum", *TIMINGS)
@@ -75,12 +75,12 @@ class Problem:
 
 
 def resolve_problem(
-    spec: section.Optimize, study: Study, places: Mapping[str, Place] | None = None
+    spec: Optimize, study: ResolvedStudy, candidates: Mapping[str, SourceLocation] | None = None
 ) -> Problem:
     """`places` says where keys stand that do not come from the study file."""
 
-    def place(key: str) -> Place:
-        return (places or {}).get(key) or study.place / "optimize" / key
+    def location(key: str) -> SourceLocation:
+        return (candidates or {}).get(key) or study.location / "optimize" / key
 
     others = dict.fromkeys([POPULATION, *study.parameters.names], "parameter") | study.model.roles
     roles = dict.fromkeys(study.outcomes, "outcome")
@@ -89,7 +89,7 @@ def resolve_problem(
     objectives = []
     for key, sign in (("minimize", 1), ("maximize", -1)):
         for index, text in enumerate(getattr(spec, key)):
-            where = _entry(place(key), index)
+            where = _entry(location(key), index)
             value = _measured(scope.written(text, where, _GRAMMAR), study, scope, where)
             objectives.append(Objective(text, value, sign))
             if len(objectives) > 2:
@@ -97,26 +97,28 @@ def resolve_problem(
             if value in [one.value for one in objectives[:-1]]:
                 raise where.error(f'"{text}" is an objective twice. Keep one.')
     constraints = [
-        _constraint(one, spec.probability, study, scope, _entry(place("subject_to"), index))
+        _constraint(one, spec.probability, study, scope, _entry(location("subject_to"), index))
         for index, one in enumerate(spec.subject_to)
     ]
     if spec.scenario is not None:
-        scope.one_of(spec.scenario, study.scenarios, "scenario", place("scenario"))
-    decisions = tuple(_decisions(spec, study, scope, place("decide")))
+        scope.one_of(spec.scenario, study.scenarios, "scenario", location("scenario"))
+    decisions = tuple(_decisions(spec, study, scope, location("decide")))
     return Problem(decisions, tuple(objectives), tuple(constraints), spec.scenario, spec.tries)
 
 
-def _entry(place: Place, index: int) -> Place:
+def _entry(location: SourceLocation, index: int) -> SourceLocation:
     """An entry of a list, which may be written without brackets when it is the only one."""
-    return place / index if (*place.path, index) in place.source.values else place
+    return location / index if (*location.path, index) in location.source.values else location
 
 
-def _decisions(spec: section.Optimize, study: Study, scope: Scope, place: Place) -> list[Decision]:
+def _decisions(
+    spec: Optimize, study: ResolvedStudy, scope: Scope, location: SourceLocation
+) -> list[Decision]:
     """A label's own bounds replace those that `per` gave it."""
     found: dict[str, Decision] = {}
     for entry in sorted(spec.decide, key=lambda key: "[" in key):
-        given, where = spec.decide[entry], place / entry
-        per = given.per if isinstance(given, section.Decision) else None
+        given, where = spec.decide[entry], location / entry
+        per = given.per if isinstance(given, DecisionSpec) else None
         for key in keys_per_label(entry, per, scope, where):
             study.parameters.target(key, where.key)
             found[key] = _decision(key, given, study, where)
@@ -129,20 +131,20 @@ def _decisions(spec: section.Optimize, study: Study, scope: Scope, place: Place)
                 )
     claimed: dict[str, np.ndarray] = {}
     for key in found:
-        name, cells = study.parameters.target(key, place)
+        name, cells = study.parameters.target(key, location)
         if cells is not None:
             if (claimed.get(name, False) & cells).any():
-                raise (place / key).key.error(f'"{key}" overlaps another decision. Keep one.')
+                raise (location / key).key.error(f'"{key}" overlaps another decision. Keep one.')
             claimed[name] = claimed.get(name, False) | cells
     return list(found.values())
 
 
 def _decision(
-    key: str, given: list[str] | section.Decision, study: Study, place: Place
+    key: str, given: list[str] | DecisionSpec, study: ResolvedStudy, location: SourceLocation
 ) -> Decision:
     texts, whole = (given, None) if isinstance(given, list) else (given.bounds, given.whole)
-    place = place if isinstance(given, list) else place / "bounds"
-    low, high = _bounds(texts, study, place)
+    location = location if isinstance(given, list) else location / "bounds"
+    low, high = _bounds(texts, study, location)
     is_date = any(_DATE.search(text) for text in texts)
     whole = is_date if whole is None else whole
     if whole:
@@ -151,55 +153,61 @@ def _decision(
         mend = "Write the lower first" + (
             ", with two whole numbers to choose from." if whole else "."
         )
-        raise place.error(f'the bounds of "{key}" leave nothing to choose. {mend}')
+        raise location.error(f'the bounds of "{key}" leave nothing to choose. {mend}')
     return Decision(key, low, high, whole, is_date)
 
 
-def _bounds(texts: list[str], study: Study, place: Place) -> Iterator[float]:
+def _bounds(texts: list[str], study: ResolvedStudy, location: SourceLocation) -> Iterator[float]:
     parameters = study.parameters
     roles = dict.fromkeys(parameters.names, "parameter") | {POPULATION: "parameter"}
     scope = Scope(study.start, study.inputs, parameters, roles)
     solved = parameters.from_r0[0].name if parameters.from_r0 else None
     for index, text in enumerate(texts):
-        bound = scope.formula(text, place / index)
+        bound = scope.formula(text, location / index)
         values = Values(parameters)(bound)
         if values.size > 1 or not np.isfinite(values).all():
-            raise (place / index).error("a bound must be one finite number, or a date.")
-        if solved in parameters.behind(names_in(bound)):
-            raise (place / index).error(f'"{solved}" is set from R0. Write the bound as a number.')
+            raise (location / index).error("a bound must be one finite number, or a date.")
+        if solved in parameters.dependencies(names_in(bound)):
+            raise (location / index).error(
+                f'"{solved}" is set from R0. Write the bound as a number.'
+            )
         yield float(values.item())
 
 
 def _constraint(
-    given: str | section.Constraint, default: float | None, study: Study, scope: Scope, place: Place
+    given: str | ConstraintSpec,
+    default: float | None,
+    study: ResolvedStudy,
+    scope: Scope,
+    location: SourceLocation,
 ) -> Constraint:
     text, probability = (
         (given, None) if isinstance(given, str) else (given.holds, given.probability)
     )
-    place = place if isinstance(given, str) else place / "holds"
-    tree = scope.written(text, place, _GRAMMAR)
+    location = location if isinstance(given, str) else location / "holds"
+    tree = scope.written(text, location, _GRAMMAR)
     if not isinstance(tree, Call) or tree.function not in ("<", "<=", ">", ">="):
-        raise place.error(
+        raise location.error(
             f'"{text}" is not one comparison with <, <=, > or >=. Write each limit as its own '
             'constraint, such as "peak_icu <= 5000".'
         )
-    left, right = (_measured(side, study, scope, place) for side in tree.args)
+    left, right = (_measured(side, study, scope, location) for side in tree.args)
     return Constraint(text, left, tree.function, right, probability or default, show(tree.args[0]))
 
 
-def _measured(expr: Expr, study: Study, scope: Scope, place: Place) -> Expr:
+def _measured(expr: Expr, study: ResolvedStudy, scope: Scope, location: SourceLocation) -> Expr:
     """An expression of outcomes and parameters, as one more outcome."""
     for node in walk(expr):
         is_call = isinstance(node, Call) and node.function in _MEASURING
         if isinstance(node, Call) and node.function in ("max", "min"):
             is_call = len(node.args) == 1
         if is_call or (isinstance(node, Name) and scope.roles[node.name] not in _USABLE):
-            raise place.error(
+            raise location.error(
                 f'{show(node)} is not an outcome. Name what you mean under "outcomes", as in '
                 '"peak: max(I)", and use that name here.',
                 node.span,
             )
-    adder = Adder(ASKED, replace(scope, requirements=[]), place)
+    adder = Adder(ASKED, replace(scope, requirements=[]), location)
 
     def meaning(node: Expr) -> Expr | None:
         if not isinstance(node, Name):

@@ -23,12 +23,12 @@ from quaranta.study.expressions.expression import (
     rewrite,
     show,
 )
-from quaranta.study.expressions.scope import TIMINGS, Grammar, Scope
-from quaranta.study.expressions.sums import Adder
-from quaranta.study.sections.parameters import POPULATION
+from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import Model
+from quaranta.study.scope import TIMINGS, Grammar, Scope
 from quaranta.study.sections.triggers import WATCHED_ROLES, watched_condition
-from quaranta.study.study import Model
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.sums import Adder
+from quaranta.study.syntax.source_location import SourceLocation
 
 MEASUREMENTS = ("highest", "lowest", "peak_day", "at", "first_day", *TIMINGS)
 _OF_ONE = ("max", "min", "peak_day", "final", "first_day", "sum", "national", *TIMINGS)
@@ -47,13 +47,17 @@ def default_outcomes(model: Model) -> dict[str, str]:
 
 
 def resolve_outcomes(
-    formulas: Mapping[str, str], days: int, interventions: list[str], scope: Scope, place: Place
+    formulas: Mapping[str, str],
+    days: int,
+    interventions: list[str],
+    scope: Scope,
+    location: SourceLocation,
 ) -> dict[str, Expr]:
     # An outcome may share a flow's name. The name then goes on meaning the flow.
     scope = replace(scope, roles=dict(scope.roles))
     outcomes: dict[str, Expr] = {}
     for name, text in formulas.items():
-        where = place / name
+        where = location / name
         reader = _Reader(Adder(ASKED, scope, where), days, interventions, outcomes)
         outcome = rewrite(scope.formula(text, where, _OUTCOME), reader.rule)
         outcomes[name] = replace(scope, definitions={}).expanded(outcome, where)
@@ -65,7 +69,7 @@ class _Reader:
     def __init__(
         self, adder: Adder, days: int, interventions: list[str], earlier: dict[str, Expr]
     ) -> None:
-        self.adder, self.scope, self.place = adder, adder.scope, adder.place
+        self.adder, self.scope, self.location = adder, adder.scope, adder.location
         self.last_day = Number(float(days))
         self.interventions, self.earlier = interventions, earlier
 
@@ -76,8 +80,8 @@ class _Reader:
             case Name(name) if name != POPULATION and name in self.scope.parameters:
                 if self.earlier.get(name, node) != node:
                     self.scope.warnings.append(
-                        f'"{name}" is both a parameter and an outcome. In the {self.place.subject} '
-                        "it means the parameter."
+                        f'"{name}" is both a parameter and an outcome. In the '
+                        f"{self.location.subject} it means the parameter."
                     )
                 return self.adder(node)
             case Call("max" | "min" | "peak_day" as function, (inner,)):
@@ -97,7 +101,7 @@ class _Reader:
                 if not self.scope.is_constant(self.momentary(node)):
                     is_sum = isinstance(node, Call) and node.function == "sum"
                     shown = show(children(node)[0] if is_sum else node)
-                    raise self.place.error(
+                    raise self.location.error(
                         f"{shown} changes over time. Say which value you mean: "
                         f"max({shown}), final({shown}) or total({shown}).",
                         node.span,
@@ -111,7 +115,7 @@ class _Reader:
         def refuse(node: Expr) -> None:
             is_outcome = isinstance(node, Name) and self.scope.roles[node.name] == "outcome"
             if is_outcome or (isinstance(node, Call) and _is_about_the_run(node)):
-                raise self.place.error(
+                raise self.location.error(
                     f"{show(node)} is about the whole run, so it cannot go inside this. "
                     "Put […], sum(…) and national(…) innermost, as in max(X[label]).",
                     node.span,
@@ -124,24 +128,24 @@ class _Reader:
             return call("at", running, self.last_day)
         first, last = self.day(window[0]), self.day(window[1])
         complaint = "the period ends {value} day(s) before it starts. Swap the two days."
-        self.scope.require(call("-", first, last), self.place, complaint, high=0)
+        self.scope.require(call("-", first, last), self.location, complaint, high=0)
         return call("-", call("at", running, last), call("at", running, first))
 
     def day(self, expr: Expr) -> Expr:
         day = replace(self.adder, area=NATIONAL)(self.momentary(expr))
         if not self.scope.is_constant(expr) or not is_arithmetic(day):
-            raise self.place.error(
+            raise self.location.error(
                 "write a day or a date, or an expression of parameters.", expr.span
             )
         complaint = "it needs day {value}, after the last day. Raise time.days."
-        self.scope.require(day, self.place, complaint, high=self.last_day.value)
+        self.scope.require(day, self.location, complaint, high=self.last_day.value)
         return day
 
     def intervention(self, node: Expr) -> Text:
         name = node.text if isinstance(node, Text) else show(node)
         if name not in self.interventions:
             mend = suggestion(name, self.interventions)
-            raise self.place.error(f'unknown intervention "{name}". {mend}', node.span)
+            raise self.location.error(f'unknown intervention "{name}". {mend}', node.span)
         return Text(name)
 
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from quaranta._errors import listing, suggestion
 from quaranta.data import read_values
+from quaranta.study.cells import GROUP, Axes, Cells
 from quaranta.study.expressions.expression import NATIONAL, ONE, Expr, Table, names_in
-from quaranta.study.expressions.scope import RESERVED, Scope
-from quaranta.study.population.cells import GROUP, Axes, Cells
-from quaranta.study.sections.parameters import POPULATION, Parameters, Setting
-from quaranta.study.syntax import schema
-from quaranta.study.syntax.section import nearest
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.parameters import POPULATION, Parameters, Setting
+from quaranta.study.schema.parameters import FromR0, PerLabel, ValuesFile
+from quaranta.study.schema.section import nearest
+from quaranta.study.schema.study_file import StudyFile
+from quaranta.study.scope import RESERVED, Scope
+from quaranta.study.syntax.source_location import SourceLocation
 
 
 class _Declarations:
@@ -24,67 +25,76 @@ class _Declarations:
         self.settings: list[Setting] = []
         self.from_r0: tuple[Setting, Expr] | None = None
 
-    def table(self, name: str, values: np.ndarray, place: Place) -> None:
+    def table(self, name: str, values: np.ndarray, location: SourceLocation) -> None:
         """`values` has the data's axes: (region, group)."""
         table = np.asarray(values, dtype=float).reshape(len(values), -1).T
         self.axes[name] = frozenset(
             [GROUP] * (table.shape[0] > 1) + [self.cells.finest] * (table.shape[1] > 1)
         )
-        self.settings.append(Setting(name, None, Table(table), place))
+        self.settings.append(Setting(name, None, Table(table), location))
 
-    def declare(self, name: str, spec: object, place: Place) -> None:
+    def declare(self, name: str, spec: object, location: SourceLocation) -> None:
         self.axes[name] = frozenset()
         match spec:
             case str():
-                self.set(name, None, spec, place)
-            case schema.FromR0():
+                self.set(name, None, spec, location)
+            case FromR0():
                 if self.from_r0:
                     other = self.from_r0[0].name
-                    raise place.error(f'"{other}" is already set from R0. Write this one from it.')
-                target = self.scope.formula(spec.r0, place / "r0")
-                self.from_r0 = (Setting(name, None, ONE, place), target)
+                    raise location.error(
+                        f'"{other}" is already set from R0. Write this one from it.'
+                    )
+                target = self.scope.formula(spec.r0, location / "r0")
+                self.from_r0 = (Setting(name, None, ONE, location), target)
                 self.settings.append(self.from_r0[0])
-            case schema.ValuesFile():
-                with self.scope.reading(place):
-                    source = self.scope.inputs.source(spec.file, place)
+            case ValuesFile():
+                with self.scope.reading(location):
+                    source = self.scope.inputs.source(spec.file, location)
                     found = read_values(source, spec, self.cells.geography, self.cells.groups)
                 self.scope.warnings += found.notes
-                self.table(name, found.values, place)
-            case schema.PerLabel():
+                self.table(name, found.values, location)
+            case PerLabel():
                 if spec.value is not None:
-                    self.set(name, None, spec.value, place / "value")
-                axis = self.axis(spec.per, place / "per")
-                self.by_label(name, axis, spec.values, place / "values", spec.value is None)
+                    self.set(name, None, spec.value, location / "value")
+                axis = self.axis(spec.per, location / "per")
+                self.by_label(name, axis, spec.values, location / "values", spec.value is None)
             case dict():
-                self.by_label(name, _axis_of_labels(spec, self.cells, place), spec, place, True)
+                self.by_label(
+                    name, _axis_of_labels(spec, self.cells, location), spec, location, True
+                )
 
-    def set(self, name: str, cells: np.ndarray | None, text: str, place: Place) -> None:
-        value = self.scope.formula(text, place)
+    def set(self, name: str, cells: np.ndarray | None, text: str, location: SourceLocation) -> None:
+        value = self.scope.formula(text, location)
         if name in names_in(value):
-            raise place.error("it is worked out from itself. Give it a number.")
-        self.settings.append(Setting(name, cells, value, place))
+            raise location.error("it is worked out from itself. Give it a number.")
+        self.settings.append(Setting(name, cells, value, location))
 
-    def axis(self, per: str, place: Place) -> str:
-        axis = GROUP if per == "group" else self.cells.area(per, place)
+    def axis(self, per: str, location: SourceLocation) -> str:
+        axis = GROUP if per == "group" else self.cells.area(per, location)
         if axis == NATIONAL or not self.cells.labels(axis):
-            raise place.error('the study has no such division. Add it under "population".')
+            raise location.error('the study has no such division. Add it under "population".')
         return axis
 
     def by_label(
-        self, name: str, axis: str, values: Mapping[str, str], place: Place, needs_all: bool
+        self,
+        name: str,
+        axis: str,
+        values: Mapping[str, str],
+        location: SourceLocation,
+        needs_all: bool,
     ) -> None:
         self.axes[name] = frozenset({axis})
         covered = np.zeros(self.cells.shape, dtype=bool)
         for label, text in values.items():
-            mask = self.cells.find(label, [axis], (place / label).key)[1]
+            mask = self.cells.find(label, [axis], (location / label).key)[1]
             if (covered & mask).any():
-                raise (place / label).key.error(f'"{label}" is given twice. Keep one.')
+                raise (location / label).key.error(f'"{label}" is given twice. Keep one.')
             covered |= mask
-            self.set(name, mask, text, place / label)
+            self.set(name, mask, text, location / label)
         if needs_all and not covered.all():
             labels = self.cells.labels(axis)
             bare = np.unique(self.cells.classes(frozenset({axis}))[~covered])
-            raise place.error(
+            raise location.error(
                 f"no value for {listing(labels[i] for i in bare)}. Add them, or give a default: "
                 f"{{per: {axis.strip('()')}, value: …, values: {{…}}}}."
             )
@@ -101,15 +111,15 @@ class _Declarations:
                 self.axes[name] = axes
 
 
-def _axis_of_labels(values: Mapping[str, str], cells: Cells, place: Place) -> str:
+def _axis_of_labels(values: Mapping[str, str], cells: Cells, location: SourceLocation) -> str:
     axes = [GROUP] * bool(cells.groups) + cells.levels
     known = {axis: sum(cells.has(label, axis) for label in values) for axis in axes}
     if any(known.values()):
         return max(known, key=known.__getitem__)
     if not values:
-        raise place.error("it has no value. Write a number or an expression.")
+        raise location.error("it has no value. Write a number or an expression.")
     if "r0" in values:
-        raise place.error('"r0" takes no other key. Write {r0: 2.5}.')
+        raise location.error('"r0" takes no other key. Write {r0: 2.5}.')
     meant = [(key, form) for key in values if (form := nearest(key, ["r0", "per", "file"]))]
     key = meant[0][0] if meant else next(iter(values))
     mend = 'To give values by label, add "groups" or "regions" under "population".'
@@ -117,7 +127,7 @@ def _axis_of_labels(values: Mapping[str, str], cells: Cells, place: Place) -> st
         mend = f'Did you mean "{meant[0][1]}"?'
     elif axes:
         mend = suggestion(key, [label for axis in axes for label in cells.labels(axis)])
-    raise (place / key).key.error(f'unknown key or label "{key}". {mend}')
+    raise (location / key).key.error(f'unknown key or label "{key}". {mend}')
 
 
 def table_columns(cells: Cells) -> dict[str, np.ndarray]:
@@ -125,7 +135,7 @@ def table_columns(cells: Cells) -> dict[str, np.ndarray]:
     return {name: values for name, values in columns.items() if name not in RESERVED}
 
 
-def declare_parameters(spec: schema.StudyFile, scope: Scope, root: Place) -> None:
+def declare_parameters(spec: StudyFile, scope: Scope, root: SourceLocation) -> None:
     for name in table_columns(scope.cells):
         scope.roles[name] = "parameter"
     for name in scope.cells.geography.columns if scope.cells.geography else ():
@@ -138,7 +148,7 @@ def declare_parameters(spec: schema.StudyFile, scope: Scope, root: Place) -> Non
 
 
 def resolve_parameters(
-    spec: schema.StudyFile, population: Setting, scope: Scope, root: Place
+    spec: StudyFile, population: Setting, scope: Scope, root: SourceLocation
 ) -> Parameters:
     found = _Declarations(scope)
     for name, declaration in spec.parameters.items():
@@ -152,12 +162,12 @@ def resolve_parameters(
     if found.from_r0:
         setting, target = found.from_r0
         if parameters.axes_of(target):
-            raise setting.place.error("R0 differs by region or group. Give one number for all.")
-        scope.require(target, setting.place, "R0 is {value}. It must be 0 or more.", 0)
-        if POPULATION in parameters.ahead(setting.name):
-            raise population.place.error(f'R0 depends on it, so it cannot use "{setting.name}".')
+            raise setting.location.error("R0 differs by region or group. Give one number for all.")
+        scope.require(target, setting.location, "R0 is {value}. It must be 0 or more.", 0)
+        if POPULATION in parameters.dependants(setting.name):
+            raise population.location.error(f'R0 depends on it, so it cannot use "{setting.name}".')
     if any(found.axes[name] for name in scope.mentions.get(("population", "size"), ())):
-        raise (population.place / "size").error("write one number, for all regions and groups.")
+        raise (population.location / "size").error("write one number, for all regions and groups.")
     declared = replace(scope, parameters=parameters)
     for index, values in enumerate(spec.set):
         where = root / "set" / index if len(spec.set) > 1 else root / "set"
@@ -165,17 +175,19 @@ def resolve_parameters(
     return parameters
 
 
-def resolve_settings(values: Mapping[str, str], scope: Scope, place: Place) -> list[Setting]:
+def resolve_settings(
+    values: Mapping[str, str], scope: Scope, location: SourceLocation
+) -> list[Setting]:
     """Settings from `name: value` and `name[label]: value`. Those for some cells come last."""
     settings = []
     parameters = scope.parameters
     for key in sorted(values, key=lambda key: "[" in key):
-        name, cells = parameters.target(key, (place / key).key)
-        value = scope.formula(values[key], place / key)
+        name, cells = parameters.target(key, (location / key).key)
+        value = scope.formula(values[key], location / key)
         if not parameters.cells.is_within(parameters.axes_of(value), parameters.axes[name]):
-            raise (place / key).error(
+            raise (location / key).error(
                 f'this value differs between regions or groups where "{name}" does not. '
                 f'Declare "{name}" as {{per: region, value: …}} or {{per: group, value: …}}.'
             )
-        settings.append(Setting(name, cells, value, place / key))
+        settings.append(Setting(name, cells, value, location / key))
     return settings

@@ -6,86 +6,90 @@ import numpy as np
 
 from quaranta._errors import listing
 from quaranta.data import imbalance, made_reciprocal, read_contacts, read_outlines, read_regions
+from quaranta.study.cells import Cells
 from quaranta.study.expressions.expression import ONE, Expr, Number, Table, added, call, times
-from quaranta.study.expressions.scope import Scope
-from quaranta.study.population.cells import Cells
-from quaranta.study.sections.parameters import POPULATION, Setting, Values
-from quaranta.study.study import Contacts
-from quaranta.study.syntax import schema
-from quaranta.study.syntax.source_location import Place
+from quaranta.study.parameters import POPULATION, Setting, Values
+from quaranta.study.resolved import Contacts
+from quaranta.study.schema.population import ContactsFile, Matrix, Population, Settings
+from quaranta.study.scope import Scope
+from quaranta.study.syntax.source_location import SourceLocation
 
 _REPORTED_IMBALANCE = 0.01
 
 
-def resolve_cells(spec: schema.Population, scope: Scope, place: Place) -> Cells:
+def resolve_cells(spec: Population, scope: Scope, location: SourceLocation) -> Cells:
     geography = None
     if spec.regions:
-        with scope.reading(place / "regions"):
-            sources = [scope.inputs.source(table.file, place / "regions") for table in spec.regions]
+        with scope.reading(location / "regions"):
+            sources = [
+                scope.inputs.source(table.file, location / "regions") for table in spec.regions
+            ]
             geography = read_regions(list(zip(sources, spec.regions, strict=True)))
         scope.warnings += geography.notes
         if geography.groups and spec.groups:
-            raise (place / "groups").error(
+            raise (location / "groups").error(
                 f"the regions table already has the groups {listing(geography.groups)}. "
                 "Remove one of the two."
             )
     return Cells(geography, tuple(spec.groups) or (geography.groups if geography else ()))
 
 
-def resolve_people(spec: schema.Population, scope: Scope, place: Place) -> Setting:
+def resolve_people(spec: Population, scope: Scope, location: SourceLocation) -> Setting:
     """The people in each cell, as a parameter like any other."""
     geography = scope.cells.geography
     if spec.size is None and not geography and not spec.groups:
-        raise place.error('there are no people. Give "size", or a table under "regions".')
+        raise location.error('there are no people. Give "size", or a table under "regions".')
     people: Expr = ONE
     if geography:
         table = geography.population.T.astype(float)
         people = Table(table if spec.size is None else table / table.sum())
     if spec.size is not None:
-        size = scope.formula(spec.size, place / "size")
+        size = scope.formula(spec.size, location / "size")
         scope.require(
             size,
-            place / "size",
+            location / "size",
             "it is {value}. It must be above 0 and at most 1e15.",
             1e-300,
             1e15,
         )
         people = times(people, size)
     if spec.groups:
-        people = times(people, _group_sizes(spec, scope, place / "groups"))
-    return Setting(POPULATION, None, people, place)
+        people = times(people, _group_sizes(spec, scope, location / "groups"))
+    return Setting(POPULATION, None, people, location)
 
 
-def _group_sizes(spec: schema.Population, scope: Scope, place: Place) -> Expr:
-    sizes = [scope.number(text, place / name, "it", low=0) for name, text in spec.groups.items()]
+def _group_sizes(spec: Population, scope: Scope, location: SourceLocation) -> Expr:
+    sizes = [scope.number(text, location / name, "it", low=0) for name, text in spec.groups.items()]
     own_row = np.eye(len(sizes))[:, :, None]
     by_group = added(
         [call("*", Table(row), size) for row, size in zip(own_row, sizes, strict=True)]
     )
     if spec.size is None and not spec.regions:
         complaint = 'the groups hold {value} people in all. If these are shares, add "size".'
-        scope.require(added(sizes), place, complaint, low=2)
+        scope.require(added(sizes), location, complaint, low=2)
         return by_group
     complaint = "the shares add up to {value}. Make them add up to 1."
-    scope.require(added(sizes), place, complaint, 0.9949, 1.0051)
+    scope.require(added(sizes), location, complaint, 0.9949, 1.0051)
     return call("/", by_group, added(sizes))
 
 
-def resolve_contacts(spec: schema.Population, scope: Scope, place: Place) -> Contacts | None:
+def resolve_contacts(spec: Population, scope: Scope, location: SourceLocation) -> Contacts | None:
     if spec.contacts is None:
         return None
-    place = place / "contacts"
-    if isinstance(spec.contacts, schema.Settings):
-        parts = [(one, place / "settings" / name) for name, one in spec.contacts.settings.items()]
+    location = location / "contacts"
+    if isinstance(spec.contacts, Settings):
+        parts = [
+            (one, location / "settings" / name) for name, one in spec.contacts.settings.items()
+        ]
         names = tuple(spec.contacts.settings)
     else:
-        parts, names = [(spec.contacts, place)], ()
+        parts, names = [(spec.contacts, location)], ()
     people = Values(scope.parameters).people
     sizes = people.sum(axis=1)
     matrices = []
     formulas: dict[tuple[int, int, int], Expr] = {}
     for setting, (one, where) in enumerate(parts):
-        if isinstance(one, schema.Matrix):
+        if isinstance(one, Matrix):
             matrix, own = _written_matrix(one, scope, where / "matrix")
         else:
             matrix, own = _read_matrix(one, sizes, scope, where), {}
@@ -109,16 +113,16 @@ def resolve_contacts(spec: schema.Population, scope: Scope, place: Place) -> Con
 
 
 def _written_matrix(
-    spec: schema.Matrix, scope: Scope, place: Place
+    spec: Matrix, scope: Scope, location: SourceLocation
 ) -> tuple[np.ndarray, dict[tuple[int, int], Expr]]:
     size = scope.cells.shape[0]
     if len(spec.matrix) != size or any(len(row) != size for row in spec.matrix):
-        raise place.error(
+        raise location.error(
             f"the study has {size} group(s), so this needs {size} row(s) of {size} number(s)."
         )
     matrix, formulas = np.zeros((size, size)), {}
     for row, column in np.ndindex(size, size):
-        where = place / row / column
+        where = location / row / column
         entry = scope.formula(spec.matrix[row][column], where)
         if isinstance(entry, Number) and entry.value >= 0:
             matrix[row, column] = entry.value
@@ -131,16 +135,16 @@ def _written_matrix(
 
 
 def _read_matrix(
-    spec: schema.ContactsFile, sizes: np.ndarray, scope: Scope, place: Place
+    spec: ContactsFile, sizes: np.ndarray, scope: Scope, location: SourceLocation
 ) -> np.ndarray:
     geography = scope.cells.geography
-    with scope.reading(place):
+    with scope.reading(location):
         contacts = read_contacts(
-            scope.inputs.source(spec.file, place),
+            scope.inputs.source(spec.file, location),
             spec,
             scope.cells.groups,
             sizes,
-            ages=scope.inputs.source(spec.ages, place) if spec.ages else None,
+            ages=scope.inputs.source(spec.ages, location) if spec.ages else None,
             group_bands=geography.bands if geography else None,
         )
     scope.warnings += contacts.notes
@@ -148,15 +152,15 @@ def _read_matrix(
 
 
 def resolve_outlines(
-    spec: schema.Population, scope: Scope, place: Place
+    spec: Population, scope: Scope, location: SourceLocation
 ) -> list[dict[str, Any]] | None:
     if spec.outlines is None:
         return None
-    place = place / "outlines"
+    location = location / "outlines"
     if scope.cells.geography is None:
-        raise place.error('the study has no regions. Add "regions", or remove this.')
-    with scope.reading(place):
-        path = scope.inputs.path(spec.outlines.file, place)
+        raise location.error('the study has no regions. Add "regions", or remove this.')
+    with scope.reading(location):
+        path = scope.inputs.path(spec.outlines.file, location)
         outlines = read_outlines(path, spec.outlines, scope.cells.geography.regions)
     scope.warnings += outlines.notes
     return list(outlines.features)

@@ -4,62 +4,20 @@ import datetime
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field, Tag
 
 from quaranta.data import read_numbers
 from quaranta.study.expressions.expression import names_in
-from quaranta.study.sections.parameters import Values
-from quaranta.study.syntax.section import Formula, Label, Section, Whole, by_shape
-from quaranta.study.syntax.source_location import Place
-
-if TYPE_CHECKING:
-    from quaranta.study.expressions.scope import Scope
+from quaranta.study.parameters import Values
+from quaranta.study.schema.sweep import Column, Range, Sweep
+from quaranta.study.scope import Scope
+from quaranta.study.syntax.source_location import SourceLocation
 
 MOST_VALUES = 10_000_000
-MOST_PARAMETERS = 16
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _FORMS = "Write LOW:HIGH:COUNT, as 0.2:1:81, or a list, as 0.3,0.5,0.7."
-
-
-class Range(Section):
-    low: Formula = Field(alias="from")
-    """The first value."""
-    high: Formula = Field(alias="to")
-    """The last value."""
-    count: Whole
-    """How many values, both ends included."""
-    log: bool = False
-    """Space them by equal ratios."""
-
-
-class Column(Section):
-    file: str
-    """A table with the values in a column that is named after the parameter."""
-
-
-def _form(value: Any) -> str:
-    if isinstance(value, dict):
-        return "file" if "file" in value else "range"
-    return "list" if isinstance(value, list) else "text"
-
-
-Choices = Annotated[
-    Annotated[Formula, Tag("<text>")]
-    | Annotated[list[Formula], Tag("<list>")]
-    | Annotated[Range, Tag("<range>")]
-    | Annotated[Column, Tag("<file>")],
-    by_shape(_form),
-]
-
-
-class Sweep(Section):
-    vary: dict[str, Choices] = Field(min_length=1, max_length=MOST_PARAMETERS)
-    """For each parameter, LOW:HIGH:COUNT or a list. Every combination is run."""
-    by: Label | None = None
-    """Give the outcomes of each region of this level too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,34 +30,34 @@ class Varied:
     log: bool = False
 
 
-def check_sweep(spec: Sweep | None, scope: "Scope", place: Place) -> None:
+def check_sweep(spec: Sweep | None, scope: Scope, location: SourceLocation) -> None:
     if spec is None:
         return
     for key, choices in spec.vary.items():
-        where = place / "vary" / key
+        where = location / "vary" / key
         scope.parameters.target(key, where.key)
         resolve_varied(key, choices, scope, where)
     if spec.by is not None:
-        scope.cells.area(spec.by, place / "by")
+        scope.cells.area(spec.by, location / "by")
 
 
-def resolve_varied(key: str, choices: Any, scope: "Scope", place: Place) -> Varied:
+def resolve_varied(key: str, choices: Any, scope: Scope, location: SourceLocation) -> Varied:
     """`choices` is one of the section's forms, or an array."""
     if isinstance(choices, str):
-        choices = _from_text(choices, place)
+        choices = _from_text(choices, location)
     if isinstance(choices, Column):
-        with scope.reading(place):
-            source = scope.inputs.source(choices.file, place)
+        with scope.reading(location):
+            source = scope.inputs.source(choices.file, location)
             choices = read_numbers(source, choices.file, [key])[key]
     if isinstance(choices, np.ndarray):
         varied = Varied(key, choices.astype(float))
     elif isinstance(choices, Range):
-        values = _spaced(choices, scope, place)
+        values = _spaced(choices, scope, location)
         varied = Varied(key, values, bool(_DATE.search(choices.low)), choices.log)
     else:
-        values = np.array([_number(text, scope, place) for text in choices])
+        values = np.array([_number(text, scope, location) for text in choices])
         varied = Varied(key, values, any(_DATE.search(text) for text in choices))
-    _check_values(varied.values, place)
+    _check_values(varied.values, location)
     return varied
 
 
@@ -132,46 +90,46 @@ def _plain_value(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _from_text(text: str, place: Place) -> Range | list[str]:
+def _from_text(text: str, location: SourceLocation) -> Range | list[str]:
     if ":" not in text:
         return re.split(r",(?![^(]*\))", text.strip().removeprefix("[").removesuffix("]"))
     parts = [part.strip() for part in text.split(":")]
     if len(parts) < 3 or parts[3:] not in ([], ["log"]):
-        raise place.error(f'"{text}" is not a range. {_FORMS}')
+        raise location.error(f'"{text}" is not a range. {_FORMS}')
     if not re.fullmatch(r"[0-9]{1,18}", parts[2]):
-        raise place.error(f'"{parts[2]}" must be the number of values, not a step. {_FORMS}')
+        raise location.error(f'"{parts[2]}" must be the number of values, not a step. {_FORMS}')
     fields = {"from": parts[0], "to": parts[1], "count": int(parts[2]), "log": len(parts) > 3}
     return Range.model_validate(fields)
 
 
-def _number(text: str, scope: "Scope", place: Place) -> float:
+def _number(text: str, scope: Scope, location: SourceLocation) -> float:
     if not text.strip():
-        raise place.error(f"a value is missing. {_FORMS}")
-    value = scope.formula(text.strip(), place)
+        raise location.error(f"a value is missing. {_FORMS}")
+    value = scope.formula(text.strip(), location)
     if names := names_in(value):
-        raise place.error(f'"{names[0]}" cannot be used here. Write a number or a date.')
+        raise location.error(f'"{names[0]}" cannot be used here. Write a number or a date.')
     return float(Values(scope.parameters)(value).item())
 
 
-def _spaced(spec: Range, scope: "Scope", place: Place) -> np.ndarray:
-    low, high = _number(spec.low, scope, place), _number(spec.high, scope, place)
+def _spaced(spec: Range, scope: Scope, location: SourceLocation) -> np.ndarray:
+    low, high = _number(spec.low, scope, location), _number(spec.high, scope, location)
     if not 2 <= spec.count <= MOST_VALUES:
-        raise place.error(f"a range has from 2 to {MOST_VALUES:,} values, not {spec.count:,}.")
-    _check_values(np.array([low, high]), place)
+        raise location.error(f"a range has from 2 to {MOST_VALUES:,} values, not {spec.count:,}.")
+    _check_values(np.array([low, high]), location)
     if not spec.log:
         return evenly(low, high, spec.count)
     if min(low, high) <= 0:
-        raise place.error("a logarithmic range must stay above 0. Raise its lower end.")
+        raise location.error("a logarithmic range must stay above 0. Raise its lower end.")
     values = np.geomspace(low, high, spec.count)
     values[1:-1] = [float(f"{value:.13g}") for value in values[1:-1]]
     return values
 
 
-def _check_values(values: np.ndarray, place: Place) -> None:
+def _check_values(values: np.ndarray, location: SourceLocation) -> None:
     if values.ndim != 1 or not values.size:
-        raise place.error(f"this is not a list of values. {_FORMS}")
+        raise location.error(f"this is not a list of values. {_FORMS}")
     if not np.isfinite(values).all():
-        raise place.error("a value is not finite. Give finite numbers.")
+        raise location.error("a value is not finite. Give finite numbers.")
     ordered = np.sort(values)
     if (repeated := ordered[1:][np.diff(ordered) == 0]).size:
-        raise place.error(f"the value {repeated[0]:g} comes twice. Give each value once.")
+        raise location.error(f"the value {repeated[0]:g} comes twice. Give each value once.")

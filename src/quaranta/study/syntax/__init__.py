@@ -1,1 +1,1 @@
-"""The study file's text and keys, before any name has a meaning."""
+"""The study file as text: YAML, positions in it, and limits on its size."""

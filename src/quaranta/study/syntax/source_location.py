@@ -1,11 +1,12 @@
 """Where something stands in a study file, and messages that show it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from quaranta._errors import QuarantaError
-from quaranta.study.expressions.expression import Span
 
 Key = str | int
+Span = tuple[int, int]  # the first and the last column within a value
 Mark = tuple[int, int]  # line and column, from 0
 
 # Sections whose entries have names, and what one entry is called.
@@ -31,6 +32,14 @@ class Source:
     keys: dict[tuple[Key, ...], tuple[Mark, Mark]] = field(default_factory=dict)
     values: dict[tuple[Key, ...], tuple[Mark, Mark]] = field(default_factory=dict)
 
+    def without(self, sections: Collection[str]) -> "Source":
+        """With no positions for these sections, whose lines no longer say what they hold."""
+        keys, values = (
+            {path: marks for path, marks in known.items() if not path or path[0] not in sections}
+            for known in (self.keys, self.values)
+        )
+        return replace(self, keys=keys, values=values)
+
     def message(self, text: str, start: Mark, end: Mark) -> str:
         row, column = start
         if not 0 <= row < len(self.lines):
@@ -46,16 +55,16 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Place:
+class SourceLocation:
     source: Source = field(repr=False)
     path: tuple[Key, ...] = ()
     on_key: bool = False
 
-    def __truediv__(self, key: Key) -> "Place":
-        return Place(self.source, (*self.path, key))
+    def __truediv__(self, key: Key) -> "SourceLocation":
+        return SourceLocation(self.source, (*self.path, key))
 
     @property
-    def key(self) -> "Place":
+    def key(self) -> "SourceLocation":
         """The key that stands here, rather than its value."""
         return replace(self, on_key=True)
 
@@ -88,6 +97,6 @@ class Place:
         return QuarantaError(self.message(text, span))
 
 
-def argument(name: str) -> Place:
-    """The place of something given on the command line or from Python."""
-    return Place(Source(name))
+def argument(name: str) -> SourceLocation:
+    """The location of something given on the command line or from Python."""
+    return SourceLocation(Source(name))

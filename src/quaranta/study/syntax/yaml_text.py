@@ -54,6 +54,17 @@ def _with_spelling(value: Any, text: str) -> Any:
     return spelt
 
 
+def without_needless_spelling(value: Any) -> Any:
+    """A deep copy, in which only numbers that could be labels, such as 001, keep their spelling."""
+    if isinstance(value, dict):
+        return {key: without_needless_spelling(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [without_needless_spelling(item) for item in value]
+    if isinstance(value, _SpeltFloat) and re.fullmatch(r"[\d.]+[eE][-+]?\d+", value.text):
+        return float(value)
+    return value
+
+
 class _Representer(SafeRepresenter):
     def spelt(self, number: _Spelt) -> Node:
         kind = "int" if isinstance(number, int) else "float"

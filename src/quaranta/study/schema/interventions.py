@@ -1,0 +1,109 @@
+"""The keys of the `interventions` section."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, Tag
+
+from quaranta.data import (
+    SeriesOptions,
+)
+from quaranta.study.schema.section import (
+    Formula,
+    Label,
+    LabelList,
+    Real,
+    Section,
+    by_shape,
+    key_among,
+)
+
+
+class TriggerSpec(Section):
+    when: Formula
+    """The condition."""
+    delay: Formula = "0"
+    """Days from the condition to the switch."""
+    per: Label | None = None
+    """`region` or a level: each follows its own numbers."""
+    repeat: bool = False
+    """Let the measure start again."""
+
+
+class After(Section):
+    after: Formula
+    """Days from the start."""
+
+
+class Ramp(Section):
+    days_in: Formula = Field("0", alias="in")
+    """Days over which the measure comes in."""
+    days_out: Formula = Field("0", alias="out")
+    """Days over which it fades after its end."""
+
+
+class FactorFile(Section, SeriesOptions):
+    weight: Formula = "1"
+    """The factor is 1 + weight × (value − 1)."""
+
+
+class FactorByDay(Section):
+    by_day: dict[str, Real] = Field(min_length=1)
+    """What remains, from each day or date until the next."""
+    weight: Formula = "1"
+    """The factor is 1 + weight × (value − 1)."""
+
+
+def _factor_form(value: Any) -> str:
+    if not isinstance(value, dict):
+        return "formula"
+    return key_among(value, "file", "by_day") or "settings"
+
+
+def _moment_form(value: Any) -> str:
+    return "day" if not isinstance(value, dict) else key_among(value, "after") or "trigger"
+
+
+Factor = Annotated[
+    Annotated[Formula, Tag("<formula>")]
+    | Annotated[FactorFile, Tag("<file>")]
+    | Annotated[FactorByDay, Tag("<by_day>")],
+    by_shape(lambda value: _factor_form(value).replace("settings", "by_day")),
+]
+Scale = Annotated[
+    Annotated[Factor, Tag("<one>")] | Annotated[dict[str, Factor], Tag("<settings>")],
+    by_shape(lambda value: "settings" if _factor_form(value) == "settings" else "one"),
+]
+Moment = Annotated[
+    Annotated[Formula, Tag("<day>")]
+    | Annotated[TriggerSpec, Tag("<trigger>")]
+    | Annotated[After, Tag("<after>")],
+    by_shape(_moment_form),
+]
+
+
+class InterventionSpec(Section):
+    scale: dict[str, Scale] = Field(min_length=1)
+    """What remains of `contacts`, `mobility` or a parameter: 0.6 keeps 60%."""
+    start: Moment | None = None
+    """A day, a date, an expression or a trigger. Left out, it is always in force."""
+    end: Moment | None = None
+    """The first moment at which it is no longer in force. Left out, it never ends."""
+    regions: LabelList | None = None
+    """Only these regions, of any level."""
+    groups: LabelList | None = None
+    """Only these groups."""
+    trips: Literal["both", "leaving", "entering"] | None = None
+    """Which trips of its regions a mobility factor acts on."""
+    pairs: list[tuple[Label, Label]] | None = Field(None, min_length=1)
+    """Restrict mobility only between these regions."""
+    ramp: Annotated[
+        Annotated[Formula, Tag("<days>")] | Annotated[Ramp, Tag("<both>")],
+        by_shape(lambda value: "both" if isinstance(value, dict) else "days"),
+    ] = "0"
+    """Days over which the measure comes in."""
+    min_days: Formula | None = None
+    """The least time in force before an end trigger takes effect."""
+    repeat: bool = False
+    """Let the start trigger fire again."""
+    per: Label | None = None
+    """`region` or a level: each follows the triggers on its own numbers."""

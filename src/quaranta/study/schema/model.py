@@ -1,0 +1,62 @@
+"""The keys of the `model` section."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from quaranta.study.schema.section import (
+    Formula,
+    Label,
+    LabelList,
+    Real,
+    Section,
+    Whole,
+)
+from quaranta.study.syntax import limits
+
+
+class FlowSpec(Section):
+    source: Label | None = Field(None, alias="from")
+    """The compartment that people leave. Left out, they enter the population."""
+    to: Label | None = None
+    """The compartment that they enter. Left out, they leave the population."""
+    rate: Formula | None = None
+    """Per person in `from`, per day."""
+    inflow: Formula | None = None
+    """People a day, for a flow without `from`. One number is shared among cells by population."""
+
+
+class MemorySpec(Section):
+    of: Formula
+    """What is remembered."""
+    delay: Formula
+    """The mean delay, in days."""
+    stages: Whole = Field(1, ge=1, le=limits.STAGES)
+    """The order of the Erlang kernel."""
+    initial: Formula = "0"
+    """Its value when the run begins."""
+    per: Label = "region"
+    """`region`, a level or `national`."""
+
+
+class ModelSpec(Section):
+    compartments: list[Label] = Field(min_length=1, max_length=limits.COMPARTMENTS)
+    """Everyone starts in the first."""
+    flows: dict[str, FlowSpec] = Field(min_length=1, max_length=limits.FLOWS)
+    """How people move, by name."""
+    time: Literal["continuous", "daily"] = "continuous"
+    """Differential equations, or difference equations with one step a day."""
+    dead: LabelList = []
+    """Compartments whose people meet nobody."""
+    memories: dict[str, MemorySpec] = Field({}, max_length=limits.COMPARTMENTS)
+    """Information indices."""
+    definitions: dict[str, Formula] = Field({}, max_length=limits.ENTRIES)
+    """Named expressions, worked out at every moment."""
+    infected: LabelList = []
+    """The infected compartments, for R0. Found from the flows when left out."""
+    susceptible: LabelList = []
+    """The compartments whose seeded people stay there for R0. Others count as in the first."""
+    tolerance: Real = Field(1e-6, ge=1e-12, le=1e-2)
+    """The solver's relative error for each step."""
+    step: Formula | None = None
+    """The step in days of a continuous model's stochastic runs (0.1)."""
