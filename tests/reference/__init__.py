@@ -6,7 +6,7 @@ and trusts it: nothing is checked. Every array of cells has the shape (regions, 
 
 from tests.reference.outcomes import outcomes, trajectories
 from tests.reference.reproduction import along_run, threshold
-from tests.reference.running import Run
+from tests.reference.run import Run
 from tests.reference.world import World
 
 __all__ = ["Run", "World", "along_run", "outcomes", "threshold", "trajectories"]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import fixed_quad
 
 from tests.reference.expressions import FUNCTIONS, label, names
-from tests.reference.moment import Moment, Totals
+from tests.reference.state_at_time import Moment, Totals
 
 
 def trajectories(run):

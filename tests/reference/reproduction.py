@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tests.reference.measures import Factors
-from tests.reference.moment import Moment
-from tests.reference.running import Run
+from tests.reference.interventions import Factors
+from tests.reference.run import Run
+from tests.reference.state_at_time import Moment
 
 FEW = 1e-4
 

@@ -4,7 +4,6 @@ from quaranta.data.description import FileDescription, describe_file
 from quaranta.data.geography.geography import Geography, Level
 from quaranta.data.geography.outlines import Outlines, read_outlines
 from quaranta.data.geography.regions import read_regions
-from quaranta.data.geography.values import Values, read_numbers, read_values
 from quaranta.data.io.decoding import read_text
 from quaranta.data.io.locating import locate, missing_message
 from quaranta.data.io.options import (
@@ -24,6 +23,7 @@ from quaranta.data.parsing.labels import Labels
 from quaranta.data.published.get_data import get_data
 from quaranta.data.series.alignment import SINCE_EVER, Observed, align_series
 from quaranta.data.series.series import Series, read_series
+from quaranta.data.series.values import Values, read_numbers, read_values
 
 __all__ = [
     "SINCE_EVER",

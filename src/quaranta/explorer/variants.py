@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from quaranta._errors import QuarantaError
-from quaranta.explorer.controls import Controls
-from quaranta.explorer.promote_constants import Lifted
 from quaranta.explorer.requests import Variant
+from quaranta.explorer.sliders.controls import Controls
+from quaranta.explorer.sliders.promote_constants import Lifted
 from quaranta.study.editing import edited, scope_of, stored_form
 from quaranta.study.expressions.expression import Expr, Number, names_in, show, substitute
 from quaranta.study.parameters import name_of

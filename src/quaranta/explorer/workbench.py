@@ -12,11 +12,11 @@ from quaranta.analysis.results import Ensemble
 from quaranta.engine.compile.plan import Plan, make_plan
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.explorer import sampling, variants
-from quaranta.explorer.controls import Controls
 from quaranta.explorer.curves import Curves, View
-from quaranta.explorer.promote_constants import Lifted
 from quaranta.explorer.r0_cache import Solver
 from quaranta.explorer.requests import BadQuestion, Question
+from quaranta.explorer.sliders.controls import Controls
+from quaranta.explorer.sliders.promote_constants import Lifted
 from quaranta.study.editing import edited
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.resolve import check_values

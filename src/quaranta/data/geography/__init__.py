@@ -1,1 +1,1 @@
-"""Regions: their populations, levels, values and outlines."""
+"""Regions: their populations, levels and outlines."""

@@ -3,15 +3,10 @@
 import os
 from pathlib import Path
 
-from quaranta._cache import cache_folder
 from quaranta._errors import suggestion
-from quaranta.data.published.catalogue import DATA_SETS
+from quaranta.data.published.catalogue import DATA_SETS, download_folder
 
 BUILTIN = Path(__file__).parents[1] / "published" / "builtin"
-
-
-def download_folder() -> Path:
-    return cache_folder() / "data"
 
 
 def locate(name: str, beside: Path | None = None, data: Path | None = None) -> Path | None:

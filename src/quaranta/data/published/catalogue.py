@@ -1,6 +1,9 @@
 """The published files that can be downloaded, each pinned by commit and hash."""
 
+from pathlib import Path
 from typing import NamedTuple
+
+from quaranta._cache import cache_folder
 
 _GITHUB = "https://raw.githubusercontent.com"
 _DPC = f"{_GITHUB}/pcm-dpc/COVID-19"
@@ -116,3 +119,7 @@ _ITALY = DataSet(
 )
 
 DATA_SETS = {"italy": _ITALY}
+
+
+def download_folder() -> Path:
+    return cache_folder() / "data"

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.data.io.locating import download_folder
-from quaranta.data.published.catalogue import DATA_SETS, Download
+from quaranta.data.published.catalogue import DATA_SETS, Download, download_folder
 
 Progress = Callable[[str, int, int], None]
 

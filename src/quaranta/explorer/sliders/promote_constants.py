@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from quaranta.explorer.slider_targets import Kind, Site, sites_of
+from quaranta.explorer.sliders.slider_targets import Kind, Site, sites_of
 from quaranta.study.editing import scope_of
 from quaranta.study.expressions.evaluate import is_arithmetic
 from quaranta.study.expressions.expression import (

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quaranta.explorer import ranges
+from quaranta.explorer.sliders import ranges
 from quaranta.explorer.workbench import Workbench
 from quaranta.study.load import load_resolved
 from tests.explorer.studies import ISLANDS, TOWN, islands, town

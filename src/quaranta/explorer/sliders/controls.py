@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from quaranta.engine.r0.r0_setting import values_for
-from quaranta.explorer import ranges
-from quaranta.explorer.promote_constants import OPEN, Use
-from quaranta.explorer.usage import Usage
+from quaranta.explorer.sliders import ranges
+from quaranta.explorer.sliders.promote_constants import OPEN, Use
+from quaranta.explorer.sliders.usage import Usage
 from quaranta.report.text import wording
 from quaranta.study.expressions.expression import Expr, Name, Number, call, show
 from quaranta.study.parameters import Parameters, Setting, Values, name_of

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
-from tests.reference.measures import Factors, Switch, effects
-from tests.reference.moment import Moment, Totals, rows_of
+from tests.reference.interventions import Factors, Switch, effects
+from tests.reference.state_at_time import Moment, Totals, rows_of
 
 SAMPLES = 6  # conditions and peaks are looked for at this many points of each piece
 

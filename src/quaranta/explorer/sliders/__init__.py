@@ -1,0 +1,1 @@
+"""Which sliders a study gets, what each moves, and how far."""
