@@ -1,6 +1,6 @@
 """An intervention's keys in words."""
 
-from quaranta.study.schema.interventions import After, InterventionSpec, TriggerSpec
+from quaranta.study.schema.interventions import After, InterventionSpec, TriggerSpec, given_lengths
 
 
 def _factor(target: str, given: object) -> str:
@@ -16,20 +16,27 @@ def _moment(moment: str | TriggerSpec | After, per: str | None) -> str:
         return f"after {moment.after} days"
     if isinstance(moment, str):
         return f"on {moment}" if moment[:4].isdigit() and moment[4:5] == "-" else f"on day {moment}"
-    delay = "" if moment.delay == "0" else f"{moment.delay} days after "
-    place = f", in each {moment.per or per}" if moment.per or per else ""
-    return f"{delay or 'when '}{moment.when}{place}"
+    lead = "when" if moment.delay == "0" else f"{moment.delay} days after"
+    level = moment.per or per
+    return f"{lead} {moment.when}, in each {level}" if level else f"{lead} {moment.when}"
 
 
 def describe_intervention(spec: InterventionSpec) -> str:
-    text = ", ".join(_factor(target, given) for target, given in spec.scale.items())
-    text += f" in {', '.join(spec.regions)}" if spec.regions else ""
-    text += f" for {', '.join(spec.groups)}" if spec.groups else ""
-    text += "".join(f", between {a} and {b}" for a, b in spec.pairs or [])
-    parts = [f"Starts {_moment(spec.start, spec.per)}" if spec.start else "In force throughout"]
-    ramp = spec.ramp if isinstance(spec.ramp, str) else spec.ramp.days_in
-    parts += [f"comes in over {ramp} days"] * (ramp != "0")
-    parts += [f"lasts at least {spec.min_days} days"] * bool(spec.min_days)
-    parts += [f"ends {_moment(spec.end, spec.per)}"] if spec.end else []
-    repeats = spec.repeat or any(getattr(x, "repeat", False) for x in (spec.start, spec.end))
-    return f"{text}. {'; '.join(parts + ['may start again'] * repeats)}."
+    """Two sentences: what the intervention scales and for whom, and when it is in force."""
+    what = ", ".join(_factor(target, given) for target, given in spec.scale.items())
+    if spec.regions:
+        what += f" in {', '.join(spec.regions)}"
+    if spec.groups:
+        what += f" for {', '.join(spec.groups)}"
+    for a, b in spec.pairs or []:
+        what += f", between {a} and {b}"
+    when = [f"Starts {_moment(spec.start, spec.per)}" if spec.start else "In force throughout"]
+    for given in given_lengths(spec):
+        if given.mark.phrase and not given.is_default:
+            when.append(given.mark.phrase.format(given.text))
+    if spec.end:
+        when.append(f"ends {_moment(spec.end, spec.per)}")
+    triggers = [one for one in (spec.start, spec.end) if isinstance(one, TriggerSpec)]
+    if spec.repeat or any(trigger.repeat for trigger in triggers):
+        when.append("may start again")
+    return f"{what}. {'; '.join(when)}."

@@ -11,7 +11,7 @@ import numpy as np
 
 from quaranta.data import Observed
 from quaranta.study.cells import Cells
-from quaranta.study.expressions.expression import Expr, calls_to
+from quaranta.study.expressions.expression import NATIONAL, ZERO, Expr, calls_to
 from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import Parameters, Setting
 from quaranta.study.requirements import Requirement
@@ -125,20 +125,28 @@ class Trigger:
 
 @dataclass(frozen=True, eq=False)
 class Intervention:
+    """What is scaled, for whom and when. By default it is always in force, and does nothing."""
+
     name: str
-    effects: tuple[Effect, ...]
-    start: Expr | Trigger | None
-    end: Expr | Trigger | None
-    duration: Expr | None
-    min_days: Expr
-    ramp_in: Expr
-    ramp_out: Expr
-    repeat: bool
-    area: str  # the level whose regions switch separately, or NATIONAL
     cells: np.ndarray  # who is under it
-    trips: Literal["residents", "both", "entering"]
-    links: np.ndarray | None  # with `pairs`: the links that it acts on
     location: SourceLocation
+    effects: tuple[Effect, ...] = ()
+    start: Expr | Trigger | None = None
+    end: Expr | Trigger | None = None
+    duration: Expr | None = None  # with `end: {after: …}`
+    lengths: dict[str, Expr] = field(default_factory=dict)  # by the name in the schema's `Length`
+    repeat: bool = False
+    area: str = NATIONAL  # the level whose regions switch separately
+    trips: Literal["residents", "both", "entering"] = "both"
+    links: np.ndarray | None = None  # with `pairs`: the links that it acts on
+
+    def length(self, name: str) -> Expr:
+        """One of its lengths of time, in days. One that the study leaves out is 0."""
+        return self.lengths.get(name, ZERO)
+
+    @property
+    def ramp_in(self) -> Expr:
+        return self.length("ramp_in")
 
     @property
     def triggers(self) -> list[Trigger]:

@@ -1,7 +1,7 @@
 """What to run and what to keep, worked out once for any number of parameter sets."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -148,28 +148,15 @@ def _measure(plan: Plan, measurement: Call, area: str) -> None:
         positions[measurement, area] = len(plan.snapshots)
         plan.snapshots.append((plan.watchlist.program(subject, area), measurement.args[1]))
     elif measurement.function == "first_day":
-        watcher = replace(_idle_measure(plan.study), start=Trigger(subject, ZERO), area=area)
-        positions[measurement, area] = _watch(plan, watcher)
-
-
-def _idle_measure(study: ResolvedStudy) -> Intervention:
-    """One that scales nothing and that no scenario can name."""
-    return Intervention(
-        name="\0",
-        effects=(),
-        start=None,
-        end=None,
-        duration=None,
-        min_days=ZERO,
-        ramp_in=ZERO,
-        ramp_out=ZERO,
-        repeat=False,
-        area=NATIONAL,
-        cells=np.ones(study.cells.shape, dtype=bool),
-        trips="both",
-        links=None,
-        location=study.location,
-    )
+        # The first day is the start of an intervention that scales nothing and no scenario names.
+        idle = Intervention(
+            name="\0",
+            cells=np.ones(plan.study.cells.shape, dtype=bool),
+            location=plan.study.location,
+            start=Trigger(subject, ZERO),
+            area=area,
+        )
+        positions[measurement, area] = _watch(plan, idle)
 
 
 def _breaks(expr: Expr, study: ResolvedStudy) -> Iterator[Expr | None]:

@@ -99,6 +99,7 @@ class Measure(Struct):
     start: Grid
     end: Grid
     duration: Grid
+    # By run and unit: one for each key that the schema marks as a `Length`.
     min_days: Grid
     ramp_in: Grid
     ramp_out: Grid

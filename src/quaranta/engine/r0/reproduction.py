@@ -16,7 +16,7 @@ from quaranta.engine.r0.state_at_time import Conditions, Moment
 from quaranta.engine.simulate import simulate
 from quaranta.engine.workspace.mixing import contact_matrices
 from quaranta.engine.workspace.parameter_arrays import Grids
-from quaranta.study.expressions.expression import ONE, ZERO, Expr, calls_to
+from quaranta.study.expressions.expression import ONE, Expr, calls_to
 from quaranta.study.parameters import Values
 from quaranta.study.resolved import Intervention, ResolvedStudy, Scenario, TimeTable
 from quaranta.study.syntax.source_location import argument
@@ -113,7 +113,7 @@ def _for_ever(measure: Intervention) -> Intervention:
         for one in measure.effects
     )
     return replace(
-        measure, effects=effects, start=None, end=None, duration=None, ramp_in=ZERO, repeat=False
+        measure, effects=effects, start=None, end=None, duration=None, lengths={}, repeat=False
     )
 
 

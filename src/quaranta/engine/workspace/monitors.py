@@ -13,6 +13,7 @@ from quaranta.engine.kernel.monitors import PROBES
 from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros
 from quaranta.study.expressions.expression import NATIONAL, Expr, Total
 from quaranta.study.resolved import Intervention, Trigger
+from quaranta.study.schema.interventions import LENGTH_NAMES
 
 
 def frame_watches(
@@ -148,9 +149,7 @@ def _measure(
         start=grids.spread(begin, units) if measure.start is None else days(measure.start),
         end=days(measure.end),
         duration=days(measure.duration),
-        min_days=days(measure.min_days),
-        ramp_in=days(measure.ramp_in),
-        ramp_out=days(measure.ramp_out),
+        **{name: days(measure.length(name)) for name in LENGTH_NAMES},
         on=on,
         switches=switches,
         due=due,

@@ -22,6 +22,7 @@ from quaranta.study.expressions.expression import (
 )
 from quaranta.study.expressions.parser import parse
 from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.schema.interventions import given_lengths
 
 # Days beyond any run, for a measure that is always in force, or never ends.
 OPEN = {"start": -1_000_000, "end": 1_000_000}
@@ -65,11 +66,13 @@ class Lifted:
                 self._lift(None, Site(declared, "r0", "number", f"The R0 that sets {name}", "R0"))
 
     def _lift_measure(self, name: str, measure: dict[str, Any]) -> None:
-        # Without a start, a ramp or a least duration counts from wherever the run begins.
-        counts = measure.get("ramp") or measure.get("min_days")
-        opened = [x for x in OPEN if measure.get(x) is None and not (counts and x == "start")]
+        spec = self._study.spec.interventions[name]
+        # A start or end that is left out gets a slider too, at a day beyond the run.
+        opened = [key for key in OPEN if measure.get(key) is None]
+        if "start" in opened and any(measure[given.path[0]] for given in given_lengths(spec)):
+            opened.remove("start")  # its lengths of time count from wherever the run begins
         measure.update({key: OPEN[key] for key in opened})
-        for site in sites_of(measure):
+        for site in sites_of(measure, spec):
             self._lift(name, site)
         for key in opened:
             if measure[key] == OPEN[key]:

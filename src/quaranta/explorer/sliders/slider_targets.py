@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from quaranta.study.schema.interventions import InterventionSpec, given_lengths
+
 Kind = Literal["factor", "day", "length", "condition", "number"]
 
 
@@ -22,19 +24,17 @@ class Site:
         return str(self.holder[self.key])
 
 
-def sites_of(measure: dict[str, Any]) -> Iterator[Site]:
+def sites_of(measure: dict[str, Any], spec: InterventionSpec) -> Iterator[Site]:
     """The sites of one entry under `interventions`."""
     for target in measure["scale"]:
         yield from _factors(measure["scale"], target, target)
     for key in ("start", "end"):
         yield from _moment(measure, key)
-    ramp = measure.get("ramp")
-    if isinstance(ramp, dict):
-        yield from _length(ramp, "in", "Days to come in", "ramp_in")
-        yield from _length(ramp, "out", "Days to fade", "ramp_out")
-    else:
-        yield from _length(measure, "ramp", "Days to come in", "ramp")
-    yield from _length(measure, "min_days", "Least days in force", "min_days")
+    for given in given_lengths(spec):
+        holder = measure
+        for key in given.path[:-1]:
+            holder = holder[key]
+        yield Site(holder, given.path[-1], "length", given.mark.label, "_".join(given.path))
 
 
 def _factors(holder: dict[str, Any], key: str, subject: str) -> Iterator[Site]:

@@ -1,12 +1,12 @@
 """The keys of the `interventions` section."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, Tag
 
-from quaranta.data import (
-    SeriesOptions,
-)
+from quaranta.data import SeriesOptions
 from quaranta.study.schema.section import (
     Formula,
     Label,
@@ -16,6 +16,21 @@ from quaranta.study.schema.section import (
     by_shape,
     key_among,
 )
+
+
+@dataclass(frozen=True)
+class Length:
+    """Marks a key of an intervention as a length of time: 0 days or more, and 0 if left out.
+
+    A marked key is resolved, handed to the kernel, described and given a slider with no more code.
+    """
+
+    name: str  # of its field in the kernel's `Intervention`
+    label: str  # of its slider
+    phrase: str = ""  # in the study's description, with {} for the value
+
+
+_RAMP_IN = Length("ramp_in", "Days to come in", "comes in over {} days")
 
 
 class TriggerSpec(Section):
@@ -35,9 +50,9 @@ class After(Section):
 
 
 class Ramp(Section):
-    days_in: Formula = Field("0", alias="in")
+    days_in: Annotated[Formula, _RAMP_IN] = Field("0", alias="in")
     """Days over which the measure comes in."""
-    days_out: Formula = Field("0", alias="out")
+    days_out: Annotated[Formula, Length("ramp_out", "Days to fade")] = Field("0", alias="out")
     """Days over which it fades after its end."""
 
 
@@ -99,11 +114,46 @@ class InterventionSpec(Section):
     ramp: Annotated[
         Annotated[Formula, Tag("<days>")] | Annotated[Ramp, Tag("<both>")],
         by_shape(lambda value: "both" if isinstance(value, dict) else "days"),
+        _RAMP_IN,
     ] = "0"
     """Days over which the measure comes in."""
-    min_days: Formula | None = None
+    min_days: Annotated[
+        Formula | None, Length("min_days", "Least days in force", "lasts at least {} days")
+    ] = None
     """The least time in force before an end trigger takes effect."""
     repeat: bool = False
     """Let the start trigger fire again."""
     per: Label | None = None
     """`region` or a level: each follows the triggers on its own numbers."""
+
+
+def _marked_keys(section: type[Section]) -> dict[str, Length]:
+    fields = section.model_fields
+    return {
+        key: mark for key in fields for mark in fields[key].metadata if isinstance(mark, Length)
+    }
+
+
+LENGTH_NAMES = frozenset(
+    mark.name for section in (InterventionSpec, Ramp) for mark in _marked_keys(section).values()
+)
+
+
+class GivenLength(NamedTuple):
+    """A length of time as a study writes it."""
+
+    mark: Length
+    path: tuple[str, ...]  # its keys within the intervention, such as ("ramp", "in")
+    text: str
+    is_default: bool
+
+
+def given_lengths(spec: Section, within: tuple[str, ...] = ()) -> Iterator[GivenLength]:
+    """The lengths of time that an intervention gives, in the order of the schema's keys."""
+    for key, mark in _marked_keys(type(spec)).items():
+        field, value = type(spec).model_fields[key], getattr(spec, key)
+        path = (*within, field.alias or key)
+        if isinstance(value, Section):
+            yield from given_lengths(value, path)
+        elif value and key in spec.model_fields_set:
+            yield GivenLength(mark, path, value, is_default=value == field.default)

@@ -5,9 +5,15 @@ from typing import Literal
 import numpy as np
 
 from quaranta.study.cells import GROUP
-from quaranta.study.expressions.expression import NATIONAL, ZERO, Expr, call, names_in
+from quaranta.study.expressions.expression import NATIONAL, Expr, call, names_in
 from quaranta.study.resolved import Effect, Intervention, Mobility, Trigger
-from quaranta.study.schema.interventions import After, InterventionSpec, Ramp, TriggerSpec
+from quaranta.study.schema.interventions import (
+    After,
+    InterventionSpec,
+    Ramp,
+    TriggerSpec,
+    given_lengths,
+)
 from quaranta.study.scope import Scope
 from quaranta.study.sections.triggers import is_condition, resolve_condition
 from quaranta.study.syntax.source_location import SourceLocation
@@ -31,28 +37,25 @@ def resolve_intervention(
         )
     duration = None
     if isinstance(spec.end, After):
-        duration = timing.days(spec.end.after, location / "end" / "after", low=1e-6 * repeat)
-    if isinstance(spec.ramp, Ramp):
-        ramp_in = timing.days(spec.ramp.days_in, location / "ramp" / "in")
-        ramp_out = timing.days(spec.ramp.days_out, location / "ramp" / "out")
-    else:
-        ramp_in, ramp_out = timing.days(spec.ramp, location / "ramp"), ZERO
-    min_days = timing.days(spec.min_days or "0", location / "min_days")
+        shortest = 1e-6 if repeat else 0  # or it would repeat without time passing
+        duration = timing.days(spec.end.after, location / "end" / "after", low=shortest)
+    lengths = {
+        given.mark.name: timing.days(given.text, location.at(given.path))
+        for given in given_lengths(spec)
+    }
     return Intervention(
-        name,
-        effects,
-        start,
-        end,
-        duration,
-        min_days,
-        ramp_in,
-        ramp_out,
-        repeat,
-        timing.area(),
-        scope.cells.narrowed(spec.regions, spec.groups, location),
-        _trips(spec, effects, scope, location),
-        _paired_links(spec, mobility, scope, location),
-        location,
+        name=name,
+        effects=effects,
+        start=start,
+        end=end,
+        duration=duration,
+        lengths=lengths,
+        repeat=repeat,
+        area=timing.area(),
+        cells=scope.cells.narrowed(spec.regions, spec.groups, location),
+        trips=_trips(spec, effects, scope, location),
+        links=_paired_links(spec, mobility, scope, location),
+        location=location,
     )
 
 

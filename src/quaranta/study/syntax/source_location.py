@@ -63,6 +63,10 @@ class SourceLocation:
     def __truediv__(self, key: Key) -> "SourceLocation":
         return SourceLocation(self.source, (*self.path, key))
 
+    def at(self, path: tuple[Key, ...]) -> "SourceLocation":
+        """The location that these keys lead to from here."""
+        return SourceLocation(self.source, (*self.path, *path))
+
     @property
     def key(self) -> "SourceLocation":
         """The key that stands here, rather than its value."""
