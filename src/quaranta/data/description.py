@@ -33,7 +33,7 @@ _MOST_SERIES = 30
 
 @dataclass(frozen=True)
 class ColumnDescription:
-    """`type` is "number", "date", "text" or "empty". `range` is ready to print."""
+    """One column of a file. `type` is "number", "date", "text" or "empty"; `range` is text."""
 
     name: str
     type: str
@@ -43,7 +43,7 @@ class ColumnDescription:
 
 @dataclass(frozen=True)
 class FileDescription:
-    """`notes` are oddities that a stated rule handles; `problems` would stop a study."""
+    """How a file was read. `notes` are warnings; `problems` would stop a study."""
 
     file: str
     format: str
@@ -60,7 +60,7 @@ class FileDescription:
 
 
 def describe_file(path: Path, options: TableOptions | None = None) -> FileDescription:
-    """Raises only if the file is not a table, or outlines, at all."""
+    """Read a file and say how it was understood. Raises only if it is no table or outlines."""
     options = options or TableOptions(file=str(path))
     if Path(path).suffix.lower() in (".json", ".geojson", ".topojson"):
         return _outlines(path, options)
@@ -125,7 +125,9 @@ def _column(table: Table, columns: list[Column], problems: list[str]) -> ColumnD
     first, wide = columns[0], len(columns) > 1
     name = f"{first.name} … {columns[-1].name} ({len(columns)} dates)" if wide else first.name
     is_label = fold(name) in map(fold, column_names.GROUP)
-    kind = "number" if wide else "text" if is_label else first.kind
+    kind = "text" if is_label else first.kind
+    if wide:
+        kind = "number"
     codes, texts = first.labels
     gaps = int(
         np.array([not text or (kind != "text" and is_missing(text)) for text in texts])[codes].sum()
@@ -165,14 +167,16 @@ def _kind(table: Table, headings: list[Column]) -> str:
 
 
 def _oddities(kind: str, table: Table, path: Path, problems: list[str]) -> list[str]:
-    """What the reader for this kind of table has to say."""
+    """The warnings of the reader for this kind of table. Its errors go to `problems`."""
     keys = {key: getattr(table.options, key) for key in TableOptions.model_fields}
     if kind in ("travel", "labelled matrix"):
         return list(read_travel(path, TravelOptions(**keys)).notes)
     if kind in ("regions", "population by group"):
         return list(read_regions([(path, RegionOptions(**keys))]).notes)
     notes: list[str] = []
-    names = _series_columns(table) if kind == "series" else ["values"] if "wide" in kind else []
+    if kind == "table":
+        return notes
+    names = _series_columns(table) if kind == "series" else ["values"]
     for name in names:
         try:
             notes += _series_notes(table, SeriesOptions(column=name, **keys))

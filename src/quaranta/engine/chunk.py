@@ -28,7 +28,7 @@ class Chunk:
 
 
 class ChunkResult(TypedDict):
-    """Every array has the run first, and is NaN for a run that failed."""
+    """One chunk's results. Every array has the run first, and is NaN for a run that failed."""
 
     outcomes: dict[str, np.ndarray]  # by area: (run, outcome, unit)
     outputs: dict[Hashable, np.ndarray]  # (run, day, group, region)
@@ -40,6 +40,7 @@ class ChunkResult(TypedDict):
 
 
 def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
+    """Check the values of each run, and run those that pass. A failure stops only its own run."""
     study, scenario = plan.study, plan.study.scenarios[chunk.scenario]
     parameters = study.parameters.given(chunk.columns, argument(study.location.source.name))
     grids = Grids(values_for(study, parameters.plus(scenario.settings)), len(chunk.streams))
@@ -91,8 +92,9 @@ def _run(
     streams: np.ndarray,
     outputs: dict[Hashable, np.ndarray],
 ) -> Frame:
+    """Fill in a workspace and run the kernel on it, again if the events did not fit."""
     sites = sum(len(grids.cells.first_regions(one.measure.area)) for one in plan.measures)
-    room = _EVENTS_A_SITE * sites * grids.runs * plan.keeps_events
+    room = _EVENTS_A_SITE * sites * grids.runs if plan.keeps_events else 0
     while True:
         frame = build_frame(plan, grids, without, streams, outputs, room)
         invoke(routines(plan)[0], frame, 0, 0)
@@ -123,6 +125,7 @@ def _broken_requirements(
 
 
 def _context(plan: Plan, chunk: Chunk, run: int) -> str:
+    """A sentence for an error's end, which says in which scenario and with what values it arose."""
     parts = [f"{key} = {column[run]:.6g}" for key, column in list(chunk.columns.items())[:8]]
     text = f"with {', '.join(parts)}" if parts else ""
     if len(plan.study.scenarios) > 1:
@@ -131,6 +134,7 @@ def _context(plan: Plan, chunk: Chunk, run: int) -> str:
 
 
 def _with_gaps(values: np.ndarray, kept: np.ndarray, failed: np.ndarray) -> np.ndarray:
+    """The kept runs' values among all of the chunk's runs, with NaN for those that failed."""
     if len(kept) < len(failed):
         values, own = np.empty((len(failed), *values.shape[1:])), values
         values[kept] = own

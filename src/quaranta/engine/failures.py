@@ -14,15 +14,16 @@ _COARSE = 0.25
 
 
 def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError:
+    """The error for a row of the kernel's `failures`, at the line of the study that is to blame."""
     study, model = plan.study, plan.study.model
     reason, culprit, cell = (int(x) for x in record[: kernel.DAY])
     amount, day = record[kernel.AMOUNT], _day(study, record[kernel.DAY])
     where = f"on {day}{study.cells.name_of(cell)}"
-    places = [flow.location for flow in model.flows] + [
-        memory.location for memory in model.memories
+    rate_locations = [one.location for one in model.flows] + [
+        one.location for one in model.memories
     ]
     if reason == kernel.BAD_RATE:
-        place = places[culprit]
+        place = rate_locations[culprit]
         if amount < 0 and culprit < len(model.flows):
             text = f"the rate turns negative {where}. Keep it at 0 or more, as max(0, …) does."
         else:
@@ -31,7 +32,7 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
                 "logarithm of a negative number."
             )
     elif reason == kernel.TOO_FAST:
-        place = places[culprit]
+        place = rate_locations[culprit]
         text = (
             f"the model is too stiff to finish: the solver stalled {where}, where this is the "
             f"fastest rate, at {amount:,.3g} a day. Slow it or leave out so short a stage; if a "
@@ -64,14 +65,17 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
 
 
 def _day(study: ResolvedStudy, day: float) -> str:
-    text = f"day {round(day, 2) + 0:g}"
+    text = f"day {round(day, 2) + 0:g}"  # adding 0 turns −0 into 0
     if study.start is None:
         return text
     return f"{text} ({study.start + datetime.timedelta(days=int(np.floor(day + 1e-6)))})"
 
 
 def coarse_step_warnings(plan: Plan, fastest: np.ndarray) -> list[str]:
-    """`fastest` is the largest hazard in one step, for each compartment."""
+    """A warning for each compartment that people leave too fast for the stochastic step.
+
+    `fastest` is the largest hazard in one step, for each compartment.
+    """
     model = plan.study.model
     return [
         f"The step of {1 / model.steps_a_day:g} days is too long for the rate of "
@@ -84,6 +88,7 @@ def coarse_step_warnings(plan: Plan, fastest: np.ndarray) -> list[str]:
 
 
 def undefined_warnings(plan: Plan, measures: set[int]) -> list[str]:
+    """A warning for each trigger whose condition was not a number on the last day."""
     names = [measure.name for measure in plan.study.interventions]
     subjects = [f'"{names[x]}"' if x < len(names) else "first_day(…)" for x in sorted(measures)]
     return [

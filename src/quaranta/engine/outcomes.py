@@ -11,7 +11,7 @@ from quaranta.study.parameters import POPULATION
 
 
 def outcomes_of(plan: Plan, frame: Frame, grids: Grids, area: str) -> np.ndarray:
-    """(run, outcome, unit)."""
+    """The study's outcomes in each unit of an area, with the axes (run, outcome, unit)."""
 
     def measured(node: Expr) -> np.ndarray:
         if not isinstance(node, Call):
@@ -27,6 +27,7 @@ def outcomes_of(plan: Plan, frame: Frame, grids: Grids, area: str) -> np.ndarray
         if node.function == "peak_day":
             return crest.out_day
         highest = np.where(np.isnan(crest.out_day), np.nan, crest.out)
+        # A lowest value is followed as the peak of its negative. 0 − x avoids giving −0.
         return highest if node.function == "highest" else 0 - highest
 
     outcomes = plan.study.outcomes
@@ -39,6 +40,7 @@ def outcomes_of(plan: Plan, frame: Frame, grids: Grids, area: str) -> np.ndarray
 def _timing(
     function: str, name: str, plan: Plan, frame: Frame, grids: Grids, area: str
 ) -> np.ndarray:
+    """The value of start_day, end_day, person_days or days_in, by run and unit of the area."""
     number = [one.name for one in plan.study.interventions].index(name)
     measure, framed, cells = plan.study.interventions[number], frame.measures[number], grids.cells
     unit_of, covered = cells.unit_of(measure.area), measure.cells.any(axis=0)

@@ -11,7 +11,7 @@ _USABLE = 0.5
 
 
 def usable_bytes() -> float:
-    """Half of the least of the machine's memory, a container's limit and this process's."""
+    """The memory that a result may take: half of what the machine, container or process allows."""
     limits = []
     with contextlib.suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -21,11 +21,14 @@ def usable_bytes() -> float:
     with contextlib.suppress(ImportError):
         import resource
 
-        limits += [x for x in resource.getrlimit(resource.RLIMIT_AS)[:1] if x > 0]
+        soft_limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if soft_limit > 0:
+            limits.append(soft_limit)
     return _USABLE * min(limits, default=16e9)
 
 
 def check_fits(numbers: float, mend: str) -> None:
+    """Refuse a result of this many numbers if it is too large. `mend` is the advice given."""
     if 8 * numbers > 1e7 and 8 * numbers > usable_bytes():
         raise QuarantaError(
             f"The result would take {8 * numbers / 1e9:,.1f} GB, and about "

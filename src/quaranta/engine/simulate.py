@@ -1,4 +1,4 @@
-"""The engine's front door: a plan and a matrix of parameter values in, arrays out."""
+"""Running a plan for many sets of parameter values, in chunks, and gathering the results."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -24,7 +24,7 @@ _MOST_NUMBERS = 4e6
 
 @dataclass
 class Runs:
-    """Arrays have the axes (scenario, run, …), and are NaN for a run that failed."""
+    """The results of `simulate`. Arrays have the axes (scenario, run, …); a failed run is NaN."""
 
     scenarios: list[str]
     outcomes: dict[str, np.ndarray]  # by area: (…, outcome, unit)
@@ -60,7 +60,7 @@ def simulate(
     study = plan.study
     names = list(scenarios or study.scenarios)
     columns = {key: np.asarray(values, dtype=float) for key, values in (columns or {}).items()}
-    count = len(streams) if streams is not None else len(next(iter(columns.values()), [0]))
+    count = len(streams) if streams is not None else max(map(len, columns.values()), default=1)
     assert all(values.shape == (count,) for values in columns.values())
     assert streams is not None or not plan.is_random
     check_fits(len(names) * count * numbers_kept(plan) + _workspace(plan), mend)
@@ -86,16 +86,20 @@ def simulate(
         if part["first_failure"] and strict:
             raise QuarantaError(part["first_failure"])
         _place(runs, part, s, rows)
-        events.append(np.insert(part["events"], 0, s, axis=1) + np.eye(6)[1] * rows.start)
+        own_events = np.insert(part["events"], 0, s, axis=1)
+        own_events[:, 1] += rows.start  # a chunk numbers its runs from 0
+        events.append(own_events)
         fastest = np.maximum(fastest, part["fastest"])
         undefined.update(part["undefined"])
-    rows_of_events = np.concatenate(events)
-    runs.events = rows_of_events[np.lexsort(rows_of_events.T[1::-1])]
+    all_events = np.concatenate(events)
+    scenario_of, run_of = all_events[:, 0], all_events[:, 1]
+    runs.events = all_events[np.lexsort((run_of, scenario_of))]
     runs.warnings = coarse_step_warnings(plan, fastest) + undefined_warnings(plan, undefined)
     return runs
 
 
 def _place(runs: Runs, part: ChunkResult, scenario: int, rows: slice) -> None:
+    """Copy one chunk's results into their rows of `runs`."""
     runs.failed[scenario, rows] = part["failed"]
     runs.first_failure = runs.first_failure or part["first_failure"]
     pairs: list[tuple[dict[Any, np.ndarray], dict[Any, np.ndarray]]]
@@ -112,7 +116,7 @@ def _place(runs: Runs, part: ChunkResult, scenario: int, rows: slice) -> None:
 
 
 def numbers_kept(plan: Plan) -> int:
-    """For each run."""
+    """How many numbers the result holds for each run."""
     study = plan.study
     daily = sum(math.prod(output.shape(study)) for output in plan.outputs.values())
     units = sum(len(study.cells.first_regions(area)) for area in plan.areas)
@@ -120,19 +124,25 @@ def numbers_kept(plan: Plan) -> int:
 
 
 def _workspace(plan: Plan) -> int:
+    """About how many numbers a kernel works with while it runs."""
     layout = plan.layout
     return layout.width * (14 * layout.variables + len(layout.inputs) + plan.study.cells.shape[0])
 
 
 def _chunk_size(plan: Plan, count: int, scenarios: int) -> int:
-    """From the work alone, so that a job resumes with the same chunks on any machine."""
+    """How many runs go in a chunk.
+
+    It follows from the work alone, so that a job resumes with the same chunks on any machine.
+    """
     study, layout = plan.study, plan.layout
     links = len(study.mobility.origin) * study.cells.shape[0] if study.mobility else 0
-    evaluation = 1e-9 * (
-        layout.cells * layout.variables * (20 if plan.is_random else 0.6) + links / 4
-    )
+    # Rough seconds for one evaluation of the equations, and then for one run.
+    nanoseconds_a_variable = 20 if plan.is_random else 0.6
+    evaluation = 1e-9 * (layout.cells * layout.variables * nanoseconds_a_variable + links / 4)
+    if layout.lanes == 1:
+        evaluation += 2e-7  # the overhead of a step, which lanes would share
     evaluations = study.days * (2 if plan.is_adaptive else study.model.steps_a_day)
-    seconds = evaluations * (evaluation + 2e-7 * (layout.lanes == 1)) + 2e-9 * numbers_kept(plan)
+    seconds = evaluations * evaluation + 2e-9 * numbers_kept(plan)
     size = min(max(count * scenarios / _CHUNKS, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)
     size = min(size, _MOST_NUMBERS / (numbers_kept(plan) + layout.cells * len(layout.inputs)))
     return math.ceil(count / math.ceil(count / max(size, 1)))

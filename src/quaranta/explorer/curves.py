@@ -27,7 +27,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class View:
-    """What a plan depends on: not which region or group is shown, but whether one is."""
+    """The part of a request that a plan depends on. Which region is shown does not matter."""
 
     curves: tuple[int, ...]
     by_region: bool
@@ -55,7 +55,7 @@ class Curves:
                 self.known.append(Curve(name, "data", f"Reported and modelled “{name}”", unit))
 
     def leading(self) -> list[int]:
-        """The study's own choice, or the infected; then its capacities and its data."""
+        """The curves shown at first: the study's choice or the infected, then capacities and data."""
         study, variables = self.study, list(self.study.model.roles)
         infection = find_infection(study.model)
         names = study.spec.report.curves or list(infection.infected if infection else variables)[:3]
@@ -65,7 +65,7 @@ class Curves:
         return chosen
 
     def mapped(self, view: View) -> Curve | None:
-        """The map shows the first variable that is drawn."""
+        """The curve that the map shows: the first variable drawn, if the study has outlines."""
         variables = [self.known[i] for i in view.curves if self.known[i].role in _UNITS]
         return variables[0] if variables and self.study.outlines else None
 

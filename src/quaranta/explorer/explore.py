@@ -101,7 +101,7 @@ class Explorer:
 
 
 def _warm_up(bench: Workbench) -> None:
-    """Compile here, where Ctrl-C can stop it. A run that fails says so on the page."""
+    """Compile before serving, where Ctrl-C can stop it. A run that fails says so on the page."""
     name = next(iter(bench.study.scenarios))
     first = Variant(name="first", scenario=name)
     with contextlib.suppress(QuarantaError):

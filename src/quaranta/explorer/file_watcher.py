@@ -1,4 +1,4 @@
-"""The study as it is now on disk."""
+"""Loading the study again whenever its files are saved."""
 
 import threading
 import time
@@ -35,7 +35,7 @@ class Watcher:
         self.edition = self._loaded(1)
 
     def refreshed(self) -> Edition:
-        """Never waits for another thread's loading."""
+        """The latest version, loaded again if need be. It never waits for another thread."""
         if self.path and self._lock.acquire(blocking=False):
             try:
                 self._refresh()

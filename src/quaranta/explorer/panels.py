@@ -23,7 +23,10 @@ MOST_POINTS = 1000
 
 
 class Panels:
-    """`runs` has an entry for each of `study`'s scenarios."""
+    """The curves and the map for one request.
+
+    `runs` has an entry for each of `study`'s scenarios.
+    """
 
     def __init__(
         self, curves: Curves, study: ResolvedStudy, runs: Sequence[Runs], question: Question
@@ -86,7 +89,9 @@ class Panels:
             unit = cells.unit_of(level)[self.question.region]
             if reports[:, unit].any():
                 reports = reports & (np.arange(reports.shape[1]) == unit)
-                where = cells.labels(level)[unit] + ", all groups" * bool(self._group())
+                where = cells.labels(level)[unit]
+                if self._group():
+                    where += ", all groups"
         dots, known = data[:, reports].sum(axis=1), np.isfinite(data[:, reports]).any(axis=1)
         first, last = np.flatnonzero(known)[[0, -1]]
         days = np.arange(max(first - 2, 0), min(last + 3, len(data)))
@@ -112,7 +117,10 @@ class Panels:
 
 
 def _panel(values: np.ndarray, days: np.ndarray, beside: Any = ()) -> dict[str, Any]:
-    """`values` has the axes (scenario, run, day). A line is one row, or five quantiles."""
+    """One chart's lines and scales, from values by (scenario, run, day).
+
+    A single run gives one line, and an ensemble five quantiles. The scales also cover `beside`.
+    """
     lines = values if values.shape[1] == 1 else quantiles_over_runs(values)
     low, high = theme.extent(lines, beside)
     step = math.ceil(len(days) / MOST_POINTS)

@@ -18,6 +18,8 @@ _APART = ("interventions", "scenarios", "outcomes", "report", "fit", "optimize",
 
 
 class Solver:
+    """The value of the parameter that is set from R0, for each set of values that bear on it."""
+
     def __init__(self, study: ResolvedStudy) -> None:
         self._study = study
         self._known: dict[str, np.ndarray | None] = {}
@@ -31,7 +33,9 @@ class Solver:
         if from_r0 is None or study.draws:
             return scenario
         key = self._bearing_on_r0(entry.get("set", {}), from_r0[0].name)
-        known = self._known = self._known if len(self._known) < _MOST_KEPT else {}
+        if len(self._known) >= _MOST_KEPT:
+            self._known = {}  # not cleared, as another thread may be reading it
+        known = self._known
         if key not in known:
             known[key] = values_for(study, study.parameters.plus(scenario.settings)).solved
         if (value := known[key]) is None or not np.isfinite(value).all():
@@ -41,7 +45,10 @@ class Solver:
         return replace(scenario, settings=(fixed, *later, *scenario.settings))
 
     def _bearing_on_r0(self, values: Mapping[str, Any], solved: str) -> str:
-        """The values of those whose names stand anywhere else. A chance match only costs time."""
+        """A cache key: the values of the parameters that are named outside the interventions.
+
+        Names are matched as text, and a chance match only costs time.
+        """
         text = self._text + solved + _text(list(values.values()))
         return _text([x for x in values.items() if name_of(x[0]) in text])
 

@@ -23,6 +23,8 @@ class Variant(_Strict):
 
 
 class Question(_Strict):
+    """One request from the page: the scenarios to run, and what to show of them."""
+
     version: int
     variants: Annotated[list[Variant], Field(min_length=1, max_length=MOST_SCENARIOS)]
     values: dict[str, float] = {}  # where the sliders stand now

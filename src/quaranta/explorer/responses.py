@@ -16,6 +16,7 @@ from quaranta.study.resolved import ResolvedStudy
 
 
 def description(bench: Workbench) -> dict[str, Any]:
+    """What the page is told once about a study: its sliders, curves, regions and theme."""
     study = bench.study
     return {
         "title": study.title,
@@ -27,7 +28,7 @@ def description(bench: Workbench) -> dict[str, Any]:
         "regions": study.cells.regions,
         "groups": study.cells.groups,
         "controls": [asdict(control) for control in bench.controls.wholes.values()],
-        "measures": [_measure(bench, one.name) for one in study.interventions],
+        "interventions": [_measure(bench, one.name) for one in study.interventions],
         "curves": [asdict(curve) for curve in bench.curves.known],
         "leading": bench.curves.leading(),
         "outlines": _outlines(study),
@@ -56,14 +57,15 @@ def _measure(bench: Workbench, name: str) -> dict[str, Any]:
 
 def _outlines(study: ResolvedStudy) -> list[dict[str, Any]]:
     geojson = outlines_of(study, study.cells.finest).get("outlines")
-    places = {region: place for place, region in enumerate(study.cells.regions)}
+    indices = {region: index for index, region in enumerate(study.cells.regions)}
     return [
-        {"region": places[one["region"]], "polygons": one["geometry"]["coordinates"]}
+        {"region": indices[one["region"]], "polygons": one["geometry"]["coordinates"]}
         for one in (flat_features(geojson)[0] if geojson else [])
     ]
 
 
 def answer(bench: Workbench, question: Question) -> dict[str, Any]:
+    """Run what the page asks for, and give its curves, map, outcomes and warnings."""
     study, ensemble, runs = bench.run(question)
     panels = Panels(bench.curves, study, runs, question)
     return {

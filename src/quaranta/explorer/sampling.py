@@ -29,7 +29,7 @@ def samples(study: ResolvedStudy) -> tuple[Ensemble, Ensemble]:
 
 
 def longest_run(study: ResolvedStudy) -> float:
-    """In days, from the earliest seeding of any scenario."""
+    """The days from the earliest seeding of any scenario to the last day."""
     earliest = [
         Values(study.parameters.plus(scenario.settings))(seeding.day).min()
         for scenario in study.scenarios.values()
@@ -39,7 +39,7 @@ def longest_run(study: ResolvedStudy) -> float:
 
 
 def check_length(study: ResolvedStudy, as_written: float) -> None:
-    """A box takes any day for the seeding, and so could ask for centuries."""
+    """Refuse a seeding day, typed in a box, that makes runs far longer than the study's own."""
     if (days := longest_run(study)) > 3 * as_written + 365:
         raise QuarantaError(
             f"with so early a seeding, a run lasts {days:,.0f} days, which is too long for a "
@@ -55,6 +55,7 @@ def _some(whole: Ensemble, rows: np.ndarray) -> Ensemble:
 def _seconds_a_run(study: ResolvedStudy) -> float:
     model, cells = study.model, study.cells
     links = len(study.mobility.origin) * cells.shape[0] if study.mobility else 0
-    steps = 1 if model.daily else model.steps_a_day if study.replicates else 6
+    is_adaptive = not (model.daily or study.replicates)
+    steps = 6 if is_adaptive else model.steps_a_day
     terms = cells.count * len(model.roles) * (40 if study.replicates else 1) + links / 4
     return 1e-9 * (terms + 30) * steps * longest_run(study)

@@ -21,7 +21,7 @@ _NOT_FOR_RUN = ("fit", "optimize", "backtest")
 
 
 def written(controls: Controls, variant: Variant) -> dict[str, Any]:
-    """The entry under `scenarios`. As with --set, the scenario's own values act last."""
+    """A variant as an entry under `scenarios`. As with --set, the scenario's own values act last."""
     study = controls.study
     scenario = study.scenarios[variant.scenario]
     left_out = {*scenario.without, *variant.off}
@@ -48,8 +48,9 @@ def _composed(moved: Mapping[str, Expr], scenario: Scenario) -> dict[str, Expr]:
         if setting.cells is None:
             earlier = {x: values.pop(x) for x in list(values) if name_of(x) == name}
             values[name] = setting.value
-            for x, value in earlier.items() if builds_on else ():
-                values[x] = substitute(setting.value, {name: value})
+            if builds_on:
+                for x, value in earlier.items():
+                    values[x] = substitute(setting.value, {name: value})
             continue
         if not builds_on:
             values.pop(key, None)

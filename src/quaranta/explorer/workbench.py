@@ -27,6 +27,8 @@ _MOST_KEPT, _MOST_BYTES_KEPT = 64, 200e6
 
 
 class Workbench:
+    """A study with its sliders and curves, and a cache of its plans and recent runs."""
+
     def __init__(self, original: ResolvedStudy) -> None:
         lifted = Lifted(original)
         self.original, self.study = original, edited(original, lifted.sections)
@@ -41,10 +43,11 @@ class Workbench:
         self._lock = threading.Lock()
 
     def check(self, question: Question) -> None:
+        """Refuse a question about anything that the study does not have."""
         study, asked = self.study, question.variants
         keys = set(question.values).union(*(one.values for one in asked))
         measures = set(study.spec.interventions)
-        places = [(x, len(self.curves.known)) for x in question.curves] + [
+        indices = [(x, len(self.curves.known)) for x in question.curves] + [
             (question.region, len(study.cells.regions)),
             (question.group, len(study.cells.groups)),
             (question.day, study.days + 1),
@@ -55,7 +58,7 @@ class Workbench:
             raise BadQuestion("the study has no such parameter")
         if any(x.scenario not in study.scenarios or not measures >= set(x.off) for x in asked):
             raise BadQuestion("the study has no such scenario or intervention")
-        if any(place is not None and not 0 <= place < count for place, count in places):
+        if any(index is not None and not 0 <= index < count for index, count in indices):
             raise BadQuestion("the study has no such curve, region, group or day")
 
     def run(self, question: Question) -> tuple[ResolvedStudy, Ensemble, list[Runs]]:
@@ -89,7 +92,7 @@ class Workbench:
 
     def _plan(self, view: View) -> Plan:
         if view not in self._plans:
-            areas = [NATIONAL, *[self.study.cells.finest] * view.by_region]
+            areas = [NATIONAL, self.study.cells.finest] if view.by_region else [NATIONAL]
             outputs, random = self.curves.outputs(view), self.quick.streams is not None
             plan = make_plan(self.study, outputs, areas=areas, events=True, random=random)
             self._plans[view] = plan
@@ -111,7 +114,7 @@ def _bytes(kept: dict[Hashable, Runs]) -> int:
 
 
 def _one_scenario(runs: Runs, index: int) -> Runs:
-    """Arrays without the scenario's axis, which share no memory with the others'."""
+    """One scenario's runs, without that axis. Its outputs share no memory with the others'."""
     return replace(
         runs,
         outcomes={area: values[index] for area, values in runs.outcomes.items()},

@@ -17,6 +17,8 @@ Axes = frozenset[str]  # what a value differs by: levels, and GROUP
 
 @dataclass(frozen=True, eq=False)
 class Cells:
+    """The cells of a study: one for each group in each region."""
+
     geography: Geography | None
     groups: tuple[str, ...]
 
@@ -34,7 +36,7 @@ class Cells:
 
     @property
     def levels(self) -> list[str]:
-        """Finest first."""
+        """The names of the levels of regions, finest first."""
         return list(self.geography.levels) if self.geography else []
 
     @property
@@ -42,8 +44,14 @@ class Cells:
         return self.levels[0] if self.levels else NATIONAL
 
     @property
+    def group_axes(self) -> list[str]:
+        """The axis of groups, or nothing in a study without any."""
+        return [GROUP] if self.groups else []
+
+    @property
     def all_axes(self) -> Axes:
-        return frozenset(self.levels[:1] + [GROUP] * bool(self.groups))
+        """The axes of a value that may differ in every cell."""
+        return frozenset(self.levels[:1] + self.group_axes)
 
     def labels(self, axis: str) -> tuple[str, ...]:
         return () if axis == NATIONAL else tuple(self._finder(axis).names)
@@ -55,7 +63,7 @@ class Cells:
         return np.asarray(self.geography.levels[area].of_region, dtype=np.int64)
 
     def first_regions(self, area: str) -> np.ndarray:
-        """One region of each unit."""
+        """The index of the first region in each unit of a level."""
         return self._first_regions[area]
 
     @cached_property
@@ -134,7 +142,7 @@ class Cells:
         mask = np.ones(self.shape, dtype=bool)
         for key, labels, axes in (
             ("regions", regions, self.levels),
-            ("groups", groups, [GROUP] * bool(self.groups)),
+            ("groups", groups, self.group_axes),
         ):
             if labels is None:
                 continue
@@ -151,7 +159,7 @@ class Cells:
         return mask
 
     def name_of(self, cell: int) -> str:
-        """ " in Lodi, young", or nothing in a study of one cell."""
+        """Words that name a cell in a message, such as " in Lodi, young". Empty for a lone cell."""
         group, region = divmod(cell, self.shape[1])
         parts = [*self.regions[region : region + 1], *self.groups[group : group + 1]]
         return f" in {', '.join(parts)}" if parts else ""

@@ -1,4 +1,4 @@
-"""What a study may say and still run, but is unlikely to have meant."""
+"""Warnings about what a study may say and still run, but is unlikely to have meant."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -21,7 +21,7 @@ _ANALYSED = (
 
 
 def used_parameters(study: ResolvedStudy, scenario: Scenario) -> set[str]:
-    """Those that bear on this scenario's results, directly or through others."""
+    """The parameters that bear on this scenario's results, directly or through others."""
     left_out = {("interventions", name) for name in scenario.without}
     direct = {
         name
@@ -41,6 +41,7 @@ def _words(value: Any) -> set[str]:
 
 
 def idle_settings(study: ResolvedStudy, names: Collection[str]) -> list[str]:
+    """A warning for each of these parameters that no scenario uses."""
     used = set().union(*(used_parameters(study, one) for one in study.distinct_scenarios.values()))
     return [
         f'Setting "{x}" has no effect, because nothing uses it.' for x in names if x not in used
@@ -69,14 +70,19 @@ def _idle_parameters(study: ResolvedStudy) -> Iterator[str]:
             if idle := dict.fromkeys(one.name for one in scenario.settings if one.name not in own):
                 yield f'The scenario "{name}" sets {listing(idle)}, which nothing in it uses.'
     if idle := dict.fromkeys(name for name in study.spec.parameters if name not in used):
-        yield f"Nothing uses the parameter{'s' * (len(idle) > 1)} {listing(idle)}."
+        yield _unused("parameter", idle)
+
+
+def _unused(kind: str, names: Collection[str]) -> str:
+    noun = kind if len(names) == 1 else f"{kind}s"
+    return f"Nothing uses the {noun} {listing(names)}."
 
 
 def _idle_parts(study: ResolvedStudy) -> Iterator[str]:
     model = study.model
     mentioned = set().union(*study.mentions.values())
-    if idle := [name for name in model.definitions if name not in mentioned]:
-        yield f"Nothing uses the definition{'s' * (len(idle) > 1)} {listing(idle)}."
+    if unmentioned := [name for name in model.definitions if name not in mentioned]:
+        yield _unused("definition", unmentioned)
     seeded = {name for seeding in study.seedings for name in seeding.people}
     entered = {flow.target for flow in model.flows} | seeded
     if empty := [name for name in model.compartments[1:] if name not in entered]:
@@ -126,13 +132,14 @@ def _late_measures(study: ResolvedStudy) -> Iterator[str]:
 def _likely_slips(study: ResolvedStudy) -> Iterator[str]:
     model, values = study.model, Values(study.parameters)
     people = values.people.sum()
-    for seeding in study.spec.initial if people >= _A_CROWD else []:
-        for name, text in seeding.people.items():
-            if re.fullmatch(r"0\.\d\d?\d?", text) and float(text) > 0:
-                yield (
-                    f'"initial" seeds {text} of a person into "{name}". For that share of '
-                    f'everyone, write "{text} * population".'
-                )
+    if people >= _A_CROWD:
+        for seeding in study.spec.initial:
+            for name, text in seeding.people.items():
+                if re.fullmatch(r"0\.\d\d?\d?", text) and float(text) > 0:
+                    yield (
+                        f'"initial" seeds {text} of a person into "{name}". For that share of '
+                        f'everyone, write "{text} * population".'
+                    )
     chances = [
         values,
         *(Values(study.parameters.plus(x.settings)) for x in study.scenarios.values()),
@@ -144,12 +151,13 @@ def _likely_slips(study: ResolvedStudy) -> Iterator[str]:
                     f'"{measure.name}" multiplies "{name}", which is 0 and so stays 0. To switch a '
                     f"rate on, give it its full value and scale it to 0 until then."
                 )
-    for name in model.compartments[1:] if model.has_exposure else []:
-        own = [flow for flow in model.flows if name in (flow.source, flow.target)]
-        others = set(model.compartments) - {name}
-        is_shed = any(not x.source and others & set(names_in(x.rate)) for x in own)
-        if is_shed and name not in model.dead and not any(x.source and x.target for x in own):
-            yield (
-                f'"{name}" looks like a reservoir, but counts among the people whom one meets. '
-                'If it is not people, list it under "dead".'
-            )
+    if model.has_exposure:
+        for name in model.compartments[1:]:
+            own = [flow for flow in model.flows if name in (flow.source, flow.target)]
+            others = set(model.compartments) - {name}
+            is_shed = any(not x.source and others & set(names_in(x.rate)) for x in own)
+            if is_shed and name not in model.dead and not any(x.source and x.target for x in own):
+                yield (
+                    f'"{name}" looks like a reservoir, but counts among the people whom one meets. '
+                    'If it is not people, list it under "dead".'
+                )

@@ -35,7 +35,10 @@ def scope_of(study: ResolvedStudy) -> Scope:
 
 
 def with_values(study: ResolvedStudy, values: Mapping[str, Any] | None) -> ResolvedStudy:
-    """With these numbers, dates or expressions for `name` or `name[label]`. They replace draws."""
+    """The study with these numbers, dates or expressions for `name` or `name[label]`.
+
+    A value replaces any draws of its parameter.
+    """
     if not values:
         return study
     if not isinstance(values, Mapping) or not all(isinstance(key, str) for key in values):
@@ -96,7 +99,11 @@ def _as_text(key: str, value: Any) -> str:
 def _write_value(
     document: dict[str, Any], key: str, setting: Setting, study: ResolvedStudy
 ) -> None:
-    """In place where the declaration is a plain value. Otherwise under `set`, which keeps it."""
+    """Write a setting into the document.
+
+    It replaces a declaration that is a plain value. Any other is kept, and the setting goes under
+    `set`.
+    """
     name, value, declared = setting.name, setting.value, document.get("parameters") or {}
     assert isinstance(value, Expr)
     is_relative = name in setting.uses
@@ -129,7 +136,7 @@ def _as_number(value: float) -> float | int:
 
 
 def with_chance(study: ResolvedStudy, replicates: int | None, seed: int | None) -> ResolvedStudy:
-    """Each of the two replaces the study's own unless it is None. 0 replicates means no chance."""
+    """The study with these replicates and this seed. None keeps its own; 0 replicates is none."""
     document = dict(study.document)
     for name, value, most in (
         ("replicates", replicates, limits.REPLICATES),
@@ -149,7 +156,7 @@ def with_chance(study: ResolvedStudy, replicates: int | None, seed: int | None) 
 
 
 def with_scenarios(study: ResolvedStudy, names: str | Sequence[str] | None) -> ResolvedStudy:
-    """With only these scenarios, in the order given."""
+    """The study with only these scenarios, in the order given."""
     if not names:
         return study
     names = [names] if isinstance(names, str) else list(names)
@@ -171,7 +178,7 @@ def with_scenarios(study: ResolvedStudy, names: str | Sequence[str] | None) -> R
 
 
 def with_draws(study: ResolvedStudy, draws: Mapping[str, np.ndarray]) -> ResolvedStudy:
-    """With one run for each row of these parameter values. No draws at all gives a single run."""
+    """The study with one run for each row of these parameter values, or a single run if none."""
     document = {key: value for key, value in study.document.items() if key != "draws"}
     earlier = (study.document.get("draws") or {}).get("file")
     recorded = {x: y for x, y in study.inputs.recorded.items() if x not in (earlier, _DRAWS_FILE)}
@@ -194,7 +201,7 @@ def with_draws(study: ResolvedStudy, draws: Mapping[str, np.ndarray]) -> Resolve
 def edited(
     study: ResolvedStudy, sections: Mapping[str, Any], *, until: int | None = None
 ) -> ResolvedStudy:
-    """Resolved again with these top-level sections replaced, or removed where they are None."""
+    """The study resolved again with these top-level sections replaced, or removed where None."""
     document = {**study.document, **sections}
     document = {key: value for key, value in document.items() if value is not None}
     return resolve(document, study.location, study.inputs, until)

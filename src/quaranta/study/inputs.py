@@ -21,6 +21,8 @@ _RESULT_FILES = (
 
 @dataclass
 class Inputs:
+    """Where a study's tables come from, and the hash of each one that has been read."""
+
     beside: Path | None = None
     data: Path | None = None
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -53,6 +55,7 @@ class Inputs:
         return name in self.tables or self.find(name) is not None
 
     def source(self, name: str, location: SourceLocation) -> Path | pd.DataFrame:
+        """The DataFrame or the file of this name, which is recorded as used."""
         if name in self.tables:
             self.used[name] = Input(sha256=hashlib.sha256(self.csv(name).encode()).hexdigest())
             return self.tables[name]
@@ -76,11 +79,13 @@ class Inputs:
     def records(self, with_text: bool = False) -> dict[str, dict[str, str]]:
         """Each input that was read, as a study's `provenance` section lists it."""
         records = {name: one.model_dump(exclude_none=True) for name, one in self.used.items()}
-        for name in records.keys() & self.tables.keys() if with_text else ():
-            records[name]["text"] = self.csv(name)
+        if with_text:
+            for name in records.keys() & self.tables.keys():
+                records[name]["text"] = self.csv(name)
         return records
 
     def changes(self) -> list[str]:
+        """A warning for each input that has changed since the study was saved."""
         return [
             f'"{name}" is not the file that this study was saved with: its hash has changed.'
             for name, now in self.used.items()

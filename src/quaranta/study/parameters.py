@@ -36,6 +36,8 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
+    """The parameters of a study, as the settings that give them their values, in order."""
+
     cells: Cells
     axes: dict[str, Axes]
     settings: tuple[Setting, ...]  # later ones win
@@ -53,6 +55,7 @@ class Parameters:
         return frozenset().union(*(self.axes.get(name, ()) for name in names_in(expr)))
 
     def plus(self, settings: Iterable[Setting]) -> "Parameters":
+        """A copy with these settings applied last."""
         return replace(self, settings=(*self.settings, *settings))
 
     def target(self, key: str, location: SourceLocation) -> tuple[str, np.ndarray | None]:
@@ -84,10 +87,13 @@ class Parameters:
     def elements(self, name: str) -> list[str]:
         """`name[label]` for each label along the one axis that it differs by, or else nothing."""
         axes = self.axes[name]
-        return [f"{name}[{x}]" for axis in axes for x in self.cells.labels(axis) if len(axes) == 1]
+        if len(axes) != 1:
+            return []
+        (axis,) = axes
+        return [f"{name}[{label}]" for label in self.cells.labels(axis)]
 
     def given(self, columns: Mapping[str, np.ndarray], location: SourceLocation) -> "Parameters":
-        """With one value for each run of a batch."""
+        """A copy in which each `name` or `name[label]` has a value for each run of a batch."""
         ordered = sorted(columns, key=lambda key: "[" in key)
         return self.plus(
             Setting(*self.target(key, location), columns[key], location) for key in ordered
@@ -173,6 +179,7 @@ class Values:
             shape = self.parameters.cells.shape
             values = np.broadcast_to(values, (len(values), *shape))[:, np.broadcast_to(mask, shape)]
         values = values.reshape(len(values), -1)
+        # Taken from the first cell, so that cells which all agree give that number exactly.
         return values[:, 0] + (values - values[:, :1]).mean(axis=1)
 
     def _look_up(self, node: Expr) -> np.ndarray:

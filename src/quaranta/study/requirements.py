@@ -13,7 +13,10 @@ from quaranta.study.syntax.source_location import SourceLocation
 
 @dataclass(frozen=True)
 class Requirement:
-    """`value` is finite and from `low` to `high`. `complaint` shows it at `{value}`."""
+    """A rule that `value` be finite and from `low` to `high`.
+
+    `complaint` is the error message, with `{value}` where the number goes.
+    """
 
     value: Expr
     location: SourceLocation
@@ -27,7 +30,7 @@ class Requirement:
         return ~(np.isfinite(values) & (values >= self.low) & (values <= self.high))
 
     def error(self, values: np.ndarray, cells: Cells, context: str = "") -> QuarantaError:
-        """`values` are one run's, over cells."""
+        """The error for the first cell that breaks the rule, given one run's values over cells."""
         everywhere = np.broadcast_to(values, cells.shape).ravel()
         cell = int(self.broken(everywhere).argmax())
         shown = f"{everywhere[cell]:,.6g}" + (cells.name_of(cell) if values.size > 1 else "")

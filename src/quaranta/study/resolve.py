@@ -49,7 +49,7 @@ FORMAT = 1
 def resolve(
     document: Any, root: SourceLocation, inputs: Inputs, until: int | None = None
 ) -> ResolvedStudy:
-    """`until` hides observations after that day."""
+    """Check a document and make it explicit. `until` hides observations after that day."""
     spec = _validated(document, root)
     recorded = spec.provenance.inputs if spec.provenance else {}
     embedded = {name: frame_from_csv(one.text) for name, one in recorded.items() if one.text}
@@ -59,21 +59,21 @@ def resolve(
     contacts = resolve_contacts(spec.population, scope, root / "population")
     mobility = resolve_mobility(spec.population, scope, root / "population")
     # All effects come first, because a trigger may not use a parameter that any measure scales.
-    measures = {name: root / "interventions" / name for name in spec.interventions}
+    locations = {name: root / "interventions" / name for name in spec.interventions}
     effects = {
         name: resolve_effects(spec.interventions[name], model, contacts, mobility, scope, location)
-        for name, location in measures.items()
+        for name, location in locations.items()
     }
     interventions = tuple(
         resolve_intervention(
             name, spec.interventions[name], effects[name], mobility, scope, location
         )
-        for name, location in measures.items()
+        for name, location in locations.items()
     )
     days, listed = spec.time.days, isinstance(document.get("initial"), list)
     seedings = resolve_seedings(spec.initial, days, listed, scope, root / "initial")
     formulas = spec.outcomes or default_outcomes(model)
-    outcomes = resolve_outcomes(formulas, days, list(measures), scope, root / "outcomes")
+    outcomes = resolve_outcomes(formulas, days, list(locations), scope, root / "outcomes")
     observations, missing = resolve_observations(spec, until, scope, root)
     scenarios = _scenarios(spec, scope, root / "scenarios")
     _check_report(spec.report, model, [*outcomes], [*scenarios], scope, root / "report")
@@ -120,7 +120,7 @@ def check_values(study: ResolvedStudy) -> None:
         parameters = study.parameters.plus(scenario.settings)
         values = Values(parameters)
         for parameter in parameters.axes:
-            values[parameter]
+            values[parameter]  # raises if parameters depend on each other
         _refuse_blanks(study, scenario, values)
         unsolved = _waiting_for_r0(parameters)
         known = [x for x, y in zip(study.requirements, uses, strict=True) if unsolved.isdisjoint(y)]
@@ -143,13 +143,14 @@ def _waiting_for_r0(parameters: Parameters) -> set[str]:
 
 def _refuse_blanks(study: ResolvedStudy, scenario: Scenario, values: Values) -> None:
     gappy = [name for name in table_columns(study.cells) if np.isnan(values[name]).any()]
-    for name in used_parameters(study, scenario).intersection(gappy) if gappy else ():
-        blank = np.flatnonzero(np.broadcast_to(np.isnan(values[name][0]), study.cells.shape))
-        regions = dict.fromkeys(study.cells.regions[i % study.cells.shape[1]] for i in blank)
-        raise (study.location / "population" / "regions").error(
-            f'the study uses the column "{name}", which has no value for {listing(regions, 5)}. '
-            "Fill it in: an empty cell is not a zero."
-        )
+    if gappy:
+        for name in used_parameters(study, scenario).intersection(gappy):
+            blank = np.flatnonzero(np.broadcast_to(np.isnan(values[name][0]), study.cells.shape))
+            regions = dict.fromkeys(study.cells.regions[i % study.cells.shape[1]] for i in blank)
+            raise (study.location / "population" / "regions").error(
+                f'the study uses the column "{name}", which has no value for {listing(regions, 5)}. '
+                "Fill it in: an empty cell is not a zero."
+            )
 
 
 def _validated(document: Any, root: SourceLocation) -> StudyFile:

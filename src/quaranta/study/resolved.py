@@ -109,7 +109,11 @@ class TimeTable:
 
 @dataclass(frozen=True)
 class Effect:
-    """The factor is 1 + level × (value − 1), with level also times 1 − remaining under a table."""
+    """One factor of an intervention, on contacts, mobility or a parameter.
+
+    The factor is 1 + level × (value − 1), where the level runs from 0 (off) to 1 (in force). Under
+    a time table, the level is also multiplied by 1 − remaining.
+    """
 
     target: str  # "contacts", "mobility" or a parameter
     setting: str | None

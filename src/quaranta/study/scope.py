@@ -61,7 +61,7 @@ _HOMES = {
 
 @dataclass(frozen=True)
 class Grammar:
-    """What an expression may use in one kind of place, besides parameters and arithmetic."""
+    """What an expression may use in one kind of key, besides parameters and arithmetic."""
 
     roles: tuple[str, ...] = ()
     functions: Mapping[str, Collection[int]] = field(default_factory=dict)
@@ -119,6 +119,7 @@ class Scope:
         return self.expanded(self.written(text, location, grammar), location)
 
     def written(self, text: str, location: SourceLocation, grammar: Grammar) -> Expr:
+        """The checked expression, with the names of definitions left in it."""
         with _reported_at(location):
             checked = rewrite(parse(text, self.day_zero), lambda node: self._check(node, grammar))
             check_size(checked)
@@ -127,6 +128,7 @@ class Scope:
         return checked
 
     def expanded(self, expr: Expr, location: SourceLocation) -> Expr:
+        """The expression with definitions written out, counted against the study's size limit."""
         expr = substitute(expr, self.definitions)
         with _reported_at(location):
             self.terms["all"] += check_size(expr)
@@ -155,7 +157,7 @@ class Scope:
         return value
 
     def check_short_date(self, text: str, location: SourceLocation) -> None:
-        """Where a day is expected, 9/3 and 9-3-20 would pass as arithmetic."""
+        """Refuse or warn of a day such as 9/3 or 9-3-20, which would pass as arithmetic."""
         mend = "Write a date in full, as 2020-03-09."
         if re.fullmatch(r"\d\d?([/-])\d\d?\1\d\d|(19|20)\d\d[/-][01]\d", text):
             raise location.error(f'"{text}" looks like a date. {mend}')

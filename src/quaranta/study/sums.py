@@ -66,16 +66,17 @@ def _refuse_scaled(expr: Expr, scope: Scope, location: SourceLocation) -> None:
 def _picked(node: Select, scope: Scope, location: SourceLocation) -> tuple[Expr, bool]:
     """The cells that `X[…]` picks, and whether it names regions."""
     cells = scope.cells
-    axes = [GROUP] * bool(cells.groups) + cells.levels
-    picks: dict[bool, np.ndarray] = {}
+    axes = cells.group_axes + cells.levels
+    picks: dict[str, np.ndarray] = {}  # labels of one kind add up, and the two kinds intersect
     for level, label in node.labels:
         among = axes
         if level is not None:
             among = [GROUP] if level == "group" else [cells.area(level, location)]
         axis, mask = cells.find(label.text, [a for a in among if a in axes], location, label.span)
-        picks[axis != GROUP] = picks.get(axis != GROUP, False) | mask
-    mask = np.ones(cells.shape) * picks.get(True, 1) * picks.get(False, 1)
-    return (_NamedRegions if True in picks else Table)(mask), True in picks
+        kind = "groups" if axis == GROUP else "regions"
+        picks[kind] = picks.get(kind, False) | mask
+    mask = np.ones(cells.shape) * picks.get("regions", 1) * picks.get("groups", 1)
+    return (_NamedRegions(mask), True) if "regions" in picks else (Table(mask), False)
 
 
 def weighted_terms(
@@ -163,7 +164,7 @@ class Adder:
         return rewrite(expr, self._rule)
 
     def summed(self, expr: Expr, running: bool = False) -> Expr:
-        """Cell by cell. `running` accumulates since the run began."""
+        """A weighted sum, added up cell by cell. With `running`, everything since the run began."""
         _refuse_scaled(expr, self.scope, self.location)
         if isinstance(expr, Select):
             return self._inside(expr).summed(expr.target, running)

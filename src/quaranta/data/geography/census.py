@@ -33,6 +33,7 @@ class Rows:
         return tabulate(self.table, indices, shape, values, keys=self.keys, add=add)
 
     def population(self, column: Column | None) -> np.ndarray:
+        """The people by region and group, or NaN throughout if no column gives them."""
         if column:
             self.weights = self.table.numbers(column, people=True)
             check_amounts(self.table, column, self.weights, "a number of people")
@@ -49,9 +50,10 @@ class Rows:
                 f'"{self.regions[totals.argmax()]}" has as many people as all other regions '
                 "together. If it is their total, leave it out with `ignore:`."
             )
-        return people if column else people * np.nan
+        return people if column else np.full(people.shape, np.nan)
 
     def parameter(self, column: Column) -> np.ndarray:
+        """A column's values by region, and by group too where groups differ."""
         values = self.table.numbers(column)
         if self.add:
             weights = self.weights + 1e-300

@@ -27,7 +27,10 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Geography:
-    """`population` is (regions, groups); `bands` has the groups' ages, where they are known."""
+    """A study's regions, their levels, and what the table of regions says of each.
+
+    `population` is (regions, groups). `bands` has the groups' ages, where they are known.
+    """
 
     regions: Labels
     levels: dict[str, Level]
@@ -38,11 +41,11 @@ class Geography:
     bands: dict[str, Band] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
-    def level_named(self, name: str, place: str) -> str:
+    def level_named(self, name: str, subject: str) -> str:
         names = list(self.levels)
         position = Labels(names).find(name)
         if position is None:
-            raise QuarantaError(f'{place}: there is no level "{name}". {suggestion(name, names)}')
+            raise QuarantaError(f'{subject}: there is no level "{name}". {suggestion(name, names)}')
         return names[position]
 
 
@@ -51,7 +54,7 @@ def best_level(
 ) -> str:
     """The level that knows most of a file's labels. `find` looks them all up in one level."""
     found = {name: find(level.labels) for name, level in geography.levels.items()}
-    counts = {name: sum(at is not None for at in places) for name, places in found.items()}
+    counts = {name: sum(at is not None for at in units) for name, units in found.items()}
     most = max(counts.values())
     tied = [name for name in counts if counts[name] == most]
 

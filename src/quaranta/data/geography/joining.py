@@ -56,7 +56,7 @@ def regrouped(geography: Geography, options: RegionOptions) -> Geography:
 
 
 def join(first: Geography, later: Geography, file: str) -> Geography:
-    """`first`, with what `later` adds or overrides."""
+    """The first geography, with the columns, levels and groups that a later table adds."""
     level, row = _rows_of_regions(first, later, file)
     finest = len(first.levels[level].labels) == len(first.regions)
     notes = [*first.notes, *later.notes]
@@ -73,8 +73,8 @@ def join(first: Geography, later: Geography, file: str) -> Geography:
     for position, (name, other) in enumerate(later.levels.items()):
         of_region, order = pd.factorize(other.of_region[row])
         aliases = {t: i for i, t in enumerate(other.labels.names)} | other.labels.aliases
-        place = np.argsort(order)
-        aliases = {text: int(place[unit]) for text, unit in aliases.items()}
+        renumbered = np.argsort(order)
+        aliases = {text: int(renumbered[unit]) for text, unit in aliases.items()}
         name = level if position == 0 else name
         if name in levels and (levels[name].of_region == of_region).all():
             known = levels[name].labels

@@ -41,7 +41,7 @@ class Grid:
 
 
 def read_grid(source: Source, options: TableOptions, expected: Collection[str] = ()) -> Grid:
-    """`expected` holds folded column names, which help to tell the separator."""
+    """A source's cells. `expected` holds folded column names, which help to tell the separator."""
     file = options.file
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, "DataFrame", file)

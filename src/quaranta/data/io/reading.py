@@ -21,7 +21,10 @@ _HEAD = 40
 
 
 def read_table(source: Source, options: TableOptions, *, header: bool = True) -> Table:
-    """Without `header`, the first full row stays among the cells, for the caller to judge."""
+    """Read a table from its header to its last row of data, and apply `where:`.
+
+    Without `header`, the first full row stays among the cells, for the caller to judge.
+    """
     named = [getattr(options, key, None) for key in _COLUMN_KEYS] + list(options.where)
     expected = column_names.ALL | PUBLISHED_NAMES | {fold(name) for name in named if name}
     grid = read_grid(source, options, expected)
@@ -47,7 +50,7 @@ def _blank(cells: np.ndarray) -> np.ndarray:
 
 
 def _filled(grid: Grid, options: TableOptions) -> Table:
-    """The grid as a table, less its empty rows."""
+    """The cells as a table, less its empty rows."""
     count = len(grid.columns[0]) if grid.columns else 0
     empty = np.arange(count)
     for cells in grid.columns:
@@ -106,7 +109,7 @@ def _below_title(table: Table, expected: Collection[str], header: bool) -> Table
     names, header_row = _row(table, at), int(table.rows[at])
     start = at + 1 if header else at
     columns = [
-        Column(name.removeprefix("#").strip() or name if header else "", column.cells[start:])
+        Column((name.removeprefix("#").strip() or name) if header else "", column.cells[start:])
         for name, column in zip(names, table.columns, strict=True)
         if name or not _blank(column.cells[start:]).all()
     ]

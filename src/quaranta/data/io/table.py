@@ -54,7 +54,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`rows` holds each row's number in the file. Reading cells may add to `notes`."""
+    """Named columns. `rows` has each row's number in the file; reading cells may add to `notes`."""
 
     columns: list[Column]
     rows: np.ndarray
@@ -78,8 +78,8 @@ class Table:
     def error_at(self, column: Column, row: int, text: str) -> QuarantaError:
         cell = column.text(row)
         shown = f'"{cell[:60]}"' if cell else "an empty cell"
-        place = f'{self.file}, row {self.rows[row]}, column "{column.name}"'
-        return QuarantaError(f"{place}: {shown} {text}")
+        subject = f'{self.file}, row {self.rows[row]}, column "{column.name}"'
+        return QuarantaError(f"{subject}: {shown} {text}")
 
     def take(self, keep: np.ndarray) -> "Table":
         if keep.all():
@@ -185,13 +185,14 @@ class Table:
         return marks.pop() if len(marks) == 1 else None
 
     def _decimal(self, texts: list[str], columns: Sequence[Column], people: bool) -> str:
+        """The decimal mark of these numbers, or an error if the table cannot settle it."""
         if decimal := self.options.decimal or numbers.evident_decimal(texts):
             return decimal
         doubtful = numbers.first_marked(texts)
         if doubtful is None:
             return "."
         # Every marked number is like 1.234, which is 1234 to some and 1.234 to others.
-        mark, other = ".," if "." in doubtful else ",."
+        mark, other = (".", ",") if "." in doubtful else (",", ".")
         commas = self.grid.separator == ","
         if self.evident_decimal == other or (people and commas and mark == ","):
             return other

@@ -49,7 +49,10 @@ def read_contacts(
     ages: Source | None = None,
     group_bands: Mapping[str, Band | str] | None = None,
 ) -> Contacts:
-    """`ages` is the table that `options.ages` names; `group_bands` gives the groups' ages."""
+    """A contact matrix on the study's groups, regrouped by age if its own bands differ.
+
+    `ages` is the table that `options.ages` names, and `group_bands` gives the groups' ages.
+    """
     if options.rows is None:
         raise QuarantaError(
             f"{options.file}: say whom its rows stand for, which cannot be guessed: "
@@ -137,7 +140,7 @@ def _people_by_age(
 def _regrouped(
     table: Table, matrix: np.ndarray, theirs: list[Band], ours: list[Band], people: np.ndarray
 ) -> np.ndarray:
-    """Rows are averaged by population, and columns are summed."""
+    """The matrix on other age bands: rows are averaged by population, and columns are summed."""
     years = np.arange(len(people))
 
     def members(bands: list[Band]) -> np.ndarray:

@@ -19,7 +19,7 @@ from quaranta.data.series.series import time_column
 
 @dataclass(frozen=True, eq=False)
 class Travel:
-    """`flow` is (dates or 1, links), in people a day. A link absent on a date has no flow."""
+    """Links between regions. `flow` is (dates or 1, links) in people a day, and 0 where absent."""
 
     regions: tuple[str, ...]
     origin: np.ndarray

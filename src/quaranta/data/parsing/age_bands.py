@@ -54,19 +54,19 @@ def parse_band(label: object) -> Band | None:
     return None
 
 
-def parse_bands(labels: Sequence[object], place: str) -> list[Band]:
-    """Bands that do not overlap, or an error that begins with `place`."""
+def parse_bands(labels: Sequence[object], subject: str) -> list[Band]:
+    """Bands that do not overlap, or an error that begins with `subject`."""
     bands = []
     for label in labels:
         band = parse_band(label)
         if band is None:
-            raise QuarantaError(f'{place}: "{label}" is not an age band such as 0-19 or 70+.')
+            raise QuarantaError(f'{subject}: "{label}" is not an age band such as 0-19 or 70+.')
         bands.append(band)
     ordered = sorted(bands)
     for younger, older in zip(ordered, ordered[1:], strict=False):  # noqa: RUF007
         if older.start < younger.stop:
             raise QuarantaError(
-                f"{place}: the age bands {younger} and {older} overlap. A band includes both "
+                f"{subject}: the age bands {younger} and {older} overlap. A band includes both "
                 "its ends, as in 0-19 and 20-69."
             )
     return bands

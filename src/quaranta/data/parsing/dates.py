@@ -89,7 +89,9 @@ def _other_spelling(text: str) -> int | None:
 def _day(year: str, month: str, day: str) -> int | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    century = 0
+    if len(year) == 2:
+        century = 2000 if int(year) < 69 else 1900
     try:
         return datetime.date(century + int(year), int(month), int(day)).toordinal()
     except ValueError:
@@ -103,10 +105,13 @@ def parse_dates(texts: Sequence[str], order: str | None) -> list[int]:
     for position, possible in enumerate(each):
         left = [candidate for candidate in orders if candidate in possible]
         if not left:
-            fault = f"in the order {' or '.join(orders)} of the others" if possible else "such as"
-            if possible and order:
+            if not possible:
+                fault = "such as 2020-03-24"
+            elif order:
                 fault = f"with `date_order: {order}`"
-            raise DateError(position, f"is not a date {fault}{'' if possible else ' 2020-03-24'}.")
+            else:
+                fault = f"in the order {' or '.join(orders)} of the others"
+            raise DateError(position, f"is not a date {fault}.")
         orders = left
     days = {candidate: [possible[candidate] for possible in each] for candidate in orders}
     if len(days) > 1 and texts:

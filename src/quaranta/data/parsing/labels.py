@@ -30,7 +30,7 @@ def as_text(cell: object) -> str:
 
 
 def fold(label: object) -> str:
-    """What is left of a label to compare. "1-4", "14" and "14+" stay apart."""
+    """A label without case, accents or punctuation, to compare. "1-4", "14" and "14+" stay apart."""
     text = as_text(label)
     if len(text) > _LONGEST:
         return text
@@ -123,7 +123,7 @@ class Relabelling:
 
     def positions(self, found: Sequence[str], known: Labels, file: str, what: str) -> list[int]:
         """Where each label stands among `known`; -1 if ignored. Any other is an error."""
-        places = [-1 if self.ignores(label) else known.find(self.name(label)) for label in found]
-        if wrong := [label for label, at in zip(found, places, strict=True) if at is None]:
+        indices = [-1 if self.ignores(label) else known.find(self.name(label)) for label in found]
+        if wrong := [label for label, at in zip(found, indices, strict=True) if at is None]:
             raise unmatched(file, wrong, known, what)
-        return [at for at in places if at is not None]
+        return [at for at in indices if at is not None]

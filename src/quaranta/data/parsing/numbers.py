@@ -23,7 +23,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _CLEAN = {
     decimal: str.maketrans({decimal: ".", "−": "-"} | dict.fromkeys(other + _GAP[1:-1] + "%"))
-    for decimal, other in (".,", ",.")
+    for decimal, other in ((".", ","), (",", "."))
 }
 
 
@@ -50,7 +50,7 @@ def first_marked(texts: Sequence[str]) -> str | None:
 
 
 def parse_numbers(texts: Sequence[str], decimal: str) -> np.ndarray:
-    """NaN stands for a missing value, and infinity for text that is not a finite number."""
+    """The texts as numbers, with NaN for a missing value and infinity for what is no number."""
     texts = ["" if text.casefold() in MISSING else text for text in texts]
     if not re.search(rf"[^-+0-9eE{decimal}]", "".join(texts)):
         try:

@@ -45,7 +45,10 @@ _DPC_STATES = (
 
 @dataclass(frozen=True)
 class Publisher:
-    """`running_totals` holds the beginnings of such columns' names, and `states` whole names."""
+    """A publisher's table, known by the columns in `signature`.
+
+    `running_totals` holds the beginnings of such columns' names, and `states` whole names.
+    """
 
     name: str
     signature: tuple[str, ...]
@@ -102,6 +105,6 @@ def recognise(names: Collection[str]) -> Publisher | None:
 
 
 def is_unassigned(province_code: str) -> bool:
-    """DPC's codes for cases that belong to a region but to none of its provinces."""
+    """Whether this is DPC's code for cases that belong to a region but to none of its provinces."""
     code = fold(province_code)
     return len(code) == 3 and ("879" <= code <= "899" or "979" <= code <= "999")

@@ -1,4 +1,4 @@
-"""The sums that turn a file's places into the study's units."""
+"""The sums that turn a file's regions into the study's units."""
 
 from dataclasses import dataclass, field
 
@@ -19,14 +19,17 @@ def add_up(
 
 @dataclass
 class Placement:
-    """How places become `units`: through each of `steps`, a target for each part and a count."""
+    """How to sum a file's regions into the study's `units`.
+
+    Each of `steps` is one sum: the index that each part goes to, and how many there are.
+    """
 
     level: str | None = None
     units: tuple[str, ...] = ()
     steps: list[tuple[np.ndarray, int]] = field(default_factory=list)
-    # Places that continue an earlier one under another spelling, and the place continued.
+    # Labels that continue an earlier one under another spelling, and the label continued.
     respelt: dict[int, int] = field(default_factory=dict)
-    # Places of unassigned cases, and the unit that they count towards.
+    # Labels of unassigned cases, and the unit that they count towards.
     extras: dict[int, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     absent: float = np.nan  # the value of a unit that the file lacks
@@ -37,6 +40,6 @@ class Placement:
             result[:, first] = np.fmax(result[:, first], result[:, later])
         for target, count in self.steps:
             result = add_up(result, target, count, absent=self.absent)
-        for place, unit in self.extras.items():
-            result[:, unit] += np.nan_to_num(values[:, place])
+        for label, unit in self.extras.items():
+            result[:, unit] += np.nan_to_num(values[:, label])
         return result

@@ -24,7 +24,7 @@ class Observed:
     """Data to compare with a model. Arrays are (days, units or 1, groups or 1).
 
     A value is the people in a state on its day, or the new count in (`since`, day].
-    `group_of` gives each of the study's groups its place among `groups`, or -1.
+    `group_of` gives each of the study's groups its index among `groups`, or -1.
     """
 
     level: str | None
@@ -49,7 +49,10 @@ def align_series(
     state: bool = False,
     until: int | None = None,
 ) -> Observed:
-    """Rows after the day `until` are dropped first, so that they cannot alter earlier values."""
+    """Put a series on the study's days, regions and groups, and clean it.
+
+    Rows after the day `until` are dropped first, so that they cannot alter earlier values.
+    """
     options = series.options
     assert isinstance(options, SeriesOptions)
     if series.kind == "change":
@@ -62,7 +65,7 @@ def align_series(
         series = replace(series, times=series.times[early], values=series.values[early])
     placement = place(series, geography, by)
     grouping = match_groups(series, groups, geography.bands if geography else {})
-    report.notes += [*placement.notes, *grouping.notes]
+    report.lines += [*placement.notes, *grouping.notes]
     days, raw = series.times, series.values
     if options.missing == "zero":
         raw = np.nan_to_num(raw)
@@ -98,7 +101,7 @@ def align_series(
         since=since,
         totals=published if cumulative else None,
         cumulative=cumulative,
-        notes=tuple(report.notes),
+        notes=tuple(report.lines),
     )
 
 
@@ -158,10 +161,12 @@ def _on_study_days(
 
 
 def _without_drops(series: Series, totals: np.ndarray, report: Report) -> np.ndarray:
+    """The running totals with each drop to zero made a gap."""
     drops = cleaning.drops_to_zero(totals)
     places = series.places
-    drops[:, sorted(places.unassigned) if places else []] = False
-    axes = places.names if places else (), series.groups
+    if places:
+        drops[:, sorted(places.unassigned)] = False
+    axes = series.regions, series.groups
     report.add(drops, None, "drops to zero", "Read as a gap, which the next count covers.", axes)
     return np.where(drops, np.nan, totals)
 
@@ -185,6 +190,7 @@ def _check_rising(totals: np.ndarray, report: Report) -> None:
 def _from_totals(
     totals: np.ndarray, days: np.ndarray, options: SeriesOptions, report: Report, axes: Axes
 ) -> tuple[np.ndarray, np.ndarray]:
+    """New counts from running totals, and the day since which each one counts."""
     published = cleaning.increments(totals)
     falls, revise = published < 0, options.falls == "revise"
     report.add(falls, published, "falls", _REVISED if revise else "Kept as negative counts.", axes)

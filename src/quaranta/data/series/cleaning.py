@@ -23,6 +23,7 @@ def following(known: np.ndarray) -> np.ndarray:
 
 
 def at(values: np.ndarray, index: np.ndarray, default: float) -> np.ndarray:
+    """The values at these time indices, and `default` where the index is -1."""
     return np.where(index < 0, default, np.take_along_axis(values, index, axis=0))
 
 
@@ -47,7 +48,7 @@ def without_falls(totals: np.ndarray) -> np.ndarray:
 
 
 def without_negatives(counts: np.ndarray) -> np.ndarray:
-    """The same rule for new counts: a negative one comes off the latest before it."""
+    """New counts with each negative one taken off the latest counts before it."""
     totals = np.where(np.isnan(counts), np.nan, np.nancumsum(counts, axis=0))
     return np.where((counts < 0).any(axis=0), increments(without_falls(totals)), counts)
 
@@ -61,7 +62,7 @@ def stalls(counts: np.ndarray) -> np.ndarray:
 
 
 def spikes(rates: np.ndarray) -> np.ndarray:
-    """Counts a day that dwarf each of the three on either side."""
+    """Where a daily count dwarfs each of the three on either side."""
     if len(rates) < 3:
         return np.zeros(rates.shape, dtype=bool)
     padded = np.pad(rates, [(3, 3)] + [(0, 0)] * (rates.ndim - 1), constant_values=np.nan)
@@ -73,7 +74,7 @@ def spikes(rates: np.ndarray) -> np.ndarray:
 
 
 def looks_cumulative(values: np.ndarray) -> bool:
-    """Whether it rises often and hardly ever falls."""
+    """Whether a series rises often and hardly ever falls, as a running total does."""
     steps = increments(values)[1:]
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     return rises >= max(5, 9 * falls)

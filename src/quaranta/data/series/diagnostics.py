@@ -1,4 +1,4 @@
-"""Notes on what is odd in a series, kept to a few lines however many regions it has."""
+"""Warnings about a series, kept to a few lines however many regions it has."""
 
 import datetime
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ Axes = tuple[Sequence[str], Sequence[str]]
 
 
 class Report:
-    """Notes on a series: one line for each kind of oddity, with its largest cases."""
+    """The warnings about one series: a line for each kind, with its largest cases."""
 
     def __init__(self, series: Series, start: datetime.date | None) -> None:
         named = series.column != "values"  # a wide table has no one column of values
@@ -19,14 +19,15 @@ class Report:
             f'{series.options.file}: "{series.column}"' if named else f"{series.options.file}:"
         )
         self.start, self.days = start, series.times
-        self.notes = list(series.notes)
+        self.lines = list(series.notes)
 
     def say(self, text: str) -> None:
-        self.notes.append(f"{self.subject} {text}")
+        self.lines.append(f"{self.subject} {text}")
 
     def add(
         self, found: np.ndarray, sizes: np.ndarray | None, what: str, rule: str, axes: Axes
     ) -> None:
+        """Warn that the series does `what` wherever `found`, and say which `rule` handled it."""
         cells = np.argwhere(found)
         if not len(cells):
             return

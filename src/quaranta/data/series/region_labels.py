@@ -1,4 +1,4 @@
-"""The places that a series' rows belong to, with what their publisher adds about them."""
+"""The regions that a series' rows belong to, with what their publisher adds about them."""
 
 from dataclasses import dataclass, field
 
@@ -14,14 +14,14 @@ from quaranta.data.published import publishers
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Labels in a file.
+    """The regions of a file, as it labels them.
 
-    `spellings` are other labels to try for a place, on a level of at most `most_units` units.
-    `parents` are larger places, and `parent` says which each lies in. An `unassigned` place holds
-    the cases of a parent that have no place of their own. A `national` place is a country.
+    `spellings` are other labels to try for a region, on a level of at most `most_units` units.
+    `parents` are larger regions, and `parent` says which each lies in. An `unassigned` label holds
+    the cases of a parent that belong to none of its parts. `national` labels are countries.
     """
 
-    column: str | None  # None where the places are the headings of columns
+    column: str | None  # None where the labels are the headings of columns
     names: tuple[str, ...]
     spellings: dict[str, tuple[str, ...]] = field(default_factory=dict)
     most_units: float = np.inf
@@ -29,13 +29,13 @@ class Places:
     parent: tuple[int, ...] = ()
     unassigned: frozenset[int] = frozenset()
     national: bool = False
-    guessed: bool = False  # the column has no usual name, and may not hold places at all
+    guessed: bool = False  # the column has no usual name, and may not hold regions at all
 
 
 def read_places(
     table: Table, options: ColumnOptions, used: list[Column | None], when: Column | None
 ) -> tuple[np.ndarray, Places | None, Column | None]:
-    """Each row's place, the places, and the column that names them."""
+    """Each row's index among the file's regions, their labels, and the column that names them."""
     given = table.pick("region", options.region)
     publisher = table.publisher
     if publisher is publishers.DPC_PROVINCES and (given is None or "provincia" in fold(given.name)):

@@ -1,4 +1,4 @@
-"""A series' places matched to a level of the study's regions, and summed up to another."""
+"""A series' regions matched to a level of the study's, and summed up to another."""
 
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ from quaranta.data.series.series import Series
 
 
 def place(series: Series, geography: Geography | None, by: str | None) -> Placement:
+    """How to sum a series' regions into the study's: at the level that they match, or `by`."""
     series = _headed_by_regions(series, geography)
     file, places = series.options.file, series.places
     if by not in (None, "total"):
@@ -68,6 +69,8 @@ def _headed_by_regions(series: Series, geography: Geography | None) -> Series:
 
 
 def _kept(places: Places, relabel: Relabelling, file: str) -> list[int]:
+    """The indices of the labels that are neither ignored nor unassigned."""
+
     def ignored(i: int) -> bool:
         parent = [places.parents.names[places.parent[i]]] if places.parents else []
         return i in places.unassigned or any(map(relabel.ignores, [places.names[i], *parent]))
@@ -79,6 +82,7 @@ def _kept(places: Places, relabel: Relabelling, file: str) -> list[int]:
 
 
 def _summed(series: Series, places: Places, kept: list[int], relabel: Relabelling) -> Placement:
+    """The aggregation that adds all of a file's regions into one total."""
     file, names = series.options.file, [places.names[i] for i in kept]
     if len(names) > 1 and (total := next(filter(is_total, names), None)):
         raise QuarantaError(
@@ -103,17 +107,18 @@ def _summed(series: Series, places: Places, kept: list[int], relabel: Relabellin
 
 
 def _place_unassigned(placement: Placement, series: Series, places: Places, summed: bool) -> None:
-    """Cases without a province count where all their region's provinces do, if that is one unit."""
+    """Count cases without a province where all their region's provinces go, if that is one unit."""
     if not places.unassigned:
         return
     final = np.arange(len(places.names))
     for target, _ in placement.steps:
         final = np.where(final >= 0, target[final], -1)
     parent = np.array(places.parent)
-    for i in sorted(places.unassigned) if summed else []:
-        units = set(final[(parent == parent[i]) & (final >= 0)].tolist())
-        if len(units) == 1:
-            placement.extras[i] = units.pop()
+    if summed:
+        for i in sorted(places.unassigned):
+            units = set(final[(parent == parent[i]) & (final >= 0)].tolist())
+            if len(units) == 1:
+                placement.extras[i] = units.pop()
     if left := sorted(places.unassigned - set(placement.extras)):
         count = np.nansum(series.values[-1:, left])
         placement.notes.append(
@@ -125,7 +130,7 @@ def _place_unassigned(placement: Placement, series: Series, places: Places, summ
 def merge_spellings(
     placement: Placement, series: Series, keys: dict, target: np.ndarray, exempt: set[int]
 ) -> None:
-    """Join places with one key that never overlap in time. Overlaps are summed if `exempt`."""
+    """Join labels with one key that never overlap in time. Overlaps are summed if `exempt`."""
     assert series.places
     seen: dict[object, tuple[int, np.ndarray]] = {}
     for i, key in keys.items():
@@ -143,7 +148,7 @@ def merge_spellings(
 
 
 class Match:
-    """Places looked up in the level that knows most of them."""
+    """A file's labels, looked up in the level of the study that knows most of them."""
 
     def __init__(
         self,
@@ -180,7 +185,9 @@ class Match:
         found = []
         for i in self.kept:
             name = self.places.names[i]
-            tries = [self.relabel.name(name), *(self.places.spellings.get(name, ()) * respell)]
+            tries = [self.relabel.name(name)]
+            if respell:
+                tries += self.places.spellings.get(name, ())
             found.append(next((at for t in tries if (at := known.find(t)) is not None), None))
         return found
 

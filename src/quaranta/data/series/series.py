@@ -1,4 +1,4 @@
-"""A surveillance table, long or wide, as values by time, place and group."""
+"""A surveillance table, long or wide, as values by time, region and group."""
 
 import re
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from quaranta.data.series.region_labels import Places, read_places
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Values (times, places or 1, groups or 1) as published, with NaN for gaps.
+    """Values (times, regions or 1, groups or 1) as published, with NaN for gaps.
 
     `times` are ordinals if `dated`, and day numbers otherwise. `kind` is "total", "state" or
     "change" where a publisher's column is known to be one. `week` is what the file says of weeks.
@@ -57,7 +57,7 @@ def read_series(source: Source, options: SeriesOptions) -> Series:
 
 
 def series_of(table: Table, options: ColumnOptions) -> Series:
-    """A table without dates gives one row of values and no `times`."""
+    """The series in a table. One without dates gives a single row of values, and no `times`."""
     headings = date_headings(table) if options.date is None else []
     when = None if headings else time_column(table, options.date)
     group = table.pick("group", options.group, column_names.GROUP)
@@ -169,6 +169,7 @@ def _value_columns(table: Table, used: list[Column | None], *, several: bool) ->
 
 
 def _kind(table: Table, column: str) -> str | None:
+    """Whether the publisher's column is a "total", a "state" or a "change", where that is known."""
     if table.publisher in (JHU_WORLD, JHU_US):
         held = re.search(r"covid19_(confirmed|deaths|recovered)_", table.file)
         asked = {"cases": "confirmed"}.get(fold(column), fold(column))
@@ -186,7 +187,9 @@ def _kind(table: Table, column: str) -> str | None:
 
 
 def _week(when: Column | None, headings: list[Column]) -> str | None:
-    if dates.is_week(when.text(0) if when else headings[0].name if headings else ""):
+    """Whether the file's weeks are "named", or its dates mark where a week "starts" or "ends"."""
+    first_heading = headings[0].name if headings else ""
+    if dates.is_week(when.text(0) if when else first_heading):
         return "named"
     name = fold(when.name) if when else ""
     if name in map(fold, column_names.WEEK_STARTS):

@@ -18,7 +18,7 @@ from quaranta.data.series.series import Series, series_of
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """`values` is (regions or 1, groups or 1)."""
+    """The numbers that were read, as (regions or 1, groups or 1), and the warnings about them."""
 
     values: np.ndarray
     notes: tuple[str, ...]
@@ -27,7 +27,10 @@ class Values:
 def read_values(
     source: Source, options: ValueOptions, geography: Geography | None, groups: Sequence[str]
 ) -> Values:
-    """Values as published. That of a larger unit goes to each of its regions, or is shared."""
+    """One column's value for each region and group.
+
+    The value of a larger unit goes to each of its regions, or with `share` is divided among them.
+    """
     file = options.file
     series = _on_one_day(series_of(read_table(source, options), options), options)
     placement = place(series, geography, None)
@@ -65,7 +68,8 @@ def read_numbers(source: Source, file: str, names: Sequence[str]) -> dict[str, n
     table = read_table(source, TableOptions(file=file))
     columns = [table.named("parameters", name) for name in names]
     values = table.block(columns) if columns else np.empty((len(table.rows), 0))
-    for row, at in np.argwhere(np.isnan(values))[:1]:
+    if np.isnan(values).any():
+        row, at = np.argwhere(np.isnan(values))[0]
         raise table.error_at(columns[at], row, "is not a number. Fill it in, or remove the row.")
     return {name: values[:, i].copy() for i, name in enumerate(names)}
 

@@ -30,18 +30,19 @@ from quaranta.engine.kernel.jit.structs import Routine
 _SIGNATURE = "void(int64, int64, int64)"
 _ENTRY = '''"""An entry to quaranta's shared kernels."""
 
-from quaranta.engine.kernel.workspace import frame_at
+from quaranta.engine.kernel.workspace import workspace_at
 from quaranta.engine.kernel.{module} import {function}
 
 
 def routine(address, first, second):
-    {function}(frame_at(address){arguments})
+    {function}(workspace_at(address){arguments})
 '''
 _lock = threading.Lock()
 _loaded: dict[str, tuple[Routine, Any]] = {}
 
 
 def shared_routine(module: str, function: str, takes_numbers: bool = False) -> Routine:
+    """A function of `kernel/`, compiled. With `takes_numbers` it is given two whole numbers too."""
     arguments = ", first, second" if takes_numbers else ""
     return compiled(_ENTRY.format(module=module, function=function, arguments=arguments))
 
@@ -57,6 +58,7 @@ def compiled(source: str) -> Routine:
 
 @functools.cache
 def _toolchain() -> str:
+    """All that compiled code depends on besides its own source, as text for the cache key."""
     kernels = sorted((Path(__file__).parents[1] / "kernel").rglob("*.py"))
     sources = [path.read_text(encoding="utf-8") for path in kernels]
     return "\n".join([numba.__version__, sys.version, *sources])
@@ -81,7 +83,7 @@ def _load(name: str, source: str) -> tuple[Routine, Any]:
 
 
 def _stored(folder: Path, name: str, source: str) -> Path:
-    """The module's file. Raises OSError unless the folder can be written."""
+    """Write the module's file if need be, and return its path. Raises OSError if it cannot."""
     (folder / "__pycache__").mkdir(parents=True, exist_ok=True)
     path = folder / f"{name}.py"
     with tempfile.TemporaryDirectory(dir=folder / "__pycache__") as staging:
@@ -95,7 +97,7 @@ def _stored(folder: Path, name: str, source: str) -> Path:
 
 
 def _private_copy(folder: Path) -> Path:
-    """Numba will not even read a cache that it cannot write to."""
+    """A temporary copy of a cache folder, as Numba will not read one that it cannot write to."""
     private = Path(tempfile.mkdtemp(prefix="quaranta-"))
     atexit.register(shutil.rmtree, private, ignore_errors=True)
     with contextlib.suppress(OSError):

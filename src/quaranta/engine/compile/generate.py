@@ -12,16 +12,16 @@ _HEADER = '''"""A model's equations, written by quaranta."""
 import numpy as np
 
 from quaranta.engine.kernel.arithmetic import choose, larger, smaller
-from quaranta.engine.kernel.workspace import frame_at
+from quaranta.engine.kernel.workspace import workspace_at
 
 W = {width}
 
 
 def routine(address, part, stage):
-    f = frame_at(address)
-    y = f.state if stage == 0 else f.trial
-    inputs, gathered, clock = f.flat_inputs, f.gathered, f.clock
-    slopes = f.slopes[stage]
+    workspace = workspace_at(address)
+    y = workspace.state if stage == 0 else workspace.trial
+    inputs, gathered, clock = workspace.flat_inputs, workspace.gathered, workspace.clock
+    derivatives = workspace.derivatives[stage]
 '''
 _FORMS = {
     "^": "({0} ** {1})",
@@ -41,6 +41,7 @@ _FORMS = {
 
 
 def generate(model: Model, layout: Layout) -> str:
+    """The source of a function that fills in either one gathered row or all the derivatives."""
     source = _HEADER.format(width=layout.width)
     for index, gather in enumerate(layout.gathers):
         loop = _Loop(model, layout)
@@ -106,6 +107,7 @@ class _Loop:
 
 
 def _rates(model: Model, layout: Layout) -> _Loop:
+    """The loop that works out each flow, and from the flows each variable's derivative."""
     loop = _Loop(model, layout)
     for index, flow in enumerate(model.flows):
         moved = loop.code(flow.rate)
@@ -122,17 +124,19 @@ def _rates(model: Model, layout: Layout) -> _Loop:
         slopes[first] = f"{pace} * (of{index} - {loop.load('y', 'y', first)})"
     slopes |= {layout.rows[flow.name]: f"flow{index}" for index, flow in enumerate(model.flows)}
     slopes |= {row: loop.variable(name) for name, row in layout.person_days.items()}
-    loop.lines += [f"slopes[{row} * W + x] = {slope}" for row, slope in sorted(slopes.items())]
+    loop.lines += [f"derivatives[{row} * W + x] = {slope}" for row, slope in sorted(slopes.items())]
     return loop
 
 
 def _balance(model: Model, compartment: str) -> str:
+    """The code for a compartment's inflows less its outflows."""
     gains = [f"flow{i}" for i, flow in enumerate(model.flows) if flow.target == compartment]
     losses = [f"flow{i}" for i, flow in enumerate(model.flows) if flow.source == compartment]
     return " - ".join([" + ".join(gains) or "0.0", *losses])
 
 
 def _later_stages(model: Model, layout: Layout) -> str:
+    """The code for each memory's stages after the first, which each follow the one before."""
     source = ""
     for memory in model.memories:
         last, pace = layout.rows[memory.name], layout.input_row(pace_of(memory.name))
@@ -141,6 +145,6 @@ def _later_stages(model: Model, layout: Layout) -> str:
                 f"    for row in range({last - memory.stages + 2}, {last + 1}):\n"
                 "        for x in range(W):\n"
                 "            gap = y[(row - 1) * W + x] - y[row * W + x]\n"
-                f"            slopes[row * W + x] = inputs[{pace} * W + x] * gap\n"
+                f"            derivatives[row * W + x] = inputs[{pace} * W + x] * gap\n"
             )
     return source

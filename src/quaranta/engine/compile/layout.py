@@ -19,8 +19,9 @@ from quaranta.study.resolved import Effect, Intervention, ResolvedStudy
 LANES = 64  # runs side by side, for a model of one cell
 
 
+# Inputs that are not parameters have names in brackets, which no study can use.
 def contact_factor(setting: int) -> Name:
-    """Inputs that are not parameters have names that no study can use."""
+    """The input that holds what remains of the contacts in one setting."""
     return Name(f"(contacts {setting})")
 
 
@@ -28,6 +29,7 @@ MOBILITY, ACTIVITY, TRAVELLING = Name("(mobility)"), Name("(activity)"), Name("(
 
 
 def pace_of(memory: str) -> Name:
+    """The input that holds the rate of each of a memory's stages: stages / delay."""
     return Name(f"(pace of {memory})")
 
 
@@ -73,6 +75,7 @@ def lay_out(study: ResolvedStudy, is_adaptive: bool) -> Layout:
 
 
 def _accumulated(study: ResolvedStudy) -> set[str | None]:
+    """The variables whose running total an outcome or a trigger asks for."""
     watched = [*study.outcomes.values()]
     watched += [one.condition for measure in study.interventions for one in measure.triggers]
     totals = [node for expr in watched for node in walk(expr) if isinstance(node, Total)]
@@ -80,6 +83,7 @@ def _accumulated(study: ResolvedStudy) -> set[str | None]:
 
 
 def input_bases(study: ResolvedStudy) -> dict[Expr, Expr]:
+    """Each row of inputs that the equations read, with its value before any intervention."""
     inputs: dict[Expr, Expr] = {}
     for expr in study.model.expressions:
         for node in walk(expr):
@@ -107,6 +111,7 @@ def input_bases(study: ResolvedStudy) -> dict[Expr, Expr]:
 
 
 def link_factor(measure: Intervention) -> Name:
+    """The input that holds what remains of trips under an intervention that is not uniform."""
     return Name(f"(links of {measure.name})")
 
 
@@ -130,6 +135,7 @@ def scaled_inputs(study: ResolvedStudy, measure: Intervention, effect: Effect) -
 
 
 def _gathers(expressions: list[Expr]) -> tuple[Call, ...]:
+    """The exposures and sums over areas in these expressions, each after those inside it."""
     found: dict[Call, None] = {}
 
     def visit(node: Expr) -> None:

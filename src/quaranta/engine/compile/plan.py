@@ -47,7 +47,7 @@ class Output:
 
 
 def one_variable(study: ResolvedStudy, name: str, area: str, group_of: np.ndarray | None) -> Output:
-    """A memory is averaged over cells by population, and anything else is added up."""
+    """The output of one variable: a mean by population for a memory, and otherwise a sum."""
     groups = np.zeros(study.cells.shape[0], dtype=int) if group_of is None else group_of + 1
     classes = study.cells.unit_of(area) * (len(groups) + 1) + groups[:, None]
     weight: Expr = ONE
@@ -57,6 +57,7 @@ def one_variable(study: ResolvedStudy, name: str, area: str, group_of: np.ndarra
 
 
 def every_cell(study: ResolvedStudy, variable: str | Expr) -> Output:
+    """The output of one variable or input, in each region and group."""
     return Output(((variable, ONE),), study.cells.finest, np.arange(study.cells.shape[0]))
 
 
@@ -84,7 +85,7 @@ class Plan:
     snapshots: list[tuple[Program, Expr]] = field(default_factory=list)
     # For each measurement and area, its position among the crests, snapshots or measures.
     positions: dict[tuple[Call, str], int] = field(default_factory=dict)
-    breaks: list[Expr] = field(default_factory=list)
+    breaks: list[Expr] = field(default_factory=list)  # days on which a rate or trigger may jump
     follows_clock: bool = False  # something depends on t in a way that has no known breaks
 
     @property
@@ -100,7 +101,10 @@ def make_plan(
     events: bool = False,
     random: bool = False,
 ) -> Plan:
-    """With no `areas`, the outcomes are not measured, which is a little quicker."""
+    """Work out how to run a study, and what to keep: `outputs`, outcomes by `areas`, and events.
+
+    With no `areas`, the outcomes are not measured, which is a little quicker.
+    """
     layout = lay_out(study, not (random or study.model.daily))
     source = generate(study.model, layout)
     plan = Plan(study, outputs or {}, tuple(areas), events, random, layout, source)
@@ -111,15 +115,19 @@ def make_plan(
         for outcome in study.outcomes.values():
             for measurement in calls_to(outcome, *MEASUREMENTS):
                 _measure(plan, measurement, area)
-                watched += measurement.args[:1] if measurement.function != "at" else []
+                if measurement.function != "at":
+                    watched.append(measurement.args[0])
     for expr in [*study.model.expressions, *watched]:
         for day in _breaks(expr, study):
-            plan.follows_clock |= day is None
-            plan.breaks += [] if day is None or day in plan.breaks else [day]
+            if day is None:
+                plan.follows_clock = True
+            elif day not in plan.breaks:
+                plan.breaks.append(day)
     return plan
 
 
 def _watch(plan: Plan, measure: Intervention) -> int:
+    """Add an intervention and the programs of its triggers to the plan. Returns its position."""
     crests: dict[Expr, int] = {}
     start = end = None
     if isinstance(measure.start, Trigger):
@@ -134,14 +142,14 @@ def _watch(plan: Plan, measure: Intervention) -> int:
 
 
 def _measure(plan: Plan, measurement: Call, area: str) -> None:
+    """Add what the kernel must follow for one measurement of an outcome, such as a peak."""
     subject, positions = measurement.args[0], plan.positions
     if (measurement, area) in positions:
         return
     if measurement.function in ("highest", "peak_day"):
         position = plan.watchlist.crest(subject, area)
-        positions[call("highest", subject), area] = positions[call("peak_day", subject), area] = (
-            position
-        )
+        for function in ("highest", "peak_day"):
+            positions[call(function, subject), area] = position
     elif measurement.function == "lowest":
         positions[measurement, area] = plan.watchlist.crest(call("negate", subject), area)
     elif measurement.function == "at":
@@ -163,7 +171,8 @@ def _breaks(expr: Expr, study: ResolvedStudy) -> Iterator[Expr | None]:
     """The day in each comparison of t with parameters, and None for any other use of t."""
     scaled = {effect.target for measure in study.interventions for effect in measure.effects}
     if isinstance(expr, Call) and expr.function in COMPARISONS and Name("t") in expr.args:
-        day = expr.args[expr.args[0] == Name("t")]
+        left, right = expr.args
+        day = right if left == Name("t") else left
         is_fixed = all(name in study.parameters and name not in scaled for name in names_in(day))
         if is_fixed and is_arithmetic(day):
             yield day

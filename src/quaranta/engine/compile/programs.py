@@ -1,4 +1,4 @@
-"""Watched expressions as programs for `kernel.watches`."""
+"""The expressions of triggers and outcomes, as programs for `kernel/monitors.py`."""
 
 import math
 from dataclasses import dataclass, field
@@ -22,6 +22,8 @@ from quaranta.study.expressions.expression import (
 
 @dataclass(frozen=True, eq=False)
 class Program:
+    """An expression as a list of instructions, each of which fills one register."""
+
     area: str  # whose units are its sites
     constants: tuple[Expr, ...]
     instructions: np.ndarray
@@ -35,14 +37,14 @@ class Program:
 
 @dataclass
 class Watchlist:
-    """All that a study watches. Programs refer to its totals and crests by position."""
+    """All the programs of a study. They refer to its totals and running peaks by position."""
 
     totals: dict[tuple[Total, str], int] = field(default_factory=dict)
     crests: list[Program] = field(default_factory=list)
     programs: list[Program] = field(default_factory=list)
 
     def program(self, expr: Expr, area: str, own_crests: dict[Expr, int] | None = None) -> Program:
-        """`own_crests` collects the crests that follow its peak(…) terms."""
+        """Add the program of an expression. `own_peaks` collects those of its peak(…) terms."""
         expr = rewrite(expr, lambda node: _in_area(node, area))
         self.programs.append(
             _Writer(self, area, {} if own_crests is None else own_crests).write(expr)
@@ -50,6 +52,7 @@ class Watchlist:
         return self.programs[-1]
 
     def crest(self, expr: Expr, area: str) -> int:
+        """Follow the highest value of an expression. Returns its position among the peaks."""
         self.crests.append(self.program(expr, area))
         return len(self.crests) - 1
 
@@ -61,6 +64,7 @@ def _in_area(node: Expr, area: str) -> Expr | None:
 
 
 def _in_fewer_operations(expr: Call) -> Expr | None:
+    """The same value in the operations that the kernel has, or None if it is so already."""
     minus_one, a, b = Number(-1.0), expr.args[0], expr.args[-1]
     match expr.function:
         case "negate":
@@ -77,7 +81,10 @@ def _in_fewer_operations(expr: Call) -> Expr | None:
 
 
 class _Writer:
-    """Constants take the first registers, so while writing they are numbered −1, −2, …"""
+    """Writes one program.
+
+    Constants take the first registers. Until their number is known, they are numbered −1, −2, …
+    """
 
     def __init__(self, watchlist: Watchlist, area: str, crests: dict[Expr, int]) -> None:
         self.watchlist, self.area, self.crests = watchlist, area, crests
@@ -92,14 +99,14 @@ class _Writer:
         def final(register: int) -> int:
             return first + register if register >= 0 else -1 - register
 
-        rows = [
-            [OPERATIONS.index(operation), *map(final, operands), *literals, 0, 0, 0][:4]
-            for operation, operands, literals in self.instructions
-        ]
+        rows = np.zeros((len(self.instructions), 4), dtype=np.int64)
+        for row, (operation, operands, literals) in zip(rows, self.instructions, strict=True):
+            words = [OPERATIONS.index(operation), *map(final, operands), *literals]
+            row[: len(words)] = words
         return Program(
             self.area,
             tuple(self.constants),
-            np.array(rows, dtype=np.int64).reshape(-1, 4),
+            rows,
             final(result),
             np.array([final(margin) for margin in self.margins], dtype=np.int64),
         )

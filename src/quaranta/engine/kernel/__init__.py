@@ -1,1 +1,1 @@
-"""The compiled code that every model shares. It sees numbers only, laid out by `frame`."""
+"""The compiled code that every model shares. It sees only the numbers of `workspace.py`."""

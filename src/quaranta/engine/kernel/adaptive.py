@@ -4,7 +4,6 @@ import numpy as np
 
 from quaranta.engine.kernel.arithmetic import choose
 from quaranta.engine.kernel.crossings import (
-    NEVER,
     find_firings,
     find_summits,
     keep_highs,
@@ -22,7 +21,7 @@ from quaranta.engine.kernel.runs import (
 )
 from quaranta.engine.kernel.switching import fail, fire, scale_inputs
 from quaranta.engine.kernel.tsit5 import NOT_FINITE, interpolate, try_step, weigh_stages
-from quaranta.engine.kernel.workspace import INPUT, INSTANT, TOO_FAST, Frame
+from quaranta.engine.kernel.workspace import INPUT, INSTANT, NEVER, TOO_FAST, Frame
 
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-10
@@ -44,6 +43,7 @@ def _start(f: Frame, lane: int, run: int) -> None:
 
 @kernel
 def _choose_spans(f: Frame) -> None:
+    """Set each lane's step length, so that it lands exactly on a stop that is within reach."""
     for lane in range(f.lanes):
         span, left = min(f.proposed[lane], f.longest_step), f.stop[lane] - f.time[lane]
         arrives = span * 1.01 + INSTANT >= left
@@ -61,7 +61,7 @@ def _choose_spans(f: Frame) -> None:
 
 @kernel
 def _give_up(f: Frame, lane: int) -> None:
-    """Blame the fastest flow or memory if it outruns the step, and else an unusable rate."""
+    """Fail a stalled run, naming its fastest flow or memory, or else a rate that is unusable."""
     fastest, culprit, where = -1.0, 0, 0
     for cell in range(f.cells):
         x = lane + cell
@@ -76,6 +76,7 @@ def _give_up(f: Frame, lane: int) -> None:
             if chain.pace[x] > fastest:
                 fastest, culprit, where = chain.pace[x], number, cell
             number += 1
+    # If no rate is fast enough to explain so short a step, any stage may hold the fault.
     for stage in range(7 if fastest * f.span[lane] < 0.01 else 1):
         blame_rate(f, lane, stage)
     fail(f, lane, TOO_FAST, culprit, where, fastest)
@@ -109,6 +110,7 @@ def _judge(f: Frame) -> None:
         in_any_cell |= f.faults[x]
     f.faults[0] = in_any_cell
     doubtful = 0
+    # Without branches, so that all lanes go through vector instructions.
     for lane in range(f.lanes):
         # An unusable rate counts as a large error, so the solver closes in on where it begins.
         excess = max(worst[lane], 8 * _DOUBLE) if f.faults[lane] else worst[lane]
@@ -122,13 +124,15 @@ def _judge(f: Frame) -> None:
         steps[lane] += 1
         is_doubtful = (span[lane] <= _SHORTEST_STEP) | (steps[lane] % _REVIEW == 0)
         doubtful += is_doubtful & (f.run[lane] >= 0)
-    for lane in range(f.lanes if doubtful else 0):
-        if f.run[lane] >= 0:
-            _review(f, lane)
+    if doubtful:
+        for lane in range(f.lanes):
+            if f.run[lane] >= 0:
+                _review(f, lane)
 
 
 @kernel
 def _record_inside(f: Frame, lane: int, until: float) -> None:
+    """Record the whole days that fall inside the step, from the dense output."""
     while f.next_day[lane] < until - INSTANT:
         weigh_stages(f, lane, max(f.next_day[lane] - f.time[lane], 0.0) / f.span[lane])
         if f.ramping[lane]:
@@ -155,22 +159,24 @@ def _cut_short(f: Frame, lane: int) -> None:
 
 @kernel
 def _keep_steps(f: Frame) -> None:
+    """Move each lane to the end of what is kept of its step, and fire its triggers."""
     state, trial, kept, time = f.state, f.trial, f.kept, f.time
     fired = 0
     for lane in range(f.lanes):
         fired |= f.arrived[lane]
-    for lane in range(f.lanes if fired | f.has_columns else 0):
-        if 0 <= kept[lane] < 1:
-            _cut_short(f, lane)
-        if kept[lane] >= 0 and f.has_columns:
-            _record_inside(f, lane, f.reach[lane])
-        if kept[lane] >= 0 and f.arrived[lane]:
-            time[lane] = f.reach[lane]
-            for m in f.measures:
-                for unit in range(m.units):
-                    if m.fires_at[lane + unit] <= kept[lane]:
-                        fire(f, m, lane, unit)
-                    m.fires_at[lane + unit] = NEVER
+    if fired or f.has_columns:
+        for lane in range(f.lanes):
+            if 0 <= kept[lane] < 1:
+                _cut_short(f, lane)
+            if kept[lane] >= 0 and f.has_columns:
+                _record_inside(f, lane, f.reach[lane])
+            if kept[lane] >= 0 and f.arrived[lane]:
+                time[lane] = f.reach[lane]
+                for m in f.measures:
+                    for unit in range(m.units):
+                        if m.fires_at[lane + unit] <= kept[lane]:
+                            fire(f, m, lane, unit)
+                        m.fires_at[lane + unit] = NEVER
     for lane in range(f.lanes):
         time[lane] = f.reach[lane] if kept[lane] >= 0 else time[lane]
         f.arrived[lane] |= (kept[lane] >= 0) & (time[lane] >= f.stop[lane] - INSTANT)
@@ -205,15 +211,16 @@ def _tend(f: Frame, lane: int, started: int) -> int:
 
 @kernel
 def integrate(f: Frame) -> None:
-    """Run the whole chunk."""
+    """Solve every run of the chunk. A lane takes the next run as soon as its own is done."""
     started = 0
     while True:
         arrivals, last_run = started == 0, -1
         for lane in range(f.lanes):
             arrivals |= f.arrived[lane] != 0
-        for lane in range(f.lanes if arrivals else 0):
-            if f.arrived[lane] or f.run[lane] < 0:
-                started = _tend(f, lane, started)
+        if arrivals:
+            for lane in range(f.lanes):
+                if f.arrived[lane] or f.run[lane] < 0:
+                    started = _tend(f, lane, started)
         for lane in range(f.lanes):
             last_run = max(last_run, f.run[lane])
         if last_run < 0:
@@ -226,7 +233,8 @@ def integrate(f: Frame) -> None:
         for crest in f.crests:
             find_summits(f, crest)
         for m in f.measures:
-            for on in range(1 - m.starts_on_trigger, 1 + m.ends_on_trigger):
+            # 0 for a start trigger and 1 for an end trigger. One call keeps the compile short.
+            for on in range(0 if m.starts_on_trigger else 1, 2 if m.ends_on_trigger else 1):
                 find_firings(f, m, on)
         for crest in f.crests:
             keep_highs(f, crest)

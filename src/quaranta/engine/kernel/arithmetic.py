@@ -10,7 +10,7 @@ def choose(condition: bool, yes: float, no: float) -> float:
 
 @kernel
 def smaller(a: float, b: float) -> float:
-    """Unlike min, this never hides a NaN."""
+    """The smaller of two numbers. Unlike min, this never hides a NaN."""
     return a if (a < b) | (a != a) else b
 
 

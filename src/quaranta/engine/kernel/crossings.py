@@ -25,15 +25,18 @@ from quaranta.engine.kernel.monitors import (
     value_at,
 )
 from quaranta.engine.kernel.tsit5 import DENSE
-from quaranta.engine.kernel.workspace import INSTANT, STATE, Crest, Frame, Measure, Watch
+from quaranta.engine.kernel.workspace import INSTANT, NEVER, STATE, Crest, Frame, Measure, Watch
 
 _THETAS = np.array([0.0, NUDGE, 1 - NUDGE, 1.0])
-NEVER = 2.0  # as a fraction of a step
+_NEITHER, _LOW, _HIGH = range(3)  # the ends of a bracket
 
 
 @kernel
 def trace_totals(f: Frame) -> None:
-    """Each total through the step just tried. Others than the state's stay as they were read."""
+    """Make each total of the state a polynomial through the step just tried.
+
+    Other totals, such as a flow's last whole day, stay as they were read.
+    """
     k = f.slopes
     k0, k1, k2, k3, k4, k5, k6 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]
     for total in f.totals:
@@ -58,6 +61,7 @@ def trace_totals(f: Frame) -> None:
 
 @kernel
 def _probe(f: Frame, watch: Watch) -> None:
+    """Run a monitor's program for all sites, at the four probes of the step."""
     sites, r = watch.sites, watch.registers
     for i in range(watch.length):
         operation, first, second = watch.program[i, 0], watch.program[i, 1], watch.program[i, 2]
@@ -101,13 +105,13 @@ def _probe(f: Frame, watch: Watch) -> None:
 def _narrow(
     f: Frame, watch: Watch, site: int, register: int, low: float, high: float, of_slope: bool
 ) -> float:
-    """A point just past where the register, or its slope, changes sign (the Illinois method).
+    """A point just past where the register, or its derivative, changes sign (Illinois method).
 
     A margin's truth is in the next register, and decides the side when the margin is exactly 0.
     """
     tolerance = 1e-6 if of_slope else 1e-10
     at_low = at_high = 0.0
-    low_side, last = False, 0
+    low_side, last_moved = False, _NEITHER
     for attempt in range(100):
         if attempt < 2:
             theta = high if attempt else low
@@ -116,28 +120,26 @@ def _narrow(
             if not low <= theta <= high or at_low == 0 or (attempt > 12 and attempt % 2):
                 theta = (low + high) / 2
             theta = min(max(theta, low + tolerance / 2), high - tolerance / 2)
-        value, side = 0.0, False
-        for half in range(1 + of_slope):
-            offset = (half - 0.5) * NUDGE * of_slope
-            seen = value_at(f, watch, site, theta + offset, register + 1 - of_slope)
-            value = watch.registers[register, PROBES * watch.sites + site] - value
-            side = value > 0 if of_slope else seen != 0
-        if attempt == 0:
-            low_side = side
-        if attempt == 1 or side != low_side:
-            high, at_high, at_low, last = (
-                theta,
-                value,
-                at_low / (1 + (last == 1)),
-                min(attempt - 1, 1),
-            )
+        if of_slope:
+            before = value_at(f, watch, site, theta - NUDGE / 2, register)
+            value = value_at(f, watch, site, theta + NUDGE / 2, register) - before
+            side = value > 0
         else:
-            low, at_low, at_high, last = (
-                theta,
-                value,
-                at_high / (1 + (last == -1)),
-                -min(attempt, 1),
-            )
+            side = value_at(f, watch, site, theta, register + 1) != 0
+            value = watch.registers[register, PROBES * watch.sites + site]
+        if attempt == 0:
+            at_low, low_side = value, side
+        elif attempt == 1:
+            at_high = value
+        elif side != low_side:
+            # When one end moves twice running, halving the other's value draws the next try to it.
+            if last_moved == _HIGH:
+                at_low /= 2
+            high, at_high, last_moved = theta, value, _HIGH
+        else:
+            if last_moved == _LOW:
+                at_high /= 2
+            low, at_low, last_moved = theta, value, _LOW
         if attempt and high - low <= tolerance:
             break
     return high
@@ -145,6 +147,7 @@ def _narrow(
 
 @kernel
 def find_summits(f: Frame, crest: Crest) -> None:
+    """Find where the expression has a local maximum inside the step, and its value there."""
     watch, sites, summit_at = crest.watch, crest.watch.sites, crest.summit_at
     _probe(f, watch)
     g, turning = watch.registers[watch.result], 0
@@ -153,15 +156,19 @@ def find_summits(f: Frame, crest: Crest) -> None:
         turns &= f.kept[s if f.lanes > 1 else 0] > 0
         summit_at[s] = 0.5 if turns else NEVER
         turning += turns
-    for s in range(sites if turning else 0):
-        if summit_at[s] < NEVER:
-            summit_at[s] = _narrow(f, watch, s, watch.result, NUDGE / 2, 1 - NUDGE / 2, True)
-            crest.summit[s] = value_at(f, watch, s, summit_at[s], watch.result)
+    if turning:
+        for s in range(sites):
+            if summit_at[s] < NEVER:
+                summit_at[s] = _narrow(f, watch, s, watch.result, NUDGE / 2, 1 - NUDGE / 2, True)
+                crest.summit[s] = value_at(f, watch, s, summit_at[s], watch.result)
 
 
 @kernel
 def keep_highs(f: Frame, crest: Crest) -> None:
-    """Take in the part of the step that is kept. The end of a cut step is read by `settle`."""
+    """Raise a running peak to the highest value in the part of the step that is kept.
+
+    The end of a step that was cut short is read later, by `settle`.
+    """
     sites, ends = crest.watch.sites, crest.watch.registers[crest.watch.result]
     for s in range(sites):
         lane = s if f.lanes > 1 else 0
@@ -176,7 +183,10 @@ def keep_highs(f: Frame, crest: Crest) -> None:
 
 @kernel
 def _first_true(f: Frame, watch: Watch, site: int) -> float:
-    """A condition can only turn true where one of its comparisons flips, so try each such point."""
+    """The first fraction of the step at which a condition holds, or NEVER.
+
+    A condition can only turn true where one of its comparisons flips, so each such point is tried.
+    """
     sites, earliest = watch.sites, NEVER
     for comparison in range(watch.comparisons):
         register = watch.margins[comparison]
@@ -198,6 +208,7 @@ def _first_true(f: Frame, watch: Watch, site: int) -> float:
 
 @kernel
 def _is_watching(f: Frame, m: Measure, site: int, on: int) -> bool:
+    """Whether a site's trigger is armed during this step: its end if `on`, or else its start."""
     lane = site if f.lanes > 1 else 0
     return (m.on[site] == on) & (f.kept[lane] >= 0) & (m.armed[site] <= f.time[lane] + INSTANT)
 
@@ -213,7 +224,7 @@ def _may_flip(watch: Watch, register: int, site: int) -> bool:
 
 @kernel
 def find_firings(f: Frame, m: Measure, on: int) -> None:
-    """For the sites that are `on` (or off): cut the step short where their trigger fires."""
+    """Cut the step short where a trigger fires: the end trigger if `on`, or else the start."""
     watch = m.end_watch if on else m.start_watch
     sites, found = watch.sites, 0
     for s in range(sites):
@@ -226,8 +237,10 @@ def find_firings(f: Frame, m: Measure, on: int) -> None:
         register = watch.margins[comparison]
         for s in range(sites):
             found += _is_watching(f, m, s, on) & ((holds[s] != 0) | _may_flip(watch, register, s))
-    for s in range(sites if found else 0):
-        if _is_watching(f, m, s, on):
-            lane, theta = s if f.lanes > 1 else 0, 0.0 if holds[s] else _first_true(f, watch, s)
-            if theta <= f.kept[lane]:
-                m.fires_at[s], f.kept[lane], f.arrived[lane] = theta, theta, 1
+    if found:
+        for s in range(sites):
+            if _is_watching(f, m, s, on):
+                lane = s if f.lanes > 1 else 0
+                theta = 0.0 if holds[s] else _first_true(f, watch, s)
+                if theta <= f.kept[lane]:
+                    m.fires_at[s], f.kept[lane], f.arrived[lane] = theta, theta, 1

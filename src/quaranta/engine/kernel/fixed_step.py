@@ -21,12 +21,13 @@ SEED, MOVE = range(2)  # what the routine that draws is asked to do
 
 @kernel
 def _has_fault(f: Frame) -> bool:
+    """Whether a rate or a memory is unusable, in which case the run is failed."""
     mark_faults(f, 0)
     faults = 0
     for x in range(f.width):
         faults += f.faults[x]
     for i in range(f.compartments * f.width, f.moving * f.width):
-        faults += f.slopes[0][i] * 0 != 0
+        faults += f.slopes[0][i] * 0 != 0  # true for NaN and infinity
     if faults:
         blame_rate(f, 0, 0)
     return faults > 0
@@ -46,16 +47,18 @@ def _is_overfull(f: Frame) -> bool:
         overfull = 0
         for x in range(width):
             overfull += leaving[x] > f.state[source * width + x] * (1 + 1e-9) + 1e-300
-        for x in range(width if overfull else 0):
-            people = f.state[source * width + x]
-            if leaving[x] > people * (1 + 1e-9) + 1e-300:
-                fail(f, 0, OVERFULL, source, x, leaving[x] / people)
-                return True
+        if overfull:
+            for x in range(width):
+                people = f.state[source * width + x]
+                if leaving[x] > people * (1 + 1e-9) + 1e-300:
+                    fail(f, 0, OVERFULL, source, x, leaving[x] / people)
+                    return True
     return False
 
 
 @kernel
 def _move(f: Frame, span: float) -> None:
+    """Take one step: by difference equations, or with the flows drawn by `stochastic.draw`."""
     state, slopes, width = f.state, f.slopes[0], f.width
     if not f.is_random:
         for i in range(f.variables * width):
@@ -74,6 +77,7 @@ def _move(f: Frame, span: float) -> None:
 
 @kernel
 def step_through(f: Frame) -> None:
+    """Take every run of the chunk to its last day, one after another."""
     for run in range(f.runs):
         begin_run(f, 0, run)
         if f.is_random:

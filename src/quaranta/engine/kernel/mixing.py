@@ -18,8 +18,9 @@ from quaranta.engine.kernel.workspace import (
 
 @kernel
 def _sparse(links: Links, size: int, source: Floats, out: Floats, a: int, b: int, c: int) -> None:
+    """A sparse matrix times the three vectors that begin at `a`, `b` and `c`."""
     # Side by side, a region's three numbers come in one fetch from memory.
-    w, packed = links.weights, links.scratch
+    weights, packed = links.weights, links.scratch
     for k in range(size):
         packed[4 * k], packed[4 * k + 1] = source[a + k], source[b + k]
         packed[4 * k + 2] = source[c + k]
@@ -27,20 +28,24 @@ def _sparse(links: Links, size: int, source: Floats, out: Floats, a: int, b: int
         x = y = z = 0.0
         for i in range(links.starts[k], links.starts[k + 1]):
             j = 4 * links.columns[i]
-            x, y, z = x + w[i] * packed[j], y + w[i] * packed[j + 1], z + w[i] * packed[j + 2]
+            x += weights[i] * packed[j]
+            y += weights[i] * packed[j + 1]
+            z += weights[i] * packed[j + 2]
         out[a + k], out[b + k], out[c + k] = x, y, z
 
 
 @kernel
 def _dense(links: Links, size: int, source: Floats, out: Floats, a: int, b: int, c: int) -> None:
-    w, sums = links.weights, links.scratch
+    """A dense matrix times the three vectors that begin at `a`, `b` and `c`."""
+    weights, sums = links.weights, links.scratch
     for band in range(0, size, SIZE):
         xs = ys = zs = zeros()
         for j in range(size):
             i = band * size + j * SIZE
-            xs = add_scaled(xs, source[a + j], w, i)
+            xs = add_scaled(xs, source[a + j], weights, i)
             if b > a:
-                ys, zs = add_scaled(ys, source[b + j], w, i), add_scaled(zs, source[c + j], w, i)
+                ys = add_scaled(ys, source[b + j], weights, i)
+                zs = add_scaled(zs, source[c + j], weights, i)
         put(sums, 0, xs)
         put(sums, SIZE, ys if b > a else xs)
         put(sums, 2 * SIZE, zs if b > a else xs)
@@ -63,6 +68,7 @@ def _multiply(links: Links, size: int, count: int, source: Floats, out: Floats) 
 
 @kernel
 def _weigh_links(m: Mixing, period: int) -> None:
+    """Set each link's weight from the travel table and the factors on it, if any has changed."""
     changed = period != m.applied_period[0]
     m.applied_period[0] = period
     for factor in m.factors:
@@ -86,6 +92,7 @@ def _weigh_links(m: Mixing, period: int) -> None:
 
 @kernel
 def _read_factors(f: Frame, m: Mixing) -> None:
+    """Work out who travels and how often groups meet, under the factors now in force."""
     groups, regions = m.groups, m.regions
     _weigh_links(m, f.travel_period[0])
     for a in range(groups):
@@ -97,7 +104,9 @@ def _read_factors(f: Frame, m: Mixing) -> None:
             m.staying[x] = max(1 - away, 0.0)
             if away > min(m.active[x], 1.0) * (1 + 1e-9):
                 f.overdrawn[0], m.staying[x] = x, np.nan
-        for b in range(0 if m.rule == ACTIVITY else groups):
+        if m.rule == ACTIVITY:
+            continue
+        for b in range(groups):
             first = (a * groups + b) * regions
             for k in range(regions):
                 m.met[first + k] = 0.0
@@ -144,6 +153,7 @@ def _present_together(m: Mixing, people: Floats) -> None:
 
 @kernel
 def _count_living(m: Mixing, living: Floats) -> None:
+    """Set `per_person`: 1 over the living people who are present in each cell."""
     present, cells = m.scratch[0], m.groups * m.regions
     if m.rule == ACTIVITY:
         _present_together(m, living)
@@ -160,6 +170,7 @@ def _count_living(m: Mixing, living: Floats) -> None:
 
 @kernel
 def _expose_by_activity(m: Mixing, row: Floats) -> None:
+    """Replace the X in `row` with exposure(X), for activity mixing."""
     _present_together(m, row)
     p, q, both, elsewhere = m.scratch[0], m.scratch[1], m.scratch[2], m.scratch[3]
     for k in range(m.regions):
@@ -176,6 +187,7 @@ def _expose_by_activity(m: Mixing, row: Floats) -> None:
 
 @kernel
 def _expose(m: Mixing, row: Floats) -> None:
+    """Replace the X in `row` with exposure(X), for direct or commuting mixing."""
     groups, regions, found, away = m.groups, m.regions, m.scratch[0], m.scratch[1]
     _present(m, row, found)
     for x in range(groups * regions):
@@ -208,6 +220,7 @@ def _sum_over_areas(f: Frame, gather: Gather) -> None:
 
 @kernel
 def mix(f: Frame, number: int, stage: int) -> None:
+    """Turn one gathered row into its exposure, or into its sums over areas."""
     m, gather = f.mixing, f.gathers[number]
     if number == 0 and m.is_used:
         if f.is_stale[0]:

@@ -24,6 +24,7 @@ NUDGE = 1e-5
 
 @kernel
 def apply(operation: int, a: float, b: float, c: float) -> float:
+    """The result of one instruction. A truth is 1.0 or 0.0."""
     if operation <= DIVIDE:
         if operation <= SUBTRACT:
             return a + b if operation == ADD else a - b
@@ -31,7 +32,7 @@ def apply(operation: int, a: float, b: float, c: float) -> float:
     if operation <= NOT_NEGATIVE:
         return 1.0 * ((a > 0) | ((a == 0) & (operation == NOT_NEGATIVE)))
     if operation <= OR:
-        return 1.0 * ((a != 0) + (b != 0) * 1 > (operation == AND))
+        return 1.0 * ((a != 0) & (b != 0) if operation == AND else (a != 0) | (b != 0))
     if operation == NOT:
         return 1.0 * (a == 0)
     if operation <= MAX:
@@ -51,6 +52,7 @@ def apply(operation: int, a: float, b: float, c: float) -> float:
 
 @kernel
 def peak_so_far(now: float, best: float, summit: float, is_past_summit: bool) -> float:
+    """The highest value up to this point of a step, given the peak before it and any inside it."""
     best = summit if is_past_summit & (summit > best) else best
     # Rounding must not make a rising value seem to be below its own peak.
     return best if best > now + 1e-12 * abs(now) else now
@@ -87,7 +89,7 @@ def value_at(f: Frame, watch: Watch, site: int, theta: float, register: int) -> 
 
 @kernel
 def add_up(f: Frame, total: Total, power: int) -> None:
-    """From one number for each cell, in scratch row `power`, to one for each site."""
+    """Sum the cells in scratch row `power` into that coefficient of each site's total."""
     cells, sums, curve = f.scratch[power], f.scratch[5], total.curve[power]
     in_vectors = f.cells - f.cells % vectors.SIZE if total.units == 1 else 0
     if in_vectors:
@@ -96,8 +98,9 @@ def add_up(f: Frame, total: Total, power: int) -> None:
             partial = vectors.add_scaled(partial, 1.0, cells, first)
         vectors.put(sums, 0, partial)
     whole = 0.0
-    for i in range(vectors.SIZE if in_vectors else 0):
-        whole += sums[i]
+    if in_vectors:
+        for i in range(vectors.SIZE):
+            whole += sums[i]
     for unit in range(total.units):
         sums[unit] = whole
     for cell in range(in_vectors, f.cells):

@@ -11,6 +11,7 @@ from quaranta.engine.kernel.workspace import (
     DAILY,
     INPUT,
     INSTANT,
+    NEVER,
     OVERDRAWN,
     OVERSEEDED,
     RATES,
@@ -30,6 +31,7 @@ def _take_snapshots(f: Frame, lane: int, until: float) -> None:
 
 @kernel
 def begin_run(f: Frame, lane: int, run: int) -> None:
+    """Put a run in a lane, with everyone in the first compartment and nothing switched on."""
     begin, width = f.begin[run, 0], f.width
     f.run[lane], f.time[lane], f.arrived[lane], f.steps[lane] = run, begin, 1, 0
     f.next_day[lane], f.next_tally[lane] = max(np.ceil(begin), -1.0), np.floor(begin) + 1
@@ -38,8 +40,9 @@ def begin_run(f: Frame, lane: int, run: int) -> None:
         x = lane + cell
         for row in range(f.variables):
             f.state[row * width + x] = 0.0
-        for flow in range(f.flows * f.counts_days):
-            f.daily[flow * width + x] = f.counted[flow * width + x] = 0.0
+        if f.counts_days:
+            for flow in range(f.flows):
+                f.daily[flow * width + x] = f.counted[flow * width + x] = 0.0
         f.state[x] = f.people[run, cell]
         for one in f.inputs:
             one.row[x] = one.base[run, cell]
@@ -68,7 +71,7 @@ def _begin_watching(f: Frame, lane: int, run: int) -> None:
                 watch.registers[i // units, x] = watch.given[run, i]
     for crest in f.crests:
         for site in range(lane, lane + crest.watch.sites // f.lanes):
-            crest.best[site], crest.best_day[site], crest.summit_at[site] = -np.inf, np.nan, 2.0
+            crest.best[site], crest.best_day[site], crest.summit_at[site] = -np.inf, np.nan, NEVER
     for snapshot in f.snapshots:
         snapshot.pending[lane] = snapshot.day[run, 0]
     for m in f.measures:
@@ -85,6 +88,7 @@ def _begin_watching(f: Frame, lane: int, run: int) -> None:
 
 @kernel
 def _seed(f: Frame, lane: int) -> None:
+    """Move the people who are due to be seeded out of the first compartment."""
     for seed in f.seeds:
         for cell in range(f.cells):
             x = lane + cell
@@ -100,21 +104,24 @@ def _seed(f: Frame, lane: int) -> None:
 
 @kernel
 def _note_highs(f: Frame, lane: int) -> None:
+    """Raise each running peak to its value at this moment."""
     for crest in f.crests:
         for site in range(lane, lane + crest.watch.sites // f.lanes):
             value = value_at(f, crest.watch, site, 0.0, crest.watch.result)
-            crest.summit_at[site] = 2.0
+            crest.summit_at[site] = NEVER
             if value > crest.best[site]:
                 crest.best[site], crest.best_day[site] = value, f.time[lane]
 
 
 @kernel
 def _sooner(stop: float, day: float, now: float) -> float:
+    """`day` if it lies between now and `stop`, or else `stop`."""
     return day if (day > now) & (day < stop) else stop
 
 
 @kernel
 def _find_next_change(f: Frame, lane: int) -> None:
+    """Set `scheduled` to the next moment at which anything switches, jumps or must be read."""
     now, stop = f.time[lane] + INSTANT, f.last_day
     f.ramping[lane] = 0
     for m in f.measures:
@@ -195,6 +202,7 @@ def record_state(f: Frame, lane: int) -> None:
 
 @kernel
 def finish_run(f: Frame, lane: int) -> None:
+    """Write out a run's peaks and days in force, and free its lane."""
     run = f.run[lane]
     for crest in f.crests:
         for unit in range(crest.watch.sites // f.lanes):
@@ -209,7 +217,7 @@ def finish_run(f: Frame, lane: int) -> None:
 
 @kernel
 def evaluate(f: Frame, stage: int) -> None:
-    """Fill in the slopes of a stage: of the state for stage 0, and of the trial after that."""
+    """Fill in a stage's derivatives: at the state for stage 0, and at the trial state after it."""
     for gather in range(f.gather_count):
         invoke(f.equations, f, gather, stage)
         invoke(f.mix, f, gather, stage)
@@ -218,16 +226,18 @@ def evaluate(f: Frame, stage: int) -> None:
 
 @kernel
 def _is_unusable(moved: float, people: float) -> bool:
-    # A rate may be a little below zero, as 1 − 0.7 − 0.3 is.
+    # A rate may be a little below zero, as 1 − 0.7 − 0.3 is. Only NaN and infinity × 0 are not 0.
     return (people >= 0) & (moved < -1e-12 * people) | (moved * 0 != 0)
 
 
 @kernel
 def mark_faults(f: Frame, stage: int) -> None:
     """Set `faults` where a rate is negative or not finite. Stage 0 clears it first."""
-    y, slopes, faults, width = f.trial if stage else f.state, f.slopes[stage], f.faults, f.width
-    for x in range(0 if stage else width):
-        faults[x] = 0
+    y = f.trial if stage else f.state
+    slopes, faults, width = f.slopes[stage], f.faults, f.width
+    if stage == 0:
+        for x in range(width):
+            faults[x] = 0
     for flow in range(f.flows):
         row, source = (f.moving + flow) * width, max(f.flow_source[flow], 0) * width
         is_inflow = f.flow_source[flow] < 0
@@ -249,7 +259,7 @@ def blame_rate(f: Frame, lane: int, stage: int) -> None:
         for flow in range(f.flows):
             people = y[f.flow_source[flow] * f.width + x] if f.flow_source[flow] >= 0 else 1.0
             moved = slopes[(f.moving + flow) * f.width + x]
-            if _is_unusable(moved, people if stage % 6 == 0 else -1.0):
+            if _is_unusable(moved, people if stage == 0 or stage == 6 else -1.0):
                 fail(f, lane, BAD_RATE, flow, cell, moved / people)
         number = f.flows
         for chain in f.chains:

@@ -1,4 +1,4 @@
-"""Moving whole people at random."""
+"""The stochastic step: whole people, moved by binomial and Poisson draws."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ _MOST_ARRIVALS = 1e15  # beyond this, floats no longer hold whole numbers
 
 @kernel
 def _send(f: Frame, flow: int, x: int, people: int) -> None:
+    """Count people along a flow, and add them to its target in the next state."""
     f.state[(f.moving + flow) * f.width + x] += people
     if f.flow_target[flow] >= 0:
         f.trial[f.flow_target[flow] * f.width + x] += people
@@ -44,6 +45,7 @@ def _draw_exits(f: Frame, source: int, x: int) -> None:
 
 @kernel
 def draw(f: Frame, task: int, stream: int) -> None:
+    """Seed the random stream if `task` is SEED, or else draw every flow for one step."""
     if task == SEED:
         np.random.seed(stream)
         return
@@ -51,8 +53,9 @@ def draw(f: Frame, task: int, stream: int) -> None:
     for i in range(size):
         f.trial[i] = f.state[i]
     for source in range(f.compartments):
-        for x in range(f.width if f.exit_starts[source] < f.exit_starts[source + 1] else 0):
-            _draw_exits(f, source, x)
+        if f.exit_starts[source] < f.exit_starts[source + 1]:
+            for x in range(f.width):
+                _draw_exits(f, source, x)
     for i in range(f.exit_starts[f.compartments], f.flows):
         for x in range(f.width):
             expected = f.slopes[0, (f.moving + f.exits[i]) * f.width + x] * f.span[0]

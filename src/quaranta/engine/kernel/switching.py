@@ -11,6 +11,7 @@ _SWITCHES_A_DAY = 20
 
 @kernel
 def fail(f: Frame, lane: int, reason: int, culprit: int, cell: int, amount: float) -> None:
+    """Record why a run failed, unless it has failed already, and stop its lane."""
     record = f.failures[f.run[lane]]
     if record[0] == 0:
         record[0], record[1], record[2] = reason, culprit, cell
@@ -29,6 +30,7 @@ def level_at(m: Measure, site: int, time: float) -> float:
 
 @kernel
 def scale_inputs(f: Frame, lane: int, time: float) -> None:
+    """Set each scaled input to its base value times the factors in force at `time`."""
     run, levels = f.run[lane], f.scratch[5]
     for one in f.scaled:
         for cell in range(f.cells):
@@ -53,6 +55,7 @@ def scale_inputs(f: Frame, lane: int, time: float) -> None:
 
 @kernel
 def fire(f: Frame, m: Measure, lane: int, unit: int) -> None:
+    """Schedule the switch that a trigger asks for, after the trigger's delay."""
     delay = m.end if m.on[lane + unit] else m.start
     m.due[lane + unit] = f.time[lane] + delay[f.run[lane], unit]
     m.armed[lane + unit], f.scheduled[lane] = np.inf, f.time[lane]
@@ -60,6 +63,7 @@ def fire(f: Frame, m: Measure, lane: int, unit: int) -> None:
 
 @kernel
 def _await_end(f: Frame, m: Measure, lane: int, unit: int, when: float, least: float) -> None:
+    """Schedule the end, or arm the end trigger so that at least `least` days are spent in force."""
     run, site = f.run[lane], lane + unit
     if m.ends_on_trigger:
         m.due[site], m.armed[site] = np.inf, when + max(least - m.end[run, unit], 0.0)
@@ -69,6 +73,7 @@ def _await_end(f: Frame, m: Measure, lane: int, unit: int, when: float, least: f
 
 @kernel
 def _switch(f: Frame, m: Measure, lane: int, unit: int) -> None:
+    """Turn an intervention on or off in one unit, begin its ramp, and record the event."""
     run, site, begin = f.run[lane], lane + unit, f.begin[f.run[lane], 0]
     when, on = m.due[site], 1 - m.on[site]
     m.due[site] = np.inf
@@ -87,7 +92,7 @@ def _switch(f: Frame, m: Measure, lane: int, unit: int) -> None:
         m.since[site] = np.nan if m.due[site] <= begin else day
     elif m.repeats:
         m.armed[site] = when
-    if m.since[site] != m.since[site]:
+    if np.isnan(m.since[site]):
         return
     if on and m.switches[site] == 0:
         m.first_start[run, unit] = day
@@ -112,9 +117,12 @@ def follow_measure(f: Frame, m: Measure, lane: int, unit: int) -> bool:
         holds = (may_renew or not is_due) and value_at(f, watch, site, 0.0, watch.result) != 0
         if not is_due:
             if not holds:
-                for comparison in range(watch.comparisons if now >= f.last_day else 0):
-                    margin = watch.registers[watch.margins[comparison], PROBES * watch.sites + site]
-                    m.undefined[0] |= margin != margin
+                if now >= f.last_day:
+                    for comparison in range(watch.comparisons):
+                        margin = watch.registers[
+                            watch.margins[comparison], PROBES * watch.sites + site
+                        ]
+                        m.undefined[0] |= np.isnan(margin)
                 break
             fire(f, m, lane, unit)
             continue

@@ -27,7 +27,7 @@ ERROR[3:] = [-0.1447110071732629, 0.5823571654525552, -0.45808210592918697, 1 / 
 
 
 def _dense_output() -> np.ndarray:
-    """(power, stage): each stage's weight, as a polynomial in the fraction of the step."""
+    """Each stage's weight as a polynomial in the fraction of the step, by (power, stage)."""
     x = Polynomial([0, 1])
     weights = [
         -1.0530884977290216
@@ -54,7 +54,7 @@ NOT_FINITE = 2**63 - 1
 
 @kernel
 def _advance(f: Frame, stage: int) -> None:
-    """The trial state at which a middle stage is evaluated. Running counts play no part in it."""
+    """Set the trial state at which a middle stage is evaluated. Running counts play no part."""
     y, trial, h, k = f.state, f.trial, f.spans, f.slopes
     k0, k1, k2, k3, k4 = k[0], k[1], k[2], k[3], k[4]
     a0, a1, a2 = STAGES[stage, 0], STAGES[stage, 1], STAGES[stage, 2]
@@ -78,6 +78,7 @@ def _advance(f: Frame, stage: int) -> None:
 
 @kernel
 def _complete(f: Frame) -> None:
+    """Set the trial state at the step's end, and its error but for the last stage's term."""
     y, trial, h, k, errors = f.state, f.trial, f.spans, f.slopes, f.errors
     k0, k1, k2, k3, k4, k5 = k[0], k[1], k[2], k[3], k[4], k[5]
     people = f.compartments * f.width
@@ -101,7 +102,10 @@ def log_ratio(a: float, b: float) -> int:
 
 @kernel
 def _excess(f: Frame, i: int) -> int:
-    """The error of one number. The sign of `negligible` records that it has once been in play."""
+    """One number's error over what is allowed, as a `log_ratio`.
+
+    The sign of `negligible` records that the number has once been in play.
+    """
     old, new, negligible = abs(f.state[i]), abs(f.trial[i]), f.negligible[i]
     negligible = -abs(negligible) if old > _IN_PLAY * negligible else negligible
     f.negligible[i] = negligible
@@ -135,13 +139,15 @@ def try_step(f: Frame, first_stage: int) -> None:
     for lane in range(f.lanes):
         is_ramping |= f.ramping[lane]
     for stage in range(first_stage, 7):
-        for lane in range(f.lanes if f.reads_clock or is_ramping else 0):
-            # Just inside the step, so that a rate which jumps at a stop is read on this side of it.
-            time = max(f.time[lane] + NODES[stage] * f.span[lane], f.time[lane] + 0.1 * INSTANT)
-            f.clock[lane] = min(time, f.stop[lane] - 0.1 * INSTANT)
-        for lane in range(f.lanes if is_ramping else 0):
-            if f.ramping[lane] and f.run[lane] >= 0:
-                scale_inputs(f, lane, f.clock[lane])
+        if f.reads_clock or is_ramping:
+            for lane in range(f.lanes):
+                # Just inside the step, so that a rate which jumps at a stop is read on this side of it.
+                time = max(f.time[lane] + NODES[stage] * f.span[lane], f.time[lane] + 0.1 * INSTANT)
+                f.clock[lane] = min(time, f.stop[lane] - 0.1 * INSTANT)
+        if is_ramping:
+            for lane in range(f.lanes):
+                if f.ramping[lane] and f.run[lane] >= 0:
+                    scale_inputs(f, lane, f.clock[lane])
         if stage == 6:
             _complete(f)
         elif stage > 0:
@@ -152,6 +158,7 @@ def try_step(f: Frame, first_stage: int) -> None:
 
 @kernel
 def weigh_stages(f: Frame, lane: int, theta: float) -> None:
+    """Set the stages' weights for the dense output, a fraction `theta` through the step."""
     for stage in range(7):
         weight = DENSE[3, stage] + theta * DENSE[4, stage]
         weight = DENSE[1, stage] + theta * (DENSE[2, stage] + theta * weight)
@@ -161,11 +168,11 @@ def weigh_stages(f: Frame, lane: int, theta: float) -> None:
 @kernel
 def interpolate(f: Frame, lane: int, variable: int) -> None:
     """Put a variable's cells in the first scratch row, at the point given to `weigh_stages`."""
-    first, w, k, out = variable * f.width + lane, f.weights, f.slopes, f.scratch[0]
+    first, b, k, out = variable * f.width + lane, f.weights, f.slopes, f.scratch[0]
     k0, k1, k2, k3, k4, k5, k6 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]
-    w0, w1, w2, w3, w4, w5, w6 = w[0], w[1], w[2], w[3], w[4], w[5], w[6]
+    b0, b1, b2, b3, b4, b5, b6 = b[0], b[1], b[2], b[3], b[4], b[5], b[6]
     least = 0.0 if variable < f.compartments else -np.inf
     for cell in range(f.cells):
         i = first + cell
-        change = w0 * k0[i] + w1 * k1[i] + w2 * k2[i] + w3 * k3[i] + w4 * k4[i] + w5 * k5[i]
-        out[cell] = max(f.state[i] + (change + w6 * k6[i]), least)
+        change = b0 * k0[i] + b1 * k1[i] + b2 * k2[i] + b3 * k3[i] + b4 * k4[i] + b5 * k5[i]
+        out[cell] = max(f.state[i] + (change + b6 * k6[i]), least)

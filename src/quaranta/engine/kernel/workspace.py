@@ -19,7 +19,7 @@ from quaranta.engine.kernel.jit.structs import (
 
 # What a total or a column reads.
 STATE, DAILY, INPUT, NOTHING = range(4)
-# Why a run failed, and the columns of `Frame.failures`.
+# Why a run failed, and the columns of `Workspace.failures`.
 FINE, BAD_RATE, TOO_FAST, OVERFULL, OVERSEEDED, CHATTERING, OVERDRAWN = range(7)
 REASON, CULPRIT, CELL, DAY, AMOUNT = range(5)
 # Kinds of gather, and rules of mixing.
@@ -29,6 +29,8 @@ DIRECT, COMMUTING, ACTIVITY = range(3)
 RATES = -1
 # Moments this close, in days, count as one.
 INSTANT = 1e-9
+# A fraction of a step that lies beyond its end.
+NEVER = 2.0
 
 
 class Input(Struct):
@@ -39,6 +41,8 @@ class Input(Struct):
 
 
 class Total(Struct):
+    """A weighted sum of one variable over the cells of each unit."""
+
     is_traced: int  # followed inside steps, and not only read at stops
     reading: int
     variable: int
@@ -72,12 +76,14 @@ class Crest(Struct):
     best: Floats
     best_day: Floats
     summit: Floats  # a peak inside the current step
-    summit_at: Floats  # as a fraction of the step; above 1 when there is none
+    summit_at: Floats  # as a fraction of the step; NEVER when there is none
     out: Grid  # (run, unit)
     out_day: Grid
 
 
 class Snapshot(Struct):
+    """The value of an expression on one day."""
+
     watch: Watch
     day: Grid
     pending: Floats
@@ -85,6 +91,8 @@ class Snapshot(Struct):
 
 
 class Measure(Struct):
+    """When an intervention is in force: its timings, its triggers and its state in each unit."""
+
     number: int
     units: int
     covers: Ints  # by unit
@@ -120,6 +128,8 @@ class Measure(Struct):
 
 
 class Effect(Struct):
+    """The factor that an intervention puts on one row of inputs."""
+
     measure: Measure
     row: Floats
     value: Grid  # (run, cell)
@@ -130,6 +140,8 @@ class Effect(Struct):
 
 
 class Seed(Struct):
+    """People to move from the first compartment into another, on some day."""
+
     variable: int
     day: Grid  # (run, cell)
     people: Grid
@@ -159,6 +171,8 @@ class Column(Struct):
 
 
 class Gather(Struct):
+    """A row that depends on other cells: an exposure, or a sum over an area."""
+
     kind: int
     row: Floats  # holds the source on the way in and the answer on the way out
     units: int
@@ -177,6 +191,8 @@ class Links(Struct):
 
 
 class LinkFactor(Struct):
+    """One intervention's factor on the trips to or from its regions."""
+
     row: Floats  # by region
     applied: Floats  # the row as it was when the weights were last set
     from_origin: Ints  # by link: whether that end's factor counts
@@ -184,6 +200,8 @@ class LinkFactor(Struct):
 
 
 class Mixing(Struct):
+    """The travel and contacts that turn people into exposure."""
+
     is_used: int
     rule: int
     groups: int
@@ -214,6 +232,8 @@ class Mixing(Struct):
 
 
 class Frame(Struct):
+    """All the inputs, working arrays and results of one call to a kernel."""
+
     runs: int
     lanes: int
     cells: int
@@ -273,7 +293,7 @@ class Frame(Struct):
 
     state: Floats
     trial: Floats
-    slopes: Grid  # (stage, row × width + x)
+    slopes: Grid  # (stage, row × width + x): the change a day in each variable
     faults: Ints  # by x: whether a rate is unusable
     spans: Floats  # the step's length, for each number of the state
     errors: Floats

@@ -34,7 +34,7 @@ class Checkpoints:
         return self._path(index).is_file()
 
     def read(self, index: int) -> Any:
-        """None if the file is damaged."""
+        """A saved chunk's result, or None if its file is damaged."""
         try:
             with np.load(self._path(index)) as arrays:
                 return _unpacked(json.loads(str(arrays["shape"])), arrays)
@@ -73,6 +73,7 @@ class Checkpoints:
 
 
 def _packed(value: Any, arrays: dict[str, Any]) -> Any:
+    """The value in a form that JSON can hold. Its arrays move to `arrays`, and leave a name."""
     if isinstance(value, np.ndarray | np.generic):
         arrays[f"a{len(arrays)}"] = value
         return {"array" if isinstance(value, np.ndarray) else "scalar": f"a{len(arrays) - 1}"}

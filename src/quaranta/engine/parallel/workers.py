@@ -46,7 +46,7 @@ class Workers:
         tasks: Sequence[Task],
         identity: Callable[[], Iterable[object]],
     ) -> Iterator[Result]:
-        """`function(shared, task)` for each task, in order.
+        """Yield `function(shared, task)` for each task, in order.
 
         `function` must be importable, and its results made of arrays, numbers, text, lists, tuples
         and dicts. `identity` gives all that they depend on, so that saved chunks are never taken
@@ -75,7 +75,7 @@ class Workers:
     def _submitter(
         self, function: Callable[[Shared, Task], Result], shared: Shared, count: int
     ) -> Iterator[tuple[Callable[[Task], Any], Callable[[], int]]]:
-        """A way to start a task, and how many to keep started."""
+        """Two functions: one starts a task, and one says how many to keep started."""
         if self.scheduler is not None:
             from quaranta.engine.parallel.cluster import cluster_submitter
 

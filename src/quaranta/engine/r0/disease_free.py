@@ -19,26 +19,27 @@ def disease_free(
 ) -> Conditions:
     """Everyone susceptible, on day 0, with the measures named `under` fully in force.
 
-    A measure that a dated table drives is taken at the table's strictest value.
+    One with a time table is taken at the table's strictest value.
     """
     inputs = {key: values(base) for key, base in input_bases(study).items()}
     for measure in study.interventions:
-        for effect in measure.effects if measure.name in under else ():
-            level = 1 - effect.table.remaining.min(axis=0) if effect.table else 1
-            factor = np.where(measure.cells, 1 + level * (values(effect.value) - 1), 1)
-            for key in scaled_inputs(study, measure, effect):
-                inputs[key] = inputs[key] * factor
+        if measure.name in under:
+            for effect in measure.effects:
+                level = 1 - effect.table.remaining.min(axis=0) if effect.table else 1
+                factor = np.where(measure.cells, 1 + level * (values(effect.value) - 1), 1)
+                for key in scaled_inputs(study, measure, effect):
+                    inputs[key] = inputs[key] * factor
     model, nobody = study.model, np.zeros((1, 1, 1))
     state = dict.fromkeys([*model.compartments, *(one.name for one in model.memories)], nobody)
     for name in infection.kept:
         seeded = [values(one.people[name]) for one in study.seedings if name in one.people]
         state[name] = sum(seeded, nobody)
     state[model.compartments[0]] = values[POPULATION] - sum(state.values())
-    # Susceptibles who only arrive later, as by birth, leave this state with nothing to say.
+    # Susceptibles who only arrive later, as by birth, leave R0 undefined here.
     sources = [flow.source for flow in infection.flows if flow.source]
     for needed in (sources, *([host] for host in infection.other_hosts)):
         if needed and not any(state[name].any() for name in needed):
-            state[needed[0]] = nobody + np.nan
+            state[needed[0]] = np.full((1, 1, 1), np.nan)
     conditions = Conditions(state, inputs, contact_matrices(study, Grids(values, 1)), nobody)
     # Memories settle at what they follow, which may be another memory.
     for _ in model.memories:

@@ -18,6 +18,7 @@ def _largest_real(matrices: np.ndarray) -> np.ndarray:
 
 
 def of_separate_regions(operator: Operator, kinds: int, groups: int, regions: int) -> np.ndarray:
+    """The leading eigenvalue when regions do not affect each other: the largest of their own."""
     size = kinds * groups
     basis = np.broadcast_to(
         np.eye(size).reshape(size, 1, kinds, groups, 1), (size, 1, kinds, groups, regions)
@@ -27,6 +28,7 @@ def of_separate_regions(operator: Operator, kinds: int, groups: int, regions: in
 
 
 def of_coupled(operator: Operator, shape: tuple[int, int, int], tolerance: float) -> np.ndarray:
+    """The leading eigenvalue of the whole system, by Arnoldi's method if it is large."""
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
     size = math.prod(shape)
@@ -37,8 +39,10 @@ def of_coupled(operator: Operator, shape: tuple[int, int, int], tolerance: float
     if size <= _DENSE_UP_TO:
         return _largest_real(applied(np.eye(size))[None])
     start = applied(np.ones(size))[0]
-    if not np.isfinite(start).all() or not start.any():
-        return start[None].sum(axis=1) * 0
+    if not np.isfinite(start).all():
+        return np.array([np.nan])
+    if not start.any():
+        return np.zeros(1)
     matrix = LinearOperator((size, size), matvec=lambda vector: applied(vector)[0], dtype=float)
     try:
         return eigs(

@@ -25,7 +25,10 @@ def exposure_map(
     living: np.ndarray,
     day: float,
 ) -> Map:
-    """Arrays have the axes (batch, group, region). With travel, the batch has one set of links."""
+    """The function that takes X to exposure(X), on one day.
+
+    Arrays have the axes (batch, group, region). With travel, the batch has one set of links.
+    """
     factors = [inputs[contact_factor(setting)] for setting in range(matrices.shape[1])]
     if study.cells.count == 1:
         per_person = sum(factors) * _inverse(living)
@@ -79,6 +82,7 @@ def _inverse(people: np.ndarray) -> np.ndarray:
 def _travel(
     study: ResolvedStudy, inputs: dict[Expr, np.ndarray], day: float
 ) -> tuple[Map, Map, np.ndarray]:
+    """Products with the travel matrix and its transpose, and each region's share who leave."""
     mobility, regions = study.mobility, study.cells.shape[1]
     if mobility is None:
         return np.zeros_like, np.zeros_like, np.zeros(regions)

@@ -43,7 +43,7 @@ class Infection:
 
 
 def slope(expr: Expr, model: Model) -> Slope:
-    """How an expression grows with the people who drive it.
+    """An expression linearised in the people it depends on, as pairs of coefficient and driver.
 
     Denominators, and factors that only modify the rate, are held as they are. At the disease-free
     state this is the derivative; along a run it gives the usual βS / (γN).
@@ -61,9 +61,9 @@ def slope(expr: Expr, model: Model) -> Slope:
             return slope(a, model) + scaled(b, ONE if sign == "+" else Number(-1.0))
         case Call("*", (a, b)):
             rank_a, rank_b = _rank(a, model), _rank(b, model)
-            return (scaled(a, b) if rank_a >= rank_b else []) + (
-                scaled(b, a) if rank_b >= rank_a else []
-            )
+            if rank_a == rank_b:
+                return scaled(a, b) + scaled(b, a)
+            return scaled(a, b) if rank_a > rank_b else scaled(b, a)
         case Call("/", (a, b)):
             return scaled(a, call("/", ONE, b))
         case Call("^", (a, b)):
@@ -71,7 +71,7 @@ def slope(expr: Expr, model: Model) -> Slope:
             return by_base + scaled(b, call("*", expr, call("log", a)))
         case Call("min" | "max" as function, (a, b)):
             wins = "<=" if function == "min" else ">="
-            # Where two driven sides tie, the expression is not linear in them, and has no slope.
+            # Where two driven sides tie, the expression is not linear in them, and has no derivative.
             tie = Number(math.nan) if slope(a, model) and slope(b, model) else ONE
             first, second = (
                 call("if", call("==", a, b), tie, call(wins, *pair)) for pair in ((a, b), (b, a))
@@ -85,6 +85,7 @@ def slope(expr: Expr, model: Model) -> Slope:
 
 
 def _rank(expr: Expr, model: Model) -> tuple[bool, bool]:
+    """Orders the factors of a product: the higher drives the rate, and the lower modifies it."""
     return bool(calls_to(expr, "exposure")), _vanishes(expr, model)
 
 
@@ -101,6 +102,7 @@ def _vanishes(expr: Expr, model: Model) -> bool:
 
 
 def drivers(expr: Expr, model: Model) -> set[str]:
+    """The compartments whose people make an expression grow."""
     found: set[str] = set()
     for _, driver in slope(expr, model):
         found |= drivers(driver.args[0], model) if isinstance(driver, Call) else {*names_in(driver)}
@@ -108,7 +110,10 @@ def drivers(expr: Expr, model: Model) -> set[str]:
 
 
 def find_infection(model: Model) -> Infection | None:
-    """The infected are on the way from an infection's target to those who drive it."""
+    """A model's infection flows and infected compartments, or None if it has no infection.
+
+    The infected compartments lie on the way from an infection's target to those who drive it.
+    """
     driven = {flow.name: drivers(flow.rate, model) - {flow.source} for flow in model.flows}
     candidates = [flow for flow in model.flows if flow.target and driven[flow.name]]
     # An inflow that people drive, such as shedding into water, passes infection on.
@@ -133,6 +138,7 @@ def find_infection(model: Model) -> Infection | None:
 
 
 def _between(model: Model, flows: list[Flow], driven: dict[str, set[str]]) -> set[str]:
+    """The compartments on a path from the target of one of `flows` to those who drive them."""
     driving = set().union(*(driven[flow.name] for flow in flows))
     exposed = {flow.source for flow in flows if calls_to(flow.rate, "exposure")} - driving
     steps = [
@@ -148,6 +154,7 @@ def _between(model: Model, flows: list[Flow], driven: dict[str, set[str]]) -> se
 def _reached(
     starts: Iterable[str | None], steps: Sequence[tuple[str | None, str | None]]
 ) -> set[str]:
+    """The compartments that these steps lead to from `starts`, with `starts` themselves."""
     reached = {name for name in starts if name}
     while more := {b for a, b in steps if a in reached and b and b not in reached}:
         reached |= more

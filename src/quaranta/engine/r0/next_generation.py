@@ -20,6 +20,8 @@ _TOLERANCE = 1e-9
 
 
 class _Linearised(Moment):
+    """The new infections F and the other transfers V, at a batch of states."""
+
     def __init__(self, study: ResolvedStudy, infection: Infection, conditions: Conditions) -> None:
         super().__init__(study, conditions)
         self.infected = infection.infected
@@ -72,7 +74,7 @@ class _Linearised(Moment):
                 self.transfers[..., index[flow.target], source] -= shed
 
     def _arrivals(self, fluxes: _Fluxes, people: np.ndarray) -> np.ndarray:
-        """Of (batch, infected compartment, group, region). For the infections, this is F."""
+        """The people a day that `fluxes` bring, by (batch, infected compartment, group, region)."""
         change = dict(zip(self.infected, people.swapaxes(0, 1), strict=True))
         new = np.zeros((max(len(people), self.shape[0]), *people.shape[1:]))
         for target, flux in fluxes:
@@ -80,6 +82,7 @@ class _Linearised(Moment):
         return new
 
     def next_generation(self) -> tuple[Operator, int]:
+        """The action of F V⁻¹, and the number of compartments that infections enter."""
         # A compartment that nobody leaves gives an infinite stay, and no reproduction number.
         sign, size = np.linalg.slogdet(np.nan_to_num(self.transfers))
         is_singular = (sign <= 0) | (size < np.log(1e-14) * len(self.infected))
@@ -91,18 +94,20 @@ class _Linearised(Moment):
 
         def operator(new: np.ndarray) -> np.ndarray:
             people = latest = _apply(from_entry, new)
-            for _ in range(_SHEDDING_ROUNDS if self.shedding else 0):
-                latest = _apply(stays, self._arrivals(self.shedding, latest))
-                people = people + latest
-                if not abs(latest).max() > 1e-13 * abs(people).max():
-                    break
-            else:
-                people = people + np.nan if self.shedding else people
+            if self.shedding:
+                for _ in range(_SHEDDING_ROUNDS):
+                    latest = _apply(stays, self._arrivals(self.shedding, latest))
+                    people = people + latest
+                    if not abs(latest).max() > 1e-13 * abs(people).max():
+                        break
+                else:  # the series does not converge
+                    people = np.full(people.shape, np.nan)
             return self._arrivals(self.infections, people)[:, self.entries]
 
         return operator, len(self.entries)
 
     def jacobian(self) -> tuple[Operator, int]:
+        """The action of F − V, and the number of infected compartments."""
         transfers = np.ascontiguousarray(np.moveaxis(self.transfers, (3, 4), (1, 2)))
         fluxes = self.infections + self.shedding
         return (lambda x: self._arrivals(fluxes, x) - _apply(transfers, x)), len(self.infected)
@@ -122,11 +127,12 @@ def reproduction_numbers(
     conditions: Conditions,
     tolerance: float = _TOLERANCE,
 ) -> np.ndarray:
-    """One for each of the batch. NaN where there is none."""
+    """The spectral radius of the next-generation matrix for each state, or NaN if it has none."""
     return _leading(study, infection, conditions, _Linearised.next_generation, tolerance)
 
 
 def growth_rates(study: ResolvedStudy, infection: Infection, conditions: Conditions) -> np.ndarray:
+    """The exponential growth rate of the infected, per day, for each state."""
     rates = _leading(study, infection, conditions, _Linearised.jacobian, _TOLERANCE)
     with np.errstate(all="ignore"):
         return np.log1p(rates) if study.model.daily else rates

@@ -52,6 +52,7 @@ def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | 
 
 
 def _solve(r0_at: Callable[[np.ndarray], np.ndarray], wanted: np.ndarray) -> np.ndarray:
+    """The value of the parameter at which `r0_at` gives each wanted R0, or NaN if none is found."""
     at_one, at_half = r0_at(np.ones(1)), r0_at(np.full(1, 0.5))
     with np.errstate(all="ignore"):
         solved = wanted / at_one

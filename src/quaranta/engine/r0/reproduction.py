@@ -27,12 +27,16 @@ _HORIZONS = (1_000, 5_000, 25_000)
 
 
 def _number(values: np.ndarray) -> float | None:
+    # Adding 0 turns −0 into 0.
     return float(values[0]) + 0.0 if np.isfinite(values[0]) else None
 
 
 @dataclass(frozen=True)
 class Threshold:
-    """A study's disease-free state, under some measures. An answer is None if there is none."""
+    """R0 and its relatives at a study's disease-free state, `under` some interventions.
+
+    Each answer is None where the model has none.
+    """
 
     study: ResolvedStudy
     infection: Infection
@@ -48,6 +52,7 @@ class Threshold:
         return cls(study, infection, disease_free(study, infection, values, under), under)
 
     def number(self, contacts: float = 1.0) -> float | None:
+        """R0, or the control number under interventions, with everyone's contacts scaled."""
         inputs = dict(self.conditions.inputs)
         for setting in range(self.conditions.matrices.shape[1]):
             inputs[contact_factor(setting)] = inputs[contact_factor(setting)] * contacts
@@ -106,6 +111,7 @@ def _last_seeding(study: ResolvedStudy, values: Values) -> float:
 
 
 def _for_ever(measure: Intervention) -> Intervention:
+    """The intervention at its full strength, from before the run and without end."""
     effects = tuple(
         replace(one, table=TimeTable(np.array([-np.inf]), one.table.remaining.min(axis=0)[None]))
         if one.table
@@ -153,6 +159,7 @@ def along_runs(
 
 
 def _sampled_days(study: ResolvedStudy, switches: np.ndarray) -> np.ndarray:
+    """The days on which R(t) is worked out: all, or with much travel a sample and the switches."""
     if study.mobility is None or study.cells.count <= 25:
         return np.arange(study.days + 1)
     switches = np.unique(np.ceil(switches))

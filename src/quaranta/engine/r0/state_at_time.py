@@ -1,4 +1,4 @@
-"""A model's expressions, and their slopes, at given moments."""
+"""A model's expressions, and their derivatives, at given states and times."""
 
 import copy
 from collections.abc import Callable
@@ -17,7 +17,10 @@ People = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Conditions:
-    """A batch of moments. Arrays have the axes (batch, group, region); any may have length 1."""
+    """A batch of states, with their inputs and days.
+
+    Arrays have the axes (batch, group, region); any may have length 1.
+    """
 
     state: People  # compartments and memories
     inputs: dict[Expr, np.ndarray]
@@ -41,7 +44,7 @@ class Conditions:
 
 
 class Moment:
-    """The value of any of a model's expressions, and of its slope, under some conditions."""
+    """Evaluates any of a model's expressions, or its derivative, under some conditions."""
 
     def __init__(self, study: ResolvedStudy, conditions: Conditions) -> None:
         self.study, self.conditions, self.model = study, conditions, study.model
@@ -98,8 +101,8 @@ class Moment:
         inner, across = self.response(driver.args[0]), self._across_cells(driver)
         return lambda change: across(inner(change))
 
-    def changed(self, state: People) -> "Moment":
-        """With other numbers in some compartments or memories, among the same living."""
+    def changed(self, state: People) -> "StateAtTime":
+        """A copy with other numbers in some compartments or memories, among the same living."""
         moment = copy.copy(self)
         moment.conditions = replace(self.conditions, state=self.conditions.state | state)
         return moment

@@ -1,4 +1,4 @@
-"""Filling in a kernel's frame from a plan and the parameter values of a chunk of runs."""
+"""Filling in a kernel's workspace from a plan and the parameter values of a chunk of runs."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -22,7 +22,7 @@ _WORK, _STEPS_A_DAY = 4e8, 30
 
 
 def routines(plan: Plan) -> tuple[Routine, Routine, Routine, Routine]:
-    """The driver, the equations, the mixing and the random draws, compiled only if needed."""
+    """The stepper, the equations, the mixing and the random draws, compiled only if needed."""
     driver = ("adaptive", "integrate") if plan.is_adaptive else ("fixed_step", "step_through")
     return (
         shared_routine(*driver),
@@ -40,6 +40,10 @@ def build_frame(
     outputs: Mapping[Hashable, np.ndarray],
     event_room: int,
 ) -> kernel.Frame:
+    """The workspace of one chunk, leaving out the interventions in `without`.
+
+    The kernel writes its daily series into `outputs`, and keeps up to `event_room` events.
+    """
     study, layout, model = plan.study, plan.layout, plan.study.model
     width, lanes = layout.width, layout.lanes
     input_rows = aligned_zeros(len(layout.inputs), width)
@@ -120,6 +124,7 @@ def build_frame(
 
 
 def _distinct(grid: np.ndarray) -> np.ndarray:
+    """One column, where all columns are views of the same one."""
     return grid[:, :1] if grid.strides[1] == 0 else grid
 
 
@@ -149,7 +154,7 @@ def _start(plan: Plan, grids: Grids) -> tuple[np.ndarray, list[kernel.Seed], np.
             begin = np.minimum(begin, np.where(chosen, day, 0).min(axis=1, keepdims=True))
     if plan.study.model.daily:
         begin = np.ceil(begin - kernel.INSTANT)
-    return people_in(Name(POPULATION)), seeds, begin + 0.0
+    return people_in(Name(POPULATION)), seeds, begin + 0.0  # adding 0 turns −0 into 0
 
 
 def _gather(gather: Call, row: np.ndarray, grids: Grids) -> kernel.Gather:
@@ -196,6 +201,7 @@ def _ints(size: int, value: int = 0) -> np.ndarray:
 
 
 def _flow_ends(plan: Plan) -> dict[str, Any]:
+    """The workspace's fields that say where each flow goes, and which flows leave each row."""
     model, rows = plan.study.model, plan.layout.rows
     source = np.array([rows[f.source] if f.source else -1 for f in model.flows], dtype=np.int64)
     target = np.array([rows[f.target] if f.target else -1 for f in model.flows], dtype=np.int64)
@@ -207,24 +213,23 @@ def _flow_ends(plan: Plan) -> dict[str, Any]:
 
 
 def _workspace(plan: Plan, counts_days: bool) -> dict[str, Any]:
+    """The workspace's fields that start empty: the state, and the stepper's own arrays."""
     layout, stages = plan.layout, 7 if plan.is_adaptive else 1
     width, lanes, size = layout.width, layout.lanes, layout.variables * layout.width
-    counts = len(plan.study.model.flows) * width * counts_days
+    counts = len(plan.study.model.flows) * width if counts_days else 0
     space = {name: aligned_zeros(size) for name in ("state", "trial")}
-    space |= {
-        name: aligned_zeros(size * plan.is_adaptive) for name in ("spans", "errors", "negligible")
-    }
+    adaptive_size = size if plan.is_adaptive else 0
+    space |= {name: aligned_zeros(adaptive_size) for name in ("spans", "errors", "negligible")}
     space |= {name: np.zeros(counts) for name in ("daily", "counted")}
-    by_lane = ("time", "clock", "stop", "proposed", "span", "reach", "scheduled", "kept")
-    space |= zip(
-        (*by_lane, "next_day", "next_tally", "reviewed"), aligned_zeros(11, lanes), strict=True
-    )
+    by_lane = ["time", "clock", "stop", "proposed", "span", "reach", "scheduled", "kept"]
+    by_lane += ["next_day", "next_tally", "reviewed"]
+    space |= zip(by_lane, aligned_zeros(len(by_lane), lanes), strict=True)
     space |= {name: _ints(lanes) for name in ("arrived", "ramping", "forced", "steps", "worst")}
     space |= {name: _ints(1) for name in ("is_stale", "travel_period", "overdrawn", "event_count")}
     return space | {
         "run": _ints(lanes, -1),
         # Stages a multiple of 4 kB apart would compete for the same lines of the cache.
-        "slopes": aligned_zeros(stages, size // 16 * 16 + 24)[:, :size],
+        "derivatives": aligned_zeros(stages, size // 16 * 16 + 24)[:, :size],
         "faults": aligned_zeros(width).view(np.int64),
         "scratch": aligned_zeros(6, max(width, vectors.SIZE)),
         "weights": np.zeros(7),

@@ -1,4 +1,6 @@
-"""The part of a frame that brings cells together: travel and contacts."""
+"""The part of a workspace that brings cells together: travel and contacts."""
+
+import math
 
 import numpy as np
 
@@ -62,12 +64,12 @@ def frame_mixing(plan: Plan, grids: Grids, input_rows: np.ndarray) -> kernel.Mix
         moving=moving,
         staying=staying,
         per_person=per_person,
-        scratch=aligned_zeros(4, -(-layout.cells // 8) * 8),
+        scratch=aligned_zeros(4, math.ceil(layout.cells / 8) * 8),  # whole cache lines
     )
 
 
 def contact_matrices(study: ResolvedStudy, grids: Grids) -> np.ndarray:
-    """(run, setting, exposed, met). Without a matrix, all ones."""
+    """The contact matrices by (run, setting, exposed, met). All ones if the study has none."""
     contacts, groups = study.contacts, study.cells.shape[0]
     if contacts is None:
         return np.ones((1, 1, groups, groups))
@@ -99,6 +101,7 @@ def _link_factor(measure: Intervention, mobility: Mobility, row: np.ndarray) -> 
 
 
 def _is_closed(study: ResolvedStudy) -> bool:
+    """Whether no flow changes the number of living people."""
     outside = (None, *study.model.dead)
     return all((flow.source in outside) == (flow.target in outside) for flow in study.model.flows)
 

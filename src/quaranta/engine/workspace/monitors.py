@@ -1,4 +1,4 @@
-"""The parts of a frame that follow a run: measures, totals, peaks and snapshots."""
+"""The parts of a workspace that follow a run: interventions, totals, peaks and snapshots."""
 
 from typing import Any
 
@@ -8,7 +8,6 @@ from quaranta.engine.compile.layout import scaled_inputs
 from quaranta.engine.compile.plan import Plan, Watched
 from quaranta.engine.compile.programs import Program
 from quaranta.engine.kernel import workspace as kernel
-from quaranta.engine.kernel.crossings import NEVER
 from quaranta.engine.kernel.monitors import PROBES
 from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros
 from quaranta.study.expressions.expression import NATIONAL, Expr, Total
@@ -45,17 +44,17 @@ def frame_watches(
     traced = {x for one in watchlist.programs if one not in read_once for x in one.totals}
     counts_days = any(total.reading == "daily" for total, _ in watchlist.totals)
     return {
-        "watches": list(watches.values()),
+        "monitors": list(watches.values()),
         "totals": [
             _total(total, area, index in traced, plan, grids)
             for index, (total, area) in enumerate(watchlist.totals)
         ],
-        "crests": crests,
-        "measures": measures,
+        "peaks": crests,
+        "interventions": measures,
         "effects": effects,
         "snapshots": snapshots,
         "counts_days": counts_days,
-        "watches_state": counts_days or len(watches) > len(snapshots),
+        "monitors_state": counts_days or len(watches) > len(snapshots),
     }
 
 
@@ -154,7 +153,7 @@ def _measure(
         switches=switches,
         due=due,
         armed=armed,
-        fires_at=np.full(units * lanes, NEVER),
+        fires_at=np.full(units * lanes, kernel.NEVER),
         since=since,
         ramp_from=ramp_from,
         ramp_start=ramp_start,

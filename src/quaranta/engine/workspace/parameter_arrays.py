@@ -13,24 +13,26 @@ class Grids:
     """Expressions as (run, cell) or (run, unit) arrays, which store a shared number only once."""
 
     def __init__(self, values: Values, runs: int, kept: np.ndarray | None = None) -> None:
-        """`kept` picks `runs` of the runs that `values` has."""
+        """With `kept`, only those of the runs in `values` are used, and `runs` is their number."""
         self.values, self.runs, self.kept = values, runs, kept
         self.cells: Cells = values.parameters.cells
 
     def of(self, expr: Expr | float) -> np.ndarray:
+        """An expression's values by (run, group, region), where any axis may have length 1."""
         if not isinstance(expr, Expr):
             return np.full((1, 1, 1), expr)
         array = self.values(expr)
         return array if self.kept is None or len(array) == 1 else array[self.kept]
 
     def by_cell(self, value: Expr | float | np.ndarray) -> np.ndarray:
+        """Values by (run, cell)."""
         array = value if isinstance(value, np.ndarray) else self.of(value)
         if array[0].size > 1:
             array = np.broadcast_to(array, (len(array), *self.cells.shape))
         return self.spread(array.reshape(len(array), -1), self.cells.count)
 
     def by_unit(self, value: Expr | float, area: str) -> np.ndarray:
-        """For a value that is the same throughout each unit."""
+        """Values by (run, unit), of something that is the same throughout each unit of the area."""
         array, regions = self.of(value)[:, 0], self.cells.first_regions(area)
         return self.spread(array[:, regions] if array.shape[1] > 1 else array, len(regions))
 
@@ -48,7 +50,8 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     """Zeros that begin on a cache line, as vector instructions like them."""
     size = math.prod(shape)
     spare = np.zeros(size + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][:size].reshape(shape)
+    first = (-spare.ctypes.data % 64) // 8  # numbers up to the next multiple of 64 bytes
+    return spare[first : first + size].reshape(shape)
 
 
 def whole_people(people: np.ndarray) -> np.ndarray:

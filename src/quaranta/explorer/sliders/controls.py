@@ -20,6 +20,8 @@ MOST_PARTS = 30
 
 @dataclass
 class Control:
+    """One slider, with any sliders for its regions or groups as `parts`."""
+
     key: str  # `name` or `name[label]`
     label: str
     code: str  # the study's own name for it, where the label is another
@@ -43,7 +45,7 @@ class Control:
 
 
 class Controls:
-    """`study` has the parameters of `uses`."""
+    """All the sliders of a study whose constants have been made parameters, as `uses` lists."""
 
     def __init__(self, study: ResolvedStudy, uses: list[Use]) -> None:
         self.study, self.uses, self._usage = study, uses, Usage(study)
@@ -80,22 +82,26 @@ class Controls:
         return values_for(self.study, parameters) if self._needs_r0 else Values(parameters)
 
     def _whole(self, name: str) -> Control:
+        """The slider of a whole parameter, with its label, hints and parts."""
         control, usage = self._control(name), self._usage
         if use := self._use(name):
             control.label, control.code = use.label, "" if use.is_new else name
-            control.hints += [use.formula] if use.formula else []
+            if use.formula:
+                control.hints.append(use.formula)
             if use.measure is None and not use.formula:
                 control.label, control.code = name, ""
                 control.hints.append(use.label)
             elif use.formula and not use.is_new and use.kind != "condition":
                 control.label, control.code = name, ""
                 control.hints[-1] = f"{use.label}: {use.formula}"
-        control.hints += filter(None, [usage.comment(name)])
+        if comment := usage.comment(name):
+            control.hints.append(comment)
         if sources := usage.sources(name):
             control.hints.append(f"Follows {wording.series(sources)} until you move it.")
         keys = self.study.parameters.elements(name)
-        for key in keys if len(keys) <= MOST_PARTS else []:
-            control.parts.append(self._control(key))
+        if len(keys) <= MOST_PARTS:
+            for key in keys:
+                control.parts.append(self._control(key))
         by_part = any(key.startswith(f"{name}[") for key in self.study.draws)
         if np.ptp(self._values[name]) > 0 or by_part:
             _act_on_all(control)
@@ -135,6 +141,7 @@ class Controls:
         return ranges.for_number(seen, is_share=is_share, is_divisor=usage.is_divisor(name))
 
     def _overrides(self, key: str) -> list[tuple[str, str]]:
+        """Each scenario that sets this parameter itself, and what that does to the slider."""
         name, cells = self.study.parameters.target(key, self.study.location)
         found = []
         for title, scenario in self.study.scenarios.items():
@@ -153,6 +160,7 @@ class Controls:
 
 
 def _act_on_all(control: Control) -> None:
+    """Make the slider of values that differ by cell shift them all, or multiply them all."""
     if control.is_day:
         control.action, control.value, control.range = "+", 0, ranges.Range(-60, 60, 1)
     else:

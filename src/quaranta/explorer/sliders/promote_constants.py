@@ -30,7 +30,7 @@ OPEN = {"start": -1_000_000, "end": 1_000_000}
 
 @dataclass(frozen=True)
 class Use:
-    """The part that a parameter plays in an intervention, or (with no `measure`) in setting R0."""
+    """The part that a parameter plays in an intervention, or (with none) in setting R0."""
 
     name: str
     measure: str | None
@@ -41,9 +41,10 @@ class Use:
 
 
 class Lifted:
-    """`sections` replace the study's own, and mean the same until a new parameter is changed.
+    """A study's sections, rewritten with a new parameter in place of each constant.
 
-    With `only`, just those new parameters are made. Their names do not depend on it.
+    `sections` replace the study's own, and mean the same until a new parameter is changed. With
+    `only`, just those new parameters are made. Their names do not depend on it.
     """
 
     def __init__(self, study: ResolvedStudy, only: Collection[str] | None = None) -> None:
@@ -79,13 +80,16 @@ class Lifted:
                 del measure[key]
 
     def _lift(self, measure: str | None, site: Site) -> None:
+        """Note the parameters that one target uses, and make new ones of its constants."""
         expr, written = parse(site.text, self._study.start), site.text
         days = {side for pair in _comparisons(expr) if Name("t") in pair for side in pair}
         for name in filter(self._is_parameter, names_in(expr)):
             is_whole = expr == Name(name)
-            kind = "day" if Name(name) in days else site.kind if is_whole else "number"
-            if site.kind == "condition" and kind != "day":
-                kind = "condition"
+            kind: Kind = "number"
+            if Name(name) in days:
+                kind = "day"
+            elif is_whole or site.kind == "condition":
+                kind = site.kind
             self.uses.append(Use(name, measure, kind, site.label, "" if is_whole else written))
         names: dict[int, Expr] = {}
         parts = self._constants(expr, site.kind)
@@ -99,15 +103,17 @@ class Lifted:
         site.holder[site.key] = show(rewrite(expr, lambda node: names.get(id(node))))
         for part in parts:
             if isinstance(new := names.get(id(part)), Name):
-                kind = site.kind if part is expr else "day" if part in days else "number"
-                formula = "" if part is expr else _with_gap(expr, part)
+                if part is expr:
+                    kind, formula = site.kind, ""
+                else:
+                    kind, formula = "day" if part in days else "number", _with_gap(expr, part)
                 self.uses.append(Use(new.name, measure, kind, site.label, formula, is_new=True))
 
     def _is_parameter(self, name: str) -> bool:
         return name in self._study.parameters.names
 
     def _constants(self, expr: Expr, kind: Kind) -> list[Expr]:
-        """The whole; or the 14 of `lock_day + 14`; or the threshold of each comparison."""
+        """The parts that get sliders: a plain value, the 14 of `lock_day + 14`, or thresholds."""
         if _is_constant(expr):
             return [expr]
         if kind == "day" and isinstance(expr, Call) and expr.function in ("+", "-"):
@@ -116,6 +122,7 @@ class Lifted:
         return [part for part in found if part is not None]
 
     def _threshold(self, sides: tuple[Expr, ...]) -> Expr | None:
+        """The constant side of a comparison, or else a constant term if no parameter is in it."""
         terms = [
             term
             for side in sides[::-1]
@@ -149,4 +156,5 @@ def _comparisons(expr: Expr) -> list[tuple[Expr, ...]]:
 
 
 def _with_gap(expr: Expr, part: Expr) -> str:
+    """The expression as text, with "…" in place of one part."""
     return show(rewrite(expr, lambda node: Name("…") if node is part else None))

@@ -26,7 +26,7 @@ def for_factor(values: Sequence[float]) -> Range:
 
 
 def for_number(values: Sequence[float], *, is_share: bool, is_divisor: bool) -> Range:
-    """Round ends at about three times the values, on their side of zero."""
+    """A range to a round number about three times the values, on their side of zero."""
     least, most = min(values), max(values)
     if least < 0:
         return between(-_round_up(-2 * least), _round_up(max(2 * most, -least / 2)))
@@ -36,7 +36,7 @@ def for_number(values: Sequence[float], *, is_share: bool, is_divisor: bool) -> 
 
 
 def between(low: float, high: float) -> Range:
-    """With a round step, of which there are 100 to 1,000."""
+    """A range with a round step, of which it has 100 to 1,000."""
     return Range(low, high, float(f"1e{math.floor(math.log10((high - low) / 100) + 1e-9)}"))
 
 

@@ -1,4 +1,4 @@
-"""The places in a study's document that hold an intervention's timing and strength."""
+"""The keys of an intervention that a slider can move: its strength and its timing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ Kind = Literal["factor", "day", "length", "condition", "number"]
 
 @dataclass(frozen=True)
 class Site:
-    """`holder[key]` is a number or an expression."""
+    """A key in a study's document whose value, `holder[key]`, is a number or an expression."""
 
     holder: dict[str, Any]
     key: str
@@ -25,7 +25,7 @@ class Site:
 
 
 def sites_of(measure: dict[str, Any], spec: InterventionSpec) -> Iterator[Site]:
-    """The sites of one entry under `interventions`."""
+    """The targets in one entry under `interventions`, given as written and as validated."""
     for target in measure["scale"]:
         yield from _factors(measure["scale"], target, target)
     for key in ("start", "end"):

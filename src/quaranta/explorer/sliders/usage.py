@@ -12,6 +12,8 @@ _DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?\s*")
 
 
 class Usage:
+    """Clues to a slider's range and hints, from how the study uses its parameter."""
+
     def __init__(self, study: ResolvedStudy) -> None:
         self.study = study
         settings = [one.value for one in study.parameters.settings if isinstance(one.value, Expr)]
@@ -52,7 +54,7 @@ class Usage:
         return list(dict.fromkeys(used))
 
     def bounds(self, key: str) -> tuple[float, float] | None:
-        """Those that the study gives for a fit."""
+        """The bounds that the study's fit gives a parameter, if they are plain numbers."""
         estimate = (self.study.document.get("fit") or {}).get("estimate")
         match estimate.get(key) if isinstance(estimate, dict) else None:
             case [int(low) | float(low), int(high) | float(high)] if low < high:

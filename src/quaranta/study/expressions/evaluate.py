@@ -9,7 +9,7 @@ from quaranta.study.expressions.expression import Call, Expr, Name, Number, Tabl
 
 
 def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
-    """A comparison with a missing value is missing too, never quietly false."""
+    """A test that gives 1 or 0, and NaN for a missing value rather than a quiet false."""
     return lambda *args: np.where(np.isnan(sum(args)), np.nan, test(*args))
 
 

@@ -90,7 +90,10 @@ def call(function: str, *args: Expr) -> Call:
 
 
 def times(left: Expr, right: Expr) -> Expr:
-    return right if left == ONE else left if right == ONE else call("*", left, right)
+    """A product, without a factor of 1."""
+    if left == ONE:
+        return right
+    return left if right == ONE else call("*", left, right)
 
 
 def added(terms: list[Expr]) -> Expr:
@@ -171,5 +174,6 @@ def _show_operator(operator: str, args: tuple[Expr, ...]) -> str:
     binding = BINDING[operator]
     if len(args) == 1:
         return ("-" if operator == "negate" else "not ") + show(args[0], binding)
-    left = show(args[0], binding + (operator == "^" or operator in COMPARISONS))
+    groups_to_the_left = operator != "^" and operator not in COMPARISONS
+    left = show(args[0], binding if groups_to_the_left else binding + 1)
     return f"{left} {operator} {show(args[1], binding + 1)}"

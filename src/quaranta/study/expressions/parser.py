@@ -22,7 +22,7 @@ from quaranta.study.syntax import limits
 
 
 class ExpressionError(Exception):
-    """A fault at a span of an expression's text. Whoever knows the place reports it."""
+    """A fault at a span of an expression's text. The caller adds the file and line."""
 
     def __init__(self, message: str, span: Span | None) -> None:
         super().__init__(message)
@@ -77,7 +77,7 @@ def parse(text: str, day_zero: datetime.date | None = None) -> Expr:
 
 
 def check_size(expr: Expr) -> int:
-    """Its terms. A tree that is too deep or too large is refused without visiting all of it."""
+    """Count the terms, and refuse a tree that is too deep or large without visiting all of it."""
     stack, terms = [(expr, 1)], 0
     while stack:
         node, depth = stack.pop()
@@ -129,7 +129,11 @@ class _Parser:
         return self.tokens.pop() if len(self.tokens) > 1 else self.next
 
     def accept(self, text: str) -> bool:
-        return self.next.text == text and bool(self.take())
+        """Take the next token if it is this one."""
+        if self.next.text != text:
+            return False
+        self.take()
+        return True
 
     def expect(self, text: str) -> None:
         if self.accept(text):
@@ -160,7 +164,8 @@ class _Parser:
                 message = 'comparisons do not chain. Write "a < b and b < c".'
                 raise ExpressionError(message, operator.span)
             compared = operator.text in COMPARISONS
-            right = self.expression(binding - (operator.text == "^"), depth + 1)
+            # Powers group to the right, so another "^" may follow inside the exponent.
+            right = self.expression(binding - 1 if operator.text == "^" else binding, depth + 1)
             left = Call(operator.text, (left, right), span=operator.span)
         return left
 

@@ -1,4 +1,4 @@
-"""The keys of the `fit` section. `fit_stages` checks their names and works out their numbers."""
+"""The keys of the `fit` section. `sections/fit.py` checks their names and numbers."""
 
 from typing import Annotated, Any, Literal
 

@@ -1,8 +1,6 @@
 """The keys of the `observations` section."""
 
-from quaranta.data import (
-    SeriesOptions,
-)
+from quaranta.data import SeriesOptions
 from quaranta.study.schema.section import (
     Formula,
     Label,

@@ -4,9 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Tag
 
-from quaranta.data import (
-    ValueOptions,
-)
+from quaranta.data import ValueOptions
 from quaranta.study.schema.section import (
     Formula,
     Label,
@@ -39,7 +37,9 @@ def _parameter_form(value: Any) -> str:
     # Any other key may be a label, so a misspelt one is judged once the labels are known.
     if "per" in value or isinstance(value.get("values"), dict):
         return "per"
-    return "file" if "file" in value else "r0" if list(value) == ["r0"] else "labels"
+    if "file" in value:
+        return "file"
+    return "r0" if list(value) == ["r0"] else "labels"
 
 
 Parameter = Annotated[

@@ -151,6 +151,7 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 
 def validated(model: type[_Model], document: Any, root: SourceLocation) -> _Model:
+    """The document as this model, or else an error that shows the user's own line."""
     try:
         return model.model_validate(document)
     except ValidationError as failure:
@@ -160,7 +161,7 @@ def validated(model: type[_Model], document: Any, root: SourceLocation) -> _Mode
 
 
 def _unknown_key(key: str, known: list[str], model: type[BaseModel]) -> str:
-    """A key that is right elsewhere most likely has the wrong indentation."""
+    """The message for an unknown key. One that is right elsewhere is likely indented wrongly."""
     homes = {"at the top level, with no indentation": _keys_of(model)}
     for name, field in model.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, Section):

@@ -152,4 +152,5 @@ def _read_table(spec: FactorFile, scope: Scope, location: SourceLocation) -> Tim
     remaining = values[1:, scope.cells.unit_of(table.level)] if table.level else values[1:]
     # A week is timed by its last day, but its factor holds from its first.
     is_weekly = spec.period != "day" and bool(spec.week or series.week)
-    return TimeTable(table.days.astype(float) - 6 * is_weekly, remaining)
+    days = table.days - 6 if is_weekly else table.days
+    return TimeTable(days.astype(float), remaining)

@@ -21,6 +21,8 @@ _MOST_UNKNOWNS = 1000
 
 @dataclass(frozen=True)
 class Unknown:
+    """One number that a fit estimates, with its bounds and prior."""
+
     key: str  # `name` or `name[label]`
     low: float
     high: float
@@ -99,6 +101,8 @@ def resolve_derived(fit: Fit, scope: Scope, location: SourceLocation) -> dict[st
 def _compared(
     name: str, layers: list[tuple[Any, SourceLocation]], study: ResolvedStudy, scope: Scope
 ) -> SeriesSettings:
+    """How one series is compared. Each setting comes from the first of `layers` that has it."""
+
     def chosen(key: str, default: Any) -> tuple[Any, SourceLocation]:
         found = ((getattr(spec, key), location / key) for spec, location in layers)
         return next((x for x in found if x[0] is not None), (default, layers[-1][1]))
@@ -151,6 +155,7 @@ def _unknowns(stage: StageSpec, scope: Scope, location: SourceLocation) -> tuple
 def keys_per_label(
     entry: str, per: str | None, scope: Scope, location: SourceLocation
 ) -> list[str]:
+    """`name[label]` for each label of the division `per`, or the entry alone without one."""
     if per is None:
         return [entry]
     name, cells = scope.parameters.target(entry, location.key)
@@ -172,7 +177,7 @@ def keys_per_label(
 
 
 def _spelt(name: str, axis: str, label: str, scope: Scope, location: SourceLocation) -> str:
-    """With the level too, where the label alone would mean other cells."""
+    """`name[label]`, or `name[level=label]` where the label alone would mean other cells."""
     try:
         found = scope.parameters.target(f"{name}[{label}]", location)[1]
     except QuarantaError:

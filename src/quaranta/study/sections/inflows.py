@@ -18,7 +18,10 @@ from quaranta.study.scope import Scope
 
 
 def shared(inflow: Expr, memory_areas: Mapping[str, str], scope: Scope) -> Expr:
-    """Each added term is shared by population among the cells that it does not tell apart."""
+    """The inflow in each cell.
+
+    Each term is shared by population among cells that it treats alike.
+    """
     if isinstance(inflow, Call) and inflow.function == "+":
         return call("+", *(shared(term, memory_areas, scope) for term in inflow.args))
     classes = scope.cells.classes(_axes(inflow, memory_areas, scope) - {NATIONAL})
@@ -28,6 +31,7 @@ def shared(inflow: Expr, memory_areas: Mapping[str, str], scope: Scope) -> Expr:
 
 
 def _axes(expr: Expr, memory_areas: Mapping[str, str], scope: Scope) -> Axes:
+    """The levels, and the groups, by which an expression may differ."""
     match expr:
         case Call("gather", (_, Text(area))):
             return frozenset({area})

@@ -123,12 +123,15 @@ def _flow(
 
 
 def _has_factor(expr: Expr, name: str) -> bool:
-    if isinstance(expr, Call) and expr.function in ("*", "/"):
-        return any(_has_factor(arg, name) for arg in expr.args[: 1 + (expr.function == "*")])
+    if isinstance(expr, Call) and expr.function == "*":
+        return any(_has_factor(arg, name) for arg in expr.args)
+    if isinstance(expr, Call) and expr.function == "/":
+        return _has_factor(expr.args[0], name)
     return expr == Name(name)
 
 
 def _gathered(expr: Expr, area: str, scope: Scope) -> Expr:
+    """The sum of an expression over the area that each cell lies in."""
     if scope.is_constant(expr):
         if not scope.parameters.axes_of(expr):
             return expr
@@ -137,6 +140,8 @@ def _gathered(expr: Expr, area: str, scope: Scope) -> Expr:
 
 
 def _in_cell(expr: Expr, scope: Scope) -> Expr:
+    """The expression with regional(…) and national(…) made explicit sums."""
+
     def rule(node: Expr) -> Expr | None:
         if isinstance(node, Call) and node.function in ("regional", "national"):
             area = scope.cells.finest if node.function == "regional" else NATIONAL

@@ -75,12 +75,15 @@ class Problem:
 
 
 def resolve_problem(
-    spec: Optimize, study: ResolvedStudy, candidates: Mapping[str, SourceLocation] | None = None
+    spec: Optimize, study: ResolvedStudy, locations: Mapping[str, SourceLocation] | None = None
 ) -> Problem:
-    """`places` says where keys stand that do not come from the study file."""
+    """The decisions, objectives and constraints, checked against the study.
+
+    `locations` gives the location of each key that does not come from the study file.
+    """
 
     def location(key: str) -> SourceLocation:
-        return (candidates or {}).get(key) or study.location / "optimize" / key
+        return (locations or {}).get(key) or study.location / "optimize" / key
 
     others = dict.fromkeys([POPULATION, *study.parameters.names], "parameter") | study.model.roles
     roles = dict.fromkeys(study.outcomes, "outcome")
@@ -114,7 +117,7 @@ def _entry(location: SourceLocation, index: int) -> SourceLocation:
 def _decisions(
     spec: Optimize, study: ResolvedStudy, scope: Scope, location: SourceLocation
 ) -> list[Decision]:
-    """A label's own bounds replace those that `per` gave it."""
+    """The decisions, one for each label. A label's own bounds replace those that `per` gave it."""
     found: dict[str, Decision] = {}
     for entry in sorted(spec.decide, key=lambda key: "[" in key):
         given, where = spec.decide[entry], location / entry

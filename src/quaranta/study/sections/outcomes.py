@@ -66,6 +66,8 @@ def resolve_outcomes(
 
 
 class _Reader:
+    """Rewrites one outcome's expression in terms of measurements."""
+
     def __init__(
         self, adder: Adder, days: int, interventions: list[str], earlier: dict[str, Expr]
     ) -> None:

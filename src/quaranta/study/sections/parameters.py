@@ -18,6 +18,8 @@ from quaranta.study.syntax.source_location import SourceLocation
 
 
 class _Declarations:
+    """Collects the settings and the axes of parameters as they are declared."""
+
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self.cells = scope.cells
@@ -26,11 +28,10 @@ class _Declarations:
         self.from_r0: tuple[Setting, Expr] | None = None
 
     def table(self, name: str, values: np.ndarray, location: SourceLocation) -> None:
-        """`values` has the data's axes: (region, group)."""
+        """Declare a parameter from data, whose `values` have the axes (region, group)."""
         table = np.asarray(values, dtype=float).reshape(len(values), -1).T
-        self.axes[name] = frozenset(
-            [GROUP] * (table.shape[0] > 1) + [self.cells.finest] * (table.shape[1] > 1)
-        )
+        sizes = {GROUP: table.shape[0], self.cells.finest: table.shape[1]}
+        self.axes[name] = frozenset(axis for axis, size in sizes.items() if size > 1)
         self.settings.append(Setting(name, None, Table(table), location))
 
     def declare(self, name: str, spec: object, location: SourceLocation) -> None:
@@ -100,7 +101,7 @@ class _Declarations:
             )
 
     def inherit_axes(self) -> None:
-        """A parameter differs by whatever its ingredients differ by."""
+        """Let each parameter differ by whatever those that it is worked out from differ by."""
         uses = [(setting.name, setting.uses) for setting in self.settings]
         changed = True
         while changed:
@@ -112,7 +113,7 @@ class _Declarations:
 
 
 def _axis_of_labels(values: Mapping[str, str], cells: Cells, location: SourceLocation) -> str:
-    axes = [GROUP] * bool(cells.groups) + cells.levels
+    axes = cells.group_axes + cells.levels
     known = {axis: sum(cells.has(label, axis) for label in values) for axis in axes}
     if any(known.values()):
         return max(known, key=known.__getitem__)
@@ -138,11 +139,12 @@ def table_columns(cells: Cells) -> dict[str, np.ndarray]:
 def declare_parameters(spec: StudyFile, scope: Scope, root: SourceLocation) -> None:
     for name in table_columns(scope.cells):
         scope.roles[name] = "parameter"
-    for name in scope.cells.geography.columns if scope.cells.geography else ():
-        if name in RESERVED and name != POPULATION:
-            scope.warnings.append(
-                f'The column "{name}" of the regions table is left out, as its name is reserved.'
-            )
+    if scope.cells.geography:
+        for name in scope.cells.geography.columns:
+            if name in RESERVED and name != POPULATION:
+                scope.warnings.append(
+                    f'The column "{name}" of the regions table is left out, as its name is reserved.'
+                )
     for name in spec.parameters:
         scope.declare(name, "parameter", (root / "parameters" / name).key)
 

@@ -23,7 +23,7 @@ def modelled_links(
     for origin, point in enumerate(coordinates):
         distance = distances_km(point, coordinates)
         if model == "gravity":
-            # Within a kilometre, places count as that far apart, so that none draws everyone.
+            # Within a kilometre, regions count as that far apart, so that none draws everyone.
             pull = people / np.maximum(distance, 1.0) ** decay
         else:
             pull = _radiation(people, origin, distance)

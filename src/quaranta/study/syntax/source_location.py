@@ -33,7 +33,7 @@ class Source:
     values: dict[tuple[Key, ...], tuple[Mark, Mark]] = field(default_factory=dict)
 
     def without(self, sections: Collection[str]) -> "Source":
-        """With no positions for these sections, whose lines no longer say what they hold."""
+        """A copy with no positions for these sections, whose lines are out of date."""
         keys, values = (
             {path: marks for path, marks in known.items() if not path or path[0] not in sections}
             for known in (self.keys, self.values)
@@ -56,6 +56,8 @@ class Source:
 
 @dataclass(frozen=True)
 class SourceLocation:
+    """A key or value of a study file. `location / "key"` leads to one inside it."""
+
     source: Source = field(repr=False)
     path: tuple[Key, ...] = ()
     on_key: bool = False

@@ -75,7 +75,7 @@ _Representer.add_multi_representer(_Spelt, _Representer.spelt)
 
 
 def read_yaml(text: str, name: str) -> tuple[Any, Source]:
-    """Keys always come back as text, and dates as their text."""
+    """The plain data of a YAML text, and its positions. Keys and dates come back as text."""
     text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
     lines = re.split(r"\r\n|\r|\n", text)
     if text.lstrip().startswith("```"):  # pasted from a README with its fence
@@ -152,6 +152,7 @@ def _marks(node: Node) -> tuple[Mark, Mark]:
 
 
 def _cuts_number(before: ScalarNode, after: Node) -> bool:
+    """Whether YAML has cut one number in two at a thousands comma."""
     return (
         isinstance(after, ScalarNode)
         and (before.value[-1:] + after.value[:1]).isdigit()

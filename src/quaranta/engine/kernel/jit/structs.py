@@ -24,7 +24,7 @@ from numba.extending import infer_getattr, intrinsic, models, overload, register
 
 Floats = Annotated[np.ndarray, 1, np.float64]
 Ints = Annotated[np.ndarray, 1, np.int64]
-# Any strides, so a number shared by all runs or cells is stored once. `grid[i]` needs whole rows.
+# Any strides, so a number shared by all runs or cells is stored once. `matrix[i]` needs whole rows.
 Grid = Annotated[np.ndarray, 2, np.float64]
 IntGrid = Annotated[np.ndarray, 2, np.int64]
 
@@ -43,12 +43,13 @@ NO_ROUTINE = Routine(0, lambda *_: None)
 
 
 def invoke(routine: Routine, struct: "Struct", first: int, second: int) -> None:
+    """Call a routine, from Python or from compiled code."""
     routine.function(struct.address if routine.address else struct, first, second)
 
 
 @typing.dataclass_transform(kw_only_default=True)
 class Struct:
-    """Annotate fields as int, float, an array type above, Routine, a Struct or a list of one."""
+    """A record for kernels. Fields are int, float, an array type, Routine, a Struct or a list."""
 
     def __init__(self, **values: Any) -> None:
         words: list[int] = []
@@ -61,7 +62,7 @@ class Struct:
 
     @classmethod
     def blank(cls) -> Self:
-        """All zeros, for a place that kernels will not follow."""
+        """A struct of zeros, for a field that kernels will not read."""
         struct = cls.__new__(cls)
         struct.__dict__.update(dict.fromkeys(cls.__annotations__, 0))
         struct._table = (ctypes.c_int64 * (_SLOTS * len(cls.__annotations__)))()
@@ -98,7 +99,7 @@ class _StructType(types.Type):
 class _GridType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        super().__init__(f"Grid({dtype})")
+        super().__init__(f"Matrix({dtype})")
 
 
 class _Cursor(types.SimpleIteratorType):
@@ -261,7 +262,7 @@ def _invoke(routine: Any, struct: Any, first: Any, second: Any) -> Any:
 
 
 def reader_of(cls: type) -> Callable[[Any], Any]:
-    """A function for compiled code that takes an address to be a struct of this class."""
+    """A function with which compiled code turns an address into a struct of this class."""
     if numba.config.DISABLE_JIT:
         return lambda struct: struct
 
