@@ -91,7 +91,7 @@ def test_sliders_pins_and_the_download_give_the_numbers_of_run(explore, tmp_path
 
 def test_it_works_by_keyboard_in_a_narrow_window(explore, tmp_path):
     page = explore(islands(tmp_path), width=400)
-    for _ in range(4):  # past the skip link, the download and the measure's switch
+    for _ in range(4):  # past the skip link, the download and the intervention's switch
         page.keyboard.press("Tab")
     page.keyboard.press("Home")
     expect(control(page, "lockdown_contacts", "number")).to_have_value("0")

@@ -141,7 +141,7 @@ def effects(world):
 
 
 class Factors:
-    """What remains of contacts, trips and parameters, given each measure's level in each region."""
+    """What remains of contacts, trips and parameters, at the interventions' levels by region."""
 
     def __init__(self, world, effects, levels, day):
         regions, groups = world.shape

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import fixed_quad
 
 from tests.reference.expressions import FUNCTIONS, label, names
-from tests.reference.state_at_time import Moment, Totals
+from tests.reference.state_at_time import StateAtTime, Totals
 
 
 def trajectories(run):
@@ -24,7 +24,7 @@ def outcomes(run, area="all"):
 
 class Outcomes(Totals):
     def __init__(self, run, area):
-        super().__init__(Moment(run, 0, None, run.days[0].factors), area)
+        super().__init__(StateAtTime(run, 0, None, run.days[0].factors), area)
         self.run, self.earlier = run, {}
 
     def name(self, name):
@@ -81,7 +81,7 @@ class Outcomes(Totals):
         return np.nan
 
     def _spells(self, node):
-        """(people, start and end days) for each of a measure's regions in the area."""
+        """(people, start and end days) for each of an intervention's regions in the area."""
         name, events = label(node), self.run.events()
         if name not in self.world.interventions:
             return []

@@ -4,7 +4,7 @@ import numpy as np
 
 from tests.reference.interventions import Factors
 from tests.reference.run import Run
-from tests.reference.state_at_time import Moment
+from tests.reference.state_at_time import StateAtTime
 
 FEW = 1e-4
 
@@ -17,7 +17,7 @@ def matrices(now, infected):
     def moves(people):
         state = now.state.copy()
         state[rows] = people
-        moment = Moment(run, now.t, state, now.factors)
+        moment = StateAtTime(run, now.t, state, now.factors)
         moment.living = now.living
         new, other = np.zeros(shape), np.zeros(shape)
         for name, moved in moment.flows().items():
@@ -48,7 +48,7 @@ def threshold(world, infected, under=()):
     state = run.first_state()
     state[1:] = 0
     state[[run.rows[name][0] for name in infected]] = 1e-9  # a rate may be guarded at exactly none
-    F, V = matrices(Moment(run, 0, state, Factors(world, run.effects, levels, 0)), infected)
+    F, V = matrices(StateAtTime(run, 0, state, Factors(world, run.effects, levels, 0)), infected)
     if world.daily:
         growth = np.log(radius(np.eye(len(F)) + F - V))
     else:
@@ -57,6 +57,6 @@ def threshold(world, infected, under=()):
 
 
 def along_run(run, infected, day):
-    """R(t): as R0, with that day's susceptible people, memories and measures."""
+    """R(t): as R0, with that day's susceptible people, memories and interventions."""
     F, V = matrices(run.days[day], infected)
     return radius(F @ np.linalg.inv(V))

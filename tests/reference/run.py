@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
 from tests.reference.interventions import Factors, Switch, effects
-from tests.reference.state_at_time import Moment, Totals, rows_of
+from tests.reference.state_at_time import StateAtTime, Totals, rows_of
 
 SAMPLES = 6  # conditions and peaks are looked for at this many points of each piece
 
@@ -18,7 +18,7 @@ SAMPLES = 6  # conditions and peaks are looked for at this many points of each p
 class Piece:
     start: float
     end: float
-    at: Callable[[float], Moment]
+    at: Callable[[float], StateAtTime]
 
     def times(self):
         return np.unique(np.linspace(self.start, self.end, SAMPLES + 1))
@@ -91,7 +91,7 @@ class Run:
             if t == world.last_day:
                 return self
             if world.daily:
-                t, state = t + 1, state + Moment(self, t, state, now.factors).change()
+                t, state = t + 1, state + StateAtTime(self, t, state, now.factors).change()
                 continue
             piece = self._until_a_trigger(self._integrated(t, state, moved))
             self.pieces.append(piece)
@@ -115,7 +115,7 @@ class Run:
         """The moment, once every switch that is due has been thrown."""
         while True:
             factors = Factors(self.world, self.effects, self.levels(t), t)
-            now, changed = Moment(self, t, state, factors, moved), False
+            now, changed = StateAtTime(self, t, state, factors, moved), False
             for switch in self.switches:
                 totals = Totals(now, switch.area, switch.peaks)
                 switch.peaks.update({node: totals.call_peak(node) for node in switch.watched()})
@@ -142,7 +142,7 @@ class Run:
 
         def moment(t, flat):
             part = (t - start) / (end - start) if is_ramping else 0
-            return Moment(self, t, flat.reshape(state.shape), factors(part), moved)
+            return StateAtTime(self, t, flat.reshape(state.shape), factors(part), moved)
 
         solution = solve_ivp(
             lambda t, flat: moment(t, flat).change().ravel(),
@@ -159,7 +159,7 @@ class Run:
 
     def _until_a_trigger(self, piece):
         """The piece, cut where a trigger first fires. Peaks are brought up to its end."""
-        summits = {
+        local_peaks = {
             (switch, node): piece.highest(lambda now, s=switch, x=node: Totals(now, s.area)(x))
             for switch in self.switches
             for node in switch.watched()
@@ -167,7 +167,7 @@ class Run:
 
         def peaks(switch, t):
             passed = {
-                x: top for (s, x), (top, when) in summits.items() if s is switch and when <= t
+                x: top for (s, x), (top, when) in local_peaks.items() if s is switch and when <= t
             }
             return {x: max(top, passed.get(x, top)) for x, top in switch.peaks.items()}
 

@@ -18,7 +18,7 @@ def rows_of(world):
     return {name: range(end - n, end) for (name, n), end in zip(sizes.items(), ends, strict=True)}
 
 
-class Moment(Scope):
+class StateAtTime(Scope):
     """Names as a rate sees them: a value for each cell. A memory is repeated over its area."""
 
     def __init__(self, run, t, state, factors, moved=None):

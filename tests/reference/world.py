@@ -91,12 +91,12 @@ class World(Scope):
         return self._cells(*labels)
 
     def _cells(self, *labels):
-        places = [label for label in labels if label not in self.groups]
+        regions = [label for label in labels if label not in self.groups]
         groups = [label for label in labels if label in self.groups] or self.groups
         chosen = np.zeros(self.shape, dtype=bool)
         for k, a in np.ndindex(self.shape):
-            is_here = any(level[k] in places for level in self.levels.values())
-            chosen[k, a] = (is_here or not places) and self.groups[a] in groups
+            is_here = any(level[k] in regions for level in self.levels.values())
+            chosen[k, a] = (is_here or not regions) and self.groups[a] in groups
         return chosen
 
     def areas(self, level):

@@ -74,7 +74,7 @@ def describe_file(path: Path, options: TableOptions | None = None) -> FileDescri
     kind = "table"
     try:
         kind = _kind(table, headings)
-        table.notes.extend(_oddities(kind, table, path, problems))
+        table.notes.extend(_reader_warnings(kind, table, path, problems))
     except QuarantaError as error:
         problems.append(str(error))
     return _description(table, kind, columns, problems)
@@ -85,12 +85,12 @@ def _description(
 ) -> FileDescription:
     return FileDescription(
         file=table.file,
-        format=table.grid.format,
+        format=table.raw_table.format,
         kind=kind,
         rows=len(table.rows),
         columns=tuple(columns),
-        encoding=table.grid.encoding,
-        separator=table.grid.separator,
+        encoding=table.raw_table.encoding,
+        separator=table.raw_table.separator,
         decimal=table.options.decimal or table.evident_decimal,
         header_row=table.header_row,
         publisher=table.publisher.name if table.publisher else None,
@@ -102,7 +102,7 @@ def _description(
 def _square_of_numbers(path: Path, options: TableOptions) -> FileDescription | None:
     try:
         table = read_table(path, options, header=False)
-        if len(table.rows) != len(table.columns) or table.grid.names:
+        if len(table.rows) != len(table.columns) or table.raw_table.names:
             return None
         if not all(is_number(column.text(0)) for column in table.columns):
             return None
@@ -166,7 +166,7 @@ def _kind(table: Table, headings: list[Column]) -> str:
     return "population by group" if table.find(*column_names.GROUP) else "table"
 
 
-def _oddities(kind: str, table: Table, path: Path, problems: list[str]) -> list[str]:
+def _reader_warnings(kind: str, table: Table, path: Path, problems: list[str]) -> list[str]:
     """The warnings of the reader for this kind of table. Its errors go to `problems`."""
     keys = {key: getattr(table.options, key) for key in TableOptions.model_fields}
     if kind in ("travel", "labelled matrix"):
@@ -179,7 +179,7 @@ def _oddities(kind: str, table: Table, path: Path, problems: list[str]) -> list[
     names = _series_columns(table) if kind == "series" else ["values"]
     for name in names:
         try:
-            notes += _series_notes(table, SeriesOptions(column=name, **keys))
+            notes += _series_warnings(table, SeriesOptions(column=name, **keys))
         except QuarantaError as error:
             problems.append(str(error))
     return notes
@@ -198,7 +198,7 @@ def _series_columns(table: Table) -> list[str]:
     ][:_MOST_SERIES]
 
 
-def _series_notes(table: Table, options: SeriesOptions) -> list[str]:
+def _series_warnings(table: Table, options: SeriesOptions) -> list[str]:
     series = series_of(table, options)
     notes = []
     if not table.publisher and looks_cumulative(series.values):
@@ -216,11 +216,13 @@ def _series_notes(table: Table, options: SeriesOptions) -> list[str]:
 
 
 def _own_geography(series: Series) -> Geography | None:
-    """The file's own places as regions, so that each is checked by itself."""
-    if series.places is None:
+    """A geography of the file's own regions, so that each is checked by itself."""
+    if series.region_labels is None:
         return None
-    places = series.places
-    names = Labels([name for i, name in enumerate(places.names) if i not in places.unassigned])
+    region_labels = series.region_labels
+    names = Labels(
+        [name for i, name in enumerate(region_labels.names) if i not in region_labels.unassigned]
+    )
     level = Level(names, np.arange(len(names)))
     return Geography(names, {"region": level}, np.ones((len(names), 1)))
 

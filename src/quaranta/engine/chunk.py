@@ -10,11 +10,11 @@ from quaranta._errors import QuarantaError
 from quaranta.engine.compile.plan import Plan
 from quaranta.engine.failures import failure_error
 from quaranta.engine.kernel.jit.structs import invoke
-from quaranta.engine.kernel.workspace import Frame
+from quaranta.engine.kernel.workspace import Workspace
 from quaranta.engine.outcomes import outcomes_of
 from quaranta.engine.r0.r0_setting import values_for
-from quaranta.engine.workspace.build import build_frame, routines
-from quaranta.engine.workspace.parameter_arrays import Grids
+from quaranta.engine.workspace.build import build_workspace, routines
+from quaranta.engine.workspace.parameter_arrays import ParameterArrays
 from quaranta.study.syntax.source_location import argument
 
 _EVENTS_A_SITE = 8
@@ -36,18 +36,20 @@ class ChunkResult(TypedDict):
     failed: np.ndarray
     first_failure: str | None
     fastest: np.ndarray  # for each compartment, the largest hazard in a stochastic step
-    undefined: list[int]  # measures whose trigger was not a number
+    undefined: list[int]  # interventions whose trigger was not a number
 
 
 def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
     """Check the values of each run, and run those that pass. A failure stops only its own run."""
     study, scenario = plan.study, plan.study.scenarios[chunk.scenario]
     parameters = study.parameters.given(chunk.columns, argument(study.location.source.name))
-    grids = Grids(values_for(study, parameters.plus(scenario.settings)), len(chunk.streams))
-    failed, error = _broken_requirements(plan, chunk, grids)
+    arrays = ParameterArrays(
+        values_for(study, parameters.plus(scenario.settings)), len(chunk.streams)
+    )
+    failed, error = _broken_requirements(plan, chunk, arrays)
     kept = np.flatnonzero(~failed)
     if failed.any():
-        grids = Grids(grids.values, len(kept), kept)
+        arrays = ParameterArrays(arrays.values, len(kept), kept)
     outputs = {
         key: np.zeros((len(kept), study.days + 1, *output.shape(study)))
         for key, output in plan.outputs.items()
@@ -59,17 +61,17 @@ def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
     events, fastest = np.empty((0, 5)), np.zeros(len(study.model.compartments))
     undefined = []
     if len(kept):
-        frame = _run(plan, grids, scenario.without, chunk.streams[kept], outputs)
-        outcomes = {area: outcomes_of(plan, frame, grids, area) for area in plan.areas}
-        events, fastest = frame.events[: frame.event_count[0]], frame.fastest
-        undefined = [one.number for one in frame.measures if one.undefined[0]]
+        workspace = _run(plan, arrays, scenario.without, chunk.streams[kept], outputs)
+        outcomes = {area: outcomes_of(plan, workspace, arrays, area) for area in plan.areas}
+        events, fastest = workspace.events[: workspace.event_count[0]], workspace.fastest
+        undefined = [one.number for one in workspace.interventions if one.undefined[0]]
         events = events[events[:, 1] < len(study.interventions)]
         events[:, 0] = kept[events[:, 0].astype(int)]
-        stopped = np.flatnonzero(frame.failures[:, 0])
+        stopped = np.flatnonzero(workspace.failures[:, 0])
         failed[kept[stopped]] = True
         if len(stopped) and kept[stopped[0]] == failed.argmax():
             context = _context(plan, chunk, kept[stopped[0]])
-            error = failure_error(plan, frame.failures[stopped[0]], context)
+            error = failure_error(plan, workspace.failures[stopped[0]], context)
     if failed.any():
         outcomes = {area: _with_gaps(values, kept, failed) for area, values in outcomes.items()}
         outputs = {key: _with_gaps(values, kept, failed) for key, values in outputs.items()}
@@ -87,39 +89,41 @@ def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
 
 def _run(
     plan: Plan,
-    grids: Grids,
+    arrays: ParameterArrays,
     without: frozenset[str],
     streams: np.ndarray,
     outputs: dict[Hashable, np.ndarray],
-) -> Frame:
+) -> Workspace:
     """Fill in a workspace and run the kernel on it, again if the events did not fit."""
-    sites = sum(len(grids.cells.first_regions(one.measure.area)) for one in plan.measures)
-    room = _EVENTS_A_SITE * sites * grids.runs if plan.keeps_events else 0
+    sites = sum(
+        len(arrays.cells.first_regions(one.intervention.area)) for one in plan.interventions
+    )
+    room = _EVENTS_A_SITE * sites * arrays.runs if plan.keeps_events else 0
     while True:
-        frame = build_frame(plan, grids, without, streams, outputs, room)
-        invoke(routines(plan)[0], frame, 0, 0)
-        if frame.event_count[0] <= room or not plan.keeps_events:
-            return frame
+        workspace = build_workspace(plan, arrays, without, streams, outputs, room)
+        invoke(routines(plan)[0], workspace, 0, 0)
+        if workspace.event_count[0] <= room or not plan.keeps_events:
+            return workspace
         # Runs repeat exactly, so the second time there is just enough room.
-        room = int(frame.event_count[0])
+        room = int(workspace.event_count[0])
         for output in outputs.values():
             output.fill(0)
 
 
 def _broken_requirements(
-    plan: Plan, chunk: Chunk, grids: Grids
+    plan: Plan, chunk: Chunk, arrays: ParameterArrays
 ) -> tuple[np.ndarray, QuarantaError | None]:
     """Which runs have values that cannot be run, and the error for the first of them."""
-    failed, error = np.zeros(grids.runs, dtype=bool), None
+    failed, error = np.zeros(arrays.runs, dtype=bool), None
     for requirement in plan.study.requirements:
         if requirement.only_as_written:
             continue
-        values = grids.of(requirement.value)
+        values = arrays.of(requirement.value)
         broken = requirement.broken(values).any(axis=(1, 2))
         if broken.any():
             run = int(broken.argmax())
             if error is None or run < failed.argmax():
-                error = requirement.error(values[run], grids.cells, _context(plan, chunk, run))
+                error = requirement.error(values[run], arrays.cells, _context(plan, chunk, run))
             failed |= broken
     return failed, error
 

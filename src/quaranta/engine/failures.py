@@ -23,7 +23,7 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
         one.location for one in model.memories
     ]
     if reason == kernel.BAD_RATE:
-        place = rate_locations[culprit]
+        location = rate_locations[culprit]
         if amount < 0 and culprit < len(model.flows):
             text = f"the rate turns negative {where}. Keep it at 0 or more, as max(0, …) does."
         else:
@@ -32,7 +32,7 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
                 "logarithm of a negative number."
             )
     elif reason == kernel.TOO_FAST:
-        place = rate_locations[culprit]
+        location = rate_locations[culprit]
         text = (
             f"the model is too stiff to finish: the solver stalled {where}, where this is the "
             f"fastest rate, at {amount:,.3g} a day. Slow it or leave out so short a stage; if a "
@@ -40,28 +40,28 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
         )
     elif reason == kernel.OVERFULL:
         exits = [flow for flow in model.flows if flow.source == model.compartments[culprit]]
-        place = exits[0].location
+        location = exits[0].location
         text = (
             f'a fraction {amount:,.4g} of "{exits[0].source}" would leave {where}, through '
             f"{listing(flow.name for flow in exits)}. In a daily model the rates out of a "
             "compartment may add up to 1 at most. Lower them, or use continuous time."
         )
     elif reason == kernel.OVERSEEDED:
-        place = study.location / "initial"
+        location = study.location / "initial"
         text = (
             f'only {amount:,.6g} people are left in "{model.compartments[0]}" {where}, fewer than '
             f'are seeded into "{model.compartments[culprit]}". Seed fewer, or earlier.'
         )
     elif reason == kernel.CHATTERING:
-        place = plan.measures[culprit].measure.location
+        location = plan.interventions[culprit].intervention.location
         text = (
             f"it switches on and off without end, by {day}. Leave a gap between the start and end "
             'thresholds, or add "min_days".'
         )
     else:
-        place = study.location / "population" / "mobility"
+        location = study.location / "population" / "mobility"
         text = f"more people travel than there are {where}. Lower the factors that are above 1."
-    return place.error(text + context)
+    return location.error(text + context)
 
 
 def _day(study: ResolvedStudy, day: float) -> str:
@@ -87,10 +87,10 @@ def coarse_step_warnings(plan: Plan, fastest: np.ndarray) -> list[str]:
     ]
 
 
-def undefined_warnings(plan: Plan, measures: set[int]) -> list[str]:
+def undefined_warnings(plan: Plan, numbers: set[int]) -> list[str]:
     """A warning for each trigger whose condition was not a number on the last day."""
-    names = [measure.name for measure in plan.study.interventions]
-    subjects = [f'"{names[x]}"' if x < len(names) else "first_day(…)" for x in sorted(measures)]
+    names = [intervention.name for intervention in plan.study.interventions]
+    subjects = [f'"{names[x]}"' if x < len(names) else "first_day(…)" for x in sorted(numbers)]
     return [
         f"The condition of {subject} is not a number on the last day, and counts as not met. Look "
         "for a division by zero, or the root or logarithm of a negative number."

@@ -63,7 +63,7 @@ def simulate(
     count = len(streams) if streams is not None else max(map(len, columns.values()), default=1)
     assert all(values.shape == (count,) for values in columns.values())
     assert streams is not None or not plan.is_random
-    check_fits(len(names) * count * numbers_kept(plan) + _workspace(plan), mend)
+    check_fits(len(names) * count * numbers_kept(plan) + _workspace_size(plan), mend)
     streams = np.zeros(count, dtype=np.int64) if streams is None else streams
     size = _chunk_size(plan, count, len(names))
     spans = [(s, slice(i, i + size)) for s in range(len(names)) for i in range(0, count, size)]
@@ -85,7 +85,7 @@ def simulate(
     for part, (s, rows) in zip(workers.map(run_chunk, plan, chunks, identity), spans, strict=True):
         if part["first_failure"] and strict:
             raise QuarantaError(part["first_failure"])
-        _place(runs, part, s, rows)
+        _copy_chunk(runs, part, s, rows)
         own_events = np.insert(part["events"], 0, s, axis=1)
         own_events[:, 1] += rows.start  # a chunk numbers its runs from 0
         events.append(own_events)
@@ -98,7 +98,7 @@ def simulate(
     return runs
 
 
-def _place(runs: Runs, part: ChunkResult, scenario: int, rows: slice) -> None:
+def _copy_chunk(runs: Runs, part: ChunkResult, scenario: int, rows: slice) -> None:
     """Copy one chunk's results into their rows of `runs`."""
     runs.failed[scenario, rows] = part["failed"]
     runs.first_failure = runs.first_failure or part["first_failure"]
@@ -123,7 +123,7 @@ def numbers_kept(plan: Plan) -> int:
     return daily * (study.days + 1) + units * len(study.outcomes) + 1
 
 
-def _workspace(plan: Plan) -> int:
+def _workspace_size(plan: Plan) -> int:
     """About how many numbers a kernel works with while it runs."""
     layout = plan.layout
     return layout.width * (14 * layout.variables + len(layout.inputs) + plan.study.cells.shape[0])

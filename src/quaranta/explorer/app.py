@@ -17,7 +17,7 @@ from starlette.types import ASGIApp
 
 from quaranta._errors import QuarantaError
 from quaranta.explorer import responses, variants
-from quaranta.explorer.file_watcher import Watcher
+from quaranta.explorer.file_watcher import FileWatcher
 from quaranta.explorer.guard import Guard
 from quaranta.explorer.requests import MOST_BYTES, BadQuestion, Question
 from quaranta.explorer.workbench import Workbench
@@ -27,7 +27,7 @@ _ASSETS = Path(__file__).parent / "assets"
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 
 
-def make_app(watcher: Watcher) -> ASGIApp:
+def make_app(watcher: FileWatcher) -> ASGIApp:
     routes = _Routes(watcher)
     table = [
         Route("/", routes.asset),
@@ -43,7 +43,7 @@ def make_app(watcher: Watcher) -> ASGIApp:
 
 
 class _Routes:
-    def __init__(self, watcher: Watcher) -> None:
+    def __init__(self, watcher: FileWatcher) -> None:
         self.watcher = watcher
         # Read once: no request ever names a path on disk.
         self.assets = {x.name: x.read_bytes() for x in _ASSETS.iterdir() if x.suffix in _TYPES}
@@ -58,12 +58,12 @@ class _Routes:
         return Response(self.assets[name], media_type=_TYPES[Path(name).suffix])
 
     def version(self, request: Request) -> Response:
-        edition = self.watcher.refreshed()
-        return _json({"version": edition.version, "mistake": edition.mistake})
+        current = self.watcher.refreshed()
+        return _json({"version": current.version, "mistake": current.mistake})
 
     def study(self, request: Request) -> Response:
-        edition = self.watcher.refreshed()
-        return _json(edition.description | {"version": edition.version})
+        current = self.watcher.refreshed()
+        return _json(current.description | {"version": current.version})
 
     async def run(self, request: Request) -> Response:
         return await self._work(request, lambda *asked: _json(responses.answer(*asked)))
@@ -82,12 +82,12 @@ class _Routes:
     ) -> Response:
         question = await _question(request)
         async with self.turns[question.thorough]:
-            edition = self.watcher.edition
-            if question.version != edition.version or await request.is_disconnected():
+            current = self.watcher.current
+            if question.version != current.version or await request.is_disconnected():
                 return _json({"stale": True})
             try:
-                edition.bench.check(question)
-                return await run_in_threadpool(job, edition.bench, question)
+                current.bench.check(question)
+                return await run_in_threadpool(job, current.bench, question)
             except BadQuestion as error:
                 raise HTTPException(400, str(error)) from None
             except QuarantaError as error:

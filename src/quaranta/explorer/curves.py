@@ -55,7 +55,7 @@ class Curves:
                 self.known.append(Curve(name, "data", f"Reported and modelled “{name}”", unit))
 
     def leading(self) -> list[int]:
-        """The curves shown at first: the study's choice or the infected, then capacities and data."""
+        """The curves shown first: the study's choice or the infected, then capacities and data."""
         study, variables = self.study, list(self.study.model.roles)
         infection = find_infection(study.model)
         names = study.spec.report.curves or list(infection.infected if infection else variables)[:3]

@@ -16,7 +16,7 @@ from quaranta._errors import QuarantaError
 from quaranta.analysis.results import announce
 from quaranta.explorer import responses
 from quaranta.explorer.app import make_app
-from quaranta.explorer.file_watcher import Watcher
+from quaranta.explorer.file_watcher import FileWatcher
 from quaranta.explorer.requests import Question, Variant
 from quaranta.explorer.workbench import Workbench
 from quaranta.study.editing import with_chance, with_values
@@ -51,9 +51,9 @@ def explore(
         )
 
     is_path = isinstance(study, str | os.PathLike) and not is_text(study)
-    watcher = Watcher(loaded, study_file(study).absolute() if is_path else None)  # type: ignore[arg-type]
-    announce(watcher.edition.bench.original.warnings)
-    _warm_up(watcher.edition.bench)
+    watcher = FileWatcher(loaded, study_file(study).absolute() if is_path else None)  # type: ignore[arg-type]
+    announce(watcher.current.bench.original.warnings)
+    _warm_up(watcher.current.bench)
     explorer = Explorer(make_app(watcher), _listen(port))
     ending = " Press Ctrl-C to stop." if wait else ""
     print(f"Exploring at {explorer.url} (this machine only).{ending}", flush=True)

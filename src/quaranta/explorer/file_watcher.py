@@ -16,7 +16,7 @@ _RETRY_SECONDS = 3
 
 
 @dataclass(frozen=True)
-class Edition:
+class LoadedStudy:
     """The last version that loaded, and what is wrong with the file if it has changed since."""
 
     version: int
@@ -25,43 +25,43 @@ class Edition:
     mistake: str | None = None
 
 
-class Watcher:
+class FileWatcher:
     """Loads the study again when its file, or a data file that it read, has been saved."""
 
     def __init__(self, load: Callable[[], ResolvedStudy], path: Path | None) -> None:
         self._load, self._lock = load, threading.Lock()
         self.path, self._retry_at = path, 0.0
         self._stamps = _stamps([path] if path else [])
-        self.edition = self._loaded(1)
+        self.current = self._loaded(1)
 
-    def refreshed(self) -> Edition:
+    def refreshed(self) -> LoadedStudy:
         """The latest version, loaded again if need be. It never waits for another thread."""
         if self.path and self._lock.acquire(blocking=False):
             try:
                 self._refresh()
             finally:
                 self._lock.release()
-        return self.edition
+        return self.current
 
     def _refresh(self) -> None:
         stamps = _stamps(list(self._stamps))
         # The mend for a mistake may be in a data file that has never been read.
-        is_due = self.edition.mistake is not None and time.monotonic() > self._retry_at
+        is_due = self.current.mistake is not None and time.monotonic() > self._retry_at
         if stamps == self._stamps and not is_due:
             return
         self._stamps = stamps  # taken first, so that a save during the loading is not missed
         try:
-            self.edition = self._loaded(self.edition.version + 1)
+            self.current = self._loaded(self.current.version + 1)
         except (QuarantaError, OSError) as error:
-            self.edition = replace(self.edition, mistake=str(error))
+            self.current = replace(self.current, mistake=str(error))
             self._retry_at = time.monotonic() + _RETRY_SECONDS
 
-    def _loaded(self, version: int) -> Edition:
+    def _loaded(self, version: int) -> LoadedStudy:
         bench = Workbench(self._load())
         if self.path:
             read = [Path(one.path) for one in bench.study.inputs.used.values() if one.path]
             self._stamps = _stamps(read) | self._stamps
-        return Edition(version, bench, description(bench))
+        return LoadedStudy(version, bench, description(bench))
 
 
 def _stamps(paths: list[Path]) -> dict[Path, tuple[int, ...]]:

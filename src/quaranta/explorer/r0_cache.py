@@ -17,7 +17,7 @@ _MOST_KEPT = 256
 _APART = ("interventions", "scenarios", "outcomes", "report", "fit", "optimize", "description")
 
 
-class Solver:
+class R0Cache:
     """The value of the parameter that is set from R0, for each set of values that bear on it."""
 
     def __init__(self, study: ResolvedStudy) -> None:

@@ -14,7 +14,7 @@ class _Strict(BaseModel):
 
 
 class Variant(_Strict):
-    """One of the study's scenarios under a name, with sliders moved and measures switched off."""
+    """A named copy of a scenario, with sliders moved and interventions switched off."""
 
     name: Annotated[str, Field(max_length=1000)]
     scenario: str

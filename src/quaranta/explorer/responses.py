@@ -28,7 +28,7 @@ def description(bench: Workbench) -> dict[str, Any]:
         "regions": study.cells.regions,
         "groups": study.cells.groups,
         "controls": [asdict(control) for control in bench.controls.wholes.values()],
-        "interventions": [_measure(bench, one.name) for one in study.interventions],
+        "interventions": [_intervention(bench, one.name) for one in study.interventions],
         "curves": [asdict(curve) for curve in bench.curves.known],
         "leading": bench.curves.leading(),
         "outlines": _outlines(study),
@@ -43,9 +43,9 @@ def description(bench: Workbench) -> dict[str, Any]:
     }
 
 
-def _measure(bench: Workbench, name: str) -> dict[str, Any]:
+def _intervention(bench: Workbench, name: str) -> dict[str, Any]:
     study, spec = bench.study, bench.study.spec.interventions[name]
-    names = dict.fromkeys(use.name for use in bench.controls.uses if use.measure == name)
+    names = dict.fromkeys(use.name for use in bench.controls.uses if use.intervention == name)
     who = [*(spec.regions or []), *(spec.groups or [])]
     return {
         "name": name,

@@ -9,7 +9,7 @@ from typing import Any
 from quaranta._errors import QuarantaError
 from quaranta.explorer.requests import Variant
 from quaranta.explorer.sliders.controls import Controls
-from quaranta.explorer.sliders.promote_constants import Lifted
+from quaranta.explorer.sliders.promote_constants import PromotedConstants
 from quaranta.study.editing import edited, scope_of, stored_form
 from quaranta.study.expressions.expression import Expr, Number, names_in, show, substitute
 from quaranta.study.parameters import name_of
@@ -21,7 +21,7 @@ _NOT_FOR_RUN = ("fit", "optimize", "backtest")
 
 
 def written(controls: Controls, variant: Variant) -> dict[str, Any]:
-    """A variant as an entry under `scenarios`. As with --set, the scenario's own values act last."""
+    """A variant as an entry under `scenarios`. As with --set, its scenario's values act last."""
     study = controls.study
     scenario = study.scenarios[variant.scenario]
     left_out = {*scenario.without, *variant.off}
@@ -33,8 +33,8 @@ def written(controls: Controls, variant: Variant) -> dict[str, Any]:
 
 def resolved(study: ResolvedStudy, name: str, entry: Mapping[str, Any]) -> Scenario:
     texts = {key: str(value) for key, value in entry.get("set", {}).items()}
-    place = study.location / "scenarios" / name / "set"
-    settings = resolve_settings(texts, scope_of(study), place)
+    location = study.location / "scenarios" / name / "set"
+    settings = resolve_settings(texts, scope_of(study), location)
     return Scenario(frozenset(entry.get("without", ())), tuple(settings))
 
 
@@ -80,7 +80,7 @@ def study_of(
     report = dict(original.document.get("report") or {})
     if original.spec.report.reference not in scenarios:
         report.pop("reference", None)
-    sections = Lifted(original, only=moved).sections
+    sections = PromotedConstants(original, only=moved).sections
     for key, value in shared.items():
         sections["parameters"][key] = _plain(Number(float(value)))
     sections |= {"scenarios": scenarios, "report": report or None}

@@ -13,10 +13,10 @@ from quaranta.engine.compile.plan import Plan, make_plan
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.explorer import sampling, variants
 from quaranta.explorer.curves import Curves, View
-from quaranta.explorer.r0_cache import Solver
+from quaranta.explorer.r0_cache import R0Cache
 from quaranta.explorer.requests import BadQuestion, Question
 from quaranta.explorer.sliders.controls import Controls
-from quaranta.explorer.sliders.promote_constants import Lifted
+from quaranta.explorer.sliders.promote_constants import PromotedConstants
 from quaranta.study.editing import edited
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.resolve import check_values
@@ -30,13 +30,13 @@ class Workbench:
     """A study with its sliders and curves, and a cache of its plans and recent runs."""
 
     def __init__(self, original: ResolvedStudy) -> None:
-        lifted = Lifted(original)
-        self.original, self.study = original, edited(original, lifted.sections)
-        self.controls = Controls(self.study, lifted.uses)
+        promoted = PromotedConstants(original)
+        self.original, self.study = original, edited(original, promoted.sections)
+        self.controls = Controls(self.study, promoted.uses)
         self.curves = Curves(self.study)
         self.quick, self.thorough = sampling.samples(self.study)
         self._longest = sampling.longest_run(self.study)
-        self._solver = Solver(self.study)
+        self._r0_cache = R0Cache(self.study)
         self._plans: OrderedDict[View, Plan] = OrderedDict()
         # Recent runs, so that pinned scenarios and the map's other days cost nothing.
         self._kept: OrderedDict[Hashable, Runs] = OrderedDict()
@@ -46,7 +46,7 @@ class Workbench:
         """Refuse a question about anything that the study does not have."""
         study, asked = self.study, question.variants
         keys = set(question.values).union(*(one.values for one in asked))
-        measures = set(study.spec.interventions)
+        interventions = set(study.spec.interventions)
         indices = [(x, len(self.curves.known)) for x in question.curves] + [
             (question.region, len(study.cells.regions)),
             (question.group, len(study.cells.groups)),
@@ -56,7 +56,7 @@ class Workbench:
             raise BadQuestion("two scenarios have one name")
         if not keys <= self.controls.by_key.keys():
             raise BadQuestion("the study has no such parameter")
-        if any(x.scenario not in study.scenarios or not measures >= set(x.off) for x in asked):
+        if any(x.scenario not in study.scenarios or not interventions >= set(x.off) for x in asked):
             raise BadQuestion("the study has no such scenario or intervention")
         if any(index is not None and not 0 <= index < count for index, count in indices):
             raise BadQuestion("the study has no such curve, region, group or day")
@@ -78,7 +78,7 @@ class Workbench:
             some = replace(study, scenarios={name: scenarios[name] for name in new.values()})
             check_values(some)
             sampling.check_length(some, self._longest)
-            solved = {x: self._solver.solved(scenarios[x], entries[x]) for x in some.scenarios}
+            solved = {x: self._r0_cache.solved(scenarios[x], entries[x]) for x in some.scenarios}
             runs = simulate(
                 replace(plan, study=replace(study, scenarios=solved)),
                 ensemble.columns,

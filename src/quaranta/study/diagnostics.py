@@ -50,14 +50,14 @@ def idle_settings(study: ResolvedStudy, names: Collection[str]) -> list[str]:
 
 def study_warnings(study: ResolvedStudy) -> list[str]:
     return [
-        *_idle_parameters(study),
-        *_idle_parts(study),
-        *_late_measures(study),
-        *_likely_slips(study),
+        *_unused_parameter_warnings(study),
+        *_unused_part_warnings(study),
+        *_late_start_warnings(study),
+        *_likely_slip_warnings(study),
     ]
 
 
-def _idle_parameters(study: ResolvedStudy) -> Iterator[str]:
+def _unused_parameter_warnings(study: ResolvedStudy) -> Iterator[str]:
     used = used_parameters(study, Scenario(frozenset(), ()))
     # A declaration that a later value replaces still shows what its ingredients are for.
     used.update(*(one.uses for one in study.parameters.settings if one.name in used))
@@ -78,7 +78,7 @@ def _unused(kind: str, names: Collection[str]) -> str:
     return f"Nothing uses the {noun} {listing(names)}."
 
 
-def _idle_parts(study: ResolvedStudy) -> Iterator[str]:
+def _unused_part_warnings(study: ResolvedStudy) -> Iterator[str]:
     model = study.model
     mentioned = set().union(*study.mentions.values())
     if unmentioned := [name for name in model.definitions if name not in mentioned]:
@@ -114,22 +114,23 @@ def _needs_seeds(study: ResolvedStudy) -> bool:
     )
 
 
-def _late_measures(study: ResolvedStudy) -> Iterator[str]:
+def _late_start_warnings(study: ResolvedStudy) -> Iterator[str]:
     scenarios = study.distinct_scenarios
     values = {x: Values(study.parameters.plus(one.settings)) for x, one in scenarios.items()}
-    for measure in study.interventions:
-        running = [x for x, one in scenarios.items() if measure.name not in one.without]
-        start = measure.start
+    for intervention in study.interventions:
+        running = [x for x, one in scenarios.items() if intervention.name not in one.without]
+        start = intervention.start
         if not isinstance(start, Expr) or not running:
             continue
         if all(np.min(values[x](start)) > study.days for x in running):
+            day = np.min(values[running[0]](start))
             yield (
-                f'"{measure.name}" starts on day {np.min(values[running[0]](start)):,.10g}, after '
+                f'"{intervention.name}" starts on day {day:,.10g}, after '
                 f"the last day ({study.days}), so with these values it has no effect."
             )
 
 
-def _likely_slips(study: ResolvedStudy) -> Iterator[str]:
+def _likely_slip_warnings(study: ResolvedStudy) -> Iterator[str]:
     model, values = study.model, Values(study.parameters)
     people = values.people.sum()
     if people >= _A_CROWD:
@@ -140,16 +141,16 @@ def _likely_slips(study: ResolvedStudy) -> Iterator[str]:
                         f'"initial" seeds {text} of a person into "{name}". For that share of '
                         f'everyone, write "{text} * population".'
                     )
-    chances = [
+    candidates = [
         values,
         *(Values(study.parameters.plus(x.settings)) for x in study.scenarios.values()),
     ]
-    for measure in study.interventions:
-        for name in (x.target for x in measure.effects if x.target in study.parameters):
-            if not any(one[name].any() for one in chances):
+    for intervention in study.interventions:
+        for name in (x.target for x in intervention.effects if x.target in study.parameters):
+            if not any(one[name].any() for one in candidates):
                 yield (
-                    f'"{measure.name}" multiplies "{name}", which is 0 and so stays 0. To switch a '
-                    f"rate on, give it its full value and scale it to 0 until then."
+                    f'"{intervention.name}" multiplies "{name}", which is 0 and so stays 0. '
+                    "To switch a rate on, give it its full value and scale it to 0 until then."
                 )
     if model.has_exposure:
         for name in model.compartments[1:]:

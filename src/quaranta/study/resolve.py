@@ -58,7 +58,7 @@ def resolve(
     model = resolve_model(spec.model, scope, root / "model")
     contacts = resolve_contacts(spec.population, scope, root / "population")
     mobility = resolve_mobility(spec.population, scope, root / "population")
-    # All effects come first, because a trigger may not use a parameter that any measure scales.
+    # All effects come first, because a trigger may not use a parameter that one of them scales.
     locations = {name: root / "interventions" / name for name in spec.interventions}
     effects = {
         name: resolve_effects(spec.interventions[name], model, contacts, mobility, scope, location)
@@ -143,14 +143,15 @@ def _waiting_for_r0(parameters: Parameters) -> set[str]:
 
 def _refuse_blanks(study: ResolvedStudy, scenario: Scenario, values: Values) -> None:
     gappy = [name for name in table_columns(study.cells) if np.isnan(values[name]).any()]
-    if gappy:
-        for name in used_parameters(study, scenario).intersection(gappy):
-            blank = np.flatnonzero(np.broadcast_to(np.isnan(values[name][0]), study.cells.shape))
-            regions = dict.fromkeys(study.cells.regions[i % study.cells.shape[1]] for i in blank)
-            raise (study.location / "population" / "regions").error(
-                f'the study uses the column "{name}", which has no value for {listing(regions, 5)}. '
-                "Fill it in: an empty cell is not a zero."
-            )
+    if not gappy:
+        return
+    for name in used_parameters(study, scenario).intersection(gappy):
+        blank = np.flatnonzero(np.broadcast_to(np.isnan(values[name][0]), study.cells.shape))
+        regions = dict.fromkeys(study.cells.regions[i % study.cells.shape[1]] for i in blank)
+        raise (study.location / "population" / "regions").error(
+            f'the study uses the column "{name}", which has no value for {listing(regions, 5)}. '
+            "Fill it in: an empty cell is not a zero."
+        )
 
 
 def _validated(document: Any, root: SourceLocation) -> StudyFile:
@@ -195,8 +196,8 @@ def _scenarios(spec: StudyFile, scope: Scope, location: SourceLocation) -> dict[
         if one.without and one.only is not None:
             raise where.error('it has both "without" and "only". Keep one.')
         for key in ("without", "only"):
-            for index, measure in enumerate(getattr(one, key) or []):
-                scope.one_of(measure, spec.interventions, "intervention", where / key / index)
+            for index, intervention in enumerate(getattr(one, key) or []):
+                scope.one_of(intervention, spec.interventions, "intervention", where / key / index)
         without = one.without if one.only is None else set(spec.interventions) - set(one.only)
         settings = resolve_settings(one.set, scope, where / "set")
         scenarios[name] = Scenario(frozenset(without), tuple(settings))

@@ -47,7 +47,7 @@ def read_regions(tables: Sequence[tuple[Source, RegionOptions]]) -> Geography:
 def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geography:
     table = _relabelled(_from_dpc(read_table(source, options), options), options)
     group = table.pick("group", options.group, column_names.GROUP)
-    if group and not options.group and fold(group.name) == "age" and _is_measure(table, group):
+    if group and not options.group and fold(group.name) == "age" and _is_statistic(table, group):
         group = None
     people = table.pick("population", options.population, column_names.POPULATION)
     north = table.pick("latitude", options.latitude, column_names.LATITUDE)
@@ -83,7 +83,7 @@ def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geograp
     return geography if options.bands is None else regrouped(geography, options)
 
 
-def _is_measure(table: Table, age: Column) -> bool:
+def _is_statistic(table: Table, age: Column) -> bool:
     """Whether `age` is a figure of each region, such as a mean, and not a row's group."""
     texts = [column for column in table.others([age]) if column.kind == "text"]
     return age.kind == "number" and any(len(c.texts) == len(table.rows) for c in texts)

@@ -69,7 +69,7 @@ def _without_totals(table: Table) -> Table:
 def _top_labels(table: Table) -> tuple[list[str], Table]:
     """The headings, if there are any, and the table below them."""
     width, count = len(table.columns), len(table.rows)
-    if table.grid.names is not None:
+    if table.raw_table.names is not None:
         names = [column.name for column in table.columns]
         return [] if names == [str(i) for i in range(width)] else names, table
     first = [column.text(0) for column in table.columns]

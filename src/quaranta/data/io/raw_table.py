@@ -29,7 +29,7 @@ _SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class RawTable:
     """Columns of cells. `names` is given only by sources that keep them apart from the cells."""
 
     columns: list[np.ndarray]
@@ -40,7 +40,9 @@ class Grid:
     notes: tuple[str, ...] = ()
 
 
-def read_grid(source: Source, options: TableOptions, expected: Collection[str] = ()) -> Grid:
+def read_raw_table(
+    source: Source, options: TableOptions, expected: Collection[str] = ()
+) -> RawTable:
     """A source's cells. `expected` holds folded column names, which help to tell the separator."""
     file = options.file
     if isinstance(source, pd.DataFrame):
@@ -50,16 +52,18 @@ def read_grid(source: Source, options: TableOptions, expected: Collection[str] =
         return _from_frame(read_parquet(raw, file), "Parquet", file)
     if is_workbook(raw):
         cells, notes = read_sheet(raw, options.sheet, file)
-        return Grid(list(cells.T), "workbook", notes=notes)
+        return RawTable(list(cells.T), "workbook", notes=notes)
     text, encoding = decode(raw, file, options.encoding)
     del raw
-    grid = _from_text(text, encoding, options, expected)
+    raw_table = _from_text(text, encoding, options, expected)
     if options.sheet is None:
-        return grid
-    return replace(grid, notes=(*grid.notes, f"{file}: is no workbook, so `sheet:` has no effect."))
+        return raw_table
+    return replace(
+        raw_table, notes=(*raw_table.notes, f"{file}: is no workbook, so `sheet:` has no effect.")
+    )
 
 
-def _from_frame(frame: pd.DataFrame, kind: str, file: str) -> Grid:
+def _from_frame(frame: pd.DataFrame, kind: str, file: str) -> RawTable:
     limits.check_shape(len(frame), len(frame.columns), file)
     index = frame.index
     series = [(as_text(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
@@ -73,7 +77,7 @@ def _from_frame(frame: pd.DataFrame, kind: str, file: str) -> Grid:
         ]
         taken = {name for name, _ in series}
         series = [level for level in levels if level[0] not in taken] + series
-    return Grid([_cells(values) for _, values in series], kind, [name for name, _ in series])
+    return RawTable([_cells(values) for _, values in series], kind, [name for name, _ in series])
 
 
 def _is_unlabelled(axis: pd.Index) -> bool:
@@ -82,9 +86,9 @@ def _is_unlabelled(axis: pd.Index) -> bool:
 
 def frame_as_csv(frame: pd.DataFrame) -> str:
     """Text that reads as the DataFrame does, whether from a file or through `frame_from_csv`."""
-    grid = _from_frame(frame, "DataFrame", "a DataFrame")
-    names = grid.names or []
-    columns = [[_spelt(cell) for cell in cells.tolist()] for cells in grid.columns]
+    raw_table = _from_frame(frame, "DataFrame", "a DataFrame")
+    names = raw_table.names or []
+    columns = [[_spelt(cell) for cell in cells.tolist()] for cells in raw_table.columns]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(names)
@@ -120,7 +124,9 @@ def _cells(values: pd.Series) -> np.ndarray:
     return cells
 
 
-def _from_text(text: str, encoding: str, options: TableOptions, expected: Collection[str]) -> Grid:
+def _from_text(
+    text: str, encoding: str, options: TableOptions, expected: Collection[str]
+) -> RawTable:
     file = options.file
     if not text or text.isspace():
         raise QuarantaError(f"{file}: is empty.")
@@ -147,7 +153,7 @@ def _from_text(text: str, encoding: str, options: TableOptions, expected: Collec
         f"{file}: is not UTF-8, and was read as {encoding}. If names look wrong, set `encoding:`."
     )
     columns = [frame[name].to_numpy() for name in frame]
-    return Grid(columns, "text", None, encoding, separator, notes=(note,) if guessed else ())
+    return RawTable(columns, "text", None, encoding, separator, notes=(note,) if guessed else ())
 
 
 def _given_separator(options: TableOptions) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.data.io.options import TableOptions
-from quaranta.data.io.raw_table import Grid, Source, read_grid
+from quaranta.data.io.raw_table import RawTable, Source, read_raw_table
 from quaranta.data.io.table import Column, Table
 from quaranta.data.parsing import column_names
 from quaranta.data.parsing.labels import as_text, fold, is_total
@@ -27,9 +27,9 @@ def read_table(source: Source, options: TableOptions, *, header: bool = True) ->
     """
     named = [getattr(options, key, None) for key in _COLUMN_KEYS] + list(options.where)
     expected = column_names.ALL | PUBLISHED_NAMES | {fold(name) for name in named if name}
-    grid = read_grid(source, options, expected)
-    table = _filled(grid, options)
-    if grid.names is None:
+    raw_table = read_raw_table(source, options, expected)
+    table = _filled(raw_table, options)
+    if raw_table.names is None:
         table = _below_title(_above_footnotes(table), expected, header)
     if not len(table.rows):
         raise table.error("has no rows of data.")
@@ -49,20 +49,22 @@ def _blank(cells: np.ndarray) -> np.ndarray:
     return cells == "" if cells.dtype == object else np.isnan(cells)
 
 
-def _filled(grid: Grid, options: TableOptions) -> Table:
+def _filled(raw_table: RawTable, options: TableOptions) -> Table:
     """The cells as a table, less its empty rows."""
-    count = len(grid.columns[0]) if grid.columns else 0
+    count = len(raw_table.columns[0]) if raw_table.columns else 0
     empty = np.arange(count)
-    for cells in grid.columns:
+    for cells in raw_table.columns:
         empty = empty[_blank(cells[empty])]
     if len(empty) == count:
         raise QuarantaError(f"{options.file}: is empty.")
     keep = np.ones(count, dtype=bool)
     keep[empty] = False
-    names = grid.names or [""] * len(grid.columns)
-    columns = [Column(name, cells) for name, cells in zip(names, grid.columns, strict=True)]
+    names = raw_table.names or [""] * len(raw_table.columns)
+    columns = [Column(name, cells) for name, cells in zip(names, raw_table.columns, strict=True)]
     rows = np.arange(count) + 1
-    return Table(columns, rows, options, replace(grid, columns=[]), notes=[*grid.notes]).take(keep)
+    return Table(
+        columns, rows, options, replace(raw_table, columns=[]), notes=[*raw_table.notes]
+    ).take(keep)
 
 
 def _row(table: Table, row: int) -> list[str]:

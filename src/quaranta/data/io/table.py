@@ -9,7 +9,7 @@ import pandas as pd
 
 from quaranta._errors import QuarantaError, suggestion
 from quaranta.data.io.options import TableOptions
-from quaranta.data.io.raw_table import Grid
+from quaranta.data.io.raw_table import RawTable
 from quaranta.data.parsing import dates, numbers
 from quaranta.data.parsing.labels import Labels, as_text, fold
 from quaranta.data.published.publishers import Publisher
@@ -59,7 +59,7 @@ class Table:
     columns: list[Column]
     rows: np.ndarray
     options: TableOptions
-    grid: Grid
+    raw_table: RawTable
     header_row: int | None = None
     publisher: Publisher | None = None
     notes: list[str] = field(default_factory=list)
@@ -193,12 +193,12 @@ class Table:
             return "."
         # Every marked number is like 1.234, which is 1234 to some and 1.234 to others.
         mark, other = (".", ",") if "." in doubtful else (",", ".")
-        commas = self.grid.separator == ","
+        commas = self.raw_table.separator == ","
         if self.evident_decimal == other or (people and commas and mark == ","):
             return other
         widest_bare = max((len(text) for text in texts if text.isdigit()), default=0)
         grouped = widest_bare == 3 or (
-            widest_bare < 3 and (self.grid.separator, mark) == (";", ".")
+            widest_bare < 3 and (self.raw_table.separator, mark) == (";", ".")
         )
         if people and grouped and not commas and self.evident_decimal is None:
             self.note(f'"{doubtful}" was read as thousands. If not, set `decimal: "{mark}"`.')

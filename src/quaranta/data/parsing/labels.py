@@ -30,7 +30,7 @@ def as_text(cell: object) -> str:
 
 
 def fold(label: object) -> str:
-    """A label without case, accents or punctuation, to compare. "1-4", "14" and "14+" stay apart."""
+    """A label without case, accents or punctuation. "1-4", "14" and "14+" stay apart."""
     text = as_text(label)
     if len(text) > _LONGEST:
         return text

@@ -18,7 +18,7 @@ def add_up(
 
 
 @dataclass
-class Placement:
+class Aggregation:
     """How to sum a file's regions into the study's `units`.
 
     Each of `steps` is one sum: the index that each part goes to, and how many there are.

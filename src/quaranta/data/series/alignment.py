@@ -11,9 +11,9 @@ from quaranta.data.geography.geography import Geography
 from quaranta.data.io import limits
 from quaranta.data.io.options import SeriesOptions
 from quaranta.data.series import cleaning
-from quaranta.data.series.diagnostics import Axes, Report
+from quaranta.data.series.diagnostics import Axes, SeriesWarnings
 from quaranta.data.series.group_matching import match_groups
-from quaranta.data.series.region_matching import place
+from quaranta.data.series.region_matching import match_regions
 from quaranta.data.series.series import Series
 
 SINCE_EVER = -(10**9)
@@ -58,42 +58,42 @@ def align_series(
     if series.kind == "change":
         options = options.model_copy(update={"falls": "keep"})
     cumulative = series.cumulative and not state
-    report = Report(series, start)
-    period, series = _on_study_days(series, options, start, state, report)
+    warnings = SeriesWarnings(series, start)
+    period, series = _on_study_days(series, options, start, state, warnings)
     if until is not None:
         early = series.times <= until
         series = replace(series, times=series.times[early], values=series.values[early])
-    placement = place(series, geography, by)
+    aggregation = match_regions(series, geography, by)
     grouping = match_groups(series, groups, geography.bands if geography else {})
-    report.lines += [*placement.notes, *grouping.notes]
+    warnings.lines += [*aggregation.notes, *grouping.notes]
     days, raw = series.times, series.values
     if options.missing == "zero":
         raw = np.nan_to_num(raw)
-    values = published = grouping.apply(placement.apply(raw))
+    values = published = grouping.apply(aggregation.apply(raw))
     since = np.broadcast_to(days[:, None, None] - period, values.shape).copy()
-    report.days, axes = days, (placement.units, grouping.names)
+    warnings.days, axes = days, (aggregation.units, grouping.names)
     if len(days) and np.isnan(values).all() and until is None:
         raise QuarantaError(
             f"{options.file}: no day has a value for every part of a sum, and a gap is not a "
             "zero. If absent values do mean zero, say `missing: zero`."
         )
-    report.gaps(published, period, axes)
+    warnings.gaps(published, period, axes)
     if cumulative:
         if options.falls == "revise":
-            values = grouping.apply(placement.apply(_without_drops(series, raw, report)))
+            values = grouping.apply(aggregation.apply(_without_drops(series, raw, warnings)))
         if series.kind != "total" and options.falls == "revise":
-            _check_rising(values, report)
-        values, since = _from_totals(values, days, options, report, axes)
+            _check_rising(values, warnings)
+        values, since = _from_totals(values, days, options, warnings, axes)
     elif not state:
-        values = _from_counts(values, options, report, axes)
+        values = _from_counts(values, options, warnings, axes)
     else:
-        report.add(values < 0, values, "is negative", "Kept as published.", axes)
+        warnings.add(values < 0, values, "is negative", "Kept as published.", axes)
     if not state:
         rates = np.where(since == SINCE_EVER, np.nan, values / (days[:, None, None] - since))
-        report.add(cleaning.spikes(rates), values, "has a spike", "Kept as published.", axes)
+        warnings.add(cleaning.spikes(rates), values, "has a spike", "Kept as published.", axes)
     return Observed(
-        level=placement.level,
-        units=placement.units,
+        level=aggregation.level,
+        units=aggregation.units,
         groups=grouping.names,
         group_of=grouping.of_study,
         days=days,
@@ -101,7 +101,7 @@ def align_series(
         since=since,
         totals=published if cumulative else None,
         cumulative=cumulative,
-        notes=tuple(report.lines),
+        notes=tuple(warnings.lines),
     )
 
 
@@ -110,14 +110,14 @@ def _on_study_days(
     options: SeriesOptions,
     start: datetime.date | None,
     state: bool,
-    report: Report,
+    warnings: SeriesWarnings,
 ) -> tuple[int, Series]:
     """The days that a count covers, and the series timed by the last of them."""
     file = options.file
     if series.dated and start is None:
         raise QuarantaError(f"{file}: has dates, so the study needs `time: {{start: DATE}}`.")
     if state and series.cumulative:
-        report.say("is a running total, and is compared with the people in a state.")
+        warnings.say("is a running total, and is compared with the people in a state.")
     if not state and series.kind == "state":
         raise QuarantaError(
             f'{file}: "{series.column}" counts the people in a state on each day. Match it with '
@@ -147,7 +147,7 @@ def _on_study_days(
         )
     week = "ends" if series.week == "named" else options.week or series.week
     if weekly and week is None and counts:
-        report.say(
+        warnings.say(
             "is weekly, and each date was taken to end its week. If not, say `week: starts`."
         )
     days = days + (6 if weekly and week == "starts" else 0)
@@ -160,14 +160,14 @@ def _on_study_days(
     return period, replace(series, times=days, values=values)
 
 
-def _without_drops(series: Series, totals: np.ndarray, report: Report) -> np.ndarray:
+def _without_drops(series: Series, totals: np.ndarray, warnings: SeriesWarnings) -> np.ndarray:
     """The running totals with each drop to zero made a gap."""
     drops = cleaning.drops_to_zero(totals)
-    places = series.places
-    if places:
-        drops[:, sorted(places.unassigned)] = False
+    region_labels = series.region_labels
+    if region_labels:
+        drops[:, sorted(region_labels.unassigned)] = False
     axes = series.regions, series.groups
-    report.add(drops, None, "drops to zero", "Read as a gap, which the next count covers.", axes)
+    warnings.add(drops, None, "drops to zero", "Read as a gap, which the next count covers.", axes)
     return np.where(drops, np.nan, totals)
 
 
@@ -177,45 +177,51 @@ _REVISED = (
 )
 
 
-def _check_rising(totals: np.ndarray, report: Report) -> None:
+def _check_rising(totals: np.ndarray, warnings: SeriesWarnings) -> None:
     steps = cleaning.increments(totals)
     falls = (steps < 0).sum()
     if falls >= 5 and 2 * falls > (steps > 0).sum():
         raise QuarantaError(
-            f"{report.subject} falls {falls:,} times, so it does not look like a running total. "
+            f"{warnings.subject} falls {falls:,} times, so it does not look like a running total. "
             "Say `cumulative: false`, or `falls: keep` if it is one."
         )
 
 
 def _from_totals(
-    totals: np.ndarray, days: np.ndarray, options: SeriesOptions, report: Report, axes: Axes
+    totals: np.ndarray,
+    days: np.ndarray,
+    options: SeriesOptions,
+    warnings: SeriesWarnings,
+    axes: Axes,
 ) -> tuple[np.ndarray, np.ndarray]:
     """New counts from running totals, and the day since which each one counts."""
     published = cleaning.increments(totals)
     falls, revise = published < 0, options.falls == "revise"
-    report.add(falls, published, "falls", _REVISED if revise else "Kept as negative counts.", axes)
+    warnings.add(
+        falls, published, "falls", _REVISED if revise else "Kept as negative counts.", axes
+    )
     if revise:
         totals = cleaning.without_falls(totals)
     stalls = cleaning.stalls(published)
     merge = options.repeats == "merge"
     rule = "Read as a missed report, which the next count covers; `repeats: keep` keeps zeros."
-    report.add(stalls, None, "repeats its last total", rule if merge else "Kept as zeros.", axes)
+    warnings.add(stalls, None, "repeats its last total", rule if merge else "Kept as zeros.", axes)
     totals = np.where(stalls & merge, np.nan, totals)
     before = cleaning.previous(~np.isnan(totals))
     return cleaning.increments(totals), np.where(before < 0, SINCE_EVER, days[before])
 
 
 def _from_counts(
-    counts: np.ndarray, options: SeriesOptions, report: Report, axes: Axes
+    counts: np.ndarray, options: SeriesOptions, warnings: SeriesWarnings, axes: Axes
 ) -> np.ndarray:
     if options.cumulative is None and cleaning.looks_cumulative(counts):
-        report.say(
+        warnings.say(
             "looks like a running total, yet is read as new counts. Say `cumulative: true` if it "
             "is one, and `cumulative: false` if not."
         )
     revise = options.falls == "revise"
-    report.add(counts < 0, counts, "is negative", _REVISED if revise else "Kept so.", axes)
-    report.add(cleaning.stalls(counts), None, "is zero between busy days", "Kept so.", axes)
+    warnings.add(counts < 0, counts, "is negative", _REVISED if revise else "Kept so.", axes)
+    warnings.add(cleaning.stalls(counts), None, "is zero between busy days", "Kept so.", axes)
     return cleaning.without_negatives(counts) if revise else counts
 
 

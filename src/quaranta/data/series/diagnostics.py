@@ -10,7 +10,7 @@ from quaranta.data.series.series import Series
 Axes = tuple[Sequence[str], Sequence[str]]
 
 
-class Report:
+class SeriesWarnings:
     """The warnings about one series: a line for each kind, with its largest cases."""
 
     def __init__(self, series: Series, start: datetime.date | None) -> None:

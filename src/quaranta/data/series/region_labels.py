@@ -13,7 +13,7 @@ from quaranta.data.published import publishers
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class RegionLabels:
     """The regions of a file, as it labels them.
 
     `spellings` are other labels to try for a region, on a level of at most `most_units` units.
@@ -25,16 +25,16 @@ class Places:
     names: tuple[str, ...]
     spellings: dict[str, tuple[str, ...]] = field(default_factory=dict)
     most_units: float = np.inf
-    parents: "Places | None" = None
+    parents: "RegionLabels | None" = None
     parent: tuple[int, ...] = ()
     unassigned: frozenset[int] = frozenset()
     national: bool = False
     guessed: bool = False  # the column has no usual name, and may not hold regions at all
 
 
-def read_places(
+def read_region_labels(
     table: Table, options: ColumnOptions, used: list[Column | None], when: Column | None
-) -> tuple[np.ndarray, Places | None, Column | None]:
+) -> tuple[np.ndarray, RegionLabels | None, Column | None]:
     """Each row's index among the file's regions, their labels, and the column that names them."""
     given = table.pick("region", options.region)
     publisher = table.publisher
@@ -53,7 +53,11 @@ def read_places(
     national = fold(column.name) in map(fold, column_names.COUNTRY)
     usual = fold(column.name) in map(fold, column_names.REGION)
     guessed = not (given or usual) and column_names.code_stem(column.name) is None
-    return codes, Places(column.name, tuple(names), national=national, guessed=guessed), column
+    return (
+        codes,
+        RegionLabels(column.name, tuple(names), national=national, guessed=guessed),
+        column,
+    )
 
 
 def _region(table: Table, used: list[Column | None], when: Column | None) -> Column | None:
@@ -90,7 +94,7 @@ def _by_spelling(table: Table, column: Column) -> tuple[np.ndarray, list[int]]:
     return codes, _firsts(codes)
 
 
-def _dpc_regions(table: Table) -> tuple[np.ndarray, Places]:
+def _dpc_regions(table: Table) -> tuple[np.ndarray, RegionLabels]:
     name, code = table.named("region", "region"), table.named("region", "codice_regione")
     codes, firsts = _by_spelling(table, name)
     names = tuple(name.text(row) for row in firsts)
@@ -100,10 +104,10 @@ def _dpc_regions(table: Table) -> tuple[np.ndarray, Places]:
     for label in present:
         together = publishers.THEIR_REGION if len(present) == 2 else ()
         spellings[label] = autonomous[fold(label)] + together
-    return codes, Places("region", names, spellings, most_units=21)
+    return codes, RegionLabels("region", names, spellings, most_units=21)
 
 
-def _dpc_provinces(table: Table) -> tuple[np.ndarray, Places, Column]:
+def _dpc_provinces(table: Table) -> tuple[np.ndarray, RegionLabels, Column]:
     name, code = table.named("region", "province"), table.named("region", "codice_provincia")
     letters = table.find("sigla_provincia") or code
     codes, firsts = _by_spelling(table, code)
@@ -113,7 +117,7 @@ def _dpc_provinces(table: Table) -> tuple[np.ndarray, Places, Column]:
         f"{name.text(row)} ({regions.names[region[row]]})" if i in unassigned else name.text(row)
         for i, row in enumerate(firsts)
     ]
-    places = Places(
+    region_labels = RegionLabels(
         "province",
         tuple(names),
         {n: (code.text(row), letters.text(row)) for n, row in zip(names, firsts, strict=True)},
@@ -121,10 +125,10 @@ def _dpc_provinces(table: Table) -> tuple[np.ndarray, Places, Column]:
         parent=tuple(region[firsts].tolist()),
         unassigned=frozenset(unassigned),
     )
-    return codes, places, code
+    return codes, region_labels, code
 
 
-def _jhu(table: Table, part_name: str, whole_name: str) -> tuple[np.ndarray, Places, Column]:
+def _jhu(table: Table, part_name: str, whole_name: str) -> tuple[np.ndarray, RegionLabels, Column]:
     part, whole = table.named("region", part_name), table.named("region", whole_name)
     parent, wholes = table.labels(whole)
     codes = pd.factorize(parent * len(table.rows) + part.labels[0])[0]
@@ -133,11 +137,11 @@ def _jhu(table: Table, part_name: str, whole_name: str) -> tuple[np.ndarray, Pla
     names = tuple(f"{own}, {of}" if own and len(wholes) > 1 else own or of for own, of in pairs)
     national = table.publisher is publishers.JHU_WORLD
     fips = table.find("FIPS")
-    places = Places(
+    region_labels = RegionLabels(
         part.name,
         names,
         {name: (fips.text(row),) for name, row in zip(names, firsts, strict=True)} if fips else {},
-        parents=Places(whole.name, tuple(wholes), national=national),
+        parents=RegionLabels(whole.name, tuple(wholes), national=national),
         parent=tuple(parent[firsts].tolist()),
     )
-    return codes, places, whole
+    return codes, region_labels, whole

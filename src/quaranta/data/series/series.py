@@ -14,7 +14,7 @@ from quaranta.data.io.tabulating import tabulate
 from quaranta.data.parsing import column_names, dates
 from quaranta.data.parsing.labels import fold
 from quaranta.data.published.publishers import JHU_US, JHU_WORLD
-from quaranta.data.series.region_labels import Places, read_places
+from quaranta.data.series.region_labels import RegionLabels, read_region_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Series:
     column: str
     times: np.ndarray
     dated: bool
-    places: Places | None
+    region_labels: RegionLabels | None
     groups: tuple[str, ...]
     values: np.ndarray
     kind: str | None = None
@@ -38,7 +38,7 @@ class Series:
 
     @property
     def regions(self) -> tuple[str, ...]:
-        return self.places.names if self.places else ()
+        return self.region_labels.names if self.region_labels else ()
 
     @property
     def cumulative(self) -> bool:
@@ -62,9 +62,11 @@ def series_of(table: Table, options: ColumnOptions) -> Series:
     when = None if headings else time_column(table, options.date)
     group = table.pick("group", options.group, column_names.GROUP)
     value = None if headings else table.pick("column", options.column)
-    where, places, key = read_places(table, options, [when, group, value, *headings], when)
+    where, region_labels, key = read_region_labels(
+        table, options, [when, group, value, *headings], when
+    )
     which, groups = table.labels(group) if group else (np.zeros(len(table.rows), dtype=int), [])
-    shape = len(places.names) if places else 1, len(groups) or 1
+    shape = len(region_labels.names) if region_labels else 1, len(groups) or 1
     add, keys = options.duplicates == "sum", [when, key, group]
     name = options.column or "values"
     if headings:
@@ -81,7 +83,7 @@ def series_of(table: Table, options: ColumnOptions) -> Series:
             table, (at, where, which), (len(times), *shape), cells, keys=keys, add=add
         )
         if len(columns) > 1:  # perhaps a column for each region, which only the study can tell
-            places = Places(None, tuple(column.name for column in columns))
+            region_labels = RegionLabels(None, tuple(column.name for column in columns))
             values = np.moveaxis(values[:, 0], 2, 1)
         else:
             values, name = values[..., 0], columns[0].name
@@ -90,7 +92,16 @@ def series_of(table: Table, options: ColumnOptions) -> Series:
         raise table.error(f'the column "{name}" holds no numbers.')
     kind, week = _kind(table, name), _week(when, headings)
     return Series(
-        options, name, times, dated, places, tuple(groups), values, kind, week, tuple(table.notes)
+        options,
+        name,
+        times,
+        dated,
+        region_labels,
+        tuple(groups),
+        values,
+        kind,
+        week,
+        tuple(table.notes),
     )
 
 

@@ -12,7 +12,7 @@ from quaranta.data.io.options import TableOptions, ValueOptions
 from quaranta.data.io.raw_table import Source
 from quaranta.data.io.reading import read_table
 from quaranta.data.series.group_matching import match_groups
-from quaranta.data.series.region_matching import place
+from quaranta.data.series.region_matching import match_regions
 from quaranta.data.series.series import Series, series_of
 
 
@@ -33,12 +33,14 @@ def read_values(
     """
     file = options.file
     series = _on_one_day(series_of(read_table(source, options), options), options)
-    placement = place(series, geography, None)
+    aggregation = match_regions(series, geography, None)
     grouping = match_groups(series, groups, geography.bands if geography else {})
     cells = np.nan_to_num(series.values) if options.missing == "zero" else series.values
-    values = grouping.apply(placement.apply(cells))[0]
+    values = grouping.apply(aggregation.apply(cells))[0]
     only = np.zeros(1, dtype=int)
-    unit = geography.levels[placement.level].of_region if geography and placement.level else only
+    unit = (
+        geography.levels[aggregation.level].of_region if geography and aggregation.level else only
+    )
     group = grouping.of_study if grouping.names else only
     padded = np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)  # group -1 has no value
     values = padded[np.ix_(unit, group)]
@@ -46,13 +48,13 @@ def read_values(
         values = np.nan_to_num(values)
     if np.isnan(values).any():
         r, g = np.argwhere(np.isnan(values))[0]
-        names = [placement.units[unit[r]]] if placement.units else []
+        names = [aggregation.units[unit[r]]] if aggregation.units else []
         names += [groups[g]] if grouping.names else []
         raise QuarantaError(
             f'{file}: "{series.column}" has no value for {" ".join(names) or "that day"}. Fill it '
             "in, or say `missing: zero`."
         )
-    notes = [*series.notes, *placement.notes, *grouping.notes]
+    notes = [*series.notes, *aggregation.notes, *grouping.notes]
     if options.share:
         values = _shared(values, unit, group, geography, file)
     elif len(set(unit)) < len(unit) or len(set(group)) < len(group):

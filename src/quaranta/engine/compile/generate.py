@@ -116,15 +116,20 @@ def _rates(model: Model, layout: Layout) -> _Loop:
             people = loop.variable(flow.source)
             moved = f"choose({people} == 0, 0.0, {people} * {moved})"
         loop.lines.append(f"flow{index} = {moved}")
-    slopes = {layout.rows[name]: _balance(model, name) for name in model.compartments}
+    derivatives = {layout.rows[name]: _balance(model, name) for name in model.compartments}
     for index, memory in enumerate(model.memories):
         first = layout.rows[memory.name] - memory.stages + 1
         loop.lines.append(f"of{index} = {loop.code(memory.of)}")
         pace = loop.input(pace_of(memory.name))
-        slopes[first] = f"{pace} * (of{index} - {loop.load('y', 'y', first)})"
-    slopes |= {layout.rows[flow.name]: f"flow{index}" for index, flow in enumerate(model.flows)}
-    slopes |= {row: loop.variable(name) for name, row in layout.person_days.items()}
-    loop.lines += [f"derivatives[{row} * W + x] = {slope}" for row, slope in sorted(slopes.items())]
+        derivatives[first] = f"{pace} * (of{index} - {loop.load('y', 'y', first)})"
+    derivatives |= {
+        layout.rows[flow.name]: f"flow{index}" for index, flow in enumerate(model.flows)
+    }
+    derivatives |= {row: loop.variable(name) for name, row in layout.person_days.items()}
+    loop.lines += [
+        f"derivatives[{row} * W + x] = {derivative}"
+        for row, derivative in sorted(derivatives.items())
+    ]
     return loop
 
 

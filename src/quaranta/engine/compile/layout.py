@@ -41,7 +41,7 @@ class Layout:
     person_days: dict[str, int]  # rows that count the time spent in a compartment
     moving: int  # rows before the running counts
     variables: int
-    inputs: dict[Expr, Expr]  # in row order, each with its value before any measure
+    inputs: dict[Expr, Expr]  # in row order, each with its value before any intervention
     gathers: tuple[Call, ...]  # each after those that it needs
 
     @property
@@ -76,9 +76,11 @@ def lay_out(study: ResolvedStudy, is_adaptive: bool) -> Layout:
 
 def _accumulated(study: ResolvedStudy) -> set[str | None]:
     """The variables whose running total an outcome or a trigger asks for."""
-    watched = [*study.outcomes.values()]
-    watched += [one.condition for measure in study.interventions for one in measure.triggers]
-    totals = [node for expr in watched for node in walk(expr) if isinstance(node, Total)]
+    monitored = [*study.outcomes.values()]
+    monitored += [
+        one.condition for intervention in study.interventions for one in intervention.triggers
+    ]
+    totals = [node for expr in monitored for node in walk(expr) if isinstance(node, Total)]
     return {total.variable for total in totals if total.reading == "running"}
 
 
@@ -104,18 +106,18 @@ def input_bases(study: ResolvedStudy) -> dict[Expr, Expr]:
         inputs[MOBILITY] = Number(1.0)
         inputs[ACTIVITY] = mobility.activity if mobility else Number(1.0)
         inputs[TRAVELLING] = mobility.travelling if mobility else Number(1.0)
-    for measure in study.interventions:
-        for effect in measure.effects:
-            inputs.setdefault(scaled_inputs(study, measure, effect)[0], Number(1.0))
+    for intervention in study.interventions:
+        for effect in intervention.effects:
+            inputs.setdefault(scaled_inputs(study, intervention, effect)[0], Number(1.0))
     return inputs
 
 
-def link_factor(measure: Intervention) -> Name:
+def link_factor(intervention: Intervention) -> Name:
     """The input that holds what remains of trips under an intervention that is not uniform."""
-    return Name(f"(links of {measure.name})")
+    return Name(f"(links of {intervention.name})")
 
 
-def scaled_inputs(study: ResolvedStudy, measure: Intervention, effect: Effect) -> list[Name]:
+def scaled_inputs(study: ResolvedStudy, intervention: Intervention, effect: Effect) -> list[Name]:
     """The inputs that an effect multiplies."""
     if effect.target == "contacts":
         settings = study.contacts.settings if study.contacts else ()
@@ -125,13 +127,15 @@ def scaled_inputs(study: ResolvedStudy, measure: Intervention, effect: Effect) -
     if effect.target != "mobility":
         return [Name(effect.target)]
     is_uniform = (
-        measure.cells.all()
-        and measure.links is None
-        and measure.area == NATIONAL
+        intervention.cells.all()
+        and intervention.links is None
+        and intervention.area == NATIONAL
         and not study.parameters.axes_of(effect.value)
         and (effect.table is None or effect.table.remaining.shape[1] == 1)
     )
-    return [MOBILITY if is_uniform or measure.trips == "residents" else link_factor(measure)]
+    return [
+        MOBILITY if is_uniform or intervention.trips == "residents" else link_factor(intervention)
+    ]
 
 
 def _gathers(expressions: list[Expr]) -> tuple[Call, ...]:

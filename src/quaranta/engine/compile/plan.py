@@ -8,7 +8,7 @@ import numpy as np
 
 from quaranta.engine.compile.generate import generate
 from quaranta.engine.compile.layout import Layout, lay_out
-from quaranta.engine.compile.programs import Program, Watchlist
+from quaranta.engine.compile.programs import MonitorPlan, Program
 from quaranta.study.expressions.evaluate import is_arithmetic
 from quaranta.study.expressions.expression import (
     COMPARISONS,
@@ -62,13 +62,13 @@ def every_cell(study: ResolvedStudy, variable: str | Expr) -> Output:
 
 
 @dataclass(frozen=True)
-class Watched:
+class PlannedIntervention:
     """An intervention, or a condition whose first day is wanted, with its programs."""
 
-    measure: Intervention
+    intervention: Intervention
     start: Program | None
     end: Program | None
-    crests: tuple[int, ...]
+    peaks: tuple[int, ...]
 
 
 @dataclass(eq=False)
@@ -80,10 +80,10 @@ class Plan:
     is_random: bool
     layout: Layout
     source: str
-    watchlist: Watchlist = field(default_factory=Watchlist)
-    measures: list[Watched] = field(default_factory=list)
+    monitor_plan: MonitorPlan = field(default_factory=MonitorPlan)
+    interventions: list[PlannedIntervention] = field(default_factory=list)
     snapshots: list[tuple[Program, Expr]] = field(default_factory=list)
-    # For each measurement and area, its position among the crests, snapshots or measures.
+    # For each measurement and area, its position among the peaks, snapshots or interventions.
     positions: dict[tuple[Call, str], int] = field(default_factory=dict)
     breaks: list[Expr] = field(default_factory=list)  # days on which a rate or trigger may jump
     follows_clock: bool = False  # something depends on t in a way that has no known breaks
@@ -108,16 +108,16 @@ def make_plan(
     layout = lay_out(study, not (random or study.model.daily))
     source = generate(study.model, layout)
     plan = Plan(study, outputs or {}, tuple(areas), events, random, layout, source)
-    for measure in study.interventions:
-        _watch(plan, measure)
-    watched = [trigger.condition for one in study.interventions for trigger in one.triggers]
+    for intervention in study.interventions:
+        _plan_intervention(plan, intervention)
+    monitored = [trigger.condition for one in study.interventions for trigger in one.triggers]
     for area in plan.areas:
         for outcome in study.outcomes.values():
             for measurement in calls_to(outcome, *MEASUREMENTS):
-                _measure(plan, measurement, area)
+                _plan_measurement(plan, measurement, area)
                 if measurement.function != "at":
-                    watched.append(measurement.args[0])
-    for expr in [*study.model.expressions, *watched]:
+                    monitored.append(measurement.args[0])
+    for expr in [*study.model.expressions, *monitored]:
         for day in _breaks(expr, study):
             if day is None:
                 plan.follows_clock = True
@@ -126,35 +126,35 @@ def make_plan(
     return plan
 
 
-def _watch(plan: Plan, measure: Intervention) -> int:
+def _plan_intervention(plan: Plan, intervention: Intervention) -> int:
     """Add an intervention and the programs of its triggers to the plan. Returns its position."""
-    crests: dict[Expr, int] = {}
+    peaks: dict[Expr, int] = {}
     start = end = None
-    if isinstance(measure.start, Trigger):
-        start = plan.watchlist.program(measure.start.condition, measure.area, crests)
-    if isinstance(measure.end, Trigger):
-        condition = measure.end.condition
-        if measure.repeat and isinstance(measure.start, Trigger):
-            condition = call("and", condition, call("not", measure.start.condition))
-        end = plan.watchlist.program(condition, measure.area, crests)
-    plan.measures.append(Watched(measure, start, end, tuple(crests.values())))
-    return len(plan.measures) - 1
+    if isinstance(intervention.start, Trigger):
+        start = plan.monitor_plan.program(intervention.start.condition, intervention.area, peaks)
+    if isinstance(intervention.end, Trigger):
+        condition = intervention.end.condition
+        if intervention.repeat and isinstance(intervention.start, Trigger):
+            condition = call("and", condition, call("not", intervention.start.condition))
+        end = plan.monitor_plan.program(condition, intervention.area, peaks)
+    plan.interventions.append(PlannedIntervention(intervention, start, end, tuple(peaks.values())))
+    return len(plan.interventions) - 1
 
 
-def _measure(plan: Plan, measurement: Call, area: str) -> None:
+def _plan_measurement(plan: Plan, measurement: Call, area: str) -> None:
     """Add what the kernel must follow for one measurement of an outcome, such as a peak."""
     subject, positions = measurement.args[0], plan.positions
     if (measurement, area) in positions:
         return
     if measurement.function in ("highest", "peak_day"):
-        position = plan.watchlist.crest(subject, area)
+        position = plan.monitor_plan.peak(subject, area)
         for function in ("highest", "peak_day"):
             positions[call(function, subject), area] = position
     elif measurement.function == "lowest":
-        positions[measurement, area] = plan.watchlist.crest(call("negate", subject), area)
+        positions[measurement, area] = plan.monitor_plan.peak(call("negate", subject), area)
     elif measurement.function == "at":
         positions[measurement, area] = len(plan.snapshots)
-        plan.snapshots.append((plan.watchlist.program(subject, area), measurement.args[1]))
+        plan.snapshots.append((plan.monitor_plan.program(subject, area), measurement.args[1]))
     elif measurement.function == "first_day":
         # The first day is the start of an intervention that scales nothing and no scenario names.
         idle = Intervention(
@@ -164,12 +164,14 @@ def _measure(plan: Plan, measurement: Call, area: str) -> None:
             start=Trigger(subject, ZERO),
             area=area,
         )
-        positions[measurement, area] = _watch(plan, idle)
+        positions[measurement, area] = _plan_intervention(plan, idle)
 
 
 def _breaks(expr: Expr, study: ResolvedStudy) -> Iterator[Expr | None]:
     """The day in each comparison of t with parameters, and None for any other use of t."""
-    scaled = {effect.target for measure in study.interventions for effect in measure.effects}
+    scaled = {
+        effect.target for intervention in study.interventions for effect in intervention.effects
+    }
     if isinstance(expr, Call) and expr.function in COMPARISONS and Name("t") in expr.args:
         left, right = expr.args
         day = right if left == Name("t") else left

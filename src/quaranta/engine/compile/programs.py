@@ -36,25 +36,25 @@ class Program:
 
 
 @dataclass
-class Watchlist:
+class MonitorPlan:
     """All the programs of a study. They refer to its totals and running peaks by position."""
 
     totals: dict[tuple[Total, str], int] = field(default_factory=dict)
-    crests: list[Program] = field(default_factory=list)
+    peaks: list[Program] = field(default_factory=list)
     programs: list[Program] = field(default_factory=list)
 
-    def program(self, expr: Expr, area: str, own_crests: dict[Expr, int] | None = None) -> Program:
+    def program(self, expr: Expr, area: str, own_peaks: dict[Expr, int] | None = None) -> Program:
         """Add the program of an expression. `own_peaks` collects those of its peak(…) terms."""
         expr = rewrite(expr, lambda node: _in_area(node, area))
         self.programs.append(
-            _Writer(self, area, {} if own_crests is None else own_crests).write(expr)
+            _Writer(self, area, {} if own_peaks is None else own_peaks).write(expr)
         )
         return self.programs[-1]
 
-    def crest(self, expr: Expr, area: str) -> int:
+    def peak(self, expr: Expr, area: str) -> int:
         """Follow the highest value of an expression. Returns its position among the peaks."""
-        self.crests.append(self.program(expr, area))
-        return len(self.crests) - 1
+        self.peaks.append(self.program(expr, area))
+        return len(self.peaks) - 1
 
 
 def _in_area(node: Expr, area: str) -> Expr | None:
@@ -86,8 +86,8 @@ class _Writer:
     Constants take the first registers. Until their number is known, they are numbered −1, −2, …
     """
 
-    def __init__(self, watchlist: Watchlist, area: str, crests: dict[Expr, int]) -> None:
-        self.watchlist, self.area, self.crests = watchlist, area, crests
+    def __init__(self, monitor_plan: MonitorPlan, area: str, peaks: dict[Expr, int]) -> None:
+        self.monitor_plan, self.area, self.peaks = monitor_plan, area, peaks
         self.constants: dict[Expr, int] = {}
         self.registers: dict[Expr, int] = {}
         self.instructions: list[tuple[str, list[int], list[int]]] = []
@@ -125,12 +125,12 @@ class _Writer:
     def compute(self, expr: Expr) -> int:
         match expr:
             case Total():
-                totals = self.watchlist.totals
+                totals = self.monitor_plan.totals
                 return self.emit("total", [], totals.setdefault((expr, self.area), len(totals)))
             case Call("peak", (inner,)):
-                if inner not in self.crests:
-                    self.crests[inner] = self.watchlist.crest(inner, self.area)
-                return self.emit("peak", [self.register(inner)], self.crests[inner])
+                if inner not in self.peaks:
+                    self.peaks[inner] = self.monitor_plan.peak(inner, self.area)
+                return self.emit("peak", [self.register(inner)], self.peaks[inner])
             case Call("<" | "<=" | ">" | ">=" as sign, (left, right)):
                 larger, smaller = (left, right) if ">" in sign else (right, left)
                 self.margins.append(self.emit("-", [self.register(larger), self.register(smaller)]))

@@ -5,8 +5,8 @@ import numpy as np
 from quaranta.engine.kernel.arithmetic import choose
 from quaranta.engine.kernel.crossings import (
     find_firings,
-    find_summits,
-    keep_highs,
+    find_local_peaks,
+    raise_peak,
     trace_totals,
 )
 from quaranta.engine.kernel.jit.decorator import kernel
@@ -21,7 +21,7 @@ from quaranta.engine.kernel.runs import (
 )
 from quaranta.engine.kernel.switching import fail, fire, scale_inputs
 from quaranta.engine.kernel.tsit5 import NOT_FINITE, interpolate, try_step, weigh_stages
-from quaranta.engine.kernel.workspace import INPUT, INSTANT, NEVER, TOO_FAST, Frame
+from quaranta.engine.kernel.workspace import INPUT, INSTANT, NEVER, TOO_FAST, Workspace
 
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-10
@@ -31,211 +31,213 @@ _SAFETY = int(np.float64(0.9).view(np.int64))
 
 
 @kernel
-def _start(f: Frame, lane: int, run: int) -> None:
-    begin_run(f, lane, run)
-    f.proposed[lane], f.forced[lane], f.reviewed[lane] = _FIRST_STEP, 0, -np.inf
+def _start(w: Workspace, lane: int, run: int) -> None:
+    begin_run(w, lane, run)
+    w.proposed[lane], w.forced[lane], w.reviewed[lane] = _FIRST_STEP, 0, -np.inf
     people = 0.0
-    for cell in range(f.cells):
-        people += f.people[run, cell]
-    for i in range(f.variables * f.cells):
-        f.negligible[lane + i * f.lanes] = min(0.01, 1e-9 * people)
+    for cell in range(w.cells):
+        people += w.people[run, cell]
+    for i in range(w.variables * w.cells):
+        w.negligible[lane + i * w.lanes] = min(0.01, 1e-9 * people)
 
 
 @kernel
-def _choose_spans(f: Frame) -> None:
+def _choose_spans(w: Workspace) -> None:
     """Set each lane's step length, so that it lands exactly on a stop that is within reach."""
-    for lane in range(f.lanes):
-        span, left = min(f.proposed[lane], f.longest_step), f.stop[lane] - f.time[lane]
+    for lane in range(w.lanes):
+        span, left = min(w.proposed[lane], w.longest_step), w.stop[lane] - w.time[lane]
         arrives = span * 1.01 + INSTANT >= left
-        f.span[lane] = left if arrives else span
-        f.reach[lane] = f.stop[lane] if arrives else f.time[lane] + span
-    if f.lanes == 1:
-        span = f.span[0]
-        for i in range(f.variables * f.width):
-            f.spans[i] = span
+        w.span[lane] = left if arrives else span
+        w.reach[lane] = w.stop[lane] if arrives else w.time[lane] + span
+    if w.lanes == 1:
+        span = w.span[0]
+        for i in range(w.variables * w.width):
+            w.spans[i] = span
     else:
-        for row in range(f.variables):
-            for lane in range(f.lanes):
-                f.spans[row * f.lanes + lane] = f.span[lane]
+        for row in range(w.variables):
+            for lane in range(w.lanes):
+                w.spans[row * w.lanes + lane] = w.span[lane]
 
 
 @kernel
-def _give_up(f: Frame, lane: int) -> None:
+def _give_up(w: Workspace, lane: int) -> None:
     """Fail a stalled run, naming its fastest flow or memory, or else a rate that is unusable."""
     fastest, culprit, where = -1.0, 0, 0
-    for cell in range(f.cells):
+    for cell in range(w.cells):
         x = lane + cell
-        for flow in range(f.flows):
-            end = f.flow_source[flow] if f.flow_source[flow] >= 0 else f.flow_target[flow]
-            people = f.state[end * f.width + x]
-            if people > 0 and f.slopes[0, (f.moving + flow) * f.width + x] > fastest * people:
-                fastest = f.slopes[0, (f.moving + flow) * f.width + x] / people
+        for flow in range(w.flows):
+            end = w.flow_source[flow] if w.flow_source[flow] >= 0 else w.flow_target[flow]
+            people = w.state[end * w.width + x]
+            if people > 0 and w.derivatives[0, (w.moving + flow) * w.width + x] > fastest * people:
+                fastest = w.derivatives[0, (w.moving + flow) * w.width + x] / people
                 culprit, where = flow, cell
-        number = f.flows
-        for chain in f.chains:
+        number = w.flows
+        for chain in w.chains:
             if chain.pace[x] > fastest:
                 fastest, culprit, where = chain.pace[x], number, cell
             number += 1
     # If no rate is fast enough to explain so short a step, any stage may hold the fault.
-    for stage in range(7 if fastest * f.span[lane] < 0.01 else 1):
-        blame_rate(f, lane, stage)
-    fail(f, lane, TOO_FAST, culprit, where, fastest)
+    for stage in range(7 if fastest * w.span[lane] < 0.01 else 1):
+        blame_rate(w, lane, stage)
+    fail(w, lane, TOO_FAST, culprit, where, fastest)
 
 
 @kernel
-def _review(f: Frame, lane: int) -> None:
+def _check_progress(w: Workspace, lane: int) -> None:
     """Give up on a run that cannot step, or that crawls too slowly to finish."""
-    steps, is_hopeless = f.steps[lane], False
+    steps, is_hopeless = w.steps[lane], False
     if steps % _REVIEW == 0:
-        days_in_budget = (f.time[lane] - f.reviewed[lane]) * f.most_steps / _REVIEW
-        is_hopeless, f.reviewed[lane] = steps > f.most_steps or days_in_budget < 1, f.time[lane]
-    if f.kept[lane] < 0 and f.span[lane] <= _SHORTEST_STEP:
+        days_in_budget = (w.time[lane] - w.reviewed[lane]) * w.most_steps / _REVIEW
+        is_hopeless, w.reviewed[lane] = steps > w.most_steps or days_in_budget < 1, w.time[lane]
+    if w.kept[lane] < 0 and w.span[lane] <= _SHORTEST_STEP:
         # No step is short enough for a rate that jumps, so the shortest is taken on trust, once.
-        is_jump = not f.faults[lane] and f.worst[lane] < NOT_FINITE and steps > f.forced[lane] + 1
-        f.kept[lane], f.forced[lane] = 1.0, steps
+        is_jump = not w.faults[lane] and w.worst[lane] < NOT_FINITE and steps > w.forced[lane] + 1
+        w.kept[lane], w.forced[lane] = 1.0, steps
         is_hopeless |= not is_jump
     if is_hopeless:
-        f.kept[lane] = -1.0
-        _give_up(f, lane)
+        w.kept[lane] = -1.0
+        _give_up(w, lane)
 
 
 @kernel
-def _judge(f: Frame) -> None:
+def _accept_or_reject(w: Workspace) -> None:
     """Accept or reject each lane's step, and propose the next."""
-    mark_faults(f, 0)
-    mark_faults(f, 6)
-    worst, span, proposed, kept, steps = f.worst, f.span, f.proposed, f.kept, f.steps
+    mark_faults(w, 0)
+    mark_faults(w, 6)
+    worst, span, proposed, kept, steps = w.worst, w.span, w.proposed, w.kept, w.steps
     in_any_cell = 0
-    for x in range(f.cells):
-        in_any_cell |= f.faults[x]
-    f.faults[0] = in_any_cell
+    for x in range(w.cells):
+        in_any_cell |= w.faults[x]
+    w.faults[0] = in_any_cell
     doubtful = 0
     # Without branches, so that all lanes go through vector instructions.
-    for lane in range(f.lanes):
+    for lane in range(w.lanes):
         # An unusable rate counts as a large error, so the solver closes in on where it begins.
-        excess = max(worst[lane], 8 * _DOUBLE) if f.faults[lane] else worst[lane]
+        excess = max(worst[lane], 8 * _DOUBLE) if w.faults[lane] else worst[lane]
         excess = min(max(excess, -17 * _DOUBLE), 16 * _DOUBLE)
         # 0.9 × error^(−1/5), by the same approximate logarithm.
         growth = np.int64(_SAFETY - (excess * 13 >> 6)).view(np.float64)
-        was_cut = (f.reach[lane] == f.stop[lane]) & (growth > 1)
+        was_cut = (w.reach[lane] == w.stop[lane]) & (growth > 1)
         longer = max(span[lane] * growth, proposed[lane] if was_cut else 0.0)
         proposed[lane] = max(longer, _SHORTEST_STEP)
-        kept[lane] = 1.0 if (excess <= 0) & (f.run[lane] >= 0) else -1.0
+        kept[lane] = 1.0 if (excess <= 0) & (w.run[lane] >= 0) else -1.0
         steps[lane] += 1
         is_doubtful = (span[lane] <= _SHORTEST_STEP) | (steps[lane] % _REVIEW == 0)
-        doubtful += is_doubtful & (f.run[lane] >= 0)
+        doubtful += is_doubtful & (w.run[lane] >= 0)
     if doubtful:
-        for lane in range(f.lanes):
-            if f.run[lane] >= 0:
-                _review(f, lane)
+        for lane in range(w.lanes):
+            if w.run[lane] >= 0:
+                _check_progress(w, lane)
 
 
 @kernel
-def _record_inside(f: Frame, lane: int, until: float) -> None:
+def _record_inside(w: Workspace, lane: int, until: float) -> None:
     """Record the whole days that fall inside the step, from the dense output."""
-    while f.next_day[lane] < until - INSTANT:
-        weigh_stages(f, lane, max(f.next_day[lane] - f.time[lane], 0.0) / f.span[lane])
-        if f.ramping[lane]:
-            scale_inputs(f, lane, f.next_day[lane])
-        for column in f.columns:
+    while w.next_day[lane] < until - INSTANT:
+        weigh_stages(w, lane, max(w.next_day[lane] - w.time[lane], 0.0) / w.span[lane])
+        if w.ramping[lane]:
+            scale_inputs(w, lane, w.next_day[lane])
+        for column in w.columns:
             if column.reading == INPUT:
-                store(f, lane, column, f.flat_inputs, column.variable * f.width + lane)
+                store(w, lane, column, w.flat_inputs, column.variable * w.width + lane)
             else:
-                interpolate(f, lane, column.variable)
-                store(f, lane, column, f.scratch[0], 0)
-        f.next_day[lane] += 1
+                interpolate(w, lane, column.variable)
+                store(w, lane, column, w.scratch[0], 0)
+        w.next_day[lane] += 1
 
 
 @kernel
-def _cut_short(f: Frame, lane: int) -> None:
+def _cut_short(w: Workspace, lane: int) -> None:
     """End the step where a trigger fired."""
-    weigh_stages(f, lane, f.kept[lane])
-    f.reach[lane] = min(f.time[lane] + f.kept[lane] * f.span[lane], f.reach[lane])
-    for variable in range(f.variables):
-        interpolate(f, lane, variable)
-        for cell in range(f.cells):
-            f.trial[variable * f.width + lane + cell] = f.scratch[0, cell]
+    weigh_stages(w, lane, w.kept[lane])
+    w.reach[lane] = min(w.time[lane] + w.kept[lane] * w.span[lane], w.reach[lane])
+    for variable in range(w.variables):
+        interpolate(w, lane, variable)
+        for cell in range(w.cells):
+            w.trial[variable * w.width + lane + cell] = w.scratch[0, cell]
 
 
 @kernel
-def _keep_steps(f: Frame) -> None:
+def _keep_steps(w: Workspace) -> None:
     """Move each lane to the end of what is kept of its step, and fire its triggers."""
-    state, trial, kept, time = f.state, f.trial, f.kept, f.time
+    state, trial, kept, time = w.state, w.trial, w.kept, w.time
     fired = 0
-    for lane in range(f.lanes):
-        fired |= f.arrived[lane]
-    if fired or f.has_columns:
-        for lane in range(f.lanes):
+    for lane in range(w.lanes):
+        fired |= w.arrived[lane]
+    if fired or w.has_columns:
+        for lane in range(w.lanes):
             if 0 <= kept[lane] < 1:
-                _cut_short(f, lane)
-            if kept[lane] >= 0 and f.has_columns:
-                _record_inside(f, lane, f.reach[lane])
-            if kept[lane] >= 0 and f.arrived[lane]:
-                time[lane] = f.reach[lane]
-                for m in f.measures:
-                    for unit in range(m.units):
-                        if m.fires_at[lane + unit] <= kept[lane]:
-                            fire(f, m, lane, unit)
-                        m.fires_at[lane + unit] = NEVER
-    for lane in range(f.lanes):
-        time[lane] = f.reach[lane] if kept[lane] >= 0 else time[lane]
-        f.arrived[lane] |= (kept[lane] >= 0) & (time[lane] >= f.stop[lane] - INSTANT)
-    if f.lanes > 1:
-        for row in range(f.variables):
-            for lane in range(f.lanes):
-                i = row * f.lanes + lane
+                _cut_short(w, lane)
+            if kept[lane] >= 0 and w.has_columns:
+                _record_inside(w, lane, w.reach[lane])
+            if kept[lane] >= 0 and w.arrived[lane]:
+                time[lane] = w.reach[lane]
+                for intervention in w.interventions:
+                    for unit in range(intervention.units):
+                        if intervention.fires_at[lane + unit] <= kept[lane]:
+                            fire(w, intervention, lane, unit)
+                        intervention.fires_at[lane + unit] = NEVER
+    for lane in range(w.lanes):
+        time[lane] = w.reach[lane] if kept[lane] >= 0 else time[lane]
+        w.arrived[lane] |= (kept[lane] >= 0) & (time[lane] >= w.stop[lane] - INSTANT)
+    if w.lanes > 1:
+        for row in range(w.variables):
+            for lane in range(w.lanes):
+                i = row * w.lanes + lane
                 state[i] = choose(kept[lane] >= 0, trial[i], state[i])
     elif kept[0] >= 0:
-        first, last = f.slopes[0], f.slopes[6]
-        for i in range(f.variables * f.width):
+        first, last = w.derivatives[0], w.derivatives[6]
+        for i in range(w.variables * w.width):
             state[i], first[i] = trial[i], last[i]
 
 
 @kernel
-def _tend(f: Frame, lane: int, started: int) -> int:
+def _settle_or_refill(w: Workspace, lane: int, started: int) -> int:
     """Settle a lane that is at a stop, and give it the next run when its own is done."""
-    while f.arrived[lane] or (f.run[lane] < 0 and started < f.runs):
-        if f.run[lane] < 0:
-            _start(f, lane, started)
+    while w.arrived[lane] or (w.run[lane] < 0 and started < w.runs):
+        if w.run[lane] < 0:
+            _start(w, lane, started)
             started += 1
-        if f.time[lane] >= f.last_day - INSTANT:
-            f.time[lane] = f.last_day
-        settle(f, lane)
-        has_failed = f.failures[f.run[lane], 0] != 0
-        if has_failed or f.time[lane] == f.last_day:
-            if not has_failed and f.has_columns:
-                record_state(f, lane)
-            finish_run(f, lane)
+        if w.time[lane] >= w.last_day - INSTANT:
+            w.time[lane] = w.last_day
+        settle(w, lane)
+        has_failed = w.failures[w.run[lane], 0] != 0
+        if has_failed or w.time[lane] == w.last_day:
+            if not has_failed and w.has_columns:
+                record_state(w, lane)
+            finish_run(w, lane)
     return started
 
 
 @kernel
-def integrate(f: Frame) -> None:
+def integrate(w: Workspace) -> None:
     """Solve every run of the chunk. A lane takes the next run as soon as its own is done."""
     started = 0
     while True:
         arrivals, last_run = started == 0, -1
-        for lane in range(f.lanes):
-            arrivals |= f.arrived[lane] != 0
+        for lane in range(w.lanes):
+            arrivals |= w.arrived[lane] != 0
         if arrivals:
-            for lane in range(f.lanes):
-                if f.arrived[lane] or f.run[lane] < 0:
-                    started = _tend(f, lane, started)
-        for lane in range(f.lanes):
-            last_run = max(last_run, f.run[lane])
+            for lane in range(w.lanes):
+                if w.arrived[lane] or w.run[lane] < 0:
+                    started = _settle_or_refill(w, lane, started)
+        for lane in range(w.lanes):
+            last_run = max(last_run, w.run[lane])
         if last_run < 0:
             return
-        _choose_spans(f)
+        _choose_spans(w)
         # Among many lanes some have always just stopped, so stage 0 is never reused there.
-        try_step(f, 0 if arrivals or f.lanes > 1 else 1)
-        _judge(f)
-        trace_totals(f)
-        for crest in f.crests:
-            find_summits(f, crest)
-        for m in f.measures:
+        try_step(w, 0 if arrivals or w.lanes > 1 else 1)
+        _accept_or_reject(w)
+        trace_totals(w)
+        for peak in w.peaks:
+            find_local_peaks(w, peak)
+        for intervention in w.interventions:
             # 0 for a start trigger and 1 for an end trigger. One call keeps the compile short.
-            for on in range(0 if m.starts_on_trigger else 1, 2 if m.ends_on_trigger else 1):
-                find_firings(f, m, on)
-        for crest in f.crests:
-            keep_highs(f, crest)
-        _keep_steps(f)
+            first = 0 if intervention.starts_on_trigger else 1
+            last = 1 if intervention.ends_on_trigger else 0
+            for on in range(first, last + 1):
+                find_firings(w, intervention, on)
+        for peak in w.peaks:
+            raise_peak(w, peak)
+        _keep_steps(w)

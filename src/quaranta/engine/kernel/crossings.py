@@ -1,6 +1,6 @@
 """Finding peaks, and the moments at which triggers fire, inside a step.
 
-Each watched expression is probed near both ends of the step, for all sites at once. Only where the
+Each monitor is probed near both ends of the step, for all sites at once. Only where the
 probes show a crossing or a turning point is it followed inside, on the solver's dense output.
 """
 
@@ -25,49 +25,61 @@ from quaranta.engine.kernel.monitors import (
     value_at,
 )
 from quaranta.engine.kernel.tsit5 import DENSE
-from quaranta.engine.kernel.workspace import INSTANT, NEVER, STATE, Crest, Frame, Measure, Watch
+from quaranta.engine.kernel.workspace import (
+    INSTANT,
+    NEVER,
+    STATE,
+    Intervention,
+    Monitor,
+    RunningPeak,
+    Workspace,
+)
 
 _THETAS = np.array([0.0, NUDGE, 1 - NUDGE, 1.0])
 _NEITHER, _LOW, _HIGH = range(3)  # the ends of a bracket
 
 
 @kernel
-def trace_totals(f: Frame) -> None:
+def trace_totals(w: Workspace) -> None:
     """Make each total of the state a polynomial through the step just tried.
 
     Other totals, such as a flow's last whole day, stay as they were read.
     """
-    k = f.slopes
+    k = w.derivatives
     k0, k1, k2, k3, k4, k5, k6 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]
-    for total in f.totals:
+    for total in w.totals:
         if total.reading != STATE or not total.is_traced:
             continue
-        row, weights = total.variable * f.width, total.weights
+        row, weights = total.variable * w.width, total.weights
         for power in range(5):
-            out = f.scratch[power] if f.cells > 1 else total.curve[power]
+            out = w.scratch[power] if w.cells > 1 else total.curve[power]
             d0, d1, d2, d3 = DENSE[power, 0], DENSE[power, 1], DENSE[power, 2], DENSE[power, 3]
             d4, d5, d6 = DENSE[power, 4], DENSE[power, 5], DENSE[power, 6]
             if power == 0:
-                for x in range(f.width):
-                    out[x] = weights[x] * f.state[row + x]
+                for x in range(w.width):
+                    out[x] = weights[x] * w.state[row + x]
             else:
-                for x in range(f.width):
+                for x in range(w.width):
                     i = row + x
-                    slope = d0 * k0[i] + d1 * k1[i] + d2 * k2[i] + d3 * k3[i] + d4 * k4[i]
-                    out[x] = weights[x] * f.spans[x] * (slope + d5 * k5[i] + d6 * k6[i])
-            if f.cells > 1:
-                add_up(f, total, power)
+                    derivative = d0 * k0[i] + d1 * k1[i] + d2 * k2[i] + d3 * k3[i] + d4 * k4[i]
+                    out[x] = weights[x] * w.spans[x] * (derivative + d5 * k5[i] + d6 * k6[i])
+            if w.cells > 1:
+                add_up(w, total, power)
 
 
 @kernel
-def _probe(f: Frame, watch: Watch) -> None:
+def _probe(w: Workspace, monitor: Monitor) -> None:
     """Run a monitor's program for all sites, at the four probes of the step."""
-    sites, r = watch.sites, watch.registers
-    for i in range(watch.length):
-        operation, first, second = watch.program[i, 0], watch.program[i, 1], watch.program[i, 2]
-        out = r[watch.constants + i]
+    sites, r = monitor.sites, monitor.registers
+    for i in range(monitor.length):
+        operation, first, second = (
+            monitor.program[i, 0],
+            monitor.program[i, 1],
+            monitor.program[i, 2],
+        )
+        out = r[monitor.constants + i]
         if operation > PEAK:
-            a, b, c = r[first], r[second], r[watch.program[i, 3]]
+            a, b, c = r[first], r[second], r[monitor.program[i, 3]]
             if operation in (ADD, SUBTRACT):
                 sign = 1.0 if operation == ADD else -1.0
                 for x in range(PROBES * sites):
@@ -85,31 +97,37 @@ def _probe(f: Frame, watch: Watch) -> None:
         for probe in range(PROBES):
             theta, x = _THETAS[probe], probe * sites
             if operation == TOTAL:
-                curve = f.totals[first].curve
+                curve = w.totals[first].curve
                 c0, c1, c2, c3, c4 = curve[0], curve[1], curve[2], curve[3], curve[4]
                 for s in range(sites):
                     upper = c2[s] + theta * (c3[s] + theta * c4[s])
                     out[x + s] = c0[s] + theta * (c1[s] + theta * upper)
             elif operation == TIME:
                 for s in range(sites):
-                    lane = s if f.lanes > 1 else 0
-                    out[x + s] = f.time[lane] + theta * f.span[lane]
+                    lane = s if w.lanes > 1 else 0
+                    out[x + s] = w.time[lane] + theta * w.span[lane]
             else:
-                crest, now = f.crests[second], r[first]
+                peak, now = w.peaks[second], r[first]
                 for s in range(sites):
-                    is_past = theta >= crest.summit_at[s]
-                    out[x + s] = peak_so_far(now[x + s], crest.best[s], crest.summit[s], is_past)
+                    is_past = theta >= peak.local_peak_at[s]
+                    out[x + s] = peak_so_far(now[x + s], peak.best[s], peak.local_peak[s], is_past)
 
 
 @kernel
-def _narrow(
-    f: Frame, watch: Watch, site: int, register: int, low: float, high: float, of_slope: bool
+def _find_root(
+    w: Workspace,
+    monitor: Monitor,
+    site: int,
+    register: int,
+    low: float,
+    high: float,
+    of_derivative: bool,
 ) -> float:
     """A point just past where the register, or its derivative, changes sign (Illinois method).
 
     A margin's truth is in the next register, and decides the side when the margin is exactly 0.
     """
-    tolerance = 1e-6 if of_slope else 1e-10
+    tolerance = 1e-6 if of_derivative else 1e-10
     at_low = at_high = 0.0
     low_side, last_moved = False, _NEITHER
     for attempt in range(100):
@@ -120,13 +138,13 @@ def _narrow(
             if not low <= theta <= high or at_low == 0 or (attempt > 12 and attempt % 2):
                 theta = (low + high) / 2
             theta = min(max(theta, low + tolerance / 2), high - tolerance / 2)
-        if of_slope:
-            before = value_at(f, watch, site, theta - NUDGE / 2, register)
-            value = value_at(f, watch, site, theta + NUDGE / 2, register) - before
+        if of_derivative:
+            before = value_at(w, monitor, site, theta - NUDGE / 2, register)
+            value = value_at(w, monitor, site, theta + NUDGE / 2, register) - before
             side = value > 0
         else:
-            side = value_at(f, watch, site, theta, register + 1) != 0
-            value = watch.registers[register, PROBES * watch.sites + site]
+            side = value_at(w, monitor, site, theta, register + 1) != 0
+            value = monitor.registers[register, PROBES * monitor.sites + site]
         if attempt == 0:
             at_low, low_side = value, side
         elif attempt == 1:
@@ -146,101 +164,111 @@ def _narrow(
 
 
 @kernel
-def find_summits(f: Frame, crest: Crest) -> None:
+def find_local_peaks(w: Workspace, peak: RunningPeak) -> None:
     """Find where the expression has a local maximum inside the step, and its value there."""
-    watch, sites, summit_at = crest.watch, crest.watch.sites, crest.summit_at
-    _probe(f, watch)
-    g, turning = watch.registers[watch.result], 0
+    monitor, sites, local_peak_at = peak.monitor, peak.monitor.sites, peak.local_peak_at
+    _probe(w, monitor)
+    g, turning = monitor.registers[monitor.result], 0
     for s in range(sites):
         turns = (g[sites + s] > g[s]) & (g[3 * sites + s] < g[2 * sites + s])
-        turns &= f.kept[s if f.lanes > 1 else 0] > 0
-        summit_at[s] = 0.5 if turns else NEVER
+        turns &= w.kept[s if w.lanes > 1 else 0] > 0
+        local_peak_at[s] = 0.5 if turns else NEVER
         turning += turns
     if turning:
         for s in range(sites):
-            if summit_at[s] < NEVER:
-                summit_at[s] = _narrow(f, watch, s, watch.result, NUDGE / 2, 1 - NUDGE / 2, True)
-                crest.summit[s] = value_at(f, watch, s, summit_at[s], watch.result)
+            if local_peak_at[s] < NEVER:
+                local_peak_at[s] = _find_root(
+                    w, monitor, s, monitor.result, NUDGE / 2, 1 - NUDGE / 2, True
+                )
+                peak.local_peak[s] = value_at(w, monitor, s, local_peak_at[s], monitor.result)
 
 
 @kernel
-def keep_highs(f: Frame, crest: Crest) -> None:
+def raise_peak(w: Workspace, peak: RunningPeak) -> None:
     """Raise a running peak to the highest value in the part of the step that is kept.
 
     The end of a step that was cut short is read later, by `settle`.
     """
-    sites, ends = crest.watch.sites, crest.watch.registers[crest.watch.result]
+    sites, ends = peak.monitor.sites, peak.monitor.registers[peak.monitor.result]
     for s in range(sites):
-        lane = s if f.lanes > 1 else 0
-        best, day, kept = crest.best[s], crest.best_day[s], f.kept[lane]
-        inside = (crest.summit_at[s] <= kept) & (crest.summit[s] > best)
-        best = choose(inside, crest.summit[s], best)
-        day = choose(inside, f.time[lane] + crest.summit_at[s] * f.span[lane], day)
+        lane = s if w.lanes > 1 else 0
+        best, day, kept = peak.best[s], peak.best_day[s], w.kept[lane]
+        inside = (peak.local_peak_at[s] <= kept) & (peak.local_peak[s] > best)
+        best = choose(inside, peak.local_peak[s], best)
+        day = choose(inside, w.time[lane] + peak.local_peak_at[s] * w.span[lane], day)
         at_end = (kept == 1) & (ends[3 * sites + s] > best)
-        crest.best[s] = choose(at_end, ends[3 * sites + s], best)
-        crest.best_day[s] = choose(at_end, f.reach[lane], day)
+        peak.best[s] = choose(at_end, ends[3 * sites + s], best)
+        peak.best_day[s] = choose(at_end, w.reach[lane], day)
 
 
 @kernel
-def _first_true(f: Frame, watch: Watch, site: int) -> float:
+def _first_true(w: Workspace, monitor: Monitor, site: int) -> float:
     """The first fraction of the step at which a condition holds, or NEVER.
 
     A condition can only turn true where one of its comparisons flips, so each such point is tried.
     """
-    sites, earliest = watch.sites, NEVER
-    for comparison in range(watch.comparisons):
-        register = watch.margins[comparison]
-        if not _may_flip(watch, register, site):
+    sites, earliest = monitor.sites, NEVER
+    for comparison in range(monitor.comparisons):
+        register = monitor.margins[comparison]
+        if not _may_flip(monitor, register, site):
             continue
-        truth = watch.registers[register + 1]
+        truth = monitor.registers[register + 1]
         before, middle, pieces = truth[site] != 0, 1.0, 1
         if truth[site] == truth[3 * sites + site]:
-            middle, pieces = _narrow(f, watch, site, register, NUDGE / 2, 1 - NUDGE / 2, True), 2
-            if (value_at(f, watch, site, middle, register + 1) != 0) == before:
+            # The same at both ends, so it may flip twice: once on each side of its turning point.
+            middle = _find_root(w, monitor, site, register, NUDGE / 2, 1 - NUDGE / 2, True)
+            pieces = 2
+            if (value_at(w, monitor, site, middle, register + 1) != 0) == before:
                 continue
         for piece in range(pieces):
             low, high = (middle, 1.0) if piece else (0.0, middle)
-            theta = _narrow(f, watch, site, register, low, high, False)
-            if theta < earliest and value_at(f, watch, site, theta, watch.result) != 0:
+            theta = _find_root(w, monitor, site, register, low, high, False)
+            if theta < earliest and value_at(w, monitor, site, theta, monitor.result) != 0:
                 earliest = theta
     return earliest
 
 
 @kernel
-def _is_watching(f: Frame, m: Measure, site: int, on: int) -> bool:
+def _is_armed(w: Workspace, intervention: Intervention, site: int, on: int) -> bool:
     """Whether a site's trigger is armed during this step: its end if `on`, or else its start."""
-    lane = site if f.lanes > 1 else 0
-    return (m.on[site] == on) & (f.kept[lane] >= 0) & (m.armed[site] <= f.time[lane] + INSTANT)
+    lane = site if w.lanes > 1 else 0
+    return (
+        (intervention.on[site] == on)
+        & (w.kept[lane] >= 0)
+        & (intervention.armed[site] <= w.time[lane] + INSTANT)
+    )
 
 
 @kernel
-def _may_flip(watch: Watch, register: int, site: int) -> bool:
+def _may_flip(monitor: Monitor, register: int, site: int) -> bool:
     """Whether a comparison differs at the step's ends, or its margin turns back towards 0."""
-    g, truth, sites = watch.registers[register], watch.registers[register + 1], watch.sites
+    g, truth, sites = monitor.registers[register], monitor.registers[register + 1], monitor.sites
     rises, falls = g[sites + site] - g[site], g[2 * sites + site] - g[3 * sites + site]
     turns = (rises * falls > 0) & ((rises > 0) != (truth[site] != 0))
     return turns | (truth[site] != truth[3 * sites + site])
 
 
 @kernel
-def find_firings(f: Frame, m: Measure, on: int) -> None:
+def find_firings(w: Workspace, intervention: Intervention, on: int) -> None:
     """Cut the step short where a trigger fires: the end trigger if `on`, or else the start."""
-    watch = m.end_watch if on else m.start_watch
-    sites, found = watch.sites, 0
+    monitor = intervention.end_monitor if on else intervention.start_monitor
+    sites, found = monitor.sites, 0
     for s in range(sites):
-        found += _is_watching(f, m, s, on)
+        found += _is_armed(w, intervention, s, on)
     if not found:
         return
-    _probe(f, watch)
-    holds, found = watch.registers[watch.result], 0
-    for comparison in range(watch.comparisons):
-        register = watch.margins[comparison]
+    _probe(w, monitor)
+    holds, found = monitor.registers[monitor.result], 0
+    for comparison in range(monitor.comparisons):
+        register = monitor.margins[comparison]
         for s in range(sites):
-            found += _is_watching(f, m, s, on) & ((holds[s] != 0) | _may_flip(watch, register, s))
+            found += _is_armed(w, intervention, s, on) & (
+                (holds[s] != 0) | _may_flip(monitor, register, s)
+            )
     if found:
         for s in range(sites):
-            if _is_watching(f, m, s, on):
-                lane = s if f.lanes > 1 else 0
-                theta = 0.0 if holds[s] else _first_true(f, watch, s)
-                if theta <= f.kept[lane]:
-                    m.fires_at[s], f.kept[lane], f.arrived[lane] = theta, theta, 1
+            if _is_armed(w, intervention, s, on):
+                lane = s if w.lanes > 1 else 0
+                theta = 0.0 if holds[s] else _first_true(w, monitor, s)
+                if theta <= w.kept[lane]:
+                    intervention.fires_at[s], w.kept[lane], w.arrived[lane] = theta, theta, 1

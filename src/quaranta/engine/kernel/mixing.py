@@ -9,10 +9,10 @@ from quaranta.engine.kernel.workspace import (
     ACTIVITY,
     AREA_SUM,
     COMMUTING,
-    Frame,
     Gather,
     Links,
     Mixing,
+    Workspace,
 )
 
 
@@ -91,10 +91,10 @@ def _weigh_links(m: Mixing, period: int) -> None:
 
 
 @kernel
-def _read_factors(f: Frame, m: Mixing) -> None:
+def _read_factors(w: Workspace, m: Mixing) -> None:
     """Work out who travels and how often groups meet, under the factors now in force."""
     groups, regions = m.groups, m.regions
-    _weigh_links(m, f.travel_period[0])
+    _weigh_links(m, w.travel_period[0])
     for a in range(groups):
         for k in range(regions):
             x = a * regions + k
@@ -103,7 +103,7 @@ def _read_factors(f: Frame, m: Mixing) -> None:
             away = m.moving[x] * m.leaving[k]
             m.staying[x] = max(1 - away, 0.0)
             if away > min(m.active[x], 1.0) * (1 + 1e-9):
-                f.overdrawn[0], m.staying[x] = x, np.nan
+                w.overdrawn[0], m.staying[x] = x, np.nan
         if m.rule == ACTIVITY:
             continue
         for b in range(groups):
@@ -111,7 +111,7 @@ def _read_factors(f: Frame, m: Mixing) -> None:
             for k in range(regions):
                 m.met[first + k] = 0.0
             for setting in range(m.settings):
-                contacts = m.matrices[f.run[0], (setting * groups + a) * groups + b]
+                contacts = m.matrices[w.run[0], (setting * groups + a) * groups + b]
                 factors = m.contact_factors[setting]
                 for k in range(regions):
                     stricter = min(factors[a * regions + k], factors[b * regions + k])
@@ -208,28 +208,28 @@ def _expose(m: Mixing, row: Floats) -> None:
 
 
 @kernel
-def _sum_over_areas(f: Frame, gather: Gather) -> None:
-    sums = f.scratch[0]
+def _sum_over_areas(w: Workspace, gather: Gather) -> None:
+    sums = w.scratch[0]
     for unit in range(gather.units):
         sums[unit] = 0.0
-    for cell in range(f.cells):
+    for cell in range(w.cells):
         sums[gather.unit_of_cell[cell]] += gather.row[cell]
-    for cell in range(f.cells):
+    for cell in range(w.cells):
         gather.row[cell] = sums[gather.unit_of_cell[cell]]
 
 
 @kernel
-def mix(f: Frame, number: int, stage: int) -> None:
+def mix(w: Workspace, number: int, stage: int) -> None:
     """Turn one gathered row into its exposure, or into its sums over areas."""
-    m, gather = f.mixing, f.gathers[number]
+    m, gather = w.mixing, w.gathers[number]
     if number == 0 and m.is_used:
-        if f.is_stale[0]:
-            _read_factors(f, m)
-        if f.is_stale[0] or not m.is_closed:
-            _count_living(m, f.gathered)
-        f.is_stale[0] = 0
+        if w.is_stale[0]:
+            _read_factors(w, m)
+        if w.is_stale[0] or not m.is_closed:
+            _count_living(m, w.gathered)
+        w.is_stale[0] = 0
     if gather.kind == AREA_SUM:
-        _sum_over_areas(f, gather)
+        _sum_over_areas(w, gather)
     elif m.rule == ACTIVITY:
         _expose_by_activity(m, gather.row)
     else:

@@ -1,4 +1,4 @@
-"""Evaluating the expressions that triggers and outcomes watch.
+"""Evaluating the expressions of triggers and outcomes during a run.
 
 They are small programs rather than generated code, so a new trigger or outcome needs no compile.
 """
@@ -8,7 +8,7 @@ import numpy as np
 from quaranta.engine.kernel.arithmetic import larger, smaller
 from quaranta.engine.kernel.jit import vectors
 from quaranta.engine.kernel.jit.decorator import kernel
-from quaranta.engine.kernel.workspace import NOTHING, STATE, Frame, Total, Watch
+from quaranta.engine.kernel.workspace import NOTHING, STATE, Monitor, Total, Workspace
 
 OPERATIONS = (
     *("total", "t", "peak", "+", "-", "*", "/", "positive", "not negative", "and", "or", "not"),
@@ -51,47 +51,47 @@ def apply(operation: int, a: float, b: float, c: float) -> float:
 
 
 @kernel
-def peak_so_far(now: float, best: float, summit: float, is_past_summit: bool) -> float:
+def peak_so_far(now: float, best: float, local_peak: float, is_past_local_peak: bool) -> float:
     """The highest value up to this point of a step, given the peak before it and any inside it."""
-    best = summit if is_past_summit & (summit > best) else best
+    best = local_peak if is_past_local_peak & (local_peak > best) else best
     # Rounding must not make a rising value seem to be below its own peak.
     return best if best > now + 1e-12 * abs(now) else now
 
 
 @kernel
-def value_at(f: Frame, watch: Watch, site: int, theta: float, register: int) -> float:
+def value_at(w: Workspace, monitor: Monitor, site: int, theta: float, register: int) -> float:
     """Run the program for one site, a fraction `theta` through the step, up to `register`."""
-    r, x = watch.registers, PROBES * watch.sites + site
-    for i in range(register + 1 - watch.constants):
+    r, x = monitor.registers, PROBES * monitor.sites + site
+    for i in range(register + 1 - monitor.constants):
         operation, a, b, c = (
-            watch.program[i, 0],
-            watch.program[i, 1],
-            watch.program[i, 2],
-            watch.program[i, 3],
+            monitor.program[i, 0],
+            monitor.program[i, 1],
+            monitor.program[i, 2],
+            monitor.program[i, 3],
         )
         if operation == TOTAL:
-            curve = f.totals[a].curve
+            curve = w.totals[a].curve
             value = curve[4, site]
             for power in range(4):
                 value = value * theta + curve[3 - power, site]
         elif operation == TIME:
-            lane = site if f.lanes > 1 else 0
-            value = f.time[lane] + theta * f.span[lane]
+            lane = site if w.lanes > 1 else 0
+            value = w.time[lane] + theta * w.span[lane]
         elif operation == PEAK:
-            crest = f.crests[b]
-            is_past = theta >= crest.summit_at[site]
-            value = peak_so_far(r[a, x], crest.best[site], crest.summit[site], is_past)
+            peak = w.peaks[b]
+            is_past = theta >= peak.local_peak_at[site]
+            value = peak_so_far(r[a, x], peak.best[site], peak.local_peak[site], is_past)
         else:
             value = apply(operation, r[a, x], r[b, x], r[c, x])
-        r[watch.constants + i, x] = value
+        r[monitor.constants + i, x] = value
     return r[register, x]
 
 
 @kernel
-def add_up(f: Frame, total: Total, power: int) -> None:
+def add_up(w: Workspace, total: Total, power: int) -> None:
     """Sum the cells in scratch row `power` into that coefficient of each site's total."""
-    cells, sums, curve = f.scratch[power], f.scratch[5], total.curve[power]
-    in_vectors = f.cells - f.cells % vectors.SIZE if total.units == 1 else 0
+    cells, sums, curve = w.scratch[power], w.scratch[5], total.curve[power]
+    in_vectors = w.cells - w.cells % vectors.SIZE if total.units == 1 else 0
     if in_vectors:
         partial = vectors.zeros()
         for first in range(0, in_vectors, vectors.SIZE):
@@ -103,33 +103,33 @@ def add_up(f: Frame, total: Total, power: int) -> None:
             whole += sums[i]
     for unit in range(total.units):
         sums[unit] = whole
-    for cell in range(in_vectors, f.cells):
+    for cell in range(in_vectors, w.cells):
         sums[total.unit_of_cell[cell]] += cells[cell]
     for site in range(total.sites):
         curve[site] = sums[total.unit_of_site[site]]
 
 
 @kernel
-def read_totals(f: Frame, lane: int) -> None:
+def read_totals(w: Workspace, lane: int) -> None:
     """Make a lane's totals those of this moment, for `value_at` with a `theta` of 0."""
-    for total in f.totals:
-        source = f.state if total.reading == STATE else f.daily
-        row = total.variable * f.width
-        values = f.scratch[0] if f.cells > 1 else total.curve[0]
-        for x in range(lane, lane + f.cells):
+    for total in w.totals:
+        source = w.state if total.reading == STATE else w.daily
+        row = total.variable * w.width
+        values = w.scratch[0] if w.cells > 1 else total.curve[0]
+        for x in range(lane, lane + w.cells):
             values[x] = total.weights[x] * (1.0 if total.reading == NOTHING else source[row + x])
-        if f.cells > 1:
-            add_up(f, total, 0)
-        for site in range(lane, lane + total.sites // f.lanes):
+        if w.cells > 1:
+            add_up(w, total, 0)
+        for site in range(lane, lane + total.sites // w.lanes):
             for power in range(1, 5):
                 total.curve[power, site] = 0.0
 
 
 @kernel
-def tally_day(f: Frame, lane: int) -> None:
+def tally_day(w: Workspace, lane: int) -> None:
     """Close the count of the day that has just ended."""
-    for flow in range(f.flows):
-        for x in range(flow * f.width + lane, flow * f.width + lane + f.cells):
-            count = f.state[f.moving * f.width + x]
-            f.daily[x] = max(count - f.counted[x], 0.0)
-            f.counted[x] = count
+    for flow in range(w.flows):
+        for x in range(flow * w.width + lane, flow * w.width + lane + w.cells):
+            count = w.state[w.moving * w.width + x]
+            w.daily[x] = max(count - w.counted[x], 0.0)
+            w.counted[x] = count

@@ -5,7 +5,7 @@ import numpy as np
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import Floats, invoke
 from quaranta.engine.kernel.monitors import PROBES, read_totals, tally_day, value_at
-from quaranta.engine.kernel.switching import fail, follow_measure, scale_inputs
+from quaranta.engine.kernel.switching import fail, follow_intervention, scale_inputs
 from quaranta.engine.kernel.workspace import (
     BAD_RATE,
     DAILY,
@@ -16,101 +16,103 @@ from quaranta.engine.kernel.workspace import (
     OVERSEEDED,
     RATES,
     Column,
-    Frame,
+    Workspace,
 )
 
 
 @kernel
-def _take_snapshots(f: Frame, lane: int, until: float) -> None:
-    for snapshot in f.snapshots:
+def _take_snapshots(w: Workspace, lane: int, until: float) -> None:
+    for snapshot in w.snapshots:
         if snapshot.pending[lane] <= until:
-            watch, snapshot.pending[lane] = snapshot.watch, np.inf
-            for unit in range(watch.sites // f.lanes):
-                snapshot.out[f.run[lane], unit] = value_at(f, watch, lane + unit, 0.0, watch.result)
+            monitor, snapshot.pending[lane] = snapshot.monitor, np.inf
+            for unit in range(monitor.sites // w.lanes):
+                snapshot.out[w.run[lane], unit] = value_at(
+                    w, monitor, lane + unit, 0.0, monitor.result
+                )
 
 
 @kernel
-def begin_run(f: Frame, lane: int, run: int) -> None:
+def begin_run(w: Workspace, lane: int, run: int) -> None:
     """Put a run in a lane, with everyone in the first compartment and nothing switched on."""
-    begin, width = f.begin[run, 0], f.width
-    f.run[lane], f.time[lane], f.arrived[lane], f.steps[lane] = run, begin, 1, 0
-    f.next_day[lane], f.next_tally[lane] = max(np.ceil(begin), -1.0), np.floor(begin) + 1
-    f.overdrawn[0], f.scheduled[lane] = -1, begin
-    for cell in range(f.cells):
+    begin, width = w.begin[run, 0], w.width
+    w.run[lane], w.time[lane], w.arrived[lane], w.steps[lane] = run, begin, 1, 0
+    w.next_day[lane], w.next_tally[lane] = max(np.ceil(begin), -1.0), np.floor(begin) + 1
+    w.overdrawn[0], w.scheduled[lane] = -1, begin
+    for cell in range(w.cells):
         x = lane + cell
-        for row in range(f.variables):
-            f.state[row * width + x] = 0.0
-        if f.counts_days:
-            for flow in range(f.flows):
-                f.daily[flow * width + x] = f.counted[flow * width + x] = 0.0
-        f.state[x] = f.people[run, cell]
-        for one in f.inputs:
+        for row in range(w.variables):
+            w.state[row * width + x] = 0.0
+        if w.counts_days:
+            for flow in range(w.flows):
+                w.daily[flow * width + x] = w.counted[flow * width + x] = 0.0
+        w.state[x] = w.people[run, cell]
+        for one in w.inputs:
             one.row[x] = one.base[run, cell]
-        for chain in f.chains:
+        for chain in w.chains:
             for row in range(chain.first, chain.first + chain.stages):
-                f.state[row * width + x] = chain.initial[run, cell]
-        for seed in f.seeds:
+                w.state[row * width + x] = chain.initial[run, cell]
+        for seed in w.seeds:
             seed.pending[x] = seed.day[run, cell]
-        for total in f.totals:
+        for total in w.totals:
             total.weights[x] = total.given_weights[run, cell]
-        for column in f.columns:
+        for column in w.columns:
             column.previous[x] = 0.0
-    _begin_watching(f, lane, run)
+    _reset_monitors(w, lane, run)
     # Before the run, nobody has been seeded yet.
-    read_totals(f, lane)
-    _take_snapshots(f, lane, begin - INSTANT)
+    read_totals(w, lane)
+    _take_snapshots(w, lane, begin - INSTANT)
 
 
 @kernel
-def _begin_watching(f: Frame, lane: int, run: int) -> None:
-    for watch in f.watches:
-        units = watch.sites // f.lanes
-        for i in range(watch.constants * units):
+def _reset_monitors(w: Workspace, lane: int, run: int) -> None:
+    for monitor in w.monitors:
+        units = monitor.sites // w.lanes
+        for i in range(monitor.constants * units):
             for probe in range(PROBES + 1):
-                x = probe * watch.sites + lane + i % units
-                watch.registers[i // units, x] = watch.given[run, i]
-    for crest in f.crests:
-        for site in range(lane, lane + crest.watch.sites // f.lanes):
-            crest.best[site], crest.best_day[site], crest.summit_at[site] = -np.inf, np.nan, NEVER
-    for snapshot in f.snapshots:
+                x = probe * monitor.sites + lane + i % units
+                monitor.registers[i // units, x] = monitor.given[run, i]
+    for peak in w.peaks:
+        for site in range(lane, lane + peak.monitor.sites // w.lanes):
+            peak.best[site], peak.best_day[site], peak.local_peak_at[site] = -np.inf, np.nan, NEVER
+    for snapshot in w.snapshots:
         snapshot.pending[lane] = snapshot.day[run, 0]
-    for m in f.measures:
-        for unit in range(m.units):
+    for intervention in w.interventions:
+        for unit in range(intervention.units):
             site = lane + unit
-            m.on[site] = m.switches[site] = 0
-            m.due[site] = m.armed[site] = np.inf
-            m.ramp_end[site] = -np.inf
-            if m.covers[unit] and m.starts_on_trigger:
-                m.armed[site] = f.time[lane]
-            elif m.covers[unit]:
-                m.due[site] = m.start[run, unit]
+            intervention.on[site] = intervention.switches[site] = 0
+            intervention.due[site] = intervention.armed[site] = np.inf
+            intervention.ramp_end[site] = -np.inf
+            if intervention.covers[unit] and intervention.starts_on_trigger:
+                intervention.armed[site] = w.time[lane]
+            elif intervention.covers[unit]:
+                intervention.due[site] = intervention.start[run, unit]
 
 
 @kernel
-def _seed(f: Frame, lane: int) -> None:
+def _seed(w: Workspace, lane: int) -> None:
     """Move the people who are due to be seeded out of the first compartment."""
-    for seed in f.seeds:
-        for cell in range(f.cells):
+    for seed in w.seeds:
+        for cell in range(w.cells):
             x = lane + cell
-            if seed.pending[x] <= f.time[lane] + INSTANT:
-                people = seed.people[f.run[lane], cell]
-                if people > f.state[x] * (1 + 1e-9) + 1e-12 * f.people[f.run[lane], cell] + 1e-100:
-                    fail(f, lane, OVERSEEDED, seed.variable, cell, f.state[x])
-                people = min(people, f.state[x])
-                f.state[x] -= people
-                f.state[seed.variable * f.width + x] += people
+            if seed.pending[x] <= w.time[lane] + INSTANT:
+                people = seed.people[w.run[lane], cell]
+                if people > w.state[x] * (1 + 1e-9) + 1e-12 * w.people[w.run[lane], cell] + 1e-100:
+                    fail(w, lane, OVERSEEDED, seed.variable, cell, w.state[x])
+                people = min(people, w.state[x])
+                w.state[x] -= people
+                w.state[seed.variable * w.width + x] += people
                 seed.pending[x] = np.inf
 
 
 @kernel
-def _note_highs(f: Frame, lane: int) -> None:
+def _raise_peaks(w: Workspace, lane: int) -> None:
     """Raise each running peak to its value at this moment."""
-    for crest in f.crests:
-        for site in range(lane, lane + crest.watch.sites // f.lanes):
-            value = value_at(f, crest.watch, site, 0.0, crest.watch.result)
-            crest.summit_at[site] = NEVER
-            if value > crest.best[site]:
-                crest.best[site], crest.best_day[site] = value, f.time[lane]
+    for peak in w.peaks:
+        for site in range(lane, lane + peak.monitor.sites // w.lanes):
+            value = value_at(w, peak.monitor, site, 0.0, peak.monitor.result)
+            peak.local_peak_at[site] = NEVER
+            if value > peak.best[site]:
+                peak.best[site], peak.best_day[site] = value, w.time[lane]
 
 
 @kernel
@@ -120,108 +122,110 @@ def _sooner(stop: float, day: float, now: float) -> float:
 
 
 @kernel
-def _find_next_change(f: Frame, lane: int) -> None:
+def _find_next_change(w: Workspace, lane: int) -> None:
     """Set `scheduled` to the next moment at which anything switches, jumps or must be read."""
-    now, stop = f.time[lane] + INSTANT, f.last_day
-    f.ramping[lane] = 0
-    for m in f.measures:
-        for site in range(lane, lane + m.units):
-            stop = _sooner(_sooner(stop, m.due[site], now), m.armed[site], now)
-            stop = _sooner(stop, m.ramp_end[site], now)
-            f.ramping[lane] |= m.ramp_end[site] > now
-    for seed in f.seeds:
-        for x in range(lane, lane + f.cells):
+    now, stop = w.time[lane] + INSTANT, w.last_day
+    w.ramping[lane] = 0
+    for intervention in w.interventions:
+        for site in range(lane, lane + intervention.units):
+            stop = _sooner(
+                _sooner(stop, intervention.due[site], now), intervention.armed[site], now
+            )
+            stop = _sooner(stop, intervention.ramp_end[site], now)
+            w.ramping[lane] |= intervention.ramp_end[site] > now
+    for seed in w.seeds:
+        for x in range(lane, lane + w.cells):
             stop = _sooner(stop, seed.pending[x], now)
-    for effect in f.effects:
+    for effect in w.effects:
         for period in range(effect.periods):
             stop = _sooner(stop, effect.days[period], now)
-    f.travel_period[0] = 0
-    for period in range(f.travel_periods):
-        stop = _sooner(stop, f.travel_days[period], now)
-        f.travel_period[0] += f.travel_days[period] <= now
-    for i in range(f.break_count):
-        stop = _sooner(stop, f.breaks[f.run[lane], i], now)
-    for snapshot in f.snapshots:
+    w.travel_period[0] = 0
+    for period in range(w.travel_periods):
+        stop = _sooner(stop, w.travel_days[period], now)
+        w.travel_period[0] += w.travel_days[period] <= now
+    for i in range(w.break_count):
+        stop = _sooner(stop, w.breaks[w.run[lane], i], now)
+    for snapshot in w.snapshots:
         stop = _sooner(stop, snapshot.pending[lane], now)
-    f.scheduled[lane] = stop
+    w.scheduled[lane] = stop
 
 
 @kernel
-def settle(f: Frame, lane: int) -> None:
+def settle(w: Workspace, lane: int) -> None:
     """Do all that is due at this moment, and find the next moment at which anything is."""
-    now = f.time[lane] + INSTANT
-    changed = f.scheduled[lane] <= now
-    if f.counts_days and f.next_tally[lane] <= now:
-        tally_day(f, lane)
-        f.next_tally[lane] += 1
+    now = w.time[lane] + INSTANT
+    changed = w.scheduled[lane] <= now
+    if w.counts_days and w.next_tally[lane] <= now:
+        tally_day(w, lane)
+        w.next_tally[lane] += 1
     if changed:
-        _seed(f, lane)
-    read_totals(f, lane)
-    for m in f.measures:
-        for unit in range(m.units):
-            if min(m.due[lane + unit], m.armed[lane + unit]) <= now:
-                changed |= follow_measure(f, m, lane, unit)
-    _note_highs(f, lane)
-    _take_snapshots(f, lane, now)
+        _seed(w, lane)
+    read_totals(w, lane)
+    for intervention in w.interventions:
+        for unit in range(intervention.units):
+            if min(intervention.due[lane + unit], intervention.armed[lane + unit]) <= now:
+                changed |= follow_intervention(w, intervention, lane, unit)
+    _raise_peaks(w, lane)
+    _take_snapshots(w, lane, now)
     if changed:
-        scale_inputs(f, lane, f.time[lane])
-    if changed or f.scheduled[lane] <= now:
-        _find_next_change(f, lane)
-    f.stop[lane] = min(f.scheduled[lane], f.next_tally[lane] if f.counts_days else np.inf)
-    f.arrived[lane] = 0
+        scale_inputs(w, lane, w.time[lane])
+    if changed or w.scheduled[lane] <= now:
+        _find_next_change(w, lane)
+    w.stop[lane] = min(w.scheduled[lane], w.next_tally[lane] if w.counts_days else np.inf)
+    w.arrived[lane] = 0
 
 
 @kernel
-def store(f: Frame, lane: int, column: Column, values: Floats, row: int) -> None:
+def store(w: Workspace, lane: int, column: Column, values: Floats, row: int) -> None:
     """Add one day to a column. Its variable's cells begin at `values[row]`."""
-    run, day = f.run[lane], int(f.next_day[lane])
+    run, day = w.run[lane], int(w.next_day[lane])
     out, first = column.out[run], day * column.slots
     if column.reading == DAILY:
-        counts, previous = f.scratch[1], column.previous
-        for cell in range(f.cells):
+        counts, previous = w.scratch[1], column.previous
+        for cell in range(w.cells):
             counts[cell] = max(values[row + cell] - previous[lane + cell], 0.0)
             previous[lane + cell] = values[row + cell]
         values, row = counts, 0
     if day < 0:
         return
     if column.is_plain:
-        for cell in range(f.cells):
+        for cell in range(w.cells):
             out[first + cell] = values[row + cell]
     else:
-        for cell in range(f.cells):
+        for cell in range(w.cells):
             out[first + column.slot_of_cell[cell]] += column.weights[run, cell] * values[row + cell]
 
 
 @kernel
-def record_state(f: Frame, lane: int) -> None:
-    for column in f.columns:
-        values = f.flat_inputs if column.reading == INPUT else f.state
-        store(f, lane, column, values, column.variable * f.width + lane)
-    f.next_day[lane] += 1
+def record_state(w: Workspace, lane: int) -> None:
+    for column in w.columns:
+        values = w.flat_inputs if column.reading == INPUT else w.state
+        store(w, lane, column, values, column.variable * w.width + lane)
+    w.next_day[lane] += 1
 
 
 @kernel
-def finish_run(f: Frame, lane: int) -> None:
+def finish_run(w: Workspace, lane: int) -> None:
     """Write out a run's peaks and days in force, and free its lane."""
-    run = f.run[lane]
-    for crest in f.crests:
-        for unit in range(crest.watch.sites // f.lanes):
-            crest.out[run, unit] = crest.best[lane + unit]
-            crest.out_day[run, unit] = crest.best_day[lane + unit]
-    for m in f.measures:
-        for unit in range(m.units):
-            if m.on[lane + unit]:
-                m.days_in[run, unit] += f.last_day - m.since[lane + unit]
-    f.run[lane] = -1
+    run = w.run[lane]
+    for peak in w.peaks:
+        for unit in range(peak.monitor.sites // w.lanes):
+            peak.out[run, unit] = peak.best[lane + unit]
+            peak.out_day[run, unit] = peak.best_day[lane + unit]
+    for intervention in w.interventions:
+        for unit in range(intervention.units):
+            if intervention.on[lane + unit]:
+                intervention.days_in[run, unit] += w.last_day - intervention.since[lane + unit]
+    w.run[lane] = -1
 
 
 @kernel
-def evaluate(f: Frame, stage: int) -> None:
+def evaluate(w: Workspace, stage: int) -> None:
     """Fill in a stage's derivatives: at the state for stage 0, and at the trial state after it."""
-    for gather in range(f.gather_count):
-        invoke(f.equations, f, gather, stage)
-        invoke(f.mix, f, gather, stage)
-    invoke(f.equations, f, RATES, stage)
+    for gather in range(w.gather_count):
+        invoke(w.equations, w, gather, stage)
+        invoke(w.mix, w, gather, stage)
+    invoke(w.equations, w, RATES, stage)
 
 
 @kernel
@@ -231,38 +235,38 @@ def _is_unusable(moved: float, people: float) -> bool:
 
 
 @kernel
-def mark_faults(f: Frame, stage: int) -> None:
+def mark_faults(w: Workspace, stage: int) -> None:
     """Set `faults` where a rate is negative or not finite. Stage 0 clears it first."""
-    y = f.trial if stage else f.state
-    slopes, faults, width = f.slopes[stage], f.faults, f.width
+    y = w.trial if stage else w.state
+    derivatives, faults, width = w.derivatives[stage], w.faults, w.width
     if stage == 0:
         for x in range(width):
             faults[x] = 0
-    for flow in range(f.flows):
-        row, source = (f.moving + flow) * width, max(f.flow_source[flow], 0) * width
-        is_inflow = f.flow_source[flow] < 0
+    for flow in range(w.flows):
+        row, source = (w.moving + flow) * width, max(w.flow_source[flow], 0) * width
+        is_inflow = w.flow_source[flow] < 0
         for x in range(width):
-            faults[x] |= _is_unusable(slopes[row + x], 1.0 if is_inflow else y[source + x])
+            faults[x] |= _is_unusable(derivatives[row + x], 1.0 if is_inflow else y[source + x])
 
 
 @kernel
-def blame_rate(f: Frame, lane: int, stage: int) -> None:
+def blame_rate(w: Workspace, lane: int, stage: int) -> None:
     """Fail the run if a rate or a memory was unusable in this stage.
 
     Only the first and last stages keep their state, so the others are searched for NaN alone.
     """
-    if f.overdrawn[0] >= 0:
-        fail(f, lane, OVERDRAWN, 0, f.overdrawn[0], 0.0)
-    y, slopes = f.trial if stage else f.state, f.slopes[stage]
-    for cell in range(f.cells):
+    if w.overdrawn[0] >= 0:
+        fail(w, lane, OVERDRAWN, 0, w.overdrawn[0], 0.0)
+    y, derivatives = w.trial if stage else w.state, w.derivatives[stage]
+    for cell in range(w.cells):
         x = lane + cell
-        for flow in range(f.flows):
-            people = y[f.flow_source[flow] * f.width + x] if f.flow_source[flow] >= 0 else 1.0
-            moved = slopes[(f.moving + flow) * f.width + x]
+        for flow in range(w.flows):
+            people = y[w.flow_source[flow] * w.width + x] if w.flow_source[flow] >= 0 else 1.0
+            moved = derivatives[(w.moving + flow) * w.width + x]
             if _is_unusable(moved, people if stage == 0 or stage == 6 else -1.0):
-                fail(f, lane, BAD_RATE, flow, cell, moved / people)
-        number = f.flows
-        for chain in f.chains:
-            if _is_unusable(slopes[chain.first * f.width + x], -1.0):
-                fail(f, lane, BAD_RATE, number, cell, np.nan)
+                fail(w, lane, BAD_RATE, flow, cell, moved / people)
+        number = w.flows
+        for chain in w.chains:
+            if _is_unusable(derivatives[chain.first * w.width + x], -1.0):
+                fail(w, lane, BAD_RATE, number, cell, np.nan)
             number += 1

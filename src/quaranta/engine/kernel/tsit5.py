@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.runs import evaluate
 from quaranta.engine.kernel.switching import scale_inputs
-from quaranta.engine.kernel.workspace import INSTANT, Frame
+from quaranta.engine.kernel.workspace import INSTANT, Workspace
 
 NODES = np.array([0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0])
 STAGES = np.zeros((7, 6))
@@ -53,13 +53,13 @@ NOT_FINITE = 2**63 - 1
 
 
 @kernel
-def _advance(f: Frame, stage: int) -> None:
+def _advance(w: Workspace, stage: int) -> None:
     """Set the trial state at which a middle stage is evaluated. Running counts play no part."""
-    y, trial, h, k = f.state, f.trial, f.spans, f.slopes
+    y, trial, h, k = w.state, w.trial, w.spans, w.derivatives
     k0, k1, k2, k3, k4 = k[0], k[1], k[2], k[3], k[4]
     a0, a1, a2 = STAGES[stage, 0], STAGES[stage, 1], STAGES[stage, 2]
     a3, a4 = STAGES[stage, 3], STAGES[stage, 4]
-    size = f.moving * f.width
+    size = w.moving * w.width
     if stage == 1:
         for i in range(size):
             trial[i] = y[i] + h[i] * (a0 * k0[i])
@@ -77,12 +77,12 @@ def _advance(f: Frame, stage: int) -> None:
 
 
 @kernel
-def _complete(f: Frame) -> None:
+def _complete(w: Workspace) -> None:
     """Set the trial state at the step's end, and its error but for the last stage's term."""
-    y, trial, h, k, errors = f.state, f.trial, f.spans, f.slopes, f.errors
+    y, trial, h, k, errors = w.state, w.trial, w.spans, w.derivatives, w.errors
     k0, k1, k2, k3, k4, k5 = k[0], k[1], k[2], k[3], k[4], k[5]
-    people = f.compartments * f.width
-    for i in range(f.variables * f.width):
+    people = w.compartments * w.width
+    for i in range(w.variables * w.width):
         change = STAGES[6, 0] * k0[i] + STAGES[6, 1] * k1[i] + STAGES[6, 2] * k2[i]
         change += STAGES[6, 3] * k3[i] + STAGES[6, 4] * k4[i] + STAGES[6, 5] * k5[i]
         error = ERROR[0] * k0[i] + ERROR[1] * k1[i] + ERROR[2] * k2[i]
@@ -101,78 +101,78 @@ def log_ratio(a: float, b: float) -> int:
 
 
 @kernel
-def _excess(f: Frame, i: int) -> int:
+def _excess(w: Workspace, i: int) -> int:
     """One number's error over what is allowed, as a `log_ratio`.
 
     The sign of `negligible` records that the number has once been in play.
     """
-    old, new, negligible = abs(f.state[i]), abs(f.trial[i]), f.negligible[i]
+    old, new, negligible = abs(w.state[i]), abs(w.trial[i]), w.negligible[i]
     negligible = -abs(negligible) if old > _IN_PLAY * negligible else negligible
-    f.negligible[i] = negligible
-    is_followed = (negligible < 0) & (old > 0) & (f.spans[i] > _BRIEF)
+    w.negligible[i] = negligible
+    is_followed = (negligible < 0) & (old > 0) & (w.spans[i] > _BRIEF)
     floor = abs(negligible) * (_DEEPER if is_followed else 1.0)
-    error = abs(f.errors[i] + f.spans[i] * ERROR[6] * f.slopes[6][i])
-    excess = log_ratio(error, f.tolerance * ((old if old > new else new) + floor))
+    error = abs(w.errors[i] + w.spans[i] * ERROR[6] * w.derivatives[6][i])
+    excess = log_ratio(error, w.tolerance * ((old if old > new else new) + floor))
     return excess if error + new < np.inf else NOT_FINITE
 
 
 @kernel
-def _measure_error(f: Frame) -> None:
-    worst = f.worst
-    if f.lanes == 1:
+def _measure_error(w: Workspace) -> None:
+    worst = w.worst
+    if w.lanes == 1:
         largest = -NOT_FINITE
-        for i in range(f.variables * f.width):
-            largest = max(largest, _excess(f, i))
+        for i in range(w.variables * w.width):
+            largest = max(largest, _excess(w, i))
         worst[0] = largest
         return
-    for lane in range(f.lanes):
+    for lane in range(w.lanes):
         worst[lane] = -NOT_FINITE
-    for row in range(f.variables):
-        for lane in range(f.lanes):
-            worst[lane] = max(worst[lane], _excess(f, row * f.lanes + lane))
+    for row in range(w.variables):
+        for lane in range(w.lanes):
+            worst[lane] = max(worst[lane], _excess(w, row * w.lanes + lane))
 
 
 @kernel
-def try_step(f: Frame, first_stage: int) -> None:
+def try_step(w: Workspace, first_stage: int) -> None:
     """Step every lane by its `span`, into `trial`. Stage 0 can be reused from the last step."""
     is_ramping = 0
-    for lane in range(f.lanes):
-        is_ramping |= f.ramping[lane]
+    for lane in range(w.lanes):
+        is_ramping |= w.ramping[lane]
     for stage in range(first_stage, 7):
-        if f.reads_clock or is_ramping:
-            for lane in range(f.lanes):
-                # Just inside the step, so that a rate which jumps at a stop is read on this side of it.
-                time = max(f.time[lane] + NODES[stage] * f.span[lane], f.time[lane] + 0.1 * INSTANT)
-                f.clock[lane] = min(time, f.stop[lane] - 0.1 * INSTANT)
+        if w.reads_clock or is_ramping:
+            for lane in range(w.lanes):
+                # Just inside the step, so a rate that jumps at a stop is read on this side.
+                time = max(w.time[lane] + NODES[stage] * w.span[lane], w.time[lane] + 0.1 * INSTANT)
+                w.clock[lane] = min(time, w.stop[lane] - 0.1 * INSTANT)
         if is_ramping:
-            for lane in range(f.lanes):
-                if f.ramping[lane] and f.run[lane] >= 0:
-                    scale_inputs(f, lane, f.clock[lane])
+            for lane in range(w.lanes):
+                if w.ramping[lane] and w.run[lane] >= 0:
+                    scale_inputs(w, lane, w.clock[lane])
         if stage == 6:
-            _complete(f)
+            _complete(w)
         elif stage > 0:
-            _advance(f, stage)
-        evaluate(f, stage)
-    _measure_error(f)
+            _advance(w, stage)
+        evaluate(w, stage)
+    _measure_error(w)
 
 
 @kernel
-def weigh_stages(f: Frame, lane: int, theta: float) -> None:
+def weigh_stages(w: Workspace, lane: int, theta: float) -> None:
     """Set the stages' weights for the dense output, a fraction `theta` through the step."""
     for stage in range(7):
         weight = DENSE[3, stage] + theta * DENSE[4, stage]
         weight = DENSE[1, stage] + theta * (DENSE[2, stage] + theta * weight)
-        f.weights[stage] = f.span[lane] * theta * weight
+        w.weights[stage] = w.span[lane] * theta * weight
 
 
 @kernel
-def interpolate(f: Frame, lane: int, variable: int) -> None:
+def interpolate(w: Workspace, lane: int, variable: int) -> None:
     """Put a variable's cells in the first scratch row, at the point given to `weigh_stages`."""
-    first, b, k, out = variable * f.width + lane, f.weights, f.slopes, f.scratch[0]
+    first, b, k, out = variable * w.width + lane, w.weights, w.derivatives, w.scratch[0]
     k0, k1, k2, k3, k4, k5, k6 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]
     b0, b1, b2, b3, b4, b5, b6 = b[0], b[1], b[2], b[3], b[4], b[5], b[6]
-    least = 0.0 if variable < f.compartments else -np.inf
-    for cell in range(f.cells):
+    least = 0.0 if variable < w.compartments else -np.inf
+    for cell in range(w.cells):
         i = first + cell
         change = b0 * k0[i] + b1 * k1[i] + b2 * k2[i] + b3 * k3[i] + b4 * k4[i] + b5 * k5[i]
-        out[cell] = max(f.state[i] + (change + b6 * k6[i]), least)
+        out[cell] = max(w.state[i] + (change + b6 * k6[i]), least)

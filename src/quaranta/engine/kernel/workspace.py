@@ -8,9 +8,9 @@ regions of some level.
 """
 
 from quaranta.engine.kernel.jit.structs import (
+    FloatMatrix,
     Floats,
-    Grid,
-    IntGrid,
+    IntMatrix,
     Ints,
     Routine,
     Struct,
@@ -37,7 +37,7 @@ class Input(Struct):
     """A row of numbers that the equations or the mixing read."""
 
     row: Floats
-    base: Grid  # (run, cell), before any measure scales it
+    base: FloatMatrix  # (run, cell), before any intervention scales it
 
 
 class Total(Struct):
@@ -46,51 +46,51 @@ class Total(Struct):
     is_traced: int  # followed inside steps, and not only read at stops
     reading: int
     variable: int
-    given_weights: Grid  # (run, cell)
+    given_weights: FloatMatrix  # (run, cell)
     weights: Floats
     units: int
     unit_of_cell: Ints
     sites: int
     unit_of_site: Ints
-    curve: Grid  # (power, site): the total through the current step, as a polynomial
+    curve: FloatMatrix  # (power, site): the total through the current step, as a polynomial
 
 
-class Watch(Struct):
+class Monitor(Struct):
     """An expression of totals, as a program whose instruction i fills register constants + i."""
 
     sites: int
     constants: int
-    given: Grid  # (run, constant × units + unit)
+    given: FloatMatrix  # (run, constant × units + unit)
     length: int
-    program: IntGrid  # (instruction, operation and operands)
-    registers: Grid  # (register, probe × sites + site)
+    program: IntMatrix  # (instruction, operation and operands)
+    registers: FloatMatrix  # (register, probe × sites + site)
     result: int
     comparisons: int
     margins: Ints  # each comparison's margin, whose truth is in the next register
 
 
-class Crest(Struct):
+class RunningPeak(Struct):
     """The highest value of an expression so far."""
 
-    watch: Watch
+    monitor: Monitor
     best: Floats
     best_day: Floats
-    summit: Floats  # a peak inside the current step
-    summit_at: Floats  # as a fraction of the step; NEVER when there is none
-    out: Grid  # (run, unit)
-    out_day: Grid
+    local_peak: Floats  # a peak inside the current step
+    local_peak_at: Floats  # as a fraction of the step; NEVER when there is none
+    out: FloatMatrix  # (run, unit)
+    out_day: FloatMatrix
 
 
 class Snapshot(Struct):
     """The value of an expression on one day."""
 
-    watch: Watch
-    day: Grid
+    monitor: Monitor
+    day: FloatMatrix
     pending: Floats
-    out: Grid
+    out: FloatMatrix
 
 
-class Measure(Struct):
+class Intervention(Struct):
     """When an intervention is in force: its timings, its triggers and its state in each unit."""
 
     number: int
@@ -99,18 +99,18 @@ class Measure(Struct):
     starts_on_trigger: int
     ends_on_trigger: int
     repeats: int
-    start_watch: Watch
-    end_watch: Watch
-    crests: list[Crest]
+    start_monitor: Monitor
+    end_monitor: Monitor
+    peaks: list[RunningPeak]
     undefined: Ints  # whether its trigger was not a number on some run's last day
     # By run and unit. `start` and `end` are days, or the delays of triggers.
-    start: Grid
-    end: Grid
-    duration: Grid
+    start: FloatMatrix
+    end: FloatMatrix
+    duration: FloatMatrix
     # By run and unit: one for each key that the schema marks as a `Length`.
-    min_days: Grid
-    ramp_in: Grid
-    ramp_out: Grid
+    min_days: FloatMatrix
+    ramp_in: FloatMatrix
+    ramp_out: FloatMatrix
     # By site.
     on: Ints
     switches: Ints
@@ -122,29 +122,29 @@ class Measure(Struct):
     ramp_start: Floats
     ramp_end: Floats
     # By run and unit.
-    first_start: Grid
-    last_end: Grid
-    days_in: Grid
+    first_start: FloatMatrix
+    last_end: FloatMatrix
+    days_in: FloatMatrix
 
 
 class Effect(Struct):
     """The factor that an intervention puts on one row of inputs."""
 
-    measure: Measure
+    intervention: Intervention
     row: Floats
-    value: Grid  # (run, cell)
-    unit_of_cell: Ints  # −1 where the measure does not apply
+    value: FloatMatrix  # (run, cell)
+    unit_of_cell: Ints  # −1 where the intervention does not apply
     periods: int  # of its dated table, if it has one
     days: Floats
-    remaining: Grid  # (period, cell)
+    remaining: FloatMatrix  # (period, cell)
 
 
 class Seed(Struct):
     """People to move from the first compartment into another, on some day."""
 
     variable: int
-    day: Grid  # (run, cell)
-    people: Grid
+    day: FloatMatrix  # (run, cell)
+    people: FloatMatrix
     pending: Floats
 
 
@@ -153,7 +153,7 @@ class Chain(Struct):
 
     first: int
     stages: int
-    initial: Grid
+    initial: FloatMatrix
     pace: Floats
 
 
@@ -162,12 +162,12 @@ class Column(Struct):
 
     reading: int
     variable: int
-    weights: Grid  # (run, cell)
+    weights: FloatMatrix  # (run, cell)
     slot_of_cell: Ints
     slots: int
     is_plain: int  # each cell has its own slot, with weight 1
     previous: Floats
-    out: Grid  # (run, day × slots + slot)
+    out: FloatMatrix  # (run, day × slots + slot)
 
 
 class Gather(Struct):
@@ -209,15 +209,15 @@ class Mixing(Struct):
     is_closed: int  # the living population never changes
     has_matrix: int
     settings: int
-    matrices: Grid  # (run, setting × groups² + exposed × groups + met)
-    contact_factors: Grid  # (setting, cell)
+    matrices: FloatMatrix  # (run, setting × groups² + exposed × groups + met)
+    contact_factors: FloatMatrix  # (setting, cell)
     mobility: Floats
     activity: Floats
     travelling: Floats
     links: int
     origin: Ints
     destination: Ints
-    shares: Grid  # (period, link)
+    shares: FloatMatrix  # (period, link)
     factors: list[LinkFactor]
     outward: Links
     inward: Links
@@ -228,10 +228,10 @@ class Mixing(Struct):
     moving: Floats
     staying: Floats
     per_person: Floats  # 1 / the living people present
-    scratch: Grid
+    scratch: FloatMatrix
 
 
-class Frame(Struct):
+class Workspace(Struct):
     """All the inputs, working arrays and results of one call to a kernel."""
 
     runs: int
@@ -260,9 +260,9 @@ class Frame(Struct):
     travel_period: Ints
     overdrawn: Ints  # a cell from which more than everyone travels, or −1
 
-    begin: Grid  # (run, 1)
+    begin: FloatMatrix  # (run, 1)
     last_day: float
-    people: Grid  # (run, cell)
+    people: FloatMatrix  # (run, cell)
     streams: Ints
     inputs: list[Input]
     scaled: list[Input]
@@ -270,37 +270,37 @@ class Frame(Struct):
     gathered: Floats  # row 0 holds the living
     seeds: list[Seed]
     chains: list[Chain]
-    measures: list[Measure]
+    interventions: list[Intervention]
     effects: list[Effect]
     totals: list[Total]
-    crests: list[Crest]
-    watches: list[Watch]
+    peaks: list[RunningPeak]
+    monitors: list[Monitor]
     snapshots: list[Snapshot]
     has_columns: int
     columns: list[Column]
     break_count: int
-    breaks: Grid  # (run, days on which a rate may jump)
+    breaks: FloatMatrix  # (run, days on which a rate may jump)
 
     steps_a_day: int  # 0 for the adaptive solver
     reads_clock: int  # a rate uses t
     is_daily: int
     is_random: int
-    counts_days: int  # something watches a flow's last whole day
-    watches_state: int
+    counts_days: int  # a monitor reads a flow's last whole day
+    monitors_state: int
     tolerance: float
     longest_step: float
     most_steps: int
 
     state: Floats
     trial: Floats
-    slopes: Grid  # (stage, row × width + x): the change a day in each variable
+    derivatives: FloatMatrix  # (stage, row × width + x): the change a day in each variable
     faults: Ints  # by x: whether a rate is unusable
     spans: Floats  # the step's length, for each number of the state
     errors: Floats
     negligible: Floats
     daily: Floats
     counted: Floats
-    scratch: Grid
+    scratch: FloatMatrix
     weights: Floats
 
     # By lane.
@@ -322,11 +322,11 @@ class Frame(Struct):
     next_day: Floats
     next_tally: Floats
 
-    failures: Grid  # (run, 5)
+    failures: FloatMatrix  # (run, 5)
     fastest: Floats  # by compartment: the largest total rate × step in a stochastic run
     event_room: int
     event_count: Ints
-    events: Grid  # (event, run and measure and unit and on and day)
+    events: FloatMatrix  # (event, run and intervention and unit and on and day)
 
 
-frame_at = reader_of(Frame)
+workspace_at = reader_of(Workspace)

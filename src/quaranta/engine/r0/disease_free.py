@@ -7,9 +7,9 @@ import numpy as np
 
 from quaranta.engine.compile.layout import input_bases, scaled_inputs
 from quaranta.engine.r0.infection import Infection
-from quaranta.engine.r0.state_at_time import Conditions, Moment
+from quaranta.engine.r0.state_at_time import Conditions, StateAtTime
 from quaranta.engine.workspace.mixing import contact_matrices
-from quaranta.engine.workspace.parameter_arrays import Grids
+from quaranta.engine.workspace.parameter_arrays import ParameterArrays
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.resolved import ResolvedStudy
 
@@ -17,17 +17,17 @@ from quaranta.study.resolved import ResolvedStudy
 def disease_free(
     study: ResolvedStudy, infection: Infection, values: Values, under: Collection[str] = ()
 ) -> Conditions:
-    """Everyone susceptible, on day 0, with the measures named `under` fully in force.
+    """Everyone susceptible, on day 0, with the interventions named `under` fully in force.
 
     One with a time table is taken at the table's strictest value.
     """
     inputs = {key: values(base) for key, base in input_bases(study).items()}
-    for measure in study.interventions:
-        if measure.name in under:
-            for effect in measure.effects:
+    for intervention in study.interventions:
+        if intervention.name in under:
+            for effect in intervention.effects:
                 level = 1 - effect.table.remaining.min(axis=0) if effect.table else 1
-                factor = np.where(measure.cells, 1 + level * (values(effect.value) - 1), 1)
-                for key in scaled_inputs(study, measure, effect):
+                factor = np.where(intervention.cells, 1 + level * (values(effect.value) - 1), 1)
+                for key in scaled_inputs(study, intervention, effect):
                     inputs[key] = inputs[key] * factor
     model, nobody = study.model, np.zeros((1, 1, 1))
     state = dict.fromkeys([*model.compartments, *(one.name for one in model.memories)], nobody)
@@ -40,10 +40,12 @@ def disease_free(
     for needed in (sources, *([host] for host in infection.other_hosts)):
         if needed and not any(state[name].any() for name in needed):
             state[needed[0]] = np.full((1, 1, 1), np.nan)
-    conditions = Conditions(state, inputs, contact_matrices(study, Grids(values, 1)), nobody)
+    conditions = Conditions(
+        state, inputs, contact_matrices(study, ParameterArrays(values, 1)), nobody
+    )
     # Memories settle at what they follow, which may be another memory.
     for _ in model.memories:
-        moment = Moment(study, conditions)
-        settled = {memory.name: moment.value(memory.of) for memory in model.memories}
+        at_time = StateAtTime(study, conditions)
+        settled = {memory.name: at_time.value(memory.of) for memory in model.memories}
         conditions = replace(conditions, state=state | settled)
     return conditions

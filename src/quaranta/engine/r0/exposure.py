@@ -89,11 +89,11 @@ def _travel(
     from scipy.sparse import csr_array
 
     weights = mobility.shares[np.searchsorted(mobility.days, day, side="right")]
-    for measure in study.interventions:
-        if link_factor(measure) in inputs:
-            factor = np.broadcast_to(inputs[link_factor(measure)][0, 0], regions)
+    for intervention in study.interventions:
+        if link_factor(intervention) in inputs:
+            factor = np.broadcast_to(inputs[link_factor(intervention)][0, 0], regions)
             ends = zip(
-                counted_ends(measure, mobility),
+                counted_ends(intervention, mobility),
                 (mobility.origin, mobility.destination),
                 strict=True,
             )

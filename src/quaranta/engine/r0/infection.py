@@ -18,7 +18,7 @@ from quaranta.study.expressions.expression import (
 )
 from quaranta.study.resolved import Flow, Model
 
-Slope = list[tuple[Expr, Expr]]  # coefficients of compartments, exposures and area sums
+LinearTerms = list[tuple[Expr, Expr]]  # coefficients of compartments, exposures and area sums
 
 _DERIVATIVES = {
     "exp": lambda x: call("exp", x),
@@ -42,23 +42,23 @@ class Infection:
     other_hosts: tuple[str, ...]  # those of another species, such as a vector
 
 
-def slope(expr: Expr, model: Model) -> Slope:
+def linear_terms(expr: Expr, model: Model) -> LinearTerms:
     """An expression linearised in the people it depends on, as pairs of coefficient and driver.
 
     Denominators, and factors that only modify the rate, are held as they are. At the disease-free
     state this is the derivative; along a run it gives the usual βS / (γN).
     """
 
-    def scaled(inner: Expr, factor: Expr) -> Slope:
-        return [(times(factor, own), driver) for own, driver in slope(inner, model)]
+    def scaled(inner: Expr, factor: Expr) -> LinearTerms:
+        return [(times(factor, own), driver) for own, driver in linear_terms(inner, model)]
 
     match expr:
         case Name(name) if name in model.compartments[1:]:
             return [(ONE, expr)]
         case Call("exposure" | "gather", (inner, *_)):
-            return [(ONE, expr)] if slope(inner, model) else []
+            return [(ONE, expr)] if linear_terms(inner, model) else []
         case Call("+" | "-" as sign, (a, b)):
-            return slope(a, model) + scaled(b, ONE if sign == "+" else Number(-1.0))
+            return linear_terms(a, model) + scaled(b, ONE if sign == "+" else Number(-1.0))
         case Call("*", (a, b)):
             rank_a, rank_b = _rank(a, model), _rank(b, model)
             if rank_a == rank_b:
@@ -71,8 +71,8 @@ def slope(expr: Expr, model: Model) -> Slope:
             return by_base + scaled(b, call("*", expr, call("log", a)))
         case Call("min" | "max" as function, (a, b)):
             wins = "<=" if function == "min" else ">="
-            # Where two driven sides tie, the expression is not linear in them, and has no derivative.
-            tie = Number(math.nan) if slope(a, model) and slope(b, model) else ONE
+            # Where two driven sides tie, the expression has no derivative.
+            tie = Number(math.nan) if linear_terms(a, model) and linear_terms(b, model) else ONE
             first, second = (
                 call("if", call("==", a, b), tie, call(wins, *pair)) for pair in ((a, b), (b, a))
             )
@@ -104,7 +104,7 @@ def _vanishes(expr: Expr, model: Model) -> bool:
 def drivers(expr: Expr, model: Model) -> set[str]:
     """The compartments whose people make an expression grow."""
     found: set[str] = set()
-    for _, driver in slope(expr, model):
+    for _, driver in linear_terms(expr, model):
         found |= drivers(driver.args[0], model) if isinstance(driver, Call) else {*names_in(driver)}
     return found
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from quaranta.engine.r0.eigenvalues import Operator, of_coupled, of_separate_regions
 from quaranta.engine.r0.infection import Infection, drivers
-from quaranta.engine.r0.state_at_time import Conditions, Moment, People
+from quaranta.engine.r0.state_at_time import Conditions, People, StateAtTime
 from quaranta.study.expressions.expression import Text, calls_to
 from quaranta.study.resolved import Flow, ResolvedStudy
 
@@ -19,7 +19,7 @@ _SHEDDING_ROUNDS = 500
 _TOLERANCE = 1e-9
 
 
-class _Linearised(Moment):
+class _Linearised(StateAtTime):
     """The new infections F and the other transfers V, at a batch of states."""
 
     def __init__(self, study: ResolvedStudy, infection: Infection, conditions: Conditions) -> None:

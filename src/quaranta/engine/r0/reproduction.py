@@ -12,10 +12,10 @@ from quaranta.engine.r0.disease_free import disease_free
 from quaranta.engine.r0.infection import Infection, find_infection
 from quaranta.engine.r0.next_generation import growth_rates, reproduction_numbers
 from quaranta.engine.r0.r0_setting import values_for
-from quaranta.engine.r0.state_at_time import Conditions, Moment
+from quaranta.engine.r0.state_at_time import Conditions, StateAtTime
 from quaranta.engine.simulate import simulate
 from quaranta.engine.workspace.mixing import contact_matrices
-from quaranta.engine.workspace.parameter_arrays import Grids
+from quaranta.engine.workspace.parameter_arrays import ParameterArrays
 from quaranta.study.expressions.expression import ONE, Expr, calls_to
 from quaranta.study.parameters import Values
 from quaranta.study.resolved import Intervention, ResolvedStudy, Scenario, TimeTable
@@ -110,16 +110,16 @@ def _last_seeding(study: ResolvedStudy, values: Values) -> float:
     return max((float(values(seeding.day).max()) for seeding in study.seedings), default=0.0)
 
 
-def _for_ever(measure: Intervention) -> Intervention:
+def _for_ever(intervention: Intervention) -> Intervention:
     """The intervention at its full strength, from before the run and without end."""
     effects = tuple(
         replace(one, table=TimeTable(np.array([-np.inf]), one.table.remaining.min(axis=0)[None]))
         if one.table
         else one
-        for one in measure.effects
+        for one in intervention.effects
     )
     return replace(
-        measure, effects=effects, start=None, end=None, duration=None, lengths={}, repeat=False
+        intervention, effects=effects, start=None, end=None, duration=None, lengths={}, repeat=False
     )
 
 
@@ -146,7 +146,9 @@ def along_runs(
         conditions = Conditions(
             {name: series[name] for name in names},
             {key: series[key] for key in keys if isinstance(key, Expr)},
-            contact_matrices(study, Grids(values_for(study, given.plus(scenario.settings)), 1)),
+            contact_matrices(
+                study, ParameterArrays(values_for(study, given.plus(scenario.settings)), 1)
+            ),
             days.reshape(-1, 1, 1).astype(float),
         )
         answers = {"number": reproduction_numbers(study, infection, conditions, _DAILY_TOLERANCE)}
@@ -178,15 +180,15 @@ def _effective_contacts(
     exposure, step = calls_to(flow.rate, "exposure")[0], 1 if study.mobility else conditions.size
     rates = []
     for first in range(0, conditions.size, step):
-        moment = Moment(study, conditions.only(slice(first, first + step)))
-        susceptible = moment.conditions.state[flow.source]
+        at_time = StateAtTime(study, conditions.only(slice(first, first + step)))
+        susceptible = at_time.conditions.state[flow.source]
         met, source, exposed, living = (
             values.sum(axis=(1, 2))
             for values in (
-                susceptible * moment.value(exposure),
-                moment.value(exposure.args[0]),
+                susceptible * at_time.value(exposure),
+                at_time.value(exposure.args[0]),
                 susceptible,
-                moment.living,
+                at_time.living,
             )
         )
         with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quaranta.engine.r0.exposure import Map, exposure_map
-from quaranta.engine.r0.infection import slope
+from quaranta.engine.r0.infection import linear_terms
 from quaranta.study.expressions.evaluate import evaluate
 from quaranta.study.expressions.expression import Call, Expr, Name, Text
 from quaranta.study.resolved import ResolvedStudy
@@ -43,7 +43,7 @@ class Conditions:
         )
 
 
-class Moment:
+class StateAtTime:
     """Evaluates any of a model's expressions, or its derivative, under some conditions."""
 
     def __init__(self, study: ResolvedStudy, conditions: Conditions) -> None:
@@ -89,7 +89,7 @@ class Moment:
     ) -> Callable[[People], np.ndarray]:
         """The change in `scale` × `expr` for a small change in some compartments."""
         parts = []
-        for coefficient, driver in slope(expr, self.model):
+        for coefficient, driver in linear_terms(expr, self.model):
             weight = np.where(np.equal(scale, 0), 0, scale * self.value(coefficient))
             parts.append((weight, self._driven(driver)))
         return lambda change: self.full(sum(weight * part(change) for weight, part in parts))
@@ -103,6 +103,6 @@ class Moment:
 
     def changed(self, state: People) -> "StateAtTime":
         """A copy with other numbers in some compartments or memories, among the same living."""
-        moment = copy.copy(self)
-        moment.conditions = replace(self.conditions, state=self.conditions.state | state)
-        return moment
+        at_time = copy.copy(self)
+        at_time.conditions = replace(self.conditions, state=self.conditions.state | state)
+        return at_time

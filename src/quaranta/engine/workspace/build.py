@@ -11,9 +11,9 @@ from quaranta.engine.compile.plan import Output, Plan
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.jit import vectors
 from quaranta.engine.kernel.jit.structs import NO_ROUTINE, Routine
-from quaranta.engine.workspace.mixing import frame_mixing
-from quaranta.engine.workspace.monitors import frame_watches
-from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros, whole_people
+from quaranta.engine.workspace.mixing import build_mixing
+from quaranta.engine.workspace.monitors import build_monitors
+from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros, whole_people
 from quaranta.study.expressions.expression import ONE, Call, Expr, Name, Text, names_in
 from quaranta.study.parameters import POPULATION
 
@@ -23,23 +23,23 @@ _WORK, _STEPS_A_DAY = 4e8, 30
 
 def routines(plan: Plan) -> tuple[Routine, Routine, Routine, Routine]:
     """The stepper, the equations, the mixing and the random draws, compiled only if needed."""
-    driver = ("adaptive", "integrate") if plan.is_adaptive else ("fixed_step", "step_through")
+    stepper = ("adaptive", "integrate") if plan.is_adaptive else ("fixed_step", "step_through")
     return (
-        shared_routine(*driver),
+        shared_routine(*stepper),
         compiled(plan.source),
         shared_routine("mixing", "mix", takes_numbers=True) if plan.layout.gathers else NO_ROUTINE,
         shared_routine("stochastic", "draw", takes_numbers=True) if plan.is_random else NO_ROUTINE,
     )
 
 
-def build_frame(
+def build_workspace(
     plan: Plan,
-    grids: Grids,
+    arrays: ParameterArrays,
     without: frozenset[str],
     streams: np.ndarray,
     outputs: Mapping[Hashable, np.ndarray],
     event_room: int,
-) -> kernel.Frame:
+) -> kernel.Workspace:
     """The workspace of one chunk, leaving out the interventions in `without`.
 
     The kernel writes its daily series into `outputs`, and keeps up to `event_room` events.
@@ -48,28 +48,28 @@ def build_frame(
     width, lanes = layout.width, layout.lanes
     input_rows = aligned_zeros(len(layout.inputs), width)
     inputs = {
-        key: kernel.Input(row=row, base=grids.by_cell(base))
+        key: kernel.Input(row=row, base=arrays.by_cell(base))
         for row, (key, base) in zip(input_rows, layout.inputs.items(), strict=True)
     }
     scaled = [
         key
-        for measure in study.interventions
-        for effect in measure.effects
-        for key in scaled_inputs(study, measure, effect)
+        for intervention in study.interventions
+        for effect in intervention.effects
+        for key in scaled_inputs(study, intervention, effect)
     ]
-    people, seeds, begin = _start(plan, grids)
+    people, seeds, begin = _start(plan, arrays)
     gathered = aligned_zeros(len(layout.gathers) + 1, width)
-    watching = frame_watches(plan, grids, without, begin, input_rows)
-    breaks = grids.side_by_side([_distinct(grids.by_cell(day)) for day in plan.breaks])
+    monitoring = build_monitors(plan, arrays, without, begin, input_rows)
+    breaks = arrays.side_by_side([_distinct(arrays.by_cell(day)) for day in plan.breaks])
     columns = [
         column
         for key, output in plan.outputs.items()
-        for column in _columns(plan, output, grids, outputs[key])
+        for column in _columns(plan, output, arrays, outputs[key])
     ]
     travel_days = study.mobility.days if study.mobility else np.empty(0)
     _, equations, mix, draw = routines(plan)
-    return kernel.Frame(
-        runs=grids.runs,
+    return kernel.Workspace(
+        runs=arrays.runs,
         lanes=lanes,
         cells=layout.cells,
         width=width,
@@ -81,8 +81,8 @@ def build_frame(
         mix=mix,
         draw=draw,
         gather_count=len(layout.gathers),
-        gathers=[_gather(*one, grids) for one in zip(layout.gathers, gathered[1:], strict=True)],
-        mixing=frame_mixing(plan, grids, input_rows),
+        gathers=[_gather(*one, arrays) for one in zip(layout.gathers, gathered[1:], strict=True)],
+        mixing=build_mixing(plan, arrays, input_rows),
         travel_periods=len(travel_days),
         travel_days=travel_days,
         begin=begin,
@@ -98,7 +98,7 @@ def build_frame(
             kernel.Chain(
                 first=layout.rows[memory.name] - memory.stages + 1,
                 stages=memory.stages,
-                initial=grids.by_cell(memory.initial),
+                initial=arrays.by_cell(memory.initial),
                 pace=inputs[pace_of(memory.name)].row,
             )
             for memory in model.memories
@@ -114,32 +114,32 @@ def build_frame(
         tolerance=model.tolerance,
         longest_step=1.0 if plan.follows_clock else np.inf,
         most_steps=int(_WORK / (layout.variables * max(width, 32))) + _STEPS_A_DAY * study.days,
-        failures=np.zeros((grids.runs, 5)),
+        failures=np.zeros((arrays.runs, 5)),
         event_room=event_room,
         events=np.empty((event_room, 5)),
-        **watching,
+        **monitoring,
         **_flow_ends(plan),
-        **_workspace(plan, bool(watching["counts_days"])),
+        **_working_arrays(plan, bool(monitoring["counts_days"])),
     )
 
 
-def _distinct(grid: np.ndarray) -> np.ndarray:
+def _distinct(matrix: np.ndarray) -> np.ndarray:
     """One column, where all columns are views of the same one."""
-    return grid[:, :1] if grid.strides[1] == 0 else grid
+    return matrix[:, :1] if matrix.strides[1] == 0 else matrix
 
 
-def _start(plan: Plan, grids: Grids) -> tuple[np.ndarray, list[kernel.Seed], np.ndarray]:
+def _start(plan: Plan, arrays: ParameterArrays) -> tuple[np.ndarray, list[kernel.Seed], np.ndarray]:
     """The people, the seeds, and the day on which each run begins."""
 
     def people_in(expr: Expr) -> np.ndarray:
-        people = grids.of(expr)
+        people = arrays.of(expr)
         if plan.is_random:
-            people = whole_people(np.broadcast_to(people, (len(people), *grids.cells.shape)))
-        return grids.by_cell(people)
+            people = whole_people(np.broadcast_to(people, (len(people), *arrays.cells.shape)))
+        return arrays.by_cell(people)
 
-    seeds, begin = [], np.zeros((grids.runs, 1))
+    seeds, begin = [], np.zeros((arrays.runs, 1))
     for seeding in plan.study.seedings:
-        day = grids.by_cell(seeding.day)
+        day = arrays.by_cell(seeding.day)
         for name, amount in seeding.people.items():
             people = people_in(amount)
             seeds.append(
@@ -150,23 +150,25 @@ def _start(plan: Plan, grids: Grids) -> tuple[np.ndarray, list[kernel.Seed], np.
                     pending=np.zeros(plan.layout.width),
                 )
             )
-            chosen = grids.by_cell(amount) > 0 if plan.layout.cells > 1 else True
+            chosen = arrays.by_cell(amount) > 0 if plan.layout.cells > 1 else True
             begin = np.minimum(begin, np.where(chosen, day, 0).min(axis=1, keepdims=True))
     if plan.study.model.daily:
         begin = np.ceil(begin - kernel.INSTANT)
     return people_in(Name(POPULATION)), seeds, begin + 0.0  # adding 0 turns −0 into 0
 
 
-def _gather(gather: Call, row: np.ndarray, grids: Grids) -> kernel.Gather:
+def _gather(gather: Call, row: np.ndarray, arrays: ParameterArrays) -> kernel.Gather:
     area = gather.args[-1]
     if not isinstance(area, Text):
         return kernel.Gather(kind=kernel.EXPOSURE, row=row, units=0, unit_of_cell=_ints(0))
-    unit_of_cell = grids.unit_of_cell(area.text)
+    unit_of_cell = arrays.unit_of_cell(area.text)
     units = int(unit_of_cell.max()) + 1
     return kernel.Gather(kind=kernel.AREA_SUM, row=row, units=units, unit_of_cell=unit_of_cell)
 
 
-def _columns(plan: Plan, output: Output, grids: Grids, out: np.ndarray) -> list[kernel.Column]:
+def _columns(
+    plan: Plan, output: Output, arrays: ParameterArrays, out: np.ndarray
+) -> list[kernel.Column]:
     layout, cells = plan.layout, plan.study.cells
     groups, units = output.shape(plan.study)
     group_of = np.zeros(cells.shape[0], dtype=int) if output.group_of is None else output.group_of
@@ -179,7 +181,7 @@ def _columns(plan: Plan, output: Output, grids: Grids, out: np.ndarray) -> list[
             reading = kernel.DAILY if row >= layout.moving and not output.running else kernel.STATE
         else:
             row, reading = layout.input_row(variable), kernel.INPUT
-        weights = grids.by_cell(weight)
+        weights = arrays.by_cell(weight)
         is_own_slot = np.array_equal(slot_of_cell, np.arange(cells.count))
         columns.append(
             kernel.Column(
@@ -190,7 +192,7 @@ def _columns(plan: Plan, output: Output, grids: Grids, out: np.ndarray) -> list[
                 slots=groups * units,
                 is_plain=is_own_slot and weight == ONE and len(output.terms) == 1,
                 previous=np.zeros(layout.width),
-                out=out.reshape(grids.runs, -1),
+                out=out.reshape(arrays.runs, -1),
             )
         )
     return columns
@@ -212,7 +214,7 @@ def _flow_ends(plan: Plan) -> dict[str, Any]:
     return {"flow_source": source, "flow_target": target, "exits": exits, "exit_starts": starts}
 
 
-def _workspace(plan: Plan, counts_days: bool) -> dict[str, Any]:
+def _working_arrays(plan: Plan, counts_days: bool) -> dict[str, Any]:
     """The workspace's fields that start empty: the state, and the stepper's own arrays."""
     layout, stages = plan.layout, 7 if plan.is_adaptive else 1
     width, lanes, size = layout.width, layout.lanes, layout.variables * layout.width

@@ -14,14 +14,14 @@ from quaranta.engine.compile.layout import (
 from quaranta.engine.compile.plan import Plan
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.jit.vectors import SIZE
-from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros
+from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros
 from quaranta.study.resolved import Intervention, Mobility, ResolvedStudy
 
 _RULES = {"direct": kernel.DIRECT, "commuting": kernel.COMMUTING, "activity": kernel.ACTIVITY}
 _DENSE_FROM = 0.12  # the share of possible links from which a dense product is the quicker
 
 
-def frame_mixing(plan: Plan, grids: Grids, input_rows: np.ndarray) -> kernel.Mixing:
+def build_mixing(plan: Plan, arrays: ParameterArrays, input_rows: np.ndarray) -> kernel.Mixing:
     study, layout = plan.study, plan.layout
     if layout.cells == 1 or not study.model.has_exposure:
         return kernel.Mixing.blank()
@@ -30,7 +30,7 @@ def frame_mixing(plan: Plan, grids: Grids, input_rows: np.ndarray) -> kernel.Mix
     origin, destination = (
         (mobility.origin, mobility.destination) if mobility else (nowhere, nowhere)
     )
-    matrices = contact_matrices(study, grids)
+    matrices = contact_matrices(study, arrays)
     first_factor = layout.input_row(contact_factor(0))
     active, moving, staying, per_person = aligned_zeros(4, layout.cells)
     return kernel.Mixing(
@@ -41,7 +41,7 @@ def frame_mixing(plan: Plan, grids: Grids, input_rows: np.ndarray) -> kernel.Mix
         is_closed=_is_closed(study),
         has_matrix=study.contacts is not None,
         settings=matrices.shape[1],
-        matrices=grids.spread(matrices.reshape(len(matrices), -1), matrices[0].size),
+        matrices=arrays.broadcast(matrices.reshape(len(matrices), -1), matrices[0].size),
         contact_factors=input_rows[first_factor:],
         mobility=input_rows[layout.input_row(MOBILITY)],
         activity=input_rows[layout.input_row(ACTIVITY)],
@@ -51,9 +51,11 @@ def frame_mixing(plan: Plan, grids: Grids, input_rows: np.ndarray) -> kernel.Mix
         destination=destination,
         shares=mobility.shares if mobility else np.empty((1, 0)),
         factors=[
-            _link_factor(measure, mobility, input_rows[layout.input_row(link_factor(measure))])
-            for measure in study.interventions
-            if mobility and link_factor(measure) in layout.inputs
+            _link_factor(
+                intervention, mobility, input_rows[layout.input_row(link_factor(intervention))]
+            )
+            for intervention in study.interventions
+            if mobility and link_factor(intervention) in layout.inputs
         ],
         outward=_links(origin, destination, regions),
         inward=_links(destination, origin, regions),
@@ -68,30 +70,32 @@ def frame_mixing(plan: Plan, grids: Grids, input_rows: np.ndarray) -> kernel.Mix
     )
 
 
-def contact_matrices(study: ResolvedStudy, grids: Grids) -> np.ndarray:
+def contact_matrices(study: ResolvedStudy, arrays: ParameterArrays) -> np.ndarray:
     """The contact matrices by (run, setting, exposed, met). All ones if the study has none."""
     contacts, groups = study.contacts, study.cells.shape[0]
     if contacts is None:
         return np.ones((1, 1, groups, groups))
-    entries = {index: grids.of(formula).ravel() for index, formula in contacts.formulas.items()}
+    entries = {index: arrays.of(formula).ravel() for index, formula in contacts.formulas.items()}
     matrices = np.tile(contacts.matrices, (max(map(len, entries.values()), default=1), 1, 1, 1))
     for index, values in entries.items():
         matrices[(slice(None), *index)] = values
     return matrices
 
 
-def counted_ends(measure: Intervention, mobility: Mobility) -> tuple[np.ndarray, np.ndarray]:
-    """For each link, whether the measure's factor at its origin, and at its destination, counts."""
-    covered = measure.cells[0]
-    links = True if measure.links is None else measure.links
+def counted_ends(intervention: Intervention, mobility: Mobility) -> tuple[np.ndarray, np.ndarray]:
+    """For each link, whether the factor at its origin counts, and that at its destination."""
+    covered = intervention.cells[0]
+    links = True if intervention.links is None else intervention.links
     return (
-        covered[mobility.origin] & links & (measure.trips != "entering"),
+        covered[mobility.origin] & links & (intervention.trips != "entering"),
         covered[mobility.destination] & links,
     )
 
 
-def _link_factor(measure: Intervention, mobility: Mobility, row: np.ndarray) -> kernel.LinkFactor:
-    from_origin, from_destination = counted_ends(measure, mobility)
+def _link_factor(
+    intervention: Intervention, mobility: Mobility, row: np.ndarray
+) -> kernel.LinkFactor:
+    from_origin, from_destination = counted_ends(intervention, mobility)
     return kernel.LinkFactor(
         row=row,
         applied=np.ones(len(row)),

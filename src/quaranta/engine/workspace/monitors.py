@@ -5,66 +5,72 @@ from typing import Any
 import numpy as np
 
 from quaranta.engine.compile.layout import scaled_inputs
-from quaranta.engine.compile.plan import Plan, Watched
+from quaranta.engine.compile.plan import Plan, PlannedIntervention
 from quaranta.engine.compile.programs import Program
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.monitors import PROBES
-from quaranta.engine.workspace.parameter_arrays import Grids, aligned_zeros
+from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros
 from quaranta.study.expressions.expression import NATIONAL, Expr, Total
 from quaranta.study.resolved import Intervention, Trigger
 from quaranta.study.schema.interventions import LENGTH_NAMES
 
 
-def frame_watches(
-    plan: Plan, grids: Grids, without: frozenset[str], begin: np.ndarray, input_rows: np.ndarray
+def build_monitors(
+    plan: Plan,
+    arrays: ParameterArrays,
+    without: frozenset[str],
+    begin: np.ndarray,
+    input_rows: np.ndarray,
 ) -> dict[str, Any]:
-    watchlist, lanes = plan.watchlist, plan.layout.lanes
-    watches = {program: _watch(program, grids, lanes) for program in watchlist.programs}
-    crests = [_crest(watches[program], grids.runs, lanes) for program in watchlist.crests]
-    measures = [
-        _measure(number, one, one.measure.name not in without, watches, crests, begin, grids, lanes)
-        for number, one in enumerate(plan.measures)
+    monitor_plan, lanes = plan.monitor_plan, plan.layout.lanes
+    monitors = {program: _monitor(program, arrays, lanes) for program in monitor_plan.programs}
+    peaks = [_running_peak(monitors[program], arrays.runs, lanes) for program in monitor_plan.peaks]
+    interventions = [
+        _intervention(
+            number, one, one.intervention.name not in without, monitors, peaks, begin, arrays, lanes
+        )
+        for number, one in enumerate(plan.interventions)
     ]
     effects = [
         effect
-        for one, measure in zip(plan.measures, measures, strict=True)
-        if one.measure.name not in without
-        for effect in _effects(plan, one.measure, measure, grids, input_rows)
+        for one, intervention in zip(plan.interventions, interventions, strict=True)
+        if one.intervention.name not in without
+        for effect in _effects(plan, one.intervention, intervention, arrays, input_rows)
     ]
     snapshots = [
         kernel.Snapshot(
-            watch=watches[program],
-            day=grids.by_unit(day, NATIONAL),
+            monitor=monitors[program],
+            day=arrays.by_unit(day, NATIONAL),
             pending=np.zeros(lanes),
-            out=np.full((grids.runs, watches[program].sites // lanes), np.nan),
+            out=np.full((arrays.runs, monitors[program].sites // lanes), np.nan),
         )
         for program, day in plan.snapshots
     ]
     read_once = {program for program, _ in plan.snapshots}
-    traced = {x for one in watchlist.programs if one not in read_once for x in one.totals}
-    counts_days = any(total.reading == "daily" for total, _ in watchlist.totals)
+    traced = {x for one in monitor_plan.programs if one not in read_once for x in one.totals}
+    counts_days = any(total.reading == "daily" for total, _ in monitor_plan.totals)
     return {
-        "monitors": list(watches.values()),
+        "monitors": list(monitors.values()),
         "totals": [
-            _total(total, area, index in traced, plan, grids)
-            for index, (total, area) in enumerate(watchlist.totals)
+            _total(total, area, index in traced, plan, arrays)
+            for index, (total, area) in enumerate(monitor_plan.totals)
         ],
-        "peaks": crests,
-        "interventions": measures,
+        "peaks": peaks,
+        "interventions": interventions,
         "effects": effects,
         "snapshots": snapshots,
         "counts_days": counts_days,
-        "monitors_state": counts_days or len(watches) > len(snapshots),
+        "monitors_state": counts_days or len(monitors) > len(snapshots),
     }
 
 
-def _watch(program: Program, grids: Grids, lanes: int) -> kernel.Watch:
-    sites = lanes * len(grids.cells.first_regions(program.area))
+def _monitor(program: Program, arrays: ParameterArrays, lanes: int) -> kernel.Monitor:
+    sites = lanes * len(arrays.cells.first_regions(program.area))
     registers = len(program.constants) + len(program.instructions)
-    return kernel.Watch(
+    return kernel.Monitor(
         sites=sites,
         constants=len(program.constants),
-        given=grids.side_by_side([grids.by_unit(one, program.area) for one in program.constants]),
+        given=arrays.side_by_side([arrays.by_unit(one, program.area) for one in program.constants]),
         length=len(program.instructions),
         program=program.instructions,
         registers=aligned_zeros(registers, (PROBES + 1) * sites),
@@ -74,22 +80,24 @@ def _watch(program: Program, grids: Grids, lanes: int) -> kernel.Watch:
     )
 
 
-def _crest(watch: kernel.Watch, runs: int, lanes: int) -> kernel.Crest:
-    best, best_day, summit, summit_at = np.zeros((4, watch.sites))
-    out, out_day = np.full((2, runs, watch.sites // lanes), np.nan)
-    return kernel.Crest(
-        watch=watch,
+def _running_peak(monitor: kernel.Monitor, runs: int, lanes: int) -> kernel.RunningPeak:
+    best, best_day, local_peak, local_peak_at = np.zeros((4, monitor.sites))
+    out, out_day = np.full((2, runs, monitor.sites // lanes), np.nan)
+    return kernel.RunningPeak(
+        monitor=monitor,
         best=best,
         best_day=best_day,
-        summit=summit,
-        summit_at=summit_at,
+        local_peak=local_peak,
+        local_peak_at=local_peak_at,
         out=out,
         out_day=out_day,
     )
 
 
-def _total(total: Total, area: str, is_traced: bool, plan: Plan, grids: Grids) -> kernel.Total:
-    layout, cells = plan.layout, grids.cells
+def _total(
+    total: Total, area: str, is_traced: bool, plan: Plan, arrays: ParameterArrays
+) -> kernel.Total:
+    layout, cells = plan.layout, arrays.cells
     reading, row = kernel.NOTHING, 0
     if total.variable is not None:
         reading, row = kernel.STATE, layout.rows[total.variable]
@@ -103,52 +111,56 @@ def _total(total: Total, area: str, is_traced: bool, plan: Plan, grids: Grids) -
         is_traced=is_traced,
         reading=reading,
         variable=row,
-        given_weights=grids.by_cell(total.weight),
+        given_weights=arrays.by_cell(total.weight),
         weights=aligned_zeros(layout.width),
         units=len(cells.first_regions(total.area)),
-        unit_of_cell=grids.unit_of_cell(total.area),
+        unit_of_cell=arrays.unit_of_cell(total.area),
         sites=sites,
         unit_of_site=unit_of_site,
         curve=aligned_zeros(5, sites),
     )
 
 
-def _measure(
+def _intervention(
     number: int,
-    watched: Watched,
+    planned: PlannedIntervention,
     is_enabled: bool,
-    watches: dict[Program, kernel.Watch],
-    crests: list[kernel.Crest],
+    monitors: dict[Program, kernel.Monitor],
+    peaks: list[kernel.RunningPeak],
     begin: np.ndarray,
-    grids: Grids,
+    arrays: ParameterArrays,
     lanes: int,
-) -> kernel.Measure:
-    measure, cells = watched.measure, grids.cells
-    units = len(cells.first_regions(measure.area))
-    covered = np.bincount(cells.unit_of(measure.area), measure.cells.any(axis=0), units) > 0
+) -> kernel.Intervention:
+    intervention, cells = planned.intervention, arrays.cells
+    units = len(cells.first_regions(intervention.area))
+    covered = (
+        np.bincount(cells.unit_of(intervention.area), intervention.cells.any(axis=0), units) > 0
+    )
 
     def days(value: Expr | Trigger | None) -> np.ndarray:
         value = value.delay if isinstance(value, Trigger) else value
-        return grids.by_unit(np.inf if value is None else value, measure.area)
+        return arrays.by_unit(np.inf if value is None else value, intervention.area)
 
     on, switches = np.zeros((2, units * lanes), dtype=np.int64)
     due, armed, since, ramp_from, ramp_start, ramp_end = np.zeros((6, units * lanes))
-    first_start, last_end = np.full((2, grids.runs, units), np.nan)
-    return kernel.Measure(
+    first_start, last_end = np.full((2, arrays.runs, units), np.nan)
+    return kernel.Intervention(
         number=number,
         units=units,
         covers=(covered & is_enabled).astype(np.int64),
-        starts_on_trigger=watched.start is not None,
-        ends_on_trigger=watched.end is not None,
-        repeats=measure.repeat,
-        start_watch=watches[watched.start] if watched.start else _NO_WATCH,
-        end_watch=watches[watched.end] if watched.end else _NO_WATCH,
-        crests=[crests[index] for index in watched.crests],
+        starts_on_trigger=planned.start is not None,
+        ends_on_trigger=planned.end is not None,
+        repeats=intervention.repeat,
+        start_monitor=monitors[planned.start] if planned.start else _NO_MONITOR,
+        end_monitor=monitors[planned.end] if planned.end else _NO_MONITOR,
+        peaks=[peaks[index] for index in planned.peaks],
         undefined=np.zeros(1, dtype=np.int64),
-        start=grids.spread(begin, units) if measure.start is None else days(measure.start),
-        end=days(measure.end),
-        duration=days(measure.duration),
-        **{name: days(measure.length(name)) for name in LENGTH_NAMES},
+        start=arrays.broadcast(begin, units)
+        if intervention.start is None
+        else days(intervention.start),
+        end=days(intervention.end),
+        duration=days(intervention.duration),
+        **{name: days(intervention.length(name)) for name in LENGTH_NAMES},
         on=on,
         switches=switches,
         due=due,
@@ -160,34 +172,38 @@ def _measure(
         ramp_end=ramp_end,
         first_start=first_start,
         last_end=last_end,
-        days_in=np.zeros((grids.runs, units)),
+        days_in=np.zeros((arrays.runs, units)),
     )
 
 
 def _effects(
-    plan: Plan, measure: Intervention, framed: kernel.Measure, grids: Grids, input_rows: np.ndarray
+    plan: Plan,
+    intervention: Intervention,
+    in_kernel: kernel.Intervention,
+    arrays: ParameterArrays,
+    input_rows: np.ndarray,
 ) -> list[kernel.Effect]:
-    groups, regions = grids.cells.shape
-    unit_of_cell = np.where(measure.cells.ravel(), grids.unit_of_cell(measure.area), -1)
+    groups, regions = arrays.cells.shape
+    unit_of_cell = np.where(intervention.cells.ravel(), arrays.unit_of_cell(intervention.area), -1)
     effects = []
-    for effect in measure.effects:
+    for effect in intervention.effects:
         days, remaining = np.empty(0), np.empty((0, 1))
         if effect.table:
             days, remaining = effect.table.days, effect.table.remaining
         remaining = np.tile(np.broadcast_to(remaining, (len(days), regions)), (1, groups))
         effects += [
             kernel.Effect(
-                measure=framed,
+                intervention=in_kernel,
                 row=input_rows[plan.layout.input_row(key)],
-                value=grids.by_cell(effect.value),
+                value=arrays.by_cell(effect.value),
                 unit_of_cell=unit_of_cell,
                 periods=len(days),
                 days=days,
                 remaining=remaining,
             )
-            for key in scaled_inputs(plan.study, measure, effect)
+            for key in scaled_inputs(plan.study, intervention, effect)
         ]
     return effects
 
 
-_NO_WATCH = kernel.Watch.blank()
+_NO_MONITOR = kernel.Monitor.blank()

@@ -9,7 +9,7 @@ from quaranta.study.expressions.expression import Expr
 from quaranta.study.parameters import Values
 
 
-class Grids:
+class ParameterArrays:
     """Expressions as (run, cell) or (run, unit) arrays, which store a shared number only once."""
 
     def __init__(self, values: Values, runs: int, kept: np.ndarray | None = None) -> None:
@@ -29,18 +29,18 @@ class Grids:
         array = value if isinstance(value, np.ndarray) else self.of(value)
         if array[0].size > 1:
             array = np.broadcast_to(array, (len(array), *self.cells.shape))
-        return self.spread(array.reshape(len(array), -1), self.cells.count)
+        return self.broadcast(array.reshape(len(array), -1), self.cells.count)
 
     def by_unit(self, value: Expr | float, area: str) -> np.ndarray:
         """Values by (run, unit), of something that is the same throughout each unit of the area."""
         array, regions = self.of(value)[:, 0], self.cells.first_regions(area)
-        return self.spread(array[:, regions] if array.shape[1] > 1 else array, len(regions))
+        return self.broadcast(array[:, regions] if array.shape[1] > 1 else array, len(regions))
 
-    def spread(self, array: np.ndarray, columns: int) -> np.ndarray:
+    def broadcast(self, array: np.ndarray, columns: int) -> np.ndarray:
         return np.broadcast_to(array, (self.runs, columns))
 
-    def side_by_side(self, grids: list[np.ndarray]) -> np.ndarray:
-        return np.concatenate([np.empty((self.runs, 0)), *grids], axis=1)
+    def side_by_side(self, arrays: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate([np.empty((self.runs, 0)), *arrays], axis=1)
 
     def unit_of_cell(self, area: str) -> np.ndarray:
         return np.tile(self.cells.unit_of(area), self.cells.shape[0])

@@ -9,10 +9,10 @@ export class Controls {
   constructor(study, state, onchange) {
     Object.assign(this, { study, state, onchange, sliders: new Map(), cards: [] });
     const unplaced = new Map(study.controls.map((control) => [control.key, control]));
-    $("#measures").replaceChildren(...study.measures.map((measure) => this.card(measure, unplaced)));
+    $("#interventions").replaceChildren(...study.interventions.map((intervention) => this.card(intervention, unplaced)));
     $("#parameters").replaceChildren(...[...unplaced.values()].map((control) => this.whole(control)));
-    $("#first-heading").textContent = study.measures.length ? "Interventions" : "Parameters";
-    $("#parameters-heading").hidden = !study.measures.length || !unplaced.size;
+    $("#first-heading").textContent = study.interventions.length ? "Interventions" : "Parameters";
+    $("#parameters-heading").hidden = !study.interventions.length || !unplaced.size;
     $("#reset").onclick = () => {
       state.values.clear();
       state.off.clear();
@@ -21,28 +21,28 @@ export class Controls {
     };
   }
 
-  card(measure, unplaced) {
+  card(intervention, unplaced) {
     const { off } = this.state;
     const toggle = make("input", { type: "checkbox", role: "switch" });
     toggle.onchange = () => {
-      toggle.checked ? off.delete(measure.name) : off.add(measure.name);
+      toggle.checked ? off.delete(intervention.name) : off.add(intervention.name);
       this.onchange();
     };
     const hint = make("p", { className: "hint" });
     const element = make("fieldset", { className: "card" },
-      make("legend", {}, make("label", {}, toggle, make("span", {}, measure.name))), hint);
-    const shared = measure.controls.filter((key) => !unplaced.has(key));
-    for (const key of measure.controls.filter((key) => unplaced.has(key))) {
-      element.append(this.whole(unplaced.get(key), measure.name));
+      make("legend", {}, make("label", {}, toggle, make("span", {}, intervention.name))), hint);
+    const shared = intervention.controls.filter((key) => !unplaced.has(key));
+    for (const key of intervention.controls.filter((key) => unplaced.has(key))) {
+      element.append(this.whole(unplaced.get(key), intervention.name));
       unplaced.delete(key);
     }
-    this.cards.push({ measure, toggle, hint, element, shared });
+    this.cards.push({ intervention, toggle, hint, element, shared });
     return element;
   }
 
-  whole(control, measure) {
+  whole(control, intervention) {
     const own = control.code ? `${control.label} (${control.code})` : control.label;
-    const element = this.slider(control, measure ? `${measure}: ${own}` : own);
+    const element = this.slider(control, intervention ? `${intervention}: ${own}` : own);
     if (!control.parts.length) return element;
     const open = control.action !== "set" && control.parts.length <= MOST_OPEN_PARTS;
     const parts = control.parts.map((part) => this.slider(part, part.key));
@@ -76,12 +76,12 @@ export class Controls {
       if (!("moved" in slider) || slider.moved !== values.get(key)) slider.show(values.get(key));
       slider.showOverrides(shown);
     }
-    for (const { measure, toggle, hint, element, shared } of this.cards) {
-      const without = measure.without.filter((name) => shown.has(name)).map(wording.quoted);
-      toggle.checked = !off.has(measure.name);
+    for (const { intervention, toggle, hint, element, shared } of this.cards) {
+      const without = intervention.without.filter((name) => shown.has(name)).map(wording.quoted);
+      toggle.checked = !off.has(intervention.name);
       element.classList.toggle("off", !toggle.checked);
       hint.textContent = [
-        measure.who,
+        intervention.who,
         without.length ? `Not in ${wording.series(without)}.` : "",
         shared.length ? `Shares ${wording.series(shared)}, above.` : "",
       ].join(" ").trim();

@@ -38,7 +38,7 @@ export function showScenarios(state, controls, onchange) {
       const sign = { set: "=", "*": "×", "+": "+" }[control.action];
       return `${key} ${sign} ${control.is_day ? wording.day(value, state.study) : wording.plain(value)}`;
     });
-    const said = [...changes, ...pin.off.map((measure) => `no ${measure}`)].join(", ") || "as in the study";
+    const said = [...changes, ...pin.off.map((intervention) => `no ${intervention}`)].join(", ") || "as in the study";
     return make("li", { className: "pin" }, swatch(state.pinned(pin)), name, make("small", {}, said), remove);
   }
 

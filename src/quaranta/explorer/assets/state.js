@@ -21,13 +21,13 @@ export class State {
     const before = this.study;
     this.study = study;
     const [now, then] = [valuesOf(study), before && valuesOf(before)];
-    const measures = new Set(study.measures.map((one) => one.name));
+    const interventions = new Set(study.interventions.map((one) => one.name));
     // A value that was edited in the file wins over its slider.
     for (const key of this.values.keys()) if (now.get(key) !== then.get(key)) this.values.delete(key);
-    for (const name of this.off) if (!measures.has(name)) this.off.delete(name);
+    for (const name of this.off) if (!interventions.has(name)) this.off.delete(name);
 
     const fits = (pin) => study.scenarios.includes(pin.scenario) && !study.scenarios.includes(pin.name)
-      && pin.off.every((name) => measures.has(name))
+      && pin.off.every((name) => interventions.has(name))
       && Object.keys(pin.values).every((key) => now.get(key)?.[0] === then.get(key)[0]);
     const lost = this.pins.filter((pin) => !fits(pin)).map((pin) => pin.name);
     this.pins = this.pins.filter(fits);

@@ -1,10 +1,10 @@
-// The days under each measure, on the first curve's axis, with a bar for each scenario.
+// The days under each intervention, on the first curve's axis, with a bar for each scenario.
 import { $, drawn, make } from "./dom.js";
 
 const BAR = 6;
 
 export function drawTimeline(study, spells, variants) {
-  const rows = study.measures.map((measure, index) => {
+  const rows = study.interventions.map((intervention, index) => {
     const own = spells.filter((spell) => spell[1] === index);
     if (!own.length) return null;
     const scenarios = [...new Set(own.map(([scenario]) => scenario))];
@@ -14,7 +14,7 @@ export function drawTimeline(study, spells, variants) {
     }));
     const height = scenarios.length * BAR - 1.5;
     const size = { viewBox: `0 0 ${study.days} ${height}`, height, preserveAspectRatio: "none" };
-    return make("div", { className: "spells" }, make("small", {}, `In force: ${measure.name}`), drawn("svg", size, ...bars));
+    return make("div", { className: "spells" }, make("small", {}, `In force: ${intervention.name}`), drawn("svg", size, ...bars));
   }).filter(Boolean);
   $("#timeline").replaceChildren(...rows);
 }

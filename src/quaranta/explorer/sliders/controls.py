@@ -63,14 +63,14 @@ class Controls:
 
     def readings(self, moved: Mapping[str, float]) -> dict[str, float]:
         """What each slider shows when these are moved: some follow others."""
-        place = self.study.location
+        location = self.study.location
         settings = [
-            Setting(*self._middle.target(key, place), value, place)
+            Setting(*self._middle.target(key, location), value, location)
             for key, value in sorted(self.formulas(moved).items())
         ]
         values = self._values_of(self._middle.plus(settings))
         return {
-            key: float(values.of_key(key, place)[0])
+            key: float(values.of_key(key, location)[0])
             for key, control in self.by_key.items()
             if control.action == "set"
         }
@@ -88,7 +88,7 @@ class Controls:
             control.label, control.code = use.label, "" if use.is_new else name
             if use.formula:
                 control.hints.append(use.formula)
-            if use.measure is None and not use.formula:
+            if use.intervention is None and not use.formula:
                 control.label, control.code = name, ""
                 control.hints.append(use.label)
             elif use.formula and not use.is_new and use.kind != "condition":
@@ -112,11 +112,11 @@ class Controls:
 
     def _control(self, key: str) -> Control:
         name, _, label = key.partition("[")
-        place, use = self.study.location, self._use(name)
-        value = float(self._values.of_key(key, place)[0])
+        location, use = self.study.location, self._use(name)
+        value = float(self._values.of_key(key, location)[0])
         opened = next((x for x in OPEN if use and use.is_new and OPEN[x] == value), None)
         is_day = self._usage.is_day(name) or bool(use and use.kind == "day")
-        seen = [value, *(float(one.of_key(key, place)[0]) for one in self._in_scenarios)]
+        seen = [value, *(float(one.of_key(key, location)[0]) for one in self._in_scenarios)]
         seen += list(self.study.draws.get(key, []))
         span = self._range(key, [0] if opened else [x for x in seen if np.isfinite(x)], is_day)
         control = Control(key, label[:-1] or name, "", value, span, is_day, open=opened)

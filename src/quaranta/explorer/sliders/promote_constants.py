@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from quaranta.explorer.sliders.slider_targets import Kind, Site, sites_of
+from quaranta.explorer.sliders.slider_targets import Kind, SliderTarget, slider_targets
 from quaranta.study.editing import scope_of
 from quaranta.study.expressions.evaluate import is_arithmetic
 from quaranta.study.expressions.expression import (
@@ -24,7 +24,7 @@ from quaranta.study.expressions.parser import parse
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.interventions import given_lengths
 
-# Days beyond any run, for a measure that is always in force, or never ends.
+# Days beyond any run, for an intervention that is always in force, or never ends.
 OPEN = {"start": -1_000_000, "end": 1_000_000}
 
 
@@ -33,14 +33,14 @@ class Use:
     """The part that a parameter plays in an intervention, or (with none) in setting R0."""
 
     name: str
-    measure: str | None
+    intervention: str | None
     kind: Kind
     label: str
     formula: str = ""  # what it stands in, unless it stands alone
     is_new: bool = False
 
 
-class Lifted:
+class PromotedConstants:
     """A study's sections, rewritten with a new parameter in place of each constant.
 
     `sections` replace the study's own, and mean the same until a new parameter is changed. With
@@ -51,63 +51,69 @@ class Lifted:
         self._study, self._only = study, only
         self._taken = {*scope_of(study).roles, *study.model.definitions, *study.outcomes}
         self._parameters = copy.deepcopy(study.document.get("parameters") or {})
-        measures = copy.deepcopy(study.document.get("interventions") or {})
+        interventions = copy.deepcopy(study.document.get("interventions") or {})
         self.uses: list[Use] = []
-        self._lift_r0()
-        for name, measure in measures.items():
-            self._lift_measure(name, measure)
+        self._promote_r0()
+        for name, intervention in interventions.items():
+            self._promote_intervention(name, intervention)
         self.sections: dict[str, Any] = {
             "parameters": self._parameters or None,
-            "interventions": measures or None,
+            "interventions": interventions or None,
         }
 
-    def _lift_r0(self) -> None:
+    def _promote_r0(self) -> None:
         for name, declared in list(self._parameters.items()):
             if isinstance(declared, dict) and "r0" in declared:
-                self._lift(None, Site(declared, "r0", "number", f"The R0 that sets {name}", "R0"))
+                self._promote(
+                    None, SliderTarget(declared, "r0", "number", f"The R0 that sets {name}", "R0")
+                )
 
-    def _lift_measure(self, name: str, measure: dict[str, Any]) -> None:
+    def _promote_intervention(self, name: str, intervention: dict[str, Any]) -> None:
         spec = self._study.spec.interventions[name]
         # A start or end that is left out gets a slider too, at a day beyond the run.
-        opened = [key for key in OPEN if measure.get(key) is None]
-        if "start" in opened and any(measure[given.path[0]] for given in given_lengths(spec)):
+        opened = [key for key in OPEN if intervention.get(key) is None]
+        if "start" in opened and any(intervention[given.path[0]] for given in given_lengths(spec)):
             opened.remove("start")  # its lengths of time count from wherever the run begins
-        measure.update({key: OPEN[key] for key in opened})
-        for site in sites_of(measure, spec):
-            self._lift(name, site)
+        intervention.update({key: OPEN[key] for key in opened})
+        for target in slider_targets(intervention, spec):
+            self._promote(name, target)
         for key in opened:
-            if measure[key] == OPEN[key]:
-                del measure[key]
+            if intervention[key] == OPEN[key]:
+                del intervention[key]
 
-    def _lift(self, measure: str | None, site: Site) -> None:
+    def _promote(self, intervention: str | None, target: SliderTarget) -> None:
         """Note the parameters that one target uses, and make new ones of its constants."""
-        expr, written = parse(site.text, self._study.start), site.text
+        expr, written = parse(target.text, self._study.start), target.text
         days = {side for pair in _comparisons(expr) if Name("t") in pair for side in pair}
         for name in filter(self._is_parameter, names_in(expr)):
             is_whole = expr == Name(name)
             kind: Kind = "number"
             if Name(name) in days:
                 kind = "day"
-            elif is_whole or site.kind == "condition":
-                kind = site.kind
-            self.uses.append(Use(name, measure, kind, site.label, "" if is_whole else written))
+            elif is_whole or target.kind == "condition":
+                kind = target.kind
+            self.uses.append(
+                Use(name, intervention, kind, target.label, "" if is_whole else written)
+            )
         names: dict[int, Expr] = {}
-        parts = self._constants(expr, site.kind)
+        parts = self._constants(expr, target.kind)
         for part in parts:
-            name = self._new_name(f"{measure} {site.word}" if measure else site.word)
+            name = self._new_name(f"{intervention} {target.word}" if intervention else target.word)
             if self._only is None or name in self._only:
-                self._parameters[name] = site.holder[site.key] if part is expr else _plain(part)
+                self._parameters[name] = target.holder[target.key] if part is expr else _plain(part)
                 names[id(part)] = Name(name)
         if not names:
             return
-        site.holder[site.key] = show(rewrite(expr, lambda node: names.get(id(node))))
+        target.holder[target.key] = show(rewrite(expr, lambda node: names.get(id(node))))
         for part in parts:
             if isinstance(new := names.get(id(part)), Name):
                 if part is expr:
-                    kind, formula = site.kind, ""
+                    kind, formula = target.kind, ""
                 else:
                     kind, formula = "day" if part in days else "number", _with_gap(expr, part)
-                self.uses.append(Use(new.name, measure, kind, site.label, formula, is_new=True))
+                self.uses.append(
+                    Use(new.name, intervention, kind, target.label, formula, is_new=True)
+                )
 
     def _is_parameter(self, name: str) -> bool:
         return name in self._study.parameters.names

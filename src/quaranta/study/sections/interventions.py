@@ -1,4 +1,4 @@
-"""The `interventions` section: when and where each measure is in force."""
+"""The `interventions` section: when and where each intervention is in force."""
 
 from typing import Literal
 
@@ -60,7 +60,7 @@ def resolve_intervention(
 
 
 def _check_triggers(spec: InterventionSpec, location: SourceLocation) -> bool:
-    """Refuse keys that would have no effect. Returns whether the measure repeats."""
+    """Refuse keys that would have no effect. Returns whether the intervention repeats."""
     triggers = [one for one in (spec.start, spec.end) if isinstance(one, TriggerSpec)]
     repeat = spec.repeat or any(trigger.repeat for trigger in triggers)
     if isinstance(spec.start, After):
@@ -89,7 +89,7 @@ def _check_triggers(spec: InterventionSpec, location: SourceLocation) -> bool:
 
 
 class _Timing:
-    """Resolves a measure's times, and notes the levels that they differ by."""
+    """Resolves an intervention's times, and notes the levels that they differ by."""
 
     def __init__(self, spec: InterventionSpec, scope: Scope, location: SourceLocation) -> None:
         self.spec, self.scope, self.location = spec, scope, location

@@ -139,12 +139,12 @@ def table_columns(cells: Cells) -> dict[str, np.ndarray]:
 def declare_parameters(spec: StudyFile, scope: Scope, root: SourceLocation) -> None:
     for name in table_columns(scope.cells):
         scope.roles[name] = "parameter"
-    if scope.cells.geography:
-        for name in scope.cells.geography.columns:
-            if name in RESERVED and name != POPULATION:
-                scope.warnings.append(
-                    f'The column "{name}" of the regions table is left out, as its name is reserved.'
-                )
+    columns = scope.cells.geography.columns if scope.cells.geography else {}
+    for name in columns:
+        if name in RESERVED and name != POPULATION:
+            scope.warnings.append(
+                f'The column "{name}" of the regions table is left out, as its name is reserved.'
+            )
     for name in spec.parameters:
         scope.declare(name, "parameter", (root / "parameters" / name).key)
 

@@ -25,8 +25,8 @@ from numba.extending import infer_getattr, intrinsic, models, overload, register
 Floats = Annotated[np.ndarray, 1, np.float64]
 Ints = Annotated[np.ndarray, 1, np.int64]
 # Any strides, so a number shared by all runs or cells is stored once. `matrix[i]` needs whole rows.
-Grid = Annotated[np.ndarray, 2, np.float64]
-IntGrid = Annotated[np.ndarray, 2, np.int64]
+FloatMatrix = Annotated[np.ndarray, 2, np.float64]
+IntMatrix = Annotated[np.ndarray, 2, np.int64]
 
 _WORD, _SLOTS = ir.IntType(64), 3
 
@@ -96,7 +96,7 @@ class _StructType(types.Type):
         super().__init__(cls.__name__)
 
 
-class _GridType(types.Type):
+class _MatrixType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"Matrix({dtype})")
@@ -118,7 +118,7 @@ class _Address(models.PrimitiveModel):
         super().__init__(manager, struct, _WORD)
 
 
-@register_model(_GridType)
+@register_model(_MatrixType)
 @register_model(_ListType)
 class _Words(models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
@@ -141,7 +141,7 @@ def compiled_type(kind: Any) -> Any:
         return _ListType(_StructType(typing.get_args(kind)[0]))
     if typing.get_origin(kind) is Annotated:
         axes, dtype = kind.__metadata__
-        return (types.CPointer if axes == 1 else _GridType)(numba.from_dtype(dtype))
+        return (types.CPointer if axes == 1 else _MatrixType)(numba.from_dtype(dtype))
     return _StructType(kind)
 
 
@@ -165,7 +165,7 @@ class _FieldTyping(AttributeTemplate):
 def _field(context: Any, builder: Any, struct: _StructType, address: Any, name: str) -> Any:
     fields = _fields(struct.cls)
     kind, slot = compiled_type(fields[name]), _SLOTS * list(fields).index(name)
-    if isinstance(kind, _GridType | _ListType):
+    if isinstance(kind, _MatrixType | _ListType):
         words = [_load_word(builder, address, slot + i) for i in range(_SLOTS)]
         return cgutils.make_anonymous_struct(builder, words)
     word = _load_word(builder, address, slot)
@@ -183,33 +183,33 @@ class _GetTyping(AbstractTemplate):
         holder, index = args
         if isinstance(holder, _ListType):
             return holder.iterator_type.yield_type(holder, types.int64)
-        if isinstance(holder, _GridType) and isinstance(index, types.Integer):
+        if isinstance(holder, _MatrixType) and isinstance(index, types.Integer):
             return types.CPointer(holder.dtype)(holder, types.int64)
-        return holder.dtype(holder, _PAIR) if isinstance(holder, _GridType) else None
+        return holder.dtype(holder, _PAIR) if isinstance(holder, _MatrixType) else None
 
 
 @infer_global(operator.setitem)
 class _SetTyping(AbstractTemplate):
     def generic(self, args: Any, _: Any) -> Any:
-        grid = args[0]
-        return types.none(grid, _PAIR, grid.dtype) if isinstance(grid, _GridType) else None
+        matrix = args[0]
+        return types.none(matrix, _PAIR, matrix.dtype) if isinstance(matrix, _MatrixType) else None
 
 
-def _element(context: Any, builder: Any, kind: _GridType, grid: Any, indices: list[Any]) -> Any:
-    start, *strides = cgutils.unpack_tuple(builder, grid, _SLOTS)
+def _element(context: Any, builder: Any, kind: _MatrixType, matrix: Any, indices: list[Any]) -> Any:
+    start, *strides = cgutils.unpack_tuple(builder, matrix, _SLOTS)
     pointer = builder.inttoptr(start, context.get_value_type(kind.dtype).as_pointer())
     for index, stride in zip(indices, strides, strict=False):
         pointer = builder.gep(pointer, [builder.mul(index, stride)], inbounds=True)
     return pointer
 
 
-@lower_builtin(operator.getitem, _GridType, types.Integer)
+@lower_builtin(operator.getitem, _MatrixType, types.Integer)
 def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _element(context, builder, signature.args[0], args[0], [args[1]])
 
 
-@lower_builtin(operator.getitem, _GridType, types.UniTuple)
-@lower_builtin(operator.setitem, _GridType, types.UniTuple, types.Number)
+@lower_builtin(operator.getitem, _MatrixType, types.UniTuple)
+@lower_builtin(operator.setitem, _MatrixType, types.UniTuple, types.Number)
 def _get_or_set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     indices = cgutils.unpack_tuple(builder, args[1], 2)
     pointer = _element(context, builder, signature.args[0], args[0], indices)
