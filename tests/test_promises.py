@@ -1,7 +1,9 @@
 """What released programs and stored work rely on. Add to these pins; never take from them."""
 
 import inspect
+import json
 import shutil
+import typing
 from pathlib import Path
 
 import pandas as pd
@@ -48,6 +50,18 @@ def test_the_public_interface_is_the_pinned_one():
     assert not set(interface()) - pinned, "If these are to be promises, add them to the file."
 
 
+def test_completion_shows_only_what_is_public():
+    assert dir(quaranta) == sorted(quaranta.__all__)
+
+
+def test_type_hints_resolve_at_run_time():
+    members = [getattr(quaranta, name) for name in quaranta.__all__]
+    members += [getattr(quaranta.Study, name) for name in dir(quaranta.Study) if name[0] != "_"]
+    for function in filter(inspect.isfunction, members):
+        arguments = set(inspect.signature(function).parameters) - {"self"}
+        assert typing.get_type_hints(function).keys() == {*arguments, "return"}
+
+
 def stored(folder):
     with xr.open_dataset(folder / "results.nc") as result:
         return result.load()
@@ -68,6 +82,15 @@ def test_a_stored_result_opens_whole(folder, tmp_path):
         pd.testing.assert_frame_equal(now[then.columns], then)
     assert result.attrs["title"] in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert quaranta.chart(result).to_dict()
+
+
+@each_stored
+def test_a_stored_result_gives_its_r0_and_warnings(folder):
+    written = json.loads(stored(folder).attrs["about"])
+    for source in (stored(folder), folder, folder / "results.nc"):
+        about = quaranta.about(source)
+        assert (about.kind, about.r0) == (folder.name, written["r0"])
+        assert about.warnings == tuple(written["warnings"])
 
 
 @each_stored

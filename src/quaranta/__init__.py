@@ -7,9 +7,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 from quaranta._errors import QuarantaError, QuarantaWarning
+from quaranta._notebook import register_formatter as _register_formatter
 from quaranta._version import __version__
 
 if TYPE_CHECKING:
+    from quaranta.analysis.about import about as about
     from quaranta.analysis.check import check as check
     from quaranta.analysis.check import check_data as check_data
     from quaranta.analysis.delays.delays import delays as delays
@@ -24,8 +26,8 @@ if TYPE_CHECKING:
     from quaranta.fitting.fit import fit as fit
     from quaranta.fitting.forecasting.backtest import backtest as backtest
     from quaranta.papers.reproduce import reproduce as reproduce
-    from quaranta.report import chart as chart
     from quaranta.report import save as save
+    from quaranta.report.chart import chart as chart
     from quaranta.report.hubverse import export as export
     from quaranta.study.load import load as load
     from quaranta.study.study import Study as Study
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Study": "study.study",
     "load": "study.load",
+    "about": "analysis.about",
     "check": "analysis.check",
     "check_data": "analysis.check",
     "get_data": "data",
@@ -48,7 +51,7 @@ _HOMES = {
     "backtest": "fitting.forecasting.backtest",
     "reproduce": "papers.reproduce",
     "save": "report",
-    "chart": "report",
+    "chart": "report.chart",
     "export": "report.hubverse",
 }
 __all__ = ["QuarantaError", "QuarantaWarning", "__version__"]
@@ -66,3 +69,6 @@ if not TYPE_CHECKING:
 
 def __dir__() -> list[str]:
     return sorted(__all__)
+
+
+_register_formatter()

@@ -8,11 +8,11 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quaranta import report
+import quaranta
 from quaranta._errors import QuarantaError
-from quaranta.report import series
-from quaranta.report.charts import chart_spec, curves, theme
-from quaranta.report.charts.layers import lay_out
+from quaranta.report import chart_spec, series
+from quaranta.report.charts import curves, theme
+from quaranta.report.charts.graph_layout import lay_out
 from quaranta.report.charts.outlines import flat_features
 from tests.report import results
 
@@ -39,12 +39,12 @@ def rows(spec, field):
     ],
 )
 def test_every_chart_is_valid_and_draws(rich, tmp_path, name, text):
-    report.chart(rich, name).save(tmp_path / "chart.svg")
+    quaranta.chart(rich, name).save(tmp_path / "chart.svg")
     assert text in (tmp_path / "chart.svg").read_text(encoding="utf-8")
 
 
 def test_png_pdf_and_notebook_beyond_5000_rows(tmp_path):
-    chart = report.chart(results.make(days=2000), variables="I", log=True)
+    chart = quaranta.chart(results.make(days=2000), variables="I", log=True)
     assert sum(len(row["day"]) for row in rows(chart.to_dict(), "day")) > 5000
     for suffix in ("png", "pdf"):
         chart.save(tmp_path / f"chart.{suffix}")
@@ -67,17 +67,17 @@ def test_png_pdf_and_notebook_beyond_5000_rows(tmp_path):
 )
 def test_a_wrong_name_or_option_has_a_mend(rich, name, options, message):
     with pytest.raises(QuarantaError, match=message):
-        report.chart(rich, name, **options)
+        quaranta.chart(rich, name, **options)
 
 
 def test_a_name_cannot_end_a_notebooks_script():
-    chart = report.chart(results.make(scenarios=["</script><b>", "b"], days=20))
+    chart = quaranta.chart(results.make(scenarios=["</script><b>", "b"], days=20))
     assert "</script><b>" not in chart._repr_mimebundle_()["text/html"]
 
 
 def test_a_national_run_has_no_map():
     with pytest.raises(QuarantaError, match="no regions"):
-        report.chart(results.make(days=20), "map")
+        quaranta.chart(results.make(days=20), "map")
 
 
 def test_a_scenario_keeps_its_colour(rich):

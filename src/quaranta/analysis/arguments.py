@@ -11,7 +11,7 @@ from quaranta._errors import QuarantaError
 
 
 def as_keys(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that are not None, as a study file would hold them."""
+    """The arguments that are not None, as a study file would hold them."""
     return {key: _plain(key, value) for key, value in arguments.items() if value is not None}
 
 

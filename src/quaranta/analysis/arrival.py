@@ -25,7 +25,7 @@ class Links:
     flow: np.ndarray
 
     def between(self, unit_of: np.ndarray) -> "Links":
-        """Added up to coarser units."""
+        """The same travel between coarser units. `unit_of` gives each unit's coarser one."""
         count = unit_of.max() + 1
         pairs = unit_of[self.origin] * count + unit_of[self.destination]
         distinct, which = np.unique(pairs, return_inverse=True)
@@ -47,7 +47,8 @@ def arrival_lags(links: Links, people: np.ndarray, labels: Labels, origin: int) 
     for row, flow in enumerate(links.flow):
         used = (links.origin != links.destination) & (flow > 0)
         leaving = np.bincount(links.origin[used], flow[used], len(people))
-        for unit in np.flatnonzero(leaving > people):
+        if (too_many := leaving > people).any():
+            unit = int(too_many.argmax())
             raise QuarantaError(
                 f'{leaving[unit]:,.0f} people a day leave "{labels.names[unit]}", where '
                 f"{people[unit]:,.0f} live. Give travel in people a day."
@@ -63,6 +64,7 @@ def arrival_lags(links: Links, people: np.ndarray, labels: Labels, origin: int) 
 
 
 def _peaks(regions: pd.DataFrame, travel: pd.DataFrame, origin: str) -> np.ndarray:
+    """The day and the height of each region's peak, in an SIR epidemic that starts in `origin`."""
     flows = {
         "infections": {"from": "S", "to": "I", "rate": "R0 * gamma * exposure(I)"},
         "recoveries": {"from": "I", "to": "R", "rate": "gamma"},
@@ -87,7 +89,7 @@ def _peaks(regions: pd.DataFrame, travel: pd.DataFrame, origin: str) -> np.ndarr
 
 
 def rank_correlation(one: np.ndarray, other: np.ndarray) -> float | None:
-    """Spearman's, over the regions that have both values."""
+    """Spearman's rank correlation, over the regions that have both values."""
     ranks = pd.DataFrame({"one": one, "other": other}).dropna().rank()
     if len(ranks) < 3 or (ranks.nunique() < 2).any():
         return None

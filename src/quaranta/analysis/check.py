@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from quaranta.analysis.description import describe
-from quaranta.analysis.run.r0_diagnostics import r0_doubts
+from quaranta.analysis.description import describe_model
+from quaranta.analysis.diagnostics import r0_warnings
 from quaranta.data import TableOptions, describe_file
 from quaranta.engine.r0.reproduction import Threshold
 from quaranta.study.editing import scope_of, with_values
@@ -34,7 +34,7 @@ def check(
     under those, and adds the infections for each person.
     """
     resolved = with_values(load_resolved(study), parameters)
-    names = [measure.name for measure in resolved.interventions]
+    names = [one.name for one in resolved.interventions]
     under = [under] if isinstance(under, str) else list(under)
     for name in under:
         scope_of(resolved).one_of(
@@ -44,26 +44,26 @@ def check(
     alone = {name: Threshold.of(resolved, [name]) for name in names}
     found: dict[str, Any] = {
         "title": resolved.title,
-        "r0": free and free.number(),
-        "growth_rate": free and free.growth_rate(),
-        "critical_contacts": free and free.critical_contacts(),
-        "control_numbers": {name: one and one.number() for name, one in alone.items()},
+        "r0": free.number() if free else None,
+        "growth_rate": free.growth_rate() if free else None,
+        "critical_contacts": free.critical_contacts() if free else None,
+        "control_numbers": {name: one.number() if one else None for name, one in alone.items()},
     }
     if under:
-        found["control_number"] = controlled and controlled.number()
-        found["control_growth_rate"] = controlled and controlled.growth_rate()
+        found["control_number"] = controlled.number() if controlled else None
+        found["control_growth_rate"] = controlled.growth_rate() if controlled else None
     if final_size:
-        found["final_size"] = controlled and controlled.final_size()
+        found["final_size"] = controlled.final_size() if controlled else None
     return found | {
         "infected": list(free.infection.infected) if free else [],
         "days": resolved.days,
         "regions": list(resolved.cells.regions),
         "groups": list(resolved.cells.groups),
         "levels": resolved.cells.levels,
-        **describe(resolved),
+        **describe_model(resolved).to_dict(),
         "outcomes": list(resolved.outcomes),
         "observations": _observations(resolved),
-        "warnings": [*resolved.warnings, *r0_doubts(resolved)],
+        "warnings": [*resolved.warnings, *r0_warnings(resolved)],
     }
 
 
@@ -71,12 +71,13 @@ def _observations(study: ResolvedStudy) -> dict[str, dict[str, Any]]:
     described = {}
     for name, observation in study.observations.items():
         data, is_new = observation.data, observation.matches.of_flows
+        kind = "people in a state"
+        if is_new:
+            kind = "running totals" if data.cumulative else "new counts"
         described[name] = {
             "file": study.spec.observations[name].file,
             "matches": study.spec.observations[name].matches,
-            "kind": ("running totals" if data.cumulative else "new counts")
-            if is_new
-            else "people in a state",
+            "kind": kind,
             "first_day": int(data.days[0]) if len(data.days) else None,
             "last_day": int(data.days[-1]) if len(data.days) else None,
             "level": data.level,

@@ -1,7 +1,6 @@
 """The files or DataFrames of an analysis that needs no study, and the record of what was read."""
 
 import datetime
-import json
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -12,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta._version import __version__
-from quaranta.analysis.results import RESULT_FORMAT, announce
+from quaranta.analysis.description import input_files
 from quaranta.data import Geography, Labels, RegionOptions, Source, TableOptions, read_regions
+from quaranta.results.description import Description
 from quaranta.study.inputs import Inputs
 from quaranta.study.schema.section import validated
 from quaranta.study.syntax.source_location import argument
@@ -25,17 +24,21 @@ _Options = TypeVar("_Options", bound=TableOptions)
 
 
 class DataFiles:
-    """A table is a file's name, a DataFrame, or a mapping with `file` and a reader's other keys."""
+    """Finds the tables that an analysis is given, and keeps their hashes and warnings.
+
+    A table is a file's name, a DataFrame, or a mapping with `file` and a reader's other keys.
+    """
 
     def __init__(self, data: str | os.PathLike[str] | None) -> None:
         if data is not None and not Path(data).is_dir():
             raise QuarantaError(f"{data}: no such folder. Give the folder that holds the data.")
         self.inputs = Inputs(Path.cwd(), Path(data) if data else None)
-        self.notes: list[str] = []
+        self.warnings: list[str] = []
 
     def table(
         self, given: Table, kind: type[_Options], role: str, **chosen: Any
     ) -> tuple[Source, _Options]:
+        """A table's source and its reader's options. `role` is its name in messages."""
         keys: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"file": given}
         keys |= {key: value for key, value in chosen.items() if value is not None}
         if isinstance(keys.get("file"), pd.DataFrame):
@@ -43,10 +46,10 @@ class DataFiles:
             keys["file"] = f"{role}.csv"
         elif isinstance(keys.get("file"), os.PathLike):
             keys["file"] = os.fspath(keys["file"])
-        for key in (key for key in keys if key not in kind.model_fields):
-            raise QuarantaError(
-                f'{role}: unknown key "{key}". {suggestion(key, kind.model_fields)}'
-            )
+        for key in keys:
+            if key not in kind.model_fields:
+                mend = suggestion(key, kind.model_fields)
+                raise QuarantaError(f'{role}: unknown key "{key}". {mend}')
         options = validated(kind, keys, argument(role))
         return self.inputs.source(options.file, argument(role)), options
 
@@ -56,21 +59,13 @@ class DataFiles:
         found = read_regions(
             [self.table(x, RegionOptions, role) for x, role in zip(tables, roles, strict=False)]
         )
-        self.notes += found.notes
+        self.warnings += found.notes
         return found
 
-    def attributes(self, kind: str, title: str, about: Mapping[str, Any]) -> dict[str, Any]:
-        """A result's attributes. The notes are stored, and announced."""
-        notes = list(dict.fromkeys(self.notes))
-        announce(notes)
-        inputs = [{"file": name, "sha256": x.sha256} for name, x in self.inputs.used.items()]
-        return {
-            "format": RESULT_FORMAT,
-            "kind": kind,
-            "title": title,
-            "version": __version__,
-            "about": json.dumps({"warnings": notes, "inputs": inputs, **about}),
-        }
+    def describe(self) -> Description:
+        """The files that were read so far, and the warnings."""
+        warnings = list(dict.fromkeys(self.warnings))
+        return Description(warnings=warnings, inputs=input_files(self.inputs))
 
 
 def as_date(given: Day, name: str) -> datetime.date:

@@ -1,14 +1,19 @@
 """A study in words and equations, for `check` and for the reports."""
 
 import datetime
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
 from quaranta._errors import listing
+from quaranta.analysis.diagnostics import r0_warnings
 from quaranta.analysis.intervention_text import describe_intervention
 from quaranta.engine.r0.r0_setting import values_for
+from quaranta.engine.r0.reproduction import Threshold
+from quaranta.results.description import InputFile
+from quaranta.results.study import FlowDescription, StudyDescription
 from quaranta.study.expressions.expression import NATIONAL, Name, call, show
+from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import name_of
 from quaranta.study.resolved import Model, ResolvedStudy
 
@@ -19,24 +24,56 @@ _MIXING = {
 }
 
 
-def describe(study: ResolvedStudy) -> dict[str, Any]:
+def describe_study(study: ResolvedStudy, warnings: Iterable[str] = ()) -> StudyDescription:
+    """What a result says of its study. These warnings come before the study's own."""
+    threshold = Threshold.of(study)
+    return StudyDescription.extending(
+        describe_model(study),
+        uncertainty=sources_of_uncertainty(study),
+        reference=reference_of(study),
+        curves=study.spec.report.curves,
+        infected=list(threshold.infection.infected) if threshold else [],
+        r0=threshold.number() if threshold else None,
+        growth_rate=threshold.growth_rate() if threshold else None,
+        warnings=list(dict.fromkeys([*warnings, *study.warnings, *r0_warnings(study)])),
+    )
+
+
+def describe_model(study: ResolvedStudy) -> StudyDescription:
+    """The part that restates the study: its equations, parameters, scenarios and inputs."""
     model = study.model
-    return {
-        "time": "daily" if model.daily else "continuous",
-        "compartments": list(model.compartments),
-        "flows": [
-            {"name": flow.name, "from": flow.source, "to": flow.target, "rate": show(flow.written)}
-            for flow in model.flows
+    return StudyDescription(
+        time="daily" if model.daily else "continuous",
+        compartments=list(model.compartments),
+        flows=[
+            FlowDescription(name=x.name, source=x.source, target=x.target, rate=show(x.written))
+            for x in model.flows
         ],
-        "equations": equations(model),
-        "assumptions": _assumptions(study),
-        "parameters": _parameters(study),
-        "interventions": {
-            x: describe_intervention(one) for x, one in study.spec.interventions.items()
+        equations=equations(model),
+        assumptions=_assumptions(study),
+        parameters=_parameters(study),
+        interventions={
+            name: describe_intervention(one) for name, one in study.spec.interventions.items()
         },
-        "scenarios": {name: _scenario(study, name) for name in study.scenarios},
-        "inputs": [{"file": x, "sha256": one.sha256} for x, one in study.inputs.used.items()],
-    }
+        scenarios={name: _scenario(study, name) for name in study.scenarios},
+        inputs=input_files(study.inputs),
+    )
+
+
+def input_files(inputs: Inputs) -> list[InputFile]:
+    return [InputFile(file=name, sha256=one.sha256) for name, one in inputs.used.items()]
+
+
+def reference_of(study: ResolvedStudy) -> str:
+    """The scenario that the others are compared with."""
+    wanted = study.spec.report.reference
+    return wanted if wanted in study.scenarios else next(iter(study.scenarios))
+
+
+def sources_of_uncertainty(study: ResolvedStudy) -> list[str]:
+    """What the study's replicates differ by."""
+    sources = {"chance": study.replicates, "parameters": study.draws}
+    return [name for name, present in sources.items() if present]
 
 
 def equations(model: Model) -> list[str]:
@@ -63,6 +100,7 @@ def equations(model: Model) -> list[str]:
 
 
 def _span(values: np.ndarray) -> str:
+    """The one value, or the lowest and the highest, as text."""
     low, high = (
         f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
         for value in (values.min(), values.max())

@@ -1,4 +1,4 @@
-"""Travel before and during a measure, from origin–destination flows."""
+"""Travel before and during an intervention, from origin–destination flows."""
 
 import datetime
 import os
@@ -11,7 +11,9 @@ import xarray as xr
 from quaranta._errors import QuarantaError
 from quaranta.analysis.arrival import Links, arrival_lags
 from quaranta.analysis.data_files import DataFiles, Day, Table, as_date, position_of, whole_number
+from quaranta.analysis.results import announce
 from quaranta.data import Geography, Labels, Level, Travel, TravelOptions, read_travel
+from quaranta.results.mobility import MobilityDescription, MobilityOptions
 from quaranta.study.sections.travel_models import distances_km
 
 _BINS_IN_A_DECADE = 5
@@ -33,22 +35,20 @@ def mobility(
     levels, and `by` is the level that "within" and "between" refer to. `reference` adds the order
     in which an outbreak from that region would reach the others.
     """
-    import xarray as xr
-
     files = DataFiles(data)
     if regions is None and (by is not None or reference is not None):
         raise QuarantaError('"by" and "reference" need a table of regions. Give --regions FILE.')
     geography = None if regions is None else files.geography(regions)
     source, keys = files.table(flows, TravelOptions, "flows")
     travel = read_travel(source, keys, geography.regions if geography else None)
-    files.notes += travel.notes
-    periods = _periods(travel, start, whole_number(days, "days", 1, 10_000), files.notes)
+    files.warnings += travel.notes
+    periods = _periods(travel, start, whole_number(days, "days", 1, 10_000), files.warnings)
     means = np.array([travel.flow[rows].mean(axis=0) for rows in periods.values()])
     links, level = Links(travel.origin, travel.destination, means), _level(travel, geography, by)
     people = (
         None if geography is None else np.bincount(level.of_region, geography.population.sum(1))
     )
-    variables = _by_region(links, level, people, files.notes) | _network(links, level, geography)
+    variables = _by_region(links, level, people, files.warnings) | _network(links, level, geography)
     coordinates: dict[str, Any] = {"period": list(periods), "region": list(level.labels.names)}
     coordinates |= {"place": list(travel.regions), "trips": ["within", "between"]}
     inside = level.of_region[links.origin] == level.of_region[links.destination]
@@ -76,12 +76,15 @@ def mobility(
         for name, rows in periods.items()
     }
     title = "Travel" if start is None else f"Travel before and from {options['start']}"
-    about = {"options": options, "periods": dates}
-    return xr.Dataset(variables, coordinates, files.attributes("mobility", title, about))
+    description = MobilityDescription.extending(
+        files.describe(), options=MobilityOptions(**options), periods=dates
+    )
+    announce(description.warnings)
+    return xr.Dataset(variables, coordinates, description.attributes(title))
 
 
 def _periods(
-    travel: Travel, start: Day | None, days: int, notes: list[str]
+    travel: Travel, start: Day | None, days: int, warnings: list[str]
 ) -> dict[str, list[int]]:
     """The rows of the table that fall in each period."""
     if start is None:
@@ -95,13 +98,14 @@ def _periods(
     }
     for name, rows in periods.items():
         if not rows:
+            side = "before" if name == "before" else "from"
             raise QuarantaError(
-                f"The flows have no date in the {days} days {name.replace('during', 'from')} "
+                f"The flows have no date in the {days} days {side} "
                 f"{start}. They run from {travel.dates[0]} to {travel.dates[-1]}."
             )
     mixes = [_weekdays([travel.dates[row] for row in rows]) for rows in periods.values()]
     if not np.allclose(mixes[0], mixes[1]):
-        notes.append(
+        warnings.append(
             "The two periods do not hold the same days of the week, so a weekly rhythm may pass "
             "for a change. Use whole weeks that the data cover."
         )
@@ -109,6 +113,7 @@ def _periods(
 
 
 def _weekdays(dates: list[datetime.date]) -> np.ndarray:
+    """The share of these dates that falls on each day of the week."""
     return np.bincount([date.weekday() for date in dates], minlength=7) / len(dates)
 
 
@@ -124,21 +129,23 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 
 def _by_region(
-    links: Links, level: Level, people: np.ndarray | None, notes: list[str]
+    links: Links, level: Level, people: np.ndarray | None, warnings: list[str]
 ) -> dict[str, Any]:
     start, end = level.of_region[links.origin], level.of_region[links.destination]
 
     def added(unit: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        return np.array([np.bincount(unit, row * chosen, len(level.labels)) for row in links.flow])
+        return np.array(
+            [np.bincount(unit, np.where(chosen, row, 0), len(level.labels)) for row in links.flow]
+        )
 
     staying, leaving = added(start, start == end), added(start, start != end)
     found = {"within": staying, "leaving": leaving, "entering": added(end, start != end)}
     if not links.flow[:, links.origin == links.destination].any():
         said = "The flows have no trips from a place to itself, so "
         if people is None:
-            notes.append(said + "there is no coupling. Give populations with --regions.")
+            warnings.append(said + "there is no coupling. Give populations with --regions.")
         else:
-            notes.append(said + "for the coupling, all who do not leave a region stay in it.")
+            warnings.append(said + "for the coupling, all who do not leave a region stay in it.")
             staying = people - leaving
     found["coupling"] = _ratio(leaving, staying)
     variables: dict[str, Any] = {name: (["period", "region"], x) for name, x in found.items()}
@@ -156,9 +163,12 @@ def _network(links: Links, level: Level, geography: Geography | None) -> dict[st
     flow = links.flow[:, links.origin != links.destination]
     variables |= _histogram("size", flow, np.ones(flow.shape))
     if geography is not None and geography.coordinates is not None:
-        places = geography.coordinates
-        distance = distances_km(places[links.origin], places[links.destination])
-        variables |= {"latitude": ("place", places[:, 0]), "longitude": ("place", places[:, 1])}
+        positions = geography.coordinates
+        distance = distances_km(positions[links.origin], positions[links.destination])
+        variables |= {
+            "latitude": ("place", positions[:, 0]),
+            "longitude": ("place", positions[:, 1]),
+        }
         variables["link.distance"] = ("link", distance)
         apart = np.broadcast_to(distance[links.origin != links.destination], flow.shape)
         variables["distance"] = ("period", _ratio((apart * flow).sum(axis=1), flow.sum(axis=1)))

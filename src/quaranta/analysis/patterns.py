@@ -1,10 +1,9 @@
 """Regions that respond alike over a sweep (Parino et al. 2020, sections S3 and S4)."""
 
-import json
 import os
-import warnings
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 import xarray as xr
@@ -13,6 +12,8 @@ from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.analysis.data_files import whole_number
 from quaranta.analysis.results import announce
 from quaranta.analysis.sweep.sweep import sweep
+from quaranta.results.patterns import PatternsDescription, PatternsOptions
+from quaranta.results.sweep import SweepDescription
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.study import Study
 
@@ -36,10 +37,8 @@ def patterns(
     varied one in question, by default the last. Cluster 1 is the one whose outcome falls most as
     that parameter goes from its highest value to its lowest.
     """
-    import xarray as xr
-
     count, swept = whole_number(clusters, "clusters", 2, _MOST_PATTERNS), sweep_of(source)
-    every, notes = swept["summary.by_region"], []
+    every, warnings = swept["summary.by_region"], []
     varied = [str(dim) for dim in every.dims[2:-1] if every.sizes[dim] > 1]
     outcome = _one_of(outcome, every["outcome"].values.tolist(), "outcome")
     parameter = _one_of(parameter, varied[::-1], "parameter with several values")
@@ -55,14 +54,15 @@ def patterns(
         )
     if not usable.all():
         left = listing(values["region"].values[~usable], 6)
-        notes.append(f'{left} are in no cluster: "{outcome}" is constant there, or has gaps.')
+        warnings.append(f'{left} are in no cluster: "{outcome}" is constant there, or has gaps.')
     weights, bases, found = _factorised(shapes, count)
     explained = 1 - float(((shapes - weights @ bases) ** 2).sum() / (shapes**2).sum())
     if explained < _WELL_EXPLAINED:
-        notes.append(f"The patterns explain only {explained:.0%} of the surfaces. Add clusters.")
+        warnings.append(f"The patterns explain only {explained:.0%} of the surfaces. Add clusters.")
     effect = _effect(values, parameter)
     means = [np.nan_to_num(effect[usable][found == number]).mean() for number in range(count)]
-    numbers = np.argsort(np.argsort(means))[found] + 1
+    ranks = np.argsort(np.argsort(means))
+    numbers = ranks[found] + 1
     order = np.argsort(weights[numbers == count].mean(0) - weights[numbers == 1].mean(0))
     values = _renamed(values)
     variables = {
@@ -72,20 +72,24 @@ def patterns(
         "basis": (["pattern", *values.dims[1:]], bases[order].reshape(count, *values.shape[1:])),
         "surface": values,
     }
-    announce(notes)
-    about = json.loads(swept.attrs.get("about", "{}"))
-    about |= {"warnings": notes + about.get("warnings", []), "explained": explained}
-    label = str(swept["outcome.label"].sel(outcome=outcome).item())
-    options = {"outcome": outcome, "scenario": scenario, "parameter": parameter, "clusters": count}
-    about |= {"label": label, "along": values.dims[1 + varied.index(parameter)], "options": options}
-    attributes = swept.attrs | {"kind": "patterns", "about": json.dumps(about)}
+    announce(warnings)
+    of_sweep = SweepDescription.of(swept)
+    description = PatternsDescription.extending(
+        of_sweep,
+        warnings=[*warnings, *of_sweep.warnings],
+        explained=explained,
+        label=str(swept["outcome.label"].sel(outcome=outcome).item()),
+        along=values.dims[1 + varied.index(parameter)],
+        options=PatternsOptions(
+            outcome=outcome, scenario=scenario, parameter=parameter, clusters=count
+        ),
+    )
+    attributes = swept.attrs | description.attributes(swept.attrs.get("title", ""))
     return xr.Dataset(variables, {"pattern": np.arange(count) + 1}, attributes)
 
 
 def sweep_of(source: Any, data: Path | None = None) -> xr.Dataset:
     """A sweep by region: as given, read from its folder, or run from its study."""
-    import xarray as xr
-
     if isinstance(source, str | os.PathLike):
         path = Path(source) if Path(source).suffix == ".nc" else Path(source) / "results.nc"
         if path.is_file():
@@ -119,7 +123,7 @@ def _one_of(name: str | None, known: list[str], kind: str) -> str:
 
 
 def _scenario(values: xr.DataArray, name: str | None, parameter: str) -> str:
-    """By default, the first in which the parameter changes anything."""
+    """The scenario named, or else the first in which the parameter changes anything."""
     names = values["scenario"].values.tolist()
     moved = [x for x in names if (abs(values.sel(scenario=x).diff(parameter)) > 0).any()]
     return _one_of(name, [*moved, *(x for x in names if x not in moved)], "scenario")
@@ -135,13 +139,14 @@ def _scaled(surfaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _factorised(shapes: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """Each region's weights, the patterns that they multiply, and each region's cluster."""
     from sklearn.cluster import KMeans
     from sklearn.decomposition import NMF
     from sklearn.exceptions import ConvergenceWarning
     from threadpoolctl import threadpool_limits
 
     factors = NMF(count, init="nndsvda", tol=1e-6, max_iter=5000, random_state=0)
-    quietly = warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
+    quietly = catch_warnings(action="ignore", category=ConvergenceWarning)
     with threadpool_limits(1), quietly:  # the matrices are small, so more threads only spin
         weights = factors.fit_transform(shapes)
         # A factorisation leaves each pattern's scale free, and k-means would depend on it.

@@ -1,26 +1,23 @@
-"""What every result carries besides its numbers, and the runs that make up an ensemble."""
+"""What the analyses share in making a result: its replicates, coordinates and attributes."""
 
 import json
+import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from quaranta._errors import QuarantaWarning
-from quaranta._version import __version__
-from quaranta.analysis.description import describe
-from quaranta.analysis.run.r0_diagnostics import r0_doubts
-from quaranta.engine.r0.reproduction import Threshold
+from quaranta.analysis.outcome_kinds import KindFinder
 from quaranta.engine.simulate import random_streams
+from quaranta.results.study import StudyDescription
 from quaranta.study.editing import stored_form
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.outcomes import default_outcomes
 from quaranta.study.syntax.source_location import argument
-
-RESULT_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -40,12 +37,13 @@ class Ensemble:
         return cls(columns, random_streams(study.seed, numbers) if study.replicates else None, size)
 
     def first(self) -> "Ensemble":
+        """The first replicate alone, as a single run."""
         streams = None if self.streams is None else self.streams[:1]
         return Ensemble({key: values[:1] for key, values in self.columns.items()}, streams, None)
 
 
 def area_named(study: ResolvedStudy, by: str | None) -> str | None:
-    """The level that a `by` argument asks for."""
+    """The level of regions that a `by` argument names."""
     if by is None:
         return None
     if not study.cells.regions:
@@ -53,20 +51,24 @@ def area_named(study: ResolvedStudy, by: str | None) -> str | None:
     return study.cells.area(by, argument("by"))
 
 
-def reference_of(study: ResolvedStudy) -> str:
-    """The scenario that the others are compared with."""
-    wanted = study.spec.report.reference
-    return wanted if wanted in study.scenarios else next(iter(study.scenarios))
+def outcome_formulas(study: ResolvedStudy) -> list[str]:
+    formulas = study.spec.outcomes or default_outcomes(study.model)
+    return [formulas[name] for name in study.outcomes]
 
 
 def outcome_coordinates(study: ResolvedStudy) -> dict[str, Any]:
-    formulas = study.spec.outcomes or default_outcomes(study.model)
     labels = study.spec.report.labels
     return {
         "outcome": list(study.outcomes),
         "outcome.label": ("outcome", [labels.get(name, name) for name in study.outcomes]),
-        "outcome.formula": ("outcome", [formulas[name] for name in study.outcomes]),
+        "outcome.formula": ("outcome", outcome_formulas(study)),
     }
+
+
+def outcome_kinds(study: ResolvedStudy) -> dict[str, Any]:
+    """A variable, because as a coordinate it would make `summary` unequal to a stored one."""
+    kind_of = KindFinder(study, outcome_formulas(study))
+    return {"outcome.kind": ("outcome", [kind_of(x).value for x in study.outcomes.values()])}
 
 
 def region_coordinates(study: ResolvedStudy, area: str) -> dict[str, Any]:
@@ -83,7 +85,7 @@ def region_coordinates(study: ResolvedStudy, area: str) -> dict[str, Any]:
 
 
 def outlines_of(study: ResolvedStudy, area: str) -> dict[str, str]:
-    """The attribute for maps. A coarser unit is drawn as its regions, under its own label."""
+    """The `outlines` attribute, for maps. A coarser unit is drawn as its regions together."""
     if not study.outlines or area == NATIONAL:
         return {}
     cells = study.cells
@@ -96,37 +98,16 @@ def outlines_of(study: ResolvedStudy, area: str) -> dict[str, str]:
     return {"outlines": json.dumps(collection, separators=(",", ":"))}
 
 
-def announce(notes: Iterable[str]) -> None:
-    for note in notes:
-        warnings.warn(note, QuarantaWarning, stacklevel=4)
+def announce(messages: Iterable[str]) -> None:
+    """Give each as a Python warning, attributed to the line that called quaranta."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("quaranta."):
+        level, frame = level + 1, frame.f_back
+    for message in messages:
+        warnings.warn(message, QuarantaWarning, stacklevel=level)
 
 
-def attributes(
-    kind: str,
-    study: ResolvedStudy,
-    notes: Iterable[str] = (),
-    about: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
-    """A result's attributes. The study's warnings and `notes` are stored, and announced."""
-    notes = list(dict.fromkeys([*notes, *study.warnings, *r0_doubts(study)]))
-    announce(notes)
-    threshold, report = Threshold.of(study), study.spec.report
-    described = describe(study) | {
-        "uncertainty": ["chance"] * bool(study.replicates) + ["parameters"] * bool(study.draws),
-        "reference": reference_of(study),
-        "curves": report.curves,
-        "infected": list(threshold.infection.infected) if threshold else [],
-        "r0": threshold and threshold.number(),
-        "growth_rate": threshold and threshold.growth_rate(),
-        "warnings": notes,
-    }
-    return {
-        "format": RESULT_FORMAT,
-        "kind": kind,
-        "title": study.title,
-        "description": study.spec.description,
-        "version": __version__,
-        "seed": study.seed,
-        "about": json.dumps(described | dict(about or {})),
-        **stored_form(study),
-    }
+def study_attributes(study: ResolvedStudy, description: StudyDescription) -> dict[str, Any]:
+    """The attributes of a result that comes from this study."""
+    own = {"description": study.spec.description, "seed": study.seed}
+    return description.attributes(study.title) | own | stored_form(study)

@@ -1,4 +1,4 @@
-"""How far an earlier measure postpones the epidemic."""
+"""How far an earlier moved postpones the epidemic."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.analysis.results import attributes
+from quaranta.analysis.description import describe_study
+from quaranta.analysis.results import announce, study_attributes
 from quaranta.engine.compile.plan import Output, make_plan
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.r0.reproduction import Threshold
 from quaranta.engine.simulate import Runs, simulate
+from quaranta.results.timing import TimingDescription, TimingOptions
 from quaranta.study.editing import scope_of, with_chance, with_draws, with_scenarios, with_values
 from quaranta.study.expressions.expression import NATIONAL, ONE, ZERO, Expr, Name, call
 from quaranta.study.load import StudyLike, load_resolved
@@ -42,10 +44,8 @@ def timing(
     the compartment, flow or memory whose peak is timed. By default the intervention is the first
     that starts on a fixed day, and the scenario is the first that has it.
     """
-    import xarray as xr
-
     given = with_values(load_resolved(study), parameters)
-    measure, scenario = _chosen(given, intervention, scenario)
+    moved, scenario = _chosen(given, intervention, scenario)
     resolved = with_draws(with_chance(with_scenarios(given, scenario), 0, None), {})
     settled = replace(
         resolved, parameters=resolved.parameters.plus(resolved.scenarios[scenario].settings)
@@ -59,19 +59,19 @@ def timing(
     kinds = "compartment, flow or memory"
     scope_of(resolved).one_of(timed, resolved.model.roles, kinds, argument("variable"))
     shifts = _shifts(earlier, resolved)
-    runs = _shifted_runs(resolved, measure, timed, shifts)
+    runs = _shifted_runs(resolved, moved, timed, shifts)
     peaks = runs.outcomes[NATIONAL][0, :, :, 0].T
     day, height = np.where(peaks[0] < resolved.days, peaks, np.nan)  # the last day is no peak
-    assert isinstance(measure.start, Expr)
-    start = float(values_for(settled, settled.parameters)(measure.start).min())
-    growth = _growth_rates(settled, measure, start, runs.events[runs.events[:, 1] == 0])
+    assert isinstance(moved.start, Expr)
+    start = float(values_for(settled, settled.parameters)(moved.start).min())
+    growth = _growth_rates(settled, moved, start, runs.events[runs.events[:, 1] == 0])
     saved = growth["without"] - growth["with"]
     rate = saved / growth["after"] if growth["after"] > 0 else np.nan
     simulated = day - day[0]
-    notes = _doubts(measure.name, rate, shifts, simulated)
+    warnings = _timing_warnings(moved.name, rate, shifts, simulated)
     if given.draws or given.replicates:
-        notes.append("Timing uses the resolved's own parameter values, without draws or chance.")
-    columns = {"formula": rate * shifts + 0, "simulated": simulated}
+        warnings.append("Timing uses the study's own parameter values, without draws or chance.")
+    columns = {"formula": rate * shifts + 0.0, "simulated": simulated}  # + 0.0 turns −0 into 0
     columns |= {"peak_day": day, "peak": height}
     label = resolved.spec.report.labels.get(timed, timed)
     result = xr.Dataset({name: ("earlier", values) for name, values in columns.items()})
@@ -84,33 +84,45 @@ def timing(
     if resolved.start:
         dates = np.datetime64(resolved.start, "D") + result["day"].values
         result.coords["date"] = ("day", dates.astype("datetime64[s]"))
-    options = {"intervention": measure.name, "scenario": scenario, "variable": timed}
-    about = {"start": start, "options": options | {"earlier": shifts[1:].tolist()}}
-    return result.sortby("earlier").assign_attrs(attributes("timing", resolved, notes, about))
+    options = TimingOptions(
+        intervention=moved.name, scenario=scenario, variable=timed, earlier=shifts[1:].tolist()
+    )
+    description = TimingDescription.extending(
+        describe_study(resolved, warnings), start=start, options=options
+    )
+    announce(description.warnings)
+    return result.sortby("earlier").assign_attrs(study_attributes(resolved, description))
 
 
 def _chosen(
     study: ResolvedStudy, name: str | None, scenario: str | None
 ) -> tuple[Intervention, str]:
-    scope, measures = scope_of(study), {one.name: one for one in study.interventions}
+    """The intervention to move, and the name of a scenario that has it."""
+    scope, interventions = scope_of(study), {one.name: one for one in study.interventions}
     if name is not None:
-        scope.one_of(name, measures, "intervention", argument("intervention"))
-        if not isinstance(measures[name].start, Expr):
-            raise measures[name].location.error('it has no fixed day to move. Give "start" a day.')
+        scope.one_of(name, interventions, "intervention", argument("intervention"))
+        if not isinstance(interventions[name].start, Expr):
+            raise interventions[name].location.error(
+                'it has no fixed day to move. Give "start" a day.'
+            )
     if scenario is not None:
         scope.one_of(scenario, study.scenarios, "scenario", argument("scenario"))
-    for measure in measures.values():
+    for intervention in interventions.values():
         for label, one in study.scenarios.items():
-            is_asked = name in (None, measure.name) and scenario in (None, label)
-            if is_asked and isinstance(measure.start, Expr) and measure.name not in one.without:
-                return measure, label
+            is_asked = name in (None, intervention.name) and scenario in (None, label)
+            if (
+                is_asked
+                and isinstance(intervention.start, Expr)
+                and intervention.name not in one.without
+            ):
+                return intervention, label
     wanted = f'"{name}"' if name else "an intervention that starts on a fixed day"
     where = f'the scenario "{scenario}" does not have' if scenario else "no scenario has"
     raise study.location.error(f"{where} {wanted}. Add it, or choose another.")
 
 
 def _shifts(earlier: Any, study: ResolvedStudy) -> np.ndarray:
-    """Zero, and then the others."""
+    """The numbers of days to start earlier by, with 0 first."""
     choices = plain_choices(earlier)
     if not isinstance(choices, str | np.ndarray):
         raise QuarantaError(f"earlier is {earlier!r}. Give numbers of days, as 1,7,14.")
@@ -120,29 +132,31 @@ def _shifts(earlier: Any, study: ResolvedStudy) -> np.ndarray:
     return np.append(0.0, varied.values[varied.values != 0])
 
 
-def _shifted_runs(study: ResolvedStudy, measure: Intervention, of: str, shifts: np.ndarray) -> Runs:
-    assert isinstance(measure.start, Expr)
-    place, formulas = argument("variable"), {"(day)": f"peak_day({of})", "(peak)": f"max({of})"}
-    moved = replace(measure, start=call("-", measure.start, Name(_EARLIER)))
+def _shifted_runs(
+    study: ResolvedStudy, intervention: Intervention, of: str, shifts: np.ndarray
+) -> Runs:
+    assert isinstance(intervention.start, Expr)
+    location, formulas = argument("variable"), {"(day)": f"peak_day({of})", "(peak)": f"max({of})"}
+    moved = replace(intervention, start=call("-", intervention.start, Name(_EARLIER)))
     parameters = replace(study.parameters, axes={**study.parameters.axes, _EARLIER: frozenset()})
     shifted = replace(
         study,
-        parameters=parameters.plus([Setting(_EARLIER, None, ZERO, place)]),
-        interventions=tuple(moved if one is measure else one for one in study.interventions),
-        outcomes=resolve_outcomes(formulas, study.days, [], scope_of(study), place),
+        parameters=parameters.plus([Setting(_EARLIER, None, ZERO, location)]),
+        interventions=tuple(moved if one is intervention else one for one in study.interventions),
+        outcomes=resolve_outcomes(formulas, study.days, [], scope_of(study), location),
     )
     plan = make_plan(shifted, {of: Output(((of, ONE),))}, events=True)
     return simulate(plan, {_EARLIER: shifts})
 
 
 def _growth_rates(
-    study: ResolvedStudy, measure: Intervention, start: float, events: np.ndarray
+    study: ResolvedStudy, intervention: Intervention, start: float, events: np.ndarray
 ) -> dict[str, float]:
-    """On the days gained, without the measure and with it; and once it has begun as planned."""
+    """Growth before the planned start, without and with the intervention, and after that start."""
 
-    def others(passed: np.ndarray) -> list[str]:
+    def in_force(passed: np.ndarray) -> list[str]:
         numbers, starts = events[passed, 2].astype(int), events[passed, 4]
-        running = np.bincount(numbers, 2 * starts - 1, len(study.interventions)) > 0
+        running = np.bincount(numbers, np.where(starts, 1, -1), len(study.interventions)) > 0
         return [x.name for x, on in zip(study.interventions, running, strict=True) if on]
 
     def growth(under: list[str]) -> float:
@@ -150,26 +164,30 @@ def _growth_rates(
         rate = threshold.growth_rate() if threshold else None
         return np.nan if rate is None else rate
 
-    before = [x for x in others(events[:, 5] < start) if x != measure.name]
+    before = [x for x in in_force(events[:, 5] < start) if x != intervention.name]
     return {
         "without": growth(before),
-        "with": growth([*before, measure.name]),
-        "after": growth([*others(events[:, 5] <= start), measure.name]),
+        "with": growth([*before, intervention.name]),
+        "after": growth([*in_force(events[:, 5] <= start), intervention.name]),
     }
 
 
-def _doubts(name: str, rate: float, shifts: np.ndarray, simulated: np.ndarray) -> list[str]:
-    notes = []
+def _timing_warnings(
+    name: str, rate: float, shifts: np.ndarray, simulated: np.ndarray
+) -> list[str]:
+    warnings = []
     if np.isnan(rate):
-        notes.append(
+        warnings.append(
             f'The epidemic does not grow under "{name}", so the formula does not apply: an earlier '
             "start makes it smaller for as long as the measure lasts."
         )
     elif (np.abs(simulated - rate * shifts) > 1 + _APART * np.abs(rate * shifts)).any():
-        notes.append(
+        warnings.append(
             "Formula and simulation are far apart. The formula needs steady growth among people "
             "who are nearly all susceptible, and no other change before the peak."
         )
     if np.isnan(simulated).any():
-        notes.append("A peak is not reached by the last day, and so is not timed. Raise time.days.")
-    return notes
+        warnings.append(
+            "A peak is not reached by the last day, and so is not timed. Raise time.days."
+        )
+    return warnings

@@ -1,6 +1,7 @@
 """Arguments in, one library call, output out.
 
-Commands import the library only when they run, so that `--help` is quick.
+Commands reach the library only when they run, so that `--help` is quick. `import quaranta` is
+cheap, because it imports each function when that is first used.
 """
 
 import sys

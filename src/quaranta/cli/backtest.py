@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
+import quaranta
 from quaranta.cli import fit, options
 from quaranta.cli.bounds import bounds
 from quaranta.cli.output import output_folder, progress_folder, showing_progress
@@ -28,12 +29,9 @@ def backtest(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast from past dates, and score it against what followed."""
-    from quaranta.fitting.forecasting.backtest import backtest as tested
-    from quaranta.study.load import load
-
-    loaded, folder = load(study, data=data), output_folder(out, study, "backtest")
+    loaded, folder = quaranta.load(study, data=data), output_folder(out, study, "backtest")
     with showing_progress("Backtesting") as progress:
-        result = tested(
+        result = quaranta.backtest(
             loaded,
             origins=origin,
             estimate=bounds(estimate, "--estimate"),

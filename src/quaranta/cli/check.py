@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+import quaranta
 from quaranta.cli import options
 
 
@@ -23,17 +24,16 @@ def check(
     data: options.Data = None,
 ) -> None:
     """Show a study as it was understood: equations, R0, growth rate and data."""
-    from quaranta.analysis import check as checking
     from quaranta.engine.compile.plan import make_plan
     from quaranta.study.editing import with_values
-    from quaranta.study.load import load, load_resolved
+    from quaranta.study.load import load_resolved
 
-    loaded = load(study, data=data)
+    loaded = quaranta.load(study, data=data)
     if code:
         resolved = with_values(load_resolved(loaded), options.assignments(set_))
         print(make_plan(resolved, random=bool(resolved.replicates)).source)
         return
-    found = checking.check(
+    found = quaranta.check(
         loaded, parameters=options.assignments(set_), under=under or (), final_size=final_size
     )
     if as_json:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option, Typer
 
+import quaranta
 from quaranta._errors import QuarantaError
 from quaranta.cli.output import print_table
 
@@ -18,13 +19,12 @@ def get(
     ] = None,
 ) -> None:
     """Download a data set into the cache, where every study finds it."""
-    from quaranta.data import get_data
 
     def progress(file: str, done: int, total: int) -> None:
         if done < total:
             print(f"[{done + 1}/{total}] {file}", flush=True)
 
-    print(f"The data are in {get_data(name, mirror=mirror, progress=progress)}.")
+    print(f"The data are in {quaranta.get_data(name, mirror=mirror, progress=progress)}.")
 
 
 @app.command()
@@ -40,9 +40,7 @@ def check(
     ] = None,
 ) -> None:
     """Show how a data file is understood, and what is odd in it."""
-    from quaranta.analysis.check import check_data
-
-    found = check_data(
+    found = quaranta.check_data(
         file,
         sheet=sheet,
         encoding=encoding,

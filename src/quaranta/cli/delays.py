@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.output import finish, output_folder
 from quaranta.cli.table_arguments import KEYS, Regions, file_of, table, tables
@@ -33,10 +34,8 @@ def delays(
     data: options.Data = None,
 ) -> None:
     """Measure how many days each region runs behind the first."""
-    from quaranta.analysis.delays import delays as delaying
-
     folder = output_folder(out, file_of(table(source)), "delays")
-    result = delaying.delays(
+    result = quaranta.delays(
         table(source),
         regions=tables(regions),
         column=column,

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
+import quaranta
 from quaranta.cli import options
 
 
@@ -20,9 +21,7 @@ def explore(
     ] = False,
 ) -> None:
     """Open a local page on which sliders redraw the study."""
-    from quaranta.explorer import explore as serving
-
-    serving.explore(
+    quaranta.explore(
         study,
         parameters=options.assignments(set_),
         replicates=replicates,

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+import quaranta
 from quaranta._errors import QuarantaError
 from quaranta.cli import options
 
@@ -57,9 +58,7 @@ def export(
     format_: Format = "csv",
 ) -> None:
     """Write a result in the format of forecast and scenario hubs."""
-    from quaranta.report import hubverse
-
-    written = hubverse.export(
+    written = quaranta.export(
         result,
         out,
         model=model,

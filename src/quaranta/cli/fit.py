@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from typer import Option
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.bounds import bounds
 from quaranta.cli.output import output_folder, print_table, progress_folder, showing_progress
@@ -52,13 +53,11 @@ def fit(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Estimate parameters from data, and say how sure they are."""
-    from quaranta.fitting.fit import fit as fitted
-    from quaranta.report import about
-    from quaranta.study.load import load
+    from quaranta.results.fit import FitDescription
 
-    loaded, folder = load(study, data=data), output_folder(out, study, "fit")
+    loaded, folder = quaranta.load(study, data=data), output_folder(out, study, "fit")
     with showing_progress("Fitting") as progress:
-        result = fitted(
+        result = quaranta.fit(
             loaded,
             estimate=bounds(estimate, "--estimate"),
             loss=loss,  # type: ignore[arg-type]
@@ -74,11 +73,12 @@ def fit(
         )
     finish_with_caption(result, folder)
     print(f"That folder is the fitted study: quaranta run {shlex.quote(str(folder))}")
-    if about.about(result)["fit"]["interrupted"]:
+    if FitDescription.of(result).fit.interrupted:
         raise typer.Exit(130)
 
 
 def finish_with_caption(result: "xr.Dataset", folder: Path) -> None:
+    """Save a result, and show its headline table with the caption that explains it."""
     from quaranta.report import kinds, save
 
     save(result, folder)

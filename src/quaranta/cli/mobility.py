@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.output import finish, output_folder
 from quaranta.cli.table_arguments import KEYS, Regions, file_of, table, tables
@@ -22,10 +23,8 @@ def mobility(
     data: options.Data = None,
 ) -> None:
     """Compare travel before and during a measure."""
-    from quaranta.analysis import mobility as travelling
-
     folder = output_folder(out, file_of(table(flows)), "mobility")
-    result = travelling.mobility(
+    result = quaranta.mobility(
         table(flows),
         start=start,
         days=days,

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.bounds import bounds
 from quaranta.cli.output import finish, output_folder, showing_progress
@@ -46,13 +47,10 @@ def optimize(
     jobs: options.Jobs = None,
 ) -> None:
     """Search for the best policy within limits, and check it."""
-    from quaranta.analysis.optimize import optimize as optimizing
-    from quaranta.study.load import load
-
     decisions = bounds(decide, "--decide")
-    loaded, folder = load(study, data=data), output_folder(out, study, "optimize")
+    loaded, folder = quaranta.load(study, data=data), output_folder(out, study, "optimize")
     with showing_progress("Searching") as progress:
-        result = optimizing.optimize(
+        result = quaranta.optimize(
             loaded,
             decide=decisions,
             minimize=minimize,

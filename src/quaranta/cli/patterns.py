@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.output import finish, output_folder
 
@@ -27,11 +28,11 @@ def patterns(
     data: options.Data = None,
 ) -> None:
     """Find the regions that respond alike over a sweep."""
-    from quaranta.analysis import patterns as factorising
+    from quaranta.analysis.patterns import sweep_of
 
     folder = output_folder(out, sweep, "patterns")
-    result = factorising.patterns(
-        factorising.sweep_of(sweep, data),
+    result = quaranta.patterns(
+        sweep_of(sweep, data),
         outcome=outcome,
         scenario=scenario,
         parameter=parameter,

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Argument
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.output import finish, output_folder, showing_progress
 
@@ -16,9 +17,7 @@ def reproduce(
     jobs: options.Jobs = None,
 ) -> None:
     """Check the three papers' claims, and redraw their figures."""
-    from quaranta.papers import reproduce as reproducing
-
     folder = output_folder(out, "-".join(papers or ["papers"]), "reproduce")
     with showing_progress("Reproducing") as progress:
-        result = reproducing.reproduce(papers, data=data, jobs=jobs, progress=progress)
+        result = quaranta.reproduce(papers, data=data, jobs=jobs, progress=progress)
     finish(result, folder)

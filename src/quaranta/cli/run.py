@@ -2,6 +2,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.output import finish, output_folder, progress_folder, showing_progress
 
@@ -23,12 +24,9 @@ def run(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run a study's scenarios, and write the results and a report."""
-    from quaranta.analysis.run import run as running
-    from quaranta.study.load import load
-
-    loaded, folder = load(study, data=data), output_folder(out, study, "run")
+    loaded, folder = quaranta.load(study, data=data), output_folder(out, study, "run")
     with showing_progress("Running") as progress:
-        result = running.run(
+        result = quaranta.run(
             loaded,
             parameters=options.assignments(set_),
             scenarios=scenario,

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.output import finish, output_folder, progress_folder, showing_progress
 
@@ -28,12 +29,9 @@ def sweep(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Work out the outcomes over a grid of parameter values."""
-    from quaranta.analysis.sweep import sweep as sweeping
-    from quaranta.study.load import load
-
-    loaded, folder = load(study, data=data), output_folder(out, study, "sweep")
+    loaded, folder = quaranta.load(study, data=data), output_folder(out, study, "sweep")
     with showing_progress("Sweeping") as progress:
-        result = sweeping.sweep(
+        result = quaranta.sweep(
             loaded,
             vary=options.assignments(vary, "--vary"),
             by=by,

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
+import quaranta
 from quaranta.cli import options
 from quaranta.cli.output import finish, output_folder
 
@@ -26,11 +27,8 @@ def timing(
     data: options.Data = None,
 ) -> None:
     """Find how far an earlier measure postpones the epidemic."""
-    from quaranta.analysis import timing as postponing
-    from quaranta.study.load import load
-
-    loaded, folder = load(study, data=data), output_folder(out, study, "timing")
-    result = postponing.timing(
+    loaded, folder = quaranta.load(study, data=data), output_folder(out, study, "timing")
+    result = quaranta.timing(
         loaded,
         intervention=intervention,
         earlier=earlier,

@@ -1,6 +1,5 @@
-"""The report's table of outcomes, and the days under each measure, for the page."""
+"""The report's table of outcomes, and the days under each intervention, for the page."""
 
-import json
 import threading
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -9,9 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from quaranta.analysis.description import reference_of, sources_of_uncertainty
 from quaranta.analysis.run.dataset import Labeller
 from quaranta.engine.simulate import Runs
 from quaranta.report.text import answer
+from quaranta.results.run import RunDescription
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.resolved import ResolvedStudy
 
@@ -23,12 +24,12 @@ _TABLE_LOCK = threading.Lock()
 def outcomes(
     study: ResolvedStudy, parts: Sequence[Runs], replicates: int | None, region: int | None
 ) -> dict[str, Any]:
-    """In total, or in one region. `parts` has an entry for each of `study`'s scenarios."""
+    """The table and spells, in total or in one region. `parts` has each scenario's runs."""
     result = _result(study, parts, replicates, region)
     with _TABLE_LOCK:
         table = asdict(answer.table(result))
     shares = result["intervention.share"].values
-    if region is not None:  # They are still shares of all the measure's people.
+    if region is not None:  # They are still shares of all the intervention's people.
         shares = shares / np.maximum(shares.max(axis=(0, 2), keepdims=True), 1e-300)
     return {"table": table, "spells": _spells(shares)}
 
@@ -48,22 +49,23 @@ def _result(
         events = events[events[:, 3] == np.array(units)[events[:, 2].astype(int)]]
     failed = np.zeros(values.shape[:2], dtype=bool)
     runs = Runs(list(study.scenarios), {NATIONAL: values}, {}, events, failed, None, [])
-    about = {
-        "reference": study.spec.report.reference,
-        "uncertainty": ["chance"] * bool(study.replicates) + ["parameters"] * bool(study.draws),
-    }
+    description = RunDescription(
+        reference=reference_of(study), uncertainty=sources_of_uncertainty(study)
+    )
     # Labels need the population alone, so R0 is not solved for.
     unsolved = replace(study, parameters=replace(study.parameters, from_r0=None))
-    return Labeller(unsolved, runs, NATIONAL, replicates).dataset({"about": json.dumps(about)})
+    return Labeller(unsolved, runs, NATIONAL, replicates).dataset(
+        description.attributes(study.title)
+    )
 
 
 def _spells(shares: np.ndarray) -> list[list[float]]:
-    """Rows of scenario, measure, first day, the day after the last, and the share under it."""
+    """Rows of scenario, intervention, first day, the day after the last, and the share under it."""
     levels, spells = np.ceil(shares.round(6) * _LEVELS) / _LEVELS, []
-    for scenario, measure in np.ndindex(levels.shape[:2]):
-        days = levels[scenario, measure]
+    for scenario, intervention in np.ndindex(levels.shape[:2]):
+        days = levels[scenario, intervention]
         starts = np.flatnonzero(np.diff(days, prepend=-1))
         for start, end in zip(starts.tolist(), [*starts[1:].tolist(), len(days)], strict=True):
             if days[start]:
-                spells.append([scenario, measure, start, end, float(days[start])])
+                spells.append([scenario, intervention, start, end, float(days[start])])
     return spells

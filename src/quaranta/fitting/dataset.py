@@ -13,6 +13,7 @@ from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.fitting.likelihood.residual_model import ResidualModel
 from quaranta.fitting.likelihood.terms import LikelihoodTerm
 from quaranta.fitting.setup import FitSetup
+from quaranta.results.fit import FitDetails, FittedErrors, FittedSeries, FittedStage, SamplerRecord
 from quaranta.study.editing import scope_of
 from quaranta.study.expressions.expression import Name
 from quaranta.study.resolved import Observation
@@ -145,51 +146,61 @@ def _totals(points: ObservedValues, shown: np.ndarray, rates: np.ndarray, days: 
     return np.where(is_whole, np.quantile(sums, QUANTILES, axis=0), np.nan)
 
 
-def described(
-    setup: FitSetup, found: Estimates, interrupted: bool, stochastic: bool
-) -> dict[str, Any]:
-    """The `fit` key of `about`."""
+def details(setup: FitSetup, found: Estimates, interrupted: bool, stochastic: bool) -> FitDetails:
     stages = [
-        {
-            "estimate": [one.key for one in stage.unknowns],
-            "series": [_compared(term) for term in objective.terms],
-        }
+        FittedStage(
+            estimate=[one.key for one in stage.unknowns],
+            series=[_fitted_series(term) for term in objective.terms],
+        )
         for stage, objective in zip(setup.stages, setup.objectives, strict=True)
     ]
-    likelihood = {
-        name: {
-            "family": x.likelihood.family,
-            "spread": x.likelihood.dispersion,
-            "correlation": x.correlation,
-        }
+    errors = {
+        name: FittedErrors(
+            family=x.likelihood.family,
+            spread=float(x.likelihood.dispersion),
+            correlation=x.correlation,
+        )
         for name, x in found.residual_models.items()
     }
-    posterior = found.posterior
-    return {
-        "scenario": setup.fit.scenario,
-        "deterministic_stand_in": stochastic,
-        "search": setup.fit.search,
-        "converged": found.converged,
-        "interrupted": interrupted,
-        "uncertainty": found.method,
-        "stages": stages,
-        "noise": likelihood,
-        "priors": {key: one.prior for key, one in setup.unknowns.items() if one.prior},
-        "dates": [key for key in found.values if _is_date(setup, key)],
-        "sampler": posterior
-        and {key: getattr(posterior, key) for key in ("steps", "acceptance", "converged")},
-    }
+    sampler = None
+    if posterior := found.posterior:
+        sampler = SamplerRecord(
+            steps=posterior.steps, acceptance=posterior.acceptance, converged=posterior.converged
+        )
+    return FitDetails(
+        scenario=setup.fit.scenario,
+        deterministic_stand_in=stochastic,
+        search=setup.fit.search,
+        converged=found.converged,
+        interrupted=interrupted,
+        uncertainty=found.method,
+        stages=stages,
+        noise=errors,
+        priors={key: one.prior for key, one in setup.unknowns.items() if one.prior},
+        dates=[key for key in found.values if _is_date(setup, key)],
+        sampler=sampler,
+    )
 
 
-def _compared(term: LikelihoodTerm) -> dict[str, Any]:
-    days = term.points.day[term.in_window]
-    used = {"values": len(term), "first": int(days.min()), "last": int(days.max())}
-    return vars(term.settings) | used | {"totals": term.settings.totals and term.points.is_new}
+def _fitted_series(term: LikelihoodTerm) -> FittedSeries:
+    settings, days = term.settings, term.points.day[term.in_window]
+    return FittedSeries(
+        name=settings.name,
+        loss=settings.loss,
+        first=int(days.min()),
+        last=int(days.max()),
+        values=len(term),
+        totals=settings.totals and term.points.is_new,
+        smooth=settings.smooth,
+        weight=settings.weight,
+    )
 
 
 def _is_date(setup: FitSetup, key: str) -> bool:
     """Whether the parameter is itself the day of a seeding or of a switch."""
     study = setup.study
     moments: list[object] = [seeding.day for seeding in study.seedings]
-    moments += [x for measure in study.interventions for x in (measure.start, measure.end)]
+    moments += [
+        x for intervention in study.interventions for x in (intervention.start, intervention.end)
+    ]
     return Name(setup.unknowns[key].name) in moments

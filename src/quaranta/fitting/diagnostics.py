@@ -27,16 +27,16 @@ _UNINFORMED = 0.8  # of the bounds
 def search_warnings(
     searches: Sequence[SearchResult], stages: Sequence[LaplaceApproximation]
 ) -> list[str]:
-    notes = []
+    warnings = []
     for search, stage in zip(searches, stages, strict=True):
         keys, u = np.array(stage.best.objective.space.keys), stage.best.u
         if not search.converged:
-            notes.append(
+            warnings.append(
                 f"The search for {listing(keys)} has not converged, so a better fit may exist. "
                 "Narrow the bounds, estimate fewer parameters, or compare another seed."
             )
-        notes += _rival(search, stage)
-        notes += [
+        warnings += _rival(search, stage)
+        warnings += [
             f"The data cannot tell {_joined(keys[group])} apart: a change in one is made up for "
             "by the rest. Fix one of them, or add data of another kind."
             for group in entangled(stage)
@@ -48,11 +48,11 @@ def search_warnings(
         ]
         if edges:
             more = f", and {len(edges) - 6} more sit on theirs" if len(edges) > 6 else ""
-            notes.append(
+            warnings.append(
                 f"The estimate of {'; '.join(edges[:6])}{more}. Unless that is a natural limit, "
                 "widen the bounds."
             )
-    return notes
+    return warnings
 
 
 def entangled(stage: LaplaceApproximation) -> list[np.ndarray]:
@@ -88,23 +88,23 @@ def _rival(search: SearchResult, stage: LaplaceApproximation) -> list[str]:
 
 
 def residual_warnings(residual_models: Mapping[str, ResidualModel], widen: bool) -> list[str]:
-    notes = []
+    warnings = []
     for name, one in residual_models.items():
         if one.overdispersion > 1:
             done = "are widened" if widen else "are too narrow"
-            notes.append(
+            warnings.append(
                 f'"{name}" varies {one.overdispersion:,.1f} times as much as Poisson counts do, so '
                 f'intervals {done}. The loss "negative binomial" allows for that.'
             )
         if one.correlation > 0:
             worth = (1 + one.correlation) / (1 - one.correlation)
             done = "are widened for that, but still" if widen else "ignore that, and"
-            notes.append(
+            warnings.append(
                 f'The model misses "{name}" on the same side for long stretches, so about '
                 f"{worth:.0f} values are worth one independent value. Intervals {done} assume "
                 "that the model is right: look at the residuals."
             )
-    return notes
+    return warnings
 
 
 def interval_warnings(
@@ -119,9 +119,9 @@ def interval_warnings(
             stage.best.objective.space.keys, stage.information.diagonal(), strict=True
         )
     }
-    notes = []
+    warnings = []
     if names := [key for key in unknowns if idle[key]]:
-        notes.append(
+        warnings.append(
             f"Near the best fit, the data do not depend on {_joined(names)} at all, so the "
             "estimate is arbitrary. Leave it out, or fit to days on which it matters."
         )
@@ -130,11 +130,11 @@ def interval_warnings(
         low, high = (space.nearest(dict(zip(unknowns, end, strict=True))) for end in interval)
         wide = [key for key, x in zip(unknowns, high - low, strict=True) if x > _UNINFORMED]
         if names := [key for key in wide if not idle[key]]:
-            notes.append(
+            warnings.append(
                 f"The data say little about {_joined(names)}: the interval spans most of the "
                 "bounds, and so reflects them."
             )
-    return notes
+    return warnings
 
 
 def posterior_warnings(posterior: Posterior) -> list[str]:

@@ -36,7 +36,7 @@ class Estimates:
     optima: list[Optimum] = field(default_factory=list)
     profiles: Profiles | None = None
     posterior: Posterior | None = None
-    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def columns(self) -> dict[str, np.ndarray]:
         return {} if self.draws is None else dict(zip(self.values, self.draws.T, strict=True))
@@ -46,7 +46,7 @@ class Estimator:
     def __init__(self, setup: FitSetup, seed: Sequence[int], workers: Workers) -> None:
         self.setup, self.seed, self.workers = setup, list(seed), workers
         self.threads = Workers(workers.jobs)  # a batch of a search is too short to send away
-        self.found = Estimates(notes=list(setup.notes))
+        self.found = Estimates(warnings=list(setup.warnings))
         _check_method(setup)
 
     def estimate(self) -> Estimates:
@@ -56,11 +56,11 @@ class Estimator:
         found.residual_models = self._residual_models()
         stages = [LaplaceApproximation.at(self._widened(best)) for best in found.optima]
         found.optima = [stage.best for stage in stages]
-        found.notes += diagnostics.search_warnings(searches, stages)
-        found.notes += diagnostics.residual_warnings(found.residual_models, self.setup.fit.widen)
+        found.warnings += diagnostics.search_warnings(searches, stages)
+        found.warnings += diagnostics.residual_warnings(found.residual_models, self.setup.fit.widen)
         if self.setup.fit.uncertainty != "none":
             self._intervals(stages)
-        found.notes += diagnostics.interval_warnings(stages, self.setup.unknowns, found.interval)
+        found.warnings += diagnostics.interval_warnings(stages, self.setup.unknowns, found.interval)
         self._whole_days(stages)
         return found
 
@@ -142,7 +142,7 @@ class Estimator:
         elif method in ("auto", "profile", "curvature"):
             is_adequate = has_likelihood(self.setup) and last.is_adequate(rng, self.threads)
             if method == "curvature" and not is_adequate:
-                found.notes.append(diagnostics.NOT_NORMAL)
+                found.warnings.append(diagnostics.NOT_NORMAL)
             method = "curvature" if is_adequate or method == "curvature" else "bootstrap"
         if method == "curvature":
             draws, interval = (
@@ -154,7 +154,7 @@ class Estimator:
             pool = posterior.samples[..., : len(space)].reshape(-1, len(space))
             draws = rng.choice(pool, fit.draws, replace=fit.draws > len(pool))
             interval, found.posterior = np.quantile(pool, ENDS, axis=0), posterior
-            found.notes += diagnostics.posterior_warnings(posterior)
+            found.warnings += diagnostics.posterior_warnings(posterior)
         else:
             refits = Refits(
                 stages, found.residual_models, list(found.values), [*self.seed, _REFITS]

@@ -1,6 +1,5 @@
 """Fitting a study to its observations."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,24 +9,24 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.analysis.results import announce
-from quaranta.analysis.run.run import run
+from quaranta.analysis.results import announce, study_attributes
+from quaranta.analysis.run.run import ScenarioRuns, run_scenarios
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.fitting import dataset
 from quaranta.fitting.estimation import Estimates, Estimator
 from quaranta.fitting.fitted_study import (
     as_far_as_fitted,
     fitted_study,
-    not_run,
+    not_run_warning,
     runnable,
     with_fixed_bounds,
 )
 from quaranta.fitting.setup import FitSetup, with_options
-from quaranta.study.editing import stored_form, with_chance, with_values
+from quaranta.results.fit import FitDescription
+from quaranta.study.editing import with_chance, with_values
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.fit import Loss, Search, Uncertainty
-from quaranta.study.study import Study
 
 
 def fit(
@@ -60,7 +59,7 @@ def fit(
     estimator = Estimator(setup, [resolved.seed], Workers(jobs, scheduler, checkpoint, progress))
     found = estimator.found
     if given := [key for key in parameters or {} if key in setup.unknowns]:
-        found.notes.append(
+        found.warnings.append(
             f"Setting {listing(given)} gives only a starting value, because it is estimated."
         )
     try:
@@ -71,11 +70,11 @@ def fit(
     except KeyboardInterrupt:
         if not found.values:
             raise
-    found.notes.insert(0, _stopped(setup, found))
+    found.warnings.insert(0, _interruption_warning(setup, found))
     return _result(resolved, setup, found, Workers(jobs), interrupted=True)
 
 
-def _stopped(setup: FitSetup, found: Estimates) -> str:
+def _interruption_warning(setup: FitSetup, found: Estimates) -> str:
     text = "The fit was interrupted. These are the best values so far, and the search is unfinished"
     if found.searched:
         text = "The fit was interrupted after its search, and its work on intervals is unfinished"
@@ -89,32 +88,33 @@ def _result(
     try:
         kept, usable = runnable(study, found, Workers(workers.jobs))
         fitted = fitted_study(kept, usable)
-        found, result = usable, _scenarios(fitted, workers, interrupted)
+        found, run = usable, _scenarios(fitted, workers, interrupted)
     except QuarantaError as error:
-        found.notes.insert(0, not_run(error))
+        found.warnings.insert(0, not_run_warning(error))
         # Without its requirements, a study takes estimates that it would refuse as written.
         fitted, shown = (
             fitted_study(replace(one, requirements=()), found)
             for one in (study, as_far_as_fitted(study, setup))
         )
-        result = _scenarios(shown, workers, interrupted)
-    announce(found.notes)
+        run = _scenarios(shown, workers, interrupted)
+    description = FitDescription.extending(
+        run.description,
+        warnings=list(dict.fromkeys([*found.warnings, *run.description.warnings])),
+        fit=dataset.details(setup, found, interrupted, bool(study.replicates)),
+    )
+    announce(description.warnings)
+    last_day = run.dataset.sizes["day"] - 1
     variables = dataset.estimates(setup, found)
-    variables |= dataset.predictions(setup, found, result.sizes["day"] - 1, Workers(workers.jobs))
-    about = json.loads(result.attrs["about"])
-    about["warnings"] = list(dict.fromkeys(found.notes + about["warnings"]))
-    about["fit"] = dataset.described(setup, found, interrupted, bool(study.replicates))
-    result = result.drop_vars(["estimate", "parameter"], errors="ignore").assign(variables)
-    return result.assign_attrs(kind="fit", about=json.dumps(about), **stored_form(fitted))
+    variables |= dataset.predictions(setup, found, last_day, Workers(workers.jobs))
+    result = run.dataset.drop_vars(["estimate", "parameter"], errors="ignore").assign(variables)
+    return result.assign_attrs(study_attributes(fitted, description))
 
 
-def _scenarios(fitted: ResolvedStudy, workers: Workers, interrupted: bool) -> xr.Dataset:
-    return run(
-        Study(fitted),
-        replicates=0 if interrupted else None,
+def _scenarios(fitted: ResolvedStudy, workers: Workers, interrupted: bool) -> ScenarioRuns:
+    return run_scenarios(
+        with_chance(fitted, 0 if interrupted else None, None),
+        workers,
         by="national" if fitted.cells.regions else None,
         keep="quantiles",
         reproduction=False,
-        jobs=workers.jobs,
-        scheduler=workers.scheduler,
     )

@@ -61,7 +61,7 @@ def _as_numbers(unknowns: Sequence[Unknown]) -> dict[str, Any]:
 def runnable(
     study: ResolvedStudy, found: Estimates, workers: Workers
 ) -> tuple[ResolvedStudy, Estimates]:
-    """Without the scenarios and the draws that fail, and with notes that say so."""
+    """Without the scenarios and the draws that fail, and with warnings that say so."""
     failed, faults = {}, {}
     for name in study.scenarios:
         failed[name], faults[name] = _failures(with_scenarios(study, name), found, workers)
@@ -70,7 +70,7 @@ def runnable(
     first_fault = next((faults[name] for name in kept if faults[name]), "")
     if dropped.all():
         raise QuarantaError(first_fault)
-    notes = [
+    warnings = [
         f'The scenario "{name}" is left out of the fitted study, because it fails with '
         f"{_how_many(failed[name])}: {faults[name]}"
         for name in study.scenarios
@@ -78,12 +78,12 @@ def runnable(
     ]
     if found.draws is not None and dropped.any():
         found = replace(found, draws=found.draws[~dropped])
-        notes.append(
+        warnings.append(
             f"{dropped.sum()} of {len(dropped)} draws were dropped, because the model fails with "
             f"them, so the scenarios' intervals leave those values out. The first: {first_fault}"
         )
     study = study if len(kept) == len(failed) else with_scenarios(study, kept)
-    return study, replace(found, notes=found.notes + notes)
+    return study, replace(found, warnings=found.warnings + warnings)
 
 
 def _failures(study: ResolvedStudy, found: Estimates, workers: Workers) -> tuple[np.ndarray, str]:
@@ -128,7 +128,7 @@ def as_far_as_fitted(study: ResolvedStudy, setup: FitSetup) -> ResolvedStudy:
     return edited(with_draws(study, {}), sections)
 
 
-def not_run(error: QuarantaError) -> str:
+def not_run_warning(error: QuarantaError) -> str:
     return (
         "The fit is kept, but its study cannot be run with these estimates, so only the fitted "
         f"days are shown. Mend the fitted study.yaml, or fit again: {_first_line(error)}"

@@ -90,7 +90,7 @@ class FitSetup:
     objectives: list[Objective]
     start: dict[str, float]
     informative: dict[str, np.ndarray]  # the points at which the model can be other than zero
-    notes: list[str]
+    warnings: list[str]
 
     @classmethod
     def of(cls, study: ResolvedStudy, *, blind: bool = False) -> "FitSetup":
@@ -106,9 +106,9 @@ class FitSetup:
             start = {key: float(values.of_key(key, study.location)[0]) for key in whole.keys}
         informative = _informative(predictor, whole)
         objectives = [_objective(stage, predictor, informative) for stage in stages]
-        notes = _unexplained(objectives, informative) + _not_counts(objectives)
-        notes += _overrides(study, whole)
-        return cls(happened, study.spec.fit, stages, objectives, start, informative, notes)
+        warnings = _unexplained(objectives, informative) + _not_counts(objectives)
+        warnings += _overrides(study, whole)
+        return cls(happened, study.spec.fit, stages, objectives, start, informative, warnings)
 
     @property
     def unknowns(self) -> dict[str, Unknown]:
@@ -195,16 +195,16 @@ def _refuse_overruled(study: ResolvedStudy, space: FitSpace) -> None:
 def _unexplained(
     objectives: Sequence[Objective], informative: Mapping[str, np.ndarray]
 ) -> list[str]:
-    notes = []
+    warnings = []
     for term in (x for objective in objectives for x in objective.terms if x.is_likelihood):
         points, name = term.points, term.settings.name
         if (lost := term.in_window & ~informative[name] & (points.values > 0)).any():
-            notes.append(
+            warnings.append(
                 f'{lost.sum()} value(s) of "{name}", the last on day {points.day[lost].max()}, '
                 "were left out, because the model gives 0 there whatever is estimated. To use "
                 "them, seed the epidemic earlier."
             )
-    return notes
+    return warnings
 
 
 def _not_counts(objectives: Sequence[Objective]) -> list[str]:
@@ -223,17 +223,17 @@ def _not_counts(objectives: Sequence[Objective]) -> list[str]:
 
 def _overrides(study: ResolvedStudy, space: FitSpace) -> list[str]:
     """What the fit does to the study that its author may not expect."""
-    notes, values = [], values_for(study, study.parameters)
+    warnings, values = [], values_for(study, study.parameters)
     if dropped := [key for key in study.draws if key not in space.keys]:
-        notes.append(
+        warnings.append(
             f"The study's draws of {listing(dropped)} are dropped: these are held at their "
             "written values, so their uncertainty is not in the intervals."
         )
     for one in space.unknowns:
         is_split = sum(other.name == one.name for other in space.unknowns) > 1
         if one.key == one.name and not is_split and np.ptp(values[one.name]) > 0:
-            notes.append(
+            warnings.append(
                 f'"{one.name}" differs by region or group, but one value for all is estimated. '
                 "To estimate each, write {bounds: […], per: …}."
             )
-    return notes
+    return warnings

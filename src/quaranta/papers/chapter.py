@@ -1,7 +1,5 @@
 """One paper's claims and figures, and the means to fill them in."""
 
-import copy
-import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,8 +8,7 @@ from typing import Any
 from quaranta.data import locate
 from quaranta.papers import verbs
 from quaranta.report.html.blocks import Spec
-from quaranta.study.built_in import built_in_studies
-from quaranta.study.syntax.yaml_text import read_yaml
+from quaranta.results.reproduce import PaperFigure
 
 NATIONAL = "italy/dpc/dpc-covid19-ita-andamento-nazionale.csv"
 REGIONAL = "italy/dpc/dpc-covid19-ita-regioni.csv"
@@ -40,6 +37,8 @@ class Paper:
 
 @dataclass(frozen=True)
 class Finding:
+    """Our answer to one claim."""
+
     ours: str
     verdict: str
     numbers: Mapping[str, float]
@@ -47,26 +46,38 @@ class Finding:
 
 @dataclass
 class Chapter:
+    """The work on one paper: its parts run studies through this, and record what they find."""
+
     paper: Paper
-    data: Path | None
+    data: Path  # a folder to look for data files in
     jobs: int | None
     findings: dict[str, Finding] = field(default_factory=dict)
-    figures: dict[str, dict[str, Any]] = field(default_factory=dict)
+    figures: dict[str, PaperFigure] = field(default_factory=dict)
     differences: list[tuple[str, str]] = field(default_factory=list)
+    _loaded: dict[str, verbs.Study] = field(default_factory=dict)
 
     def lacks(self, files: Iterable[str]) -> list[str]:
-        return [name for name in files if locate(name, Path.cwd(), self.data) is None]
+        return [name for name in files if locate(name, data=self.data) is None]
 
     def study(self, name: str, **sections: Any) -> verbs.Study:
         """A built-in study's model, with these sections replaced and these parameters merged in.
 
         A parameter that is None is dropped.
         """
-        document = built_in(name)
+        document = self.document(name)
         parameters = document["parameters"] | sections.pop("parameters", {})
         parameters = {name: value for name, value in parameters.items() if value is not None}
-        document = {key: document[key] for key in _MODEL_SECTIONS if key in document}
-        return verbs.load(document | sections | {"parameters": parameters}, data=self.data)
+        dropped = dict.fromkeys(key for key in document if key not in _MODEL_SECTIONS)
+        return self._built_in(name).replace(**(dropped | sections), parameters=parameters)
+
+    def document(self, name: str) -> dict[str, Any]:
+        """A built-in study as a mapping with a study file's keys."""
+        return self._built_in(name).to_dict()
+
+    def _built_in(self, name: str) -> verbs.Study:
+        if name not in self._loaded:
+            self._loaded[name] = verbs.load(name, data=self.data)
+        return self._loaded[name]
 
     def run(self, study: verbs.Study, **options: Any) -> Any:
         return verbs.run(study, reproduction=False, jobs=self.jobs, **options)
@@ -86,7 +97,7 @@ class Chapter:
         return self.run(study)["observed.total"]
 
     def claim(self, key: str, ours: str, checks: Iterable[Any], **numbers: Any) -> None:
-        """`ours` is a template of `numbers`. Each check sets one of them against the paper."""
+        """Record a claim. `ours` is a template of `numbers`; each check is true if it agrees."""
         assert key in self.paper.claims
         values = {name: float(value) for name, value in numbers.items()}
         passed = [bool(check) for check in checks]
@@ -95,8 +106,9 @@ class Chapter:
         self.findings[key] = Finding(text, verdict if passed else "cannot be checked", values)
 
     def figure(self, label: str, caption: str, *charts: Spec, status: str = "redrawn") -> None:
-        assert label in self.paper.figures
-        self.figures[label] = {"status": status, "caption": caption, "charts": list(charts)}
+        self.figures[label] = PaperFigure(
+            title=self.paper.figures[label], status=status, caption=caption, charts=list(charts)
+        )
 
     def table(
         self,
@@ -106,25 +118,20 @@ class Chapter:
         rows: Iterable[Sequence[str]],
         status: str = "redrawn",
     ) -> None:
-        self.figure(label, caption, status=status)
-        self.figures[label]["table"] = [list(header), *map(list, rows)]
+        self.figures[label] = PaperFigure(
+            title=self.paper.figures[label],
+            status=status,
+            caption=caption,
+            charts=[],
+            table=[list(header), *map(list, rows)],
+        )
 
     def difference(self, title: str, text: str) -> None:
         self.differences.append((title, text))
 
 
-def built_in(name: str) -> dict[str, Any]:
-    """A built-in study file as a mapping."""
-    return copy.deepcopy(_document(name))
-
-
-@functools.cache
-def _document(name: str) -> dict[str, Any]:
-    return read_yaml(built_in_studies()[name].read_text(encoding="utf-8"), name)[0]
-
-
 def near(ours: Any, printed: float, within: float | None = None) -> bool:
-    """Within the paper's own margin where it gives one, and otherwise within 5%."""
+    """Whether ours is within the paper's own margin or, if it gives none, within 5%."""
     return bool(abs(ours - printed) <= (0.05 * abs(printed) if within is None else within))
 
 

@@ -1,23 +1,22 @@
 """Reproducing the papers."""
 
 import hashlib
-import json
 import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import orjson
 import xarray as xr
 
 from quaranta._errors import QuarantaError, QuarantaWarning, suggestion
-from quaranta._version import __version__
-from quaranta.analysis.results import RESULT_FORMAT, announce
+from quaranta.analysis.results import announce
 from quaranta.data import locate
 from quaranta.engine.parallel.workers import Progress
 from quaranta.papers import buonomo, parino, scala
 from quaranta.papers.chapter import Chapter, Finding
+from quaranta.results.description import InputFile
+from quaranta.results.reproduce import ReproduceDescription, ReproducedPaper, papers_attribute
 
 PAPERS = {paper.name: paper for paper in (scala.PAPER, buonomo.PAPER, parino.PAPER)}
 _GET = "Run `quaranta data get italy`, or name a folder that holds them with --data."
@@ -35,11 +34,12 @@ def reproduce(
     What needs data that are not there is named as left out, and the rest is done.
     """
     names = list(dict.fromkeys([papers] if isinstance(papers, str) else papers or PAPERS))
-    for name in (name for name in names if name not in PAPERS):
-        raise QuarantaError(f'There is no paper "{name}". {suggestion(str(name), PAPERS)}')
+    for name in names:
+        if name not in PAPERS:
+            raise QuarantaError(f'There is no paper "{name}". {suggestion(str(name), PAPERS)}')
     if data is not None and not Path(data).is_dir():
         raise QuarantaError(f"{data}: no such folder. Give the folder that holds the data files.")
-    chapters = [Chapter(PAPERS[name], Path(data) if data else None, jobs) for name in names]
+    chapters = [Chapter(PAPERS[name], Path(data) if data else Path.cwd(), jobs) for name in names]
     work = [(chapter, *part) for chapter in chapters for part in chapter.paper.parts]
     absent: dict[str, list[str]] = {name: [] for name in names}
     remarks: dict[str, str] = {}
@@ -55,23 +55,24 @@ def reproduce(
                 remarks.setdefault(str(one.message), f"{chapter.paper.title}: {one.message}")
         if progress:
             progress(done, len(work))
-    notes = list(filter(None, (_left_out(x, absent[x.paper.name]) for x in chapters)))
-    announce(notes)
+    gaps = list(filter(None, (_left_out(x, absent[x.paper.name]) for x in chapters)))
+    announce(gaps)
     inputs = _hashes([name for _, _, needs in work for name in needs], chapters[0].data)
-    return _dataset(chapters, {"warnings": notes, "remarks": [*remarks.values()], "inputs": inputs})
+    description = ReproduceDescription(warnings=gaps, remarks=[*remarks.values()], inputs=inputs)
+    return _dataset(chapters, description)
 
 
-def _hashes(names: list[str], data: Path | None) -> list[dict[str, str]]:
-    paths = {name: locate(name, Path.cwd(), data) for name in names}
+def _hashes(names: list[str], data: Path) -> list[InputFile]:
+    paths = {name: locate(name, data=data) for name in names}
     return [
-        {"file": name, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
+        InputFile(file=name, sha256=hashlib.sha256(path.read_bytes()).hexdigest())
         for name, path in paths.items()
         if path
     ]
 
 
 def _left_out(chapter: Chapter, absent: list[str]) -> str:
-    """Mark what was not filled in for want of data, and say so."""
+    """Mark what was not filled in for want of data, and give a warning that says so."""
     paper, files = chapter.paper, ", ".join(dict.fromkeys(absent))
     claims = [key for key in paper.claims if key not in chapter.findings]
     figures = [label for label in paper.figures if label not in chapter.figures]
@@ -82,12 +83,12 @@ def _left_out(chapter: Chapter, absent: list[str]) -> str:
         chapter.figure(label, f"It needs data that are not here. {_GET}", status="left out")
     if not absent:
         return ""
-    lost = [f"{len(claims)} claims"] * bool(claims) + figures
+    lost = [f"{len(claims)} claims", *figures] if claims else figures
     effect = f"left out: {', '.join(lost)}" if lost else "drawn without the reported counts"
     return f"{paper.title}, {effect}. These files are missing: {files}. {_GET}"
 
 
-def _dataset(chapters: list[Chapter], about: dict[str, Any]) -> xr.Dataset:
+def _dataset(chapters: list[Chapter], description: ReproduceDescription) -> xr.Dataset:
     rows = {}
     numbers: dict[str, float] = {}
     for chapter in chapters:
@@ -100,23 +101,14 @@ def _dataset(chapters: list[Chapter], about: dict[str, Any]) -> xr.Dataset:
     variables: dict[str, Any] = {name: ("claim", list(column)) for name, column in columns}
     variables["value"] = ("number", list(numbers.values()))
     papers = {
-        chapter.paper.name: {
-            "title": chapter.paper.title,
-            "citation": chapter.paper.citation,
-            "differences": chapter.differences,
-            "figures": {
-                label: {"title": title} | chapter.figures[label]
-                for label, title in chapter.paper.figures.items()
-            },
-        }
+        chapter.paper.name: ReproducedPaper(
+            title=chapter.paper.title,
+            citation=chapter.paper.citation,
+            differences=chapter.differences,
+            figures={label: chapter.figures[label] for label in chapter.paper.figures},
+        )
         for chapter in chapters
     }
-    attributes = {
-        "format": RESULT_FORMAT,
-        "kind": "reproduce",
-        "title": "The papers, reproduced",
-        "version": __version__,
-        "about": json.dumps(about),
-        "papers": orjson.dumps(papers, option=orjson.OPT_SERIALIZE_NUMPY).decode(),
-    }
+    attributes = description.attributes("The papers, reproduced")
+    attributes["papers"] = papers_attribute(papers)
     return xr.Dataset(variables, {"claim": list(rows), "number": list(numbers)}, attributes)

@@ -1,6 +1,6 @@
 """The public functions, which are all that the papers' numbers come from.
 
-They are taken from their homes, because the package's own face also leads to the explorer.
+They are imported from their own modules, since the layers forbid `quaranta`, which has `explore`.
 """
 
 from quaranta.analysis.check import check

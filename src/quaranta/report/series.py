@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.report import about
+from quaranta.report import contents
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 PER = 100_000
@@ -12,16 +12,16 @@ PER = 100_000
 
 def chosen(result: xr.Dataset, variable: str | None) -> str:
     """The variable that was asked for, or else the first to draw."""
-    known = about.drawable(result)
+    known = contents.drawable(result)
     if not known:
         raise QuarantaError('This result has no trajectories. Run it without keep="outcomes".')
     if variable is not None and variable not in known:
         raise QuarantaError(f'Unknown variable "{variable}". {suggestion(str(variable), known)}')
-    return variable or about.leading(result)[0]
+    return variable or contents.leading(result)[0]
 
 
 def spread(values: xr.DataArray) -> xr.DataArray:
-    """The same, with `quantile` in place of `replicate`."""
+    """The quantiles over the replicates, or the values themselves if there are no replicates."""
     if "replicate" not in values.dims:
         return values
     found = np.quantile(values.values, QUANTILES, axis=values.get_axis_num("replicate"))
@@ -30,7 +30,7 @@ def spread(values: xr.DataArray) -> xr.DataArray:
 
 
 def middle(values: xr.DataArray) -> xr.DataArray:
-    """The median where there are quantiles."""
+    """The median if these are quantiles, and otherwise the values themselves."""
     return values.isel(quantile=len(QUANTILES) // 2) if "quantile" in values.dims else values
 
 
@@ -48,7 +48,7 @@ def total(result: xr.Dataset, name: str, by: str | None = None) -> xr.DataArray:
 def per_person(result: xr.Dataset, name: str, by: str) -> xr.DataArray:
     """`total` for each 100,000 people of a region or group. A memory stays as it is."""
     values = total(result, name, by)
-    if about.role(result, name) == "memory":
+    if contents.role(result, name) == "memory":
         return values
     people = population(result, by)
     return values * (PER / people.where(people > 0))
@@ -68,7 +68,7 @@ def at_level(result: xr.Dataset, name: str, level: str) -> xr.Dataset:
     areas = result[f"level.{level}"].values
     names = list(dict.fromkeys(areas.tolist()))
     people = population(result, "region")
-    is_memory = about.role(result, name) == "memory"
+    is_memory = contents.role(result, name) == "memory"
     values = _over_cells(result, name, "region")
 
     def merged(array: xr.DataArray) -> xr.DataArray:
@@ -87,7 +87,7 @@ def _over_cells(result: xr.Dataset, name: str, keep: str | None) -> xr.DataArray
     cells = [dim for dim in ("region", "group") if dim in values.dims and dim != keep]
     if not cells:
         return values
-    if about.role(result, name) != "memory":
+    if contents.role(result, name) != "memory":
         return values.sum(cells, skipna=False)
     people = result["population"]
     people = people.sum([dim for dim in people.dims if dim not in values.dims])

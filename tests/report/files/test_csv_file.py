@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quaranta.report.files import csv_file
-from quaranta.report.files.csv_file import Grid, write_csv
+from quaranta.report.files.csv_file import LongTable, write_csv
 
 
 def written(table, folder):
@@ -55,7 +55,9 @@ def test_a_grid_in_many_blocks_equals_xarrays_own_table(tmp_path, monkeypatch):
     )
     expected = data.to_dataframe(["a", "b", "c"]).reset_index()
     expected["date"] = expected["date"].dt.strftime("%Y-%m-%d")
-    write_csv(Grid(["a", "b", "c"], {name: data[name] for name in expected}), tmp_path / "t.csv")
+    write_csv(
+        LongTable(["a", "b", "c"], {name: data[name] for name in expected}), tmp_path / "t.csv"
+    )
     found = pd.read_csv(tmp_path / "t.csv")
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 

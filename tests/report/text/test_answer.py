@@ -6,7 +6,7 @@ import pytest
 import quaranta
 from quaranta.report import summary_table
 from quaranta.report.text import answer, appendix, wording
-from quaranta.report.text.diagnostics import doubts
+from quaranta.report.text.diagnostics import answer_warnings
 from tests.report import results
 
 
@@ -116,12 +116,12 @@ def test_what_undermines_the_answer_is_flagged():
     result = results.make(days=70, replicates=3)
     result["observed.cases"] = result["observed.cases"] * 0 + 10
     result["modelled.cases"][:] = 45
-    far, few, rising = doubts(result)
+    far, few, rising = answer_warnings(result)
     assert "at least 4.5 times what was reported" in far
     assert "only 3 runs" in few
     assert "still rising on the last day under “short”," in rising
     sound = results.make()
-    assert doubts(sound.assign({"observed.cases": 100 * sound["observed.cases"]})) == []
+    assert answer_warnings(sound.assign({"observed.cases": 100 * sound["observed.cases"]})) == []
 
 
 def test_warnings_on_reading_a_file_are_only_counted_at_the_top():
@@ -157,4 +157,4 @@ def test_nearly_all_is_not_all_and_far_days_have_no_date():
 def test_a_falling_flow_of_a_short_run_is_not_called_rising():
     study = {"format": 1, "time": {"days": 5}, "population": {"size": 1000}}
     study["model"] = {"compartments": ["A"], "flows": {"out": {"from": "A", "rate": 0.1}}}
-    assert doubts(quaranta.run(study)) == []
+    assert answer_warnings(quaranta.run(study)) == []

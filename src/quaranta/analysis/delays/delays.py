@@ -11,10 +11,12 @@ import xarray as xr
 from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.arrival import Links, arrival_lags, rank_correlation
 from quaranta.analysis.data_files import DataFiles, Day, Table, position_of, whole_number
-from quaranta.analysis.delays import lags as shifts
 from quaranta.analysis.delays import regional_curves
-from quaranta.analysis.delays.regional_curves import Curves
+from quaranta.analysis.delays.lags import RULES, lags, resampled
+from quaranta.analysis.delays.regional_curves import RegionalCurves
+from quaranta.analysis.results import announce
 from quaranta.data import TravelOptions, read_travel
+from quaranta.results.delays import DelaysDescription, DelaysOptions
 from quaranta.study.load import StudyLike
 
 _MOST_DRAWS = 10_000
@@ -42,8 +44,6 @@ def delays(
     study that has it, the delays that travel alone would give are set beside the observed ones.
     The intervals come from `draws` resamples of the counts.
     """
-    import xarray as xr
-
     draws = whole_number(draws, "draws", 0, _MOST_DRAWS)
     seed, files = whole_number(seed or 0, "seed", 0, 2**63 - 1), DataFiles(data)
     if not regional_curves.is_study(source):
@@ -62,9 +62,10 @@ def delays(
         first = int(np.nansum(shares, axis=0).argmax())
     else:
         first = position_of(reference, level.labels, "reference")
-    found = np.array([shifts.lags(curves.days, own, shares[:, first]) for own in shares.T]).T
-    files.notes += _doubts(curves, found[0], first)
-    low, high = _intervals(curves, people, first, draws, seed) + found[:2] * 0
+    found = np.array([lags(curves.days, own, shares[:, first]) for own in shares.T]).T
+    files.warnings += _delay_warnings(curves, found[0], first)
+    intervals = _intervals(curves, people, first, draws, seed)
+    low, high = np.where(np.isnan(found[:2]), np.nan, intervals)
     by_rule = ["rule", "region"]
     variables: dict[str, Any] = {
         "delay": (by_rule, found[:2]),
@@ -74,24 +75,38 @@ def delays(
         "population": ("region", np.nan_to_num(people)),
         "curve": (["day", "region"], shares),
     }
-    about: dict[str, Any] = {"reference": level.labels.names[first], "series": curves.name}
-    options: dict[str, Any] = {"column": column, "cumulative": cumulative, "by": by}
-    options |= {"until": until and str(until), "reference": about["reference"], "draws": draws}
-    about |= {"running": curves.running, "options": options}
+    leader = level.labels.names[first]
+    options = DelaysOptions(
+        column=column,
+        cumulative=cumulative,
+        by=by,
+        until=None if until is None else str(until),
+        reference=leader,
+        draws=draws,
+    )
+    by_travel = {}
     if links := _links(files, travel, curves):
-        lags = arrival_lags(links, np.nan_to_num(people), level.labels, first)[0]
-        variables["arrival"] = ("region", lags)
-        about["rank_correlation"] = rank_correlation(lags, found[0])
-    coordinates = {"rule": list(shifts.RULES), "region": list(level.labels.names)}
+        arrival = arrival_lags(links, np.nan_to_num(people), level.labels, first)[0]
+        variables["arrival"] = ("region", arrival)
+        by_travel["rank_correlation"] = rank_correlation(arrival, found[0])
+    coordinates = {"rule": list(RULES), "region": list(level.labels.names)}
     result = xr.Dataset(variables, coordinates | {"day": curves.days})
     if curves.start:
         dates = np.datetime64(curves.start, "D") + curves.days
         result.coords["date"] = ("day", dates.astype("datetime64[s]"))
-    title = f"Delays behind {about['reference']}"
-    return result.assign_attrs(files.attributes("delays", title, about), seed=seed)
+    description = DelaysDescription.extending(
+        files.describe(),
+        reference=leader,
+        series=curves.name,
+        running=curves.running,
+        options=options,
+        **by_travel,
+    )
+    announce(description.warnings)
+    return result.assign_attrs(description.attributes(f"Delays behind {leader}"), seed=seed)
 
 
-def _cut(curves: Curves, until: Day | None) -> Curves:
+def _cut(curves: RegionalCurves, until: Day | None) -> RegionalCurves:
     if until is None:
         return curves
     kept = curves.days <= regional_curves.last_day(until, curves.start)
@@ -100,52 +115,54 @@ def _cut(curves: Curves, until: Day | None) -> Curves:
     return replace(curves, days=curves.days[kept], counts=curves.counts[kept])
 
 
-def _doubts(curves: Curves, lags: np.ndarray, first: int) -> list[str]:
-    names, notes = curves.geography.levels[curves.level].labels.names, []
-    if np.isnan(lags[first]):
+def _delay_warnings(curves: RegionalCurves, found: np.ndarray, first: int) -> list[str]:
+    names, warnings = curves.geography.levels[curves.level].labels.names, []
+    if np.isnan(found[first]):
         raise QuarantaError(
             f'The curve of "{names[first]}" does not rise, so nothing can be timed against it. '
             "Choose another reference, or a later last day."
         )
-    if absent := [names[i] for i in np.flatnonzero(np.isnan(lags))]:
-        notes.append(
+    if absent := [names[i] for i in np.flatnonzero(np.isnan(found))]:
+        warnings.append(
             f"There is no delay for {listing(absent, 6)}: no rise through values that "
             f'"{names[first]}" also passes.'
         )
     leading = np.fmax.accumulate(curves.counts[:, first])
     if leading[-1] < _LEVELLED * leading[(len(leading) - 1) * 3 // 4]:
-        notes.append(
+        warnings.append(
             f'The curve of "{names[first]}" has levelled off, so a region with a smaller epidemic '
             "looks later than it was. Keep to the rise, with --until (until= in Python)."
         )
-    return notes
+    return warnings
 
 
-def _intervals(curves: Curves, people: np.ndarray, first: int, draws: int, seed: int) -> np.ndarray:
-    """(end, rule, region). There is none where a quarter of the resampled pairs have no delay."""
-    ends = np.full((2, len(shifts.RULES), len(people)), np.nan)
+def _intervals(
+    curves: RegionalCurves, people: np.ndarray, first: int, draws: int, seed: int
+) -> np.ndarray:
+    """95% intervals by (end, rule, region), or NaN where a quarter of resamples have no delay."""
+    ends = np.full((2, len(RULES), len(people)), np.nan)
     if not draws:
         return ends
     rng = np.random.default_rng(seed)
 
     def copies(unit: int) -> np.ndarray:
-        counts = shifts.resampled(curves.counts[:, unit], curves.running, draws, rng)
+        counts = resampled(curves.counts[:, unit], curves.running, draws, rng)
         return counts / people[unit]
 
     references = copies(first)
     for unit in range(len(people)):
         pairs = zip(references if unit == first else copies(unit), references, strict=True)
-        drawn = np.array([shifts.lags(curves.days, *pair) for pair in pairs]).T
-        for rule, values in enumerate(drawn[: len(shifts.RULES)]):
+        drawn = np.array([lags(curves.days, *pair) for pair in pairs]).T
+        for rule, values in enumerate(drawn[: len(RULES)]):
             if np.isnan(values).mean() < 0.25:
                 ends[:, rule, unit] = np.nanquantile(values, (0.025, 0.975))
     return ends
 
 
-def _links(files: DataFiles, table: Table | None, curves: Curves) -> Links | None:
+def _links(files: DataFiles, table: Table | None, curves: RegionalCurves) -> Links | None:
     links, geography = curves.travel, curves.geography
     if table is not None:
         read = read_travel(*files.table(table, TravelOptions, "travel"), geography.regions)
-        files.notes += read.notes
+        files.warnings += read.notes
         links = Links(read.origin, read.destination, read.flow.mean(axis=0, keepdims=True))
-    return links and links.between(geography.levels[curves.level].of_region)
+    return links.between(geography.levels[curves.level].of_region) if links else None

@@ -20,8 +20,8 @@ from quaranta.study.resolved import ResolvedStudy
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
-    """`counts` is (days, units of `level`): running totals, or else people in a state."""
+class RegionalCurves:
+    """Counts by day and by unit of `level`: running totals, or else people in a state."""
 
     name: str
     geography: Geography
@@ -59,7 +59,7 @@ def from_table(
     by: str | None,
     until: Day | None,
     **keys: Any,
-) -> Curves:
+) -> RegionalCurves:
     source, options = files.table(table, SeriesOptions, "counts", **keys)
     if regions is None:
         raise QuarantaError(
@@ -71,15 +71,17 @@ def from_table(
     state = series.kind == "state"
     last = None if until is None else last_day(until, start)
     data = align_series(series, start=start, geography=geography, by=by, state=state, until=last)
-    files.notes += data.notes
+    files.warnings += data.notes
     if data.level is None:
         raise QuarantaError(f"{options.file}: has no regions. Name their column with `region:`.")
-    counts = _counts(data, state, geography, files.notes)
+    counts = _counts(data, state, geography, files.warnings)
     name = options.column or series.column
-    return Curves(name, geography, data.level, start, data.days, counts, not state)
+    return RegionalCurves(name, geography, data.level, start, data.days, counts, not state)
 
 
-def from_study(files: DataFiles, source: Any, observation: str | None, by: str | None) -> Curves:
+def from_study(
+    files: DataFiles, source: Any, observation: str | None, by: str | None
+) -> RegionalCurves:
     study = load_resolved(source, data=files.inputs.data)
     regional = [name for name, one in study.observations.items() if one.data.level]
     if not regional or study.cells.geography is None:
@@ -91,20 +93,22 @@ def from_study(files: DataFiles, source: Any, observation: str | None, by: str |
         raise study.location.error(f'there are no observations "{observation}" by region. {mend}')
     name, geography = observation or regional[0], study.cells.geography
     data, running = study.observations[name].data, study.observations[name].matches.of_flows
-    files.notes += study.warnings
+    files.warnings += study.warnings
     files.inputs.used |= study.inputs.used
-    counts, level = _counts(data, not running, geography, files.notes), str(data.level)
+    counts, level = _counts(data, not running, geography, files.warnings), str(data.level)
     if by is not None:
         own, level = geography.levels[level], geography.level_named(by, "by")
         parent = own.within(geography.levels[level])
         if parent is None:
             raise QuarantaError(f'by: the data are by "{data.level}", which is not within "{by}".')
         counts = np.stack([counts[:, parent == x].sum(axis=1) for x in range(parent.max() + 1)], 1)
-    return Curves(name, geography, level, study.start, data.days, counts, running, _travel(study))
+    return RegionalCurves(
+        name, geography, level, study.start, data.days, counts, running, _travel(study)
+    )
 
 
 def _travel(study: ResolvedStudy) -> Links | None:
-    """Activity mixing says where travellers go but not how many, so it has no table to offer."""
+    """The study's travel in people a day. Activity mixing has none: it does not say how many go."""
     travel, geography = study.mobility, study.cells.geography
     if travel is None or geography is None or travel.mixing == "activity":
         return None
@@ -112,16 +116,20 @@ def _travel(study: ResolvedStudy) -> Links | None:
     return Links(travel.origin, travel.destination, travel.shares[:1] * people)
 
 
-def _counts(data: Observed, state: bool, geography: Geography, notes: list[str]) -> np.ndarray:
+def _counts(data: Observed, state: bool, geography: Geography, warnings: list[str]) -> np.ndarray:
     values = data.values.sum(axis=2)
     if data.totals is not None:
         values = data.totals.sum(axis=2)
     elif not state:
         gaps = np.isnan(values)
         values = np.where(gaps, np.nan, np.nancumsum(values, axis=0))
-        inner = gaps & (np.cumsum(~gaps, axis=0) > 0) & (np.cumsum(~gaps[::-1], axis=0) > 0)[::-1]
+        has_earlier = np.logical_or.accumulate(~gaps)
+        has_later = np.logical_or.accumulate(~gaps[::-1])[::-1]
+        inner = gaps & has_earlier & has_later
         if inner.any():
             short = listing((data.units[i] for i in np.flatnonzero(inner.any(axis=0))), 5)
-            notes.append(f"The new counts of {short} have gaps, so their totals run low and late.")
+            warnings.append(
+                f"The new counts of {short} have gaps, so their totals run low and late."
+            )
     assert data.units == geography.levels[str(data.level)].labels.names
     return values

@@ -13,10 +13,15 @@ Cost = Callable[[np.ndarray], np.ndarray]  # of objectives, each turned so that 
 
 
 class Archive:
+    """`signs` is −1 for an objective to maximise. `progress` is told how many have been tried."""
+
     def __init__(
-        self, judge: Callable[[np.ndarray], Scores], signs: np.ndarray, told: Callable[[int], None]
+        self,
+        evaluate: Callable[[np.ndarray], Scores],
+        signs: np.ndarray,
+        progress: Callable[[int], None],
     ) -> None:
-        self.judge, self.signs, self.told = judge, signs, told
+        self.evaluate, self.signs, self.progress = evaluate, signs, progress
         self._rows: dict[bytes, int] = {}
         self._scales: np.ndarray | None = None
         self.policies: np.ndarray
@@ -26,15 +31,15 @@ class Archive:
         return len(self._rows)
 
     def rows_of(self, policies: np.ndarray) -> np.ndarray:
-        """Their rows, after running those that are new."""
+        """The rows of these policies, after running those that are new."""
         known = len(self)
         rows = np.array([self._rows.setdefault(x.tobytes(), len(self)) for x in policies])
         numbers, first = np.unique(rows, return_index=True)
         if len(new := policies[first[numbers >= known]]):
-            scores = self.judge(new)
+            scores = self.evaluate(new)
             self.policies = np.concatenate([self.policies, new]) if known else new
             self.scores = Scores.joined([self.scores, scores]) if known else scores
-            self.told(len(self))
+            self.progress(len(self))
         return rows
 
     def energies(
@@ -55,7 +60,7 @@ class Archive:
         return np.where(scores.defined & np.isfinite(energies), energies, _UNDEFINED)
 
     def best(self, cost: Cost) -> int:
-        """Among equal misses the lowest cost wins, and among equal costs the first tried."""
+        """The best policy's row. Ties go to the lowest cost, and then to the first tried."""
         with np.errstate(all="ignore"):
             costs = cost(self.scores.objectives * self.signs)
         energies = self.energies(cost)
@@ -72,7 +77,7 @@ class Archive:
         return rows[order[second[order] < best_before]]
 
     def _sizes_of_limits(self) -> np.ndarray:
-        """Misses are added up as shares of each constraint's steadier side."""
+        """What each constraint's miss is divided by: the size of its side that varies less."""
         if self._scales is None:
             sides = np.stack([self.scores.left, self.scores.right])[:, self.scores.defined]
             if not sides.shape[1]:

@@ -1,4 +1,4 @@
-"""All that a search found, and that as labelled data."""
+"""What a policy search found, as the variables that docs/optimizing.md describes."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,14 +7,19 @@ import numpy as np
 
 from quaranta.analysis.optimize.archive import Archive
 from quaranta.analysis.optimize.evaluation import Scores
-from quaranta.analysis.optimize.rebound_check import CASES, Afterwards
+from quaranta.analysis.optimize.rebound_check import CASES, Rebound
+from quaranta.analysis.outcome_kinds import KindFinder
+from quaranta.analysis.results import outcome_formulas
 from quaranta.engine.r0.r0_setting import values_for
+from quaranta.results.optimize import OptimizeDetails
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.optimize import Problem
 
 
 @dataclass(frozen=True)
-class Finding:
+class Solution:
+    """The winner of a search, every policy tried, and the checks of the winner."""
+
     study: ResolvedStudy  # with the winner as its last scenario, and the fresh runs as its own
     problem: Problem
     archive: Archive
@@ -22,7 +27,7 @@ class Finding:
     profile: np.ndarray  # (decision, point): rows of the archive
     stages: dict[str, Scores]  # the scenarios on the "search" runs, and on "fresh" ones if any
     runs: dict[str, int]  # in each stage
-    afterwards: Afterwards | None
+    rebound: Rebound | None
 
     @property
     def winner(self) -> str:
@@ -34,7 +39,7 @@ class Finding:
 
 
 def decisions_of(study: ResolvedStudy, problem: Problem) -> np.ndarray:
-    """(scenario, decision): the values that each scenario gives them."""
+    """The value that each scenario gives each decision, with a row for each scenario."""
     found = []
     for scenario in study.scenarios.values():
         values = values_for(study, study.parameters.plus(scenario.settings))
@@ -42,8 +47,8 @@ def decisions_of(study: ResolvedStudy, problem: Problem) -> np.ndarray:
     return np.array(found)
 
 
-def coordinates(finding: Finding) -> dict[str, Any]:
-    problem, labels = finding.problem, finding.study.spec.report.labels
+def coordinates(solution: Solution) -> dict[str, Any]:
+    problem, labels = solution.problem, solution.study.spec.report.labels
     decisions, objectives, constraints = problem.decisions, problem.objectives, problem.constraints
     columns: dict[str, dict[str, Any]] = {
         "decision": {
@@ -57,7 +62,7 @@ def coordinates(finding: Finding) -> dict[str, Any]:
             "label": [labels.get(one.text, one.text) for one in objectives],
             "sense": ["minimize" if one.sign > 0 else "maximize" for one in objectives],
         },
-        "stage": {"name": list(finding.stages), "runs": list(finding.runs.values())},
+        "stage": {"name": list(solution.stages), "runs": list(solution.runs.values())},
     }
     if constraints:
         columns["constraint"] = {
@@ -71,20 +76,21 @@ def coordinates(finding: Finding) -> dict[str, Any]:
     }
 
 
-def variables(finding: Finding) -> dict[str, Any]:
-    archive, study, problem = finding.archive, finding.study, finding.problem
-    policies, scores, rows = archive.policies, archive.scores, finding.profile
+def variables(solution: Solution) -> dict[str, Any]:
+    archive, study, problem = solution.archive, solution.study, solution.problem
+    policies, scores, rows = archive.policies, archive.scores, solution.profile
     decision, objective, staged = "decision.name", "objective.name", ["stage.name", "scenario"]
     values = decisions_of(study, problem)
-    # A scenario with other measures is no point of this search, whatever its parameters are.
-    measures = [one.without for one in study.scenarios.values()]
-    values[[one != measures[-1] for one in measures]] = np.nan
-    values[-1] = policies[finding.row]
+    # A scenario with other interventions is no point of this search, whatever its parameters are.
+    left_out = [one.without for one in study.scenarios.values()]
+    values[[one != left_out[-1] for one in left_out]] = np.nan
+    values[-1] = policies[solution.row]
     moved = [decision, "profile.point"]
     found: dict[str, Any] = {
-        "decision.best": ([decision], policies[finding.row]),
+        "decision.best": ([decision], policies[solution.row]),
         "decision.value": (["scenario", decision], values),
-        "objective.value": ([*staged, objective], _staged(finding, "objectives")),
+        "objective.value": ([*staged, objective], _staged(solution, "objectives")),
+        "objective.kind": ([objective], _objective_kinds(study, problem)),
         "tried.decision": (["tried.row", decision], policies),
         "tried.objective": (["tried.row", objective], scores.objectives),
         "tried.feasible": (["tried.row"], scores.feasible),
@@ -92,13 +98,14 @@ def variables(finding: Finding) -> dict[str, Any]:
         "profile.objective": ([*moved, objective], scores.objectives[rows]),
         "profile.feasible": (moved, scores.feasible[rows]),
     }
-    for key in ("left", "right", "share", "met") if problem.constraints else ():
-        found[f"constraint.{key}"] = ([*staged, "constraint.name"], _staged(finding, key))
-    if len(problem.objectives) == 2 and finding.feasible:
+    if problem.constraints:
+        for key in ("left", "right", "share", "met"):
+            found[f"constraint.{key}"] = ([*staged, "constraint.name"], _staged(solution, key))
+    if len(problem.objectives) == 2 and solution.feasible:
         front = archive.front()
         found["front.decision"] = (["front.row", decision], policies[front])
         found["front.objective"] = (["front.row", objective], scores.objectives[front])
-    if after := finding.afterwards:
+    if after := solution.rebound:
         found["after.case"] = (["after.case"], list(CASES))
         found["after.day"] = (["after.day"], np.arange(after.infected.shape[1]))
         found["after.infected"] = (["after.case", "after.day"], after.infected)
@@ -106,20 +113,25 @@ def variables(finding: Finding) -> dict[str, Any]:
     return found
 
 
-def _staged(finding: Finding, key: str) -> np.ndarray:
-    return np.stack([getattr(scores, key) for scores in finding.stages.values()])
+def _staged(solution: Solution, key: str) -> np.ndarray:
+    return np.stack([getattr(scores, key) for scores in solution.stages.values()])
 
 
-def verdicts(finding: Finding) -> dict[str, Any]:
-    """The `optimize` key of the result's `about`."""
-    after, fresh = finding.afterwards, finding.stages.get("fresh")
-    return {
-        "winner": finding.winner,
-        "scenario": finding.problem.scenario,
-        "feasible": finding.feasible,
-        "confirmed": fresh and bool(fresh.feasible[-1]),
-        "postpones": after and (after.is_put_off or bool(after.broken)),
-        "infections": after and after.before,
-        "over": after and after.over,
-        "restart": after and after.restart,
-    }
+def _objective_kinds(study: ResolvedStudy, problem: Problem) -> list[str]:
+    formulas = [*outcome_formulas(study), *(one.text for one in problem.objectives)]
+    kind_of = KindFinder(study, formulas, [one.name for one in problem.decisions if one.is_date])
+    return [kind_of(one.value).value for one in problem.objectives]
+
+
+def details(solution: Solution) -> OptimizeDetails:
+    after, fresh = solution.rebound, solution.stages.get("fresh")
+    return OptimizeDetails(
+        winner=solution.winner,
+        scenario=solution.problem.scenario,
+        feasible=solution.feasible,
+        confirmed=bool(fresh.feasible[-1]) if fresh else None,
+        postpones=(after.is_put_off or bool(after.broken)) if after else None,
+        infections=after.before if after else None,
+        over=after.over if after else None,
+        restart=after.restart if after else None,
+    )

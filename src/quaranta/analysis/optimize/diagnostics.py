@@ -7,7 +7,7 @@ import numpy as np
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.optimize.archive import Archive
-from quaranta.analysis.optimize.dataset import Finding
+from quaranta.analysis.optimize.dataset import Solution
 from quaranta.analysis.optimize.evaluation import Scores
 from quaranta.analysis.optimize.samples import FEWEST_TO_SPLIT, draws_in
 from quaranta.study.resolved import ResolvedStudy
@@ -29,17 +29,17 @@ def refuse_if_nothing_ran(archive: Archive, problem: Problem, failure: str | Non
     )
 
 
-def about_the_answer(finding: Finding) -> Iterator[str]:
-    if not finding.feasible:
-        yield _impossible(finding)
+def answer_warnings(solution: Solution) -> Iterator[str]:
+    if not solution.feasible:
+        yield _impossible(solution)
         return
-    yield from _put_off(finding)
-    if fresh := finding.stages.get("fresh"):
-        yield from _missed_afresh(finding, fresh.take([-1]))
+    yield from _put_off(solution)
+    if fresh := solution.stages.get("fresh"):
+        yield from _missed_afresh(solution, fresh.take([-1]))
 
 
-def about_the_search(finding: Finding, failure: str | None, was_cut_short: bool) -> Iterator[str]:
-    scores, tried = finding.archive.scores, len(finding.archive)
+def search_warnings(solution: Solution, failure: str | None, was_cut_short: bool) -> Iterator[str]:
+    scores, tried = solution.archive.scores, len(solution.archive)
     if was_cut_short:
         yield f"The search was still improving after its {tried:,} tries. Raise --tries."
     if failure:
@@ -50,13 +50,13 @@ def about_the_search(finding: Finding, failure: str | None, was_cut_short: bool)
     if count := (~scores.defined & ~scores.failed).sum():
         yield (
             f"{count:,} of the {tried:,} policies tried were passed over, having no value for "
-            f"{_valueless(scores, finding.problem)}. {_NO_VALUE}"
+            f"{_valueless(scores, solution.problem)}. {_NO_VALUE}"
         )
     numbers = np.hstack([scores.objectives, scores.left, scores.right])
     idle = [
         one.key
-        for one, rows in zip(finding.problem.decisions, finding.profile, strict=True)
-        if np.allclose(numbers[rows], numbers[finding.row], rtol=1e-9, atol=0)
+        for one, rows in zip(solution.problem.decisions, solution.profile, strict=True)
+        if np.allclose(numbers[rows], numbers[solution.row], rtol=1e-9, atol=0)
     ]
     if idle:
         yield (
@@ -65,7 +65,7 @@ def about_the_search(finding: Finding, failure: str | None, was_cut_short: bool)
         )
 
 
-def about_the_problem(
+def problem_warnings(
     study: ResolvedStudy, problem: Problem, runs: int | None, parameters: Mapping[str, Any]
 ) -> Iterator[str]:
     decided = {one.name for one in problem.decisions}
@@ -92,9 +92,9 @@ def about_the_problem(
             )
 
 
-def _impossible(finding: Finding) -> str:
-    scores, constraints = finding.archive.scores, finding.problem.constraints
-    nearest, ever = scores.take([finding.row]), scores.met[scores.defined].any(axis=0)
+def _impossible(solution: Solution) -> str:
+    scores, constraints = solution.archive.scores, solution.problem.constraints
+    nearest, ever = scores.take([solution.row]), scores.met[scores.defined].any(axis=0)
     missed = [_miss(one, nearest, i) for i, one in enumerate(constraints) if not nearest.met[0, i]]
     what = "all the constraints together, though each can be met alone"
     if not ever.all():
@@ -117,12 +117,12 @@ def _miss(constraint: Constraint, scores: Scores, index: int) -> str:
     return f"{constraint.left_text} is {_figure(left, digits)} against {_figure(right, digits)}"
 
 
-def _missed_afresh(finding: Finding, fresh: Scores) -> Iterator[str]:
+def _missed_afresh(solution: Solution, fresh: Scores) -> Iterator[str]:
     from scipy.stats import binomtest
 
-    runs = finding.runs["fresh"]
+    runs = solution.runs["fresh"]
     opening = f"On {runs:,} fresh runs, which the search did not see, the winner"
-    for index, one in enumerate(finding.problem.constraints):
+    for index, one in enumerate(solution.problem.constraints):
         if fresh.met[0, index]:
             continue
         said, mend = f"{opening} misses: {_miss(one, fresh, index)}.", "a tighter limit"
@@ -135,8 +135,8 @@ def _missed_afresh(finding: Finding, fresh: Scores) -> Iterator[str]:
         yield f"{opening} has no value for its objective in some. {_NO_VALUE}"
 
 
-def _put_off(finding: Finding) -> Iterator[str]:
-    after = finding.afterwards
+def _put_off(solution: Solution) -> Iterator[str]:
+    after = solution.rebound
     if after is None or not (after.is_put_off or after.broken):
         return
     case = after.broken[0][0] if after.broken else int(after.put_off.argmax())
@@ -153,6 +153,7 @@ def _put_off(finding: Finding) -> Iterator[str]:
 
 
 def _valueless(scores: Scores, problem: Problem) -> str:
+    """The objectives and constraints that lack a value under some policy, as a list in words."""
     ran = scores.take(np.flatnonzero(~scores.failed))
     with np.errstate(invalid="ignore"):
         lacking = ~np.isfinite(np.hstack([ran.objectives, ran.left - ran.right])).all(axis=0)

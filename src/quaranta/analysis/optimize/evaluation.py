@@ -20,7 +20,7 @@ _RUNS_AT_ONCE = 200_000
 
 @dataclass(frozen=True)
 class Scores:
-    """Each array has a row for each policy, then a column for each objective or constraint."""
+    """How policies did: a row for each, then a column for each objective or constraint."""
 
     objectives: np.ndarray  # means; NaN where any run has no value
     # A constraint's two sides: their means or, with a probability, those of the deciding run.
@@ -47,30 +47,33 @@ class Scores:
         return cls(*(np.concatenate([getattr(x, f.name) for x in parts]) for f in fields(cls)))
 
 
-def measures_of(problem: Problem) -> dict[str, Expr]:
+def scored_outcomes(problem: Problem) -> dict[str, Expr]:
     """The outcomes that `score` takes: the objectives, then each constraint's two sides."""
     sides = [side for one in problem.constraints for side in (one.left, one.right)]
     return {str(i): x for i, x in enumerate([one.value for one in problem.objectives] + sides)}
 
 
 def score(problem: Problem, outcomes: np.ndarray, failed: np.ndarray) -> Scores:
-    """`outcomes` has the axes (policy, run, measure), and `failed` the first two."""
+    """Score policies. `outcomes` has the axes (policy, run, outcome), `failed` the first two."""
     count = len(problem.objectives)
     found = np.empty((4, len(outcomes), len(problem.constraints)))
     with np.errstate(invalid="ignore", over="ignore"):
         for index, constraint in enumerate(problem.constraints):
             left, right = (outcomes[:, :, count + 2 * index + side] for side in (0, 1))
-            found[:, :, index] = _judged(constraint, left, right)
+            found[:, :, index] = _constraint_scores(constraint, left, right)
         means = _mean(outcomes[:, :, :count])
     return Scores(means, found[0], found[1], found[2], found[3] == 1, failed.sum(axis=1) > 0)
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
-    """Over runs. A number that is the same in all of them stays exactly itself."""
+    """The mean over runs. A number that is the same in all of them stays exactly itself."""
     return values[:, 0] + (values - values[:, :1]).mean(axis=1)
 
 
-def _judged(constraint: Constraint, left: np.ndarray, right: np.ndarray) -> list[np.ndarray]:
+def _constraint_scores(
+    constraint: Constraint, left: np.ndarray, right: np.ndarray
+) -> list[np.ndarray]:
+    """For each policy: the two sides, the share of runs that hold, and whether it is met."""
     sign = 1 if constraint.comparison.startswith("<") else -1
     test = np.less_equal if constraint.comparison.endswith("=") else np.less
     excess = sign * (left - right)
@@ -87,14 +90,14 @@ def _judged(constraint: Constraint, left: np.ndarray, right: np.ndarray) -> list
 def score_scenarios(
     study: ResolvedStudy, problem: Problem, runs: Ensemble, workers: Workers
 ) -> Scores:
-    """A row for each of the study's scenarios."""
-    measured = replace(study, outcomes=measures_of(problem))
+    """The scores of the study's own scenarios, with a row for each."""
+    measured = replace(study, outcomes=scored_outcomes(problem))
     plan = make_plan(measured, random=runs.streams is not None)
     done = simulate(plan, runs.columns, streams=runs.streams, workers=workers)
     return score(problem, done.outcomes[NATIONAL][..., 0], done.failed)
 
 
-class Judge:
+class Evaluator:
     """Scores policies, which are rows of the decisions' values."""
 
     def __init__(
@@ -122,9 +125,9 @@ class Judge:
         return score(self.problem, outcomes, done.failed.reshape(count, size))
 
     def _searchable(self, study: ResolvedStudy) -> ResolvedStudy:
-        """The decisions act as a scenario's `set` does, just as they will in the winner's study.
+        """The study with one scenario that sets the decisions, just as the winner's will.
 
-        A batch's own values come before those, so each is carried in by an extra parameter.
+        A scenario's settings override a batch's values, so an extra parameter carries each one in.
         """
         problem, parameters = self.problem, study.parameters
         base = study.scenarios[problem.scenario] if problem.scenario else Scenario(frozenset(), ())
@@ -138,7 +141,7 @@ class Judge:
             study,
             parameters=replace(parameters, axes=axes).plus(carriers),
             scenarios={"": Scenario(base.without, (*base.settings, *chosen))},
-            outcomes=measures_of(problem),
+            outcomes=scored_outcomes(problem),
             # The winner is written down, so it must pass what a written study must.
             requirements=tuple(replace(one, only_as_written=False) for one in study.requirements),
         )

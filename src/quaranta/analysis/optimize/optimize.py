@@ -1,6 +1,5 @@
-"""`quaranta.optimize`."""
+"""Choosing the best policy within limits."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,19 +8,19 @@ import xarray as xr
 
 from quaranta.analysis.optimize import dataset, diagnostics, samples
 from quaranta.analysis.optimize.archive import Archive
-from quaranta.analysis.optimize.evaluation import Judge, score_scenarios
-from quaranta.analysis.optimize.problem import posed, unused_name, with_policy
-from quaranta.analysis.optimize.rebound_check import run_on
+from quaranta.analysis.optimize.evaluation import Evaluator, score_scenarios
+from quaranta.analysis.optimize.problem import pose_problem, unused_name, with_policy
+from quaranta.analysis.optimize.rebound_check import check_rebound
 from quaranta.analysis.optimize.search import Search
 from quaranta.analysis.optimize.space import PolicySpace
-from quaranta.analysis.results import Ensemble, announce
-from quaranta.analysis.run.run import run
+from quaranta.analysis.results import Ensemble, announce, study_attributes
+from quaranta.analysis.run.run import run_scenarios
 from quaranta.engine.parallel.workers import Progress, Workers
+from quaranta.results.optimize import OptimizeDescription
 from quaranta.study.editing import with_chance, with_values
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.optimize import Problem
-from quaranta.study.study import Study
 
 # For each decision and each objective. With replicates or draws, every try costs many runs.
 _TRIES, _TRIES_OF_ENSEMBLES, _MOST_TRIES = 4000, 400, 100_000
@@ -52,20 +51,20 @@ def optimize(
     resolved = with_chance(with_values(load_resolved(study), parameters), replicates, seed)
     goals = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
     options = {"probability": probability, "scenario": scenario, "tries": tries}
-    problem, section = posed(resolved, {"decide": decide} | goals | options)
+    problem, section = pose_problem(resolved, {"decide": decide} | goals | options)
     workers, (searched, fresh) = Workers(jobs), samples.split(resolved)
-    score_scenarios(
-        resolved, problem, searched, workers
-    )  # A fault of theirs shows before the wait.
-    judge = Judge(resolved, problem, searched, workers)
-    search, row = _search(resolved, problem, judge, progress)
+    # If the study's own scenarios cannot be run, say so before the search.
+    score_scenarios(resolved, problem, searched, workers)
+    evaluator = Evaluator(resolved, problem, searched, workers)
+    search, row = _search(resolved, problem, evaluator, progress)
     archive = search.archive
     profile = np.stack([archive.rows_of(policies) for policies in search.profile(row)])
     name = unused_name(resolved, "best" if archive.scores.feasible[row] else "nearest miss")
     final = with_policy(fresh, problem, section, name, archive.policies[row])
     stages = {"search": searched}
-    stages |= {"fresh": Ensemble.of(final)} if samples.has_fresh_runs(resolved) else {}
-    found = dataset.Finding(
+    if samples.has_fresh_runs(resolved):
+        stages["fresh"] = Ensemble.of(final)
+    found = dataset.Solution(
         final,
         problem,
         archive,
@@ -73,22 +72,23 @@ def optimize(
         profile,
         {key: score_scenarios(final, problem, runs, workers) for key, runs in stages.items()},
         {key: runs.size or 1 for key, runs in stages.items()},
-        run_on(final, problem, name, workers),
+        check_rebound(final, problem, name, workers),
     )
-    notes = [
-        *diagnostics.about_the_answer(found),
-        *diagnostics.about_the_search(found, judge.first_failure, search.was_cut_short),
-        *diagnostics.about_the_problem(resolved, problem, searched.size, parameters or {}),
+    warnings = [
+        *diagnostics.answer_warnings(found),
+        *diagnostics.search_warnings(found, evaluator.first_failure, search.was_cut_short),
+        *diagnostics.problem_warnings(resolved, problem, searched.size, parameters or {}),
     ]
     if progress:
         progress(search.tries, search.tries)
-    return _result(found, notes, jobs)
+    return _result(found, warnings, workers)
 
 
 def _search(
-    study: ResolvedStudy, problem: Problem, judge: Judge, progress: Progress | None
+    study: ResolvedStudy, problem: Problem, evaluator: Evaluator, progress: Progress | None
 ) -> tuple[Search, int]:
-    each = _TRIES_OF_ENSEMBLES if judge.runs.size else _TRIES
+    """The finished search, and the winner's row in its archive."""
+    each = _TRIES_OF_ENSEMBLES if evaluator.runs.size else _TRIES
     usual = each * max(2, len(problem.decisions)) * len(problem.objectives)
     tries = problem.tries or min(usual, _MOST_TRIES)
 
@@ -96,22 +96,24 @@ def _search(
         if progress:
             progress(min(tried, tries - 1), tries)
 
-    space, signs = (
-        PolicySpace(problem.decisions),
-        np.array([one.sign for one in problem.objectives]),
-    )
-    search = Search(Archive(judge, signs, tell), space, tries, study.seed)
+    space = PolicySpace(problem.decisions)
+    signs = np.array([one.sign for one in problem.objectives])
+    search = Search(Archive(evaluator, signs, tell), space, tries, study.seed)
     known = dataset.decisions_of(study, problem)
     search.survey(np.where(space.whole, known.round(), known).clip(space.low, space.high))
-    diagnostics.refuse_if_nothing_ran(search.archive, problem, judge.first_failure)
+    diagnostics.refuse_if_nothing_ran(search.archive, problem, evaluator.first_failure)
     return search, search.minimum() if len(signs) == 1 else search.trade_off()
 
 
-def _result(found: dataset.Finding, notes: list[str], jobs: int | None) -> xr.Dataset:
-    announce(notes)
+def _result(found: dataset.Solution, warnings: list[str], workers: Workers) -> xr.Dataset:
+    """A run of the study with the winner added, and what the search found."""
     is_large = found.study.cells.count > 1 or max(found.runs.values()) > 1000
-    result = run(Study(found.study), keep="quantiles" if is_large else None, jobs=jobs)
-    about = json.loads(result.attrs["about"])
-    about |= {"warnings": notes + about["warnings"], "optimize": dataset.verdicts(found)}
-    result = result.assign_coords(dataset.coordinates(found)).assign(dataset.variables(found))
-    return result.assign_attrs(kind="optimize", about=json.dumps(about))
+    run = run_scenarios(found.study, workers, keep="quantiles" if is_large else None)
+    description = OptimizeDescription.extending(
+        run.description,
+        warnings=[*warnings, *run.description.warnings],
+        optimize=dataset.details(found),
+    )
+    announce(description.warnings)
+    result = run.dataset.assign_coords(dataset.coordinates(found)).assign(dataset.variables(found))
+    return result.assign_attrs(study_attributes(found.study, description))

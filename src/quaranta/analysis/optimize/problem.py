@@ -18,15 +18,17 @@ from quaranta.study.sections.optimize import Decision, Problem, resolve_problem
 from quaranta.study.syntax.source_location import argument
 
 
-def posed(study: ResolvedStudy, arguments: Mapping[str, Any]) -> tuple[Problem, dict[str, Any]]:
+def pose_problem(
+    study: ResolvedStudy, arguments: Mapping[str, Any]
+) -> tuple[Problem, dict[str, Any]]:
     """The problem, and the section that states it. An argument replaces the key of its name."""
     given = as_keys(arguments)
     validated(Optimize, given, argument("optimize"))
     replaced = {"minimize", "maximize"} if {"minimize", "maximize"} & set(given) else set()
     own = study.document.get("optimize") or {}
     section = {key: value for key, value in own.items() if key not in replaced} | given
-    places = {key: argument("optimize") / key for key in given}
-    problem = resolve_problem(validated(Optimize, section, argument("optimize")), study, places)
+    locations = {key: argument("optimize") / key for key in given}
+    problem = resolve_problem(validated(Optimize, section, argument("optimize")), study, locations)
     where = study.location / "optimize" if own else argument(study.location.source.name)
     if not problem.decisions:
         raise where.error(
@@ -42,7 +44,7 @@ def posed(study: ResolvedStudy, arguments: Mapping[str, Any]) -> tuple[Problem, 
 
 
 def _default_scenario(study: ResolvedStudy) -> str | None:
-    """The only scenario, or else None for the study with all its measures."""
+    """The only scenario, or else None for the study with all its interventions."""
     if len(study.scenarios) == 1:
         return next(iter(study.scenarios))
     if all(one.without for one in study.scenarios.values()):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quaranta.analysis.optimize.evaluation import Scores, measures_of, score
+from quaranta.analysis.optimize.evaluation import Scores, score, scored_outcomes
 from quaranta.analysis.results import Ensemble
 from quaranta.engine.compile.plan import Output, make_plan
 from quaranta.engine.parallel.workers import Workers
@@ -24,7 +24,7 @@ SHARE_OF_RUNS = 0.1
 
 
 @dataclass(frozen=True)
-class Afterwards:
+class Rebound:
     """The winner run on in each of `CASES`. Figures are means over the runs."""
 
     infected: np.ndarray  # (case, day), from day 0
@@ -40,10 +40,10 @@ class Afterwards:
         return bool(self.put_off.max() >= SHARE_OF_RUNS)
 
 
-def run_on(
+def check_rebound(
     study: ResolvedStudy, problem: Problem, winner: str, workers: Workers
-) -> Afterwards | None:
-    """None if the model has no infection, or cannot be run that far."""
+) -> Rebound | None:
+    """Run the winner past the last day. None if there is no infection, or if those runs fail."""
     infection = find_infection(study.model)
     if infection is None:
         return None
@@ -52,7 +52,7 @@ def run_on(
         study,
         days=last + max(LEAST_DAYS, last),
         scenarios={winner: scenario},
-        outcomes=measures_of(problem),
+        outcomes=scored_outcomes(problem),
     )
     lifted = replace(long, interventions=tuple(_until(last, one) for one in study.interventions))
     cases = [_run(each, infection, workers) for each in (lifted, long)]
@@ -65,7 +65,7 @@ def run_on(
     # A study of shares, with a population of 1, has no single people.
     person = 1.0 if infected.max() >= 1 else 1e-7 * infected.max()
     over = (infected[0, :, last] < person) & ~has_imports
-    restart = float((to_come[0] * over).mean())
+    restart = float(np.where(over, to_come[0], 0).mean())
     to_come[:, over], infected[:, over, last + 1 :] = 0, 0
     excess = to_come
     if has_imports or any(flow.target == study.model.compartments[0] for flow in study.model.flows):
@@ -74,14 +74,14 @@ def run_on(
         anyway = _series(_run(replace(long, scenarios={"": free}), infection, workers), "ever")
         excess = to_come - (anyway[good, -1] - anyway[good, last])
     put_off = excess > np.maximum(LARGE_SHARE * before, 10 * person)
-    return Afterwards(
+    return Rebound(
         infected.mean(axis=1),
         float(before.mean()),
         to_come.mean(axis=1),
         put_off.mean(axis=1),
         float(over.mean()),
         restart,
-        _broken(study, problem, winner, cases, good, over, workers),
+        _broken_limits(study, problem, winner, cases, good, over, workers),
     )
 
 
@@ -103,20 +103,20 @@ def _series(runs: Runs, key: str) -> np.ndarray:
     return runs.outputs[key][0, :, :, 0, 0]
 
 
-def _until(last: int, measure: Intervention) -> Intervention:
-    """The measure without any effect from that day on, whatever its triggers say."""
+def _until(last: int, intervention: Intervention) -> Intervention:
+    """The intervention without any effect from that day on, whatever its triggers say."""
     effects = []
-    for effect in measure.effects:
-        drive = effect.table or TimeTable(np.array([-np.inf]), np.zeros((1, 1)))
-        earlier = drive.days < last
-        remaining = np.vstack([drive.remaining[earlier], np.ones(drive.remaining.shape[1])])
+    for effect in intervention.effects:
+        table = effect.table or TimeTable(np.array([-np.inf]), np.zeros((1, 1)))
+        earlier = table.days < last
+        remaining = np.vstack([table.remaining[earlier], np.ones(table.remaining.shape[1])])
         effects.append(
-            replace(effect, table=TimeTable(np.r_[drive.days[earlier], last], remaining))
+            replace(effect, table=TimeTable(np.r_[table.days[earlier], last], remaining))
         )
-    return replace(measure, effects=tuple(effects))
+    return replace(intervention, effects=tuple(effects))
 
 
-def _broken(
+def _broken_limits(
     study: ResolvedStudy,
     problem: Problem,
     winner: str,
@@ -129,7 +129,7 @@ def _broken(
     infection = find_infection(study.model)
     assert infection is not None
     short = replace(
-        study, scenarios={winner: study.scenarios[winner]}, outcomes=measures_of(problem)
+        study, scenarios={winner: study.scenarios[winner]}, outcomes=scored_outcomes(problem)
     )
     until_then = _run(short, infection, workers).outcomes[NATIONAL][0, good, :, 0]
 

@@ -30,10 +30,11 @@ class Search:
         self._spread_rows = np.empty(0, int)
 
     def survey(self, known: np.ndarray) -> None:
-        """Policies that are `known` already, the corners, and points spread evenly."""
+        """Try the `known` policies, the corners of the bounds, and points spread evenly."""
         size, count = self.space.size, self.tries * _SURVEY_SHARE
         corners = [[0] * size, [1] * size]
-        corners += map(list, itertools.product((0, 1), repeat=size)) if 2**size < count / 2 else []
+        if 2**size < count / 2:
+            corners += map(list, itertools.product((0, 1), repeat=size))
         self.archive.rows_of(np.vstack([known, self.space.policies(np.array(corners, float))]))
         self._spread(count)
 
@@ -83,10 +84,11 @@ class Search:
     def _spare(self) -> int:
         return self.tries - len(self.archive)
 
-    def _spread(self, about: float) -> None:
+    def _spread(self, roughly: float) -> None:
+        """Try about so many policies, spread evenly by a Sobol sequence."""
         from scipy.stats import qmc
 
-        points = qmc.Sobol(self.space.size, rng=self.random).random_base2(round(math.log2(about)))
+        points = qmc.Sobol(self.space.size, rng=self.random).random_base2(round(math.log2(roughly)))
         self._spread_rows = self.archive.rows_of(self.space.policies(points))
 
     def _undercut(self, cost: Cost) -> None:
@@ -109,7 +111,7 @@ class Search:
         return lambda values: (values - best) / span
 
     def _towards(self, along: float) -> Cost:
-        """Unlike a weighted sum, this reaches the parts of a curve that bulge outwards."""
+        """A cost that is least at a point `along` the curve, even where no weighted sum's is."""
         scaled = self._scaled()
 
         def cost(values: np.ndarray) -> np.ndarray:
@@ -119,6 +121,7 @@ class Search:
         return cost
 
     def _from_ideal(self) -> Cost:
+        """The distance from the point that has the best of both objectives."""
         scaled = self._scaled()
         return lambda values: np.hypot(*scaled(values).clip(min=0).T)
 
@@ -136,7 +139,7 @@ class Search:
     def _evolve(
         self, cost: Cost, limit: int, *, elsewhere: bool = False, below: float = np.inf
     ) -> bool:
-        """Until the archive has `limit` policies. Gives whether it settled before that.
+        """Evolve until the archive has `limit` policies. Gives whether it settled before that.
 
         It starts from the best policies so far or, to look `elsewhere`, of the latest spread.
         """

@@ -23,7 +23,7 @@ class PolicySpace:
         self._cube = ParameterSpace(self.low - margin, self.high + margin, self.logarithmic)
 
     def policies(self, points: np.ndarray) -> np.ndarray:
-        """Values are rounded before they are tried, so the winner is exactly what is shown."""
+        """The policies at these points, rounded so that the winner is exactly what is shown."""
         values = self._cube.from_unit(points)
         size = np.where(self.logarithmic, values, np.inf).clip(max=self.high - self.low)
         decimals = np.where(self.whole, 0, _DIGITS - 1 - np.floor(np.log10(size)))

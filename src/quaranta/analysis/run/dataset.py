@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta.analysis.results import outcome_coordinates, region_coordinates
+from quaranta.analysis.results import outcome_coordinates, outcome_kinds, region_coordinates
 from quaranta.data import SINCE_EVER
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
@@ -19,6 +19,8 @@ QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
 class Labeller:
+    """Gathers a run's arrays as named variables, with their dimensions and coordinates."""
+
     def __init__(self, study: ResolvedStudy, runs: Runs, area: str, replicates: int | None) -> None:
         self.study, self.runs, self.area = study, runs, area
         self.values = values_for(study, study.parameters)
@@ -56,14 +58,13 @@ class Labeller:
         self.variables[name] = ([axis for axis in axes if axis], values[index], attributes)
 
     def dataset(self, attributes: Mapping[str, Any]) -> xr.Dataset:
-        import xarray as xr
-
         self.add(POPULATION, [self.region, self.group], self.people.T)
         for area, outcomes in self.runs.outcomes.items():
             name, region = (
                 ("summary", None) if area == NATIONAL else ("summary.by_region", "region")
             )
             self.add(name, ["scenario", "outcome", self.replicate, region], outcomes.swapaxes(1, 2))
+        self.variables |= outcome_kinds(self.study)
         self._add_events()
         return xr.Dataset(self.variables, self.coordinates, attributes)
 
@@ -76,14 +77,19 @@ class Labeller:
             with ThreadPoolExecutor(threads) as pool:
                 bands = list(pool.map(lambda name: self._bands(name, whole), roles))
         for name, own in zip(roles, bands, strict=True):
-            about = {"role": roles[name], "long_name": study.spec.report.labels.get(name, name)}
+            attributes = {
+                "role": roles[name],
+                "long_name": study.spec.report.labels.get(name, name),
+            }
             if whole:
                 cells = outputs["cells", name]
-                self.add(name, [*each_day, self.region, self.group], cells.swapaxes(3, 4), **about)
+                self.add(
+                    name, [*each_day, self.region, self.group], cells.swapaxes(3, 4), **attributes
+                )
             for view, values in own.items():
                 axis = None if view == "total" else view
                 label = f"quantile.{axis}.{name}" if axis else f"quantile.{name}"
-                self.add(label, ["scenario", "quantile", "day", axis], values, **about)
+                self.add(label, ["scenario", "quantile", "day", axis], values, **attributes)
         for name in study.observations:
             self._add_observation(name)
         for index, (name, capacity) in enumerate(study.capacities.items()):
@@ -99,10 +105,14 @@ class Labeller:
 
     def _bands(self, name: str, whole: bool) -> dict[str, np.ndarray]:
         """The quantiles of the totals, and of each region's and each group's."""
-        views = {"total": "", "region": "r" * bool(self.region), "group": "g" * bool(self.group)}
+        views = {"total": ""}
+        if self.region:
+            views["region"] = "r"
+        if self.group:
+            views["group"] = "g"
         bands = {}
         for view, kept in views.items():
-            if whole and (kept or view == "total"):
+            if whole:
                 values = self._added_up(name, kept)
             elif (view, name) in self.runs.outputs:
                 values = self.runs.outputs[view, name]
@@ -112,7 +122,7 @@ class Labeller:
         return bands
 
     def _added_up(self, name: str, kept: str) -> np.ndarray:
-        """Over groups (g) and regions (r), but for the one that is kept."""
+        """A variable summed over groups (g) and regions (r), except for the axis in `kept`."""
         cells = self.runs.outputs["cells", name]
         if self.study.model.roles[name] != "memory":
             return np.einsum(f"...gr->...{kept}", cells)
@@ -125,7 +135,8 @@ class Labeller:
         axes: list[str | None] = ["day"]
         for axis, labels in ((f"{name}.region", data.units), (f"{name}.group", data.groups)):
             axes.append(axis if labels else None)
-            self.coordinates |= {axis: list(labels)} if labels else {}
+            if labels:
+                self.coordinates[axis] = list(labels)
         covered = (data.days[:, None, None] - data.since)[np.isfinite(data.values)]
         period = int(np.median(covered)) if observation.matches.of_flows and len(covered) > 2 else 1
         kind = "new" if observation.matches.of_flows else "state"
@@ -140,13 +151,15 @@ class Labeller:
         scenario, run, number, unit, is_start = events[:, :5].T.astype(int)
         day, regions = events[:, 5], np.full(len(events), "", dtype=object)
         share = np.zeros((len(self.runs.scenarios), len(study.interventions), study.days + 2))
-        for index, measure in enumerate(study.interventions):
+        for index, intervention in enumerate(study.interventions):
             own = number == index
-            regions[own] = np.array(cells.labels(measure.area) or [""], dtype=object)[unit[own]]
+            regions[own] = np.array(cells.labels(intervention.area) or [""], dtype=object)[
+                unit[own]
+            ]
             people = np.bincount(
-                cells.unit_of(measure.area), (self.cell_people * measure.cells).sum(0)
+                cells.unit_of(intervention.area), (self.cell_people * intervention.cells).sum(0)
             )
-            change = (2 * is_start[own] - 1) * people[unit[own]] / max(people.sum(), 1e-300)
+            change = np.where(is_start[own], 1, -1) * people[unit[own]] / max(people.sum(), 1e-300)
             first_day = np.ceil(day[own] - 1e-9).clip(0).astype(int)
             np.add.at(share, (scenario[own], index, first_day), change / self.runs.failed.shape[1])
         names = np.array([one.name for one in study.interventions], dtype=str)
@@ -157,7 +170,7 @@ class Labeller:
             "scenario": np.array(self.runs.scenarios)[scenario],
             "intervention": names[number],
             "region": regions.astype(str),
-            "kind": np.array(["end", "start"])[is_start],
+            "kind": np.where(is_start, "start", "end"),
             "day": day,
         } | ({"replicate": run} if self.replicate else {})
         for name, column in columns.items():
@@ -165,7 +178,7 @@ class Labeller:
 
 
 def by_day(observation: Observation, days: int) -> np.ndarray:
-    """(day, region, group): people in a state, or new counts a day; NaN where there are none."""
+    """The data by day, region and group: people in a state or new counts a day, else NaN."""
     data, values = observation.data, observation.data.values
     if observation.matches.of_flows:
         covered = np.maximum(data.days[:, None, None] - data.since, 1)

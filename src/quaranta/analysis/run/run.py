@@ -2,19 +2,22 @@
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.analysis.results import Ensemble, area_named, attributes, outlines_of
+from quaranta.analysis.description import describe_study
+from quaranta.analysis.diagnostics import run_warnings
+from quaranta.analysis.results import Ensemble, announce, area_named, outlines_of, study_attributes
 from quaranta.analysis.run.dataset import Labeller
-from quaranta.analysis.run.diagnostics import doubts
 from quaranta.engine.compile.plan import Output, make_plan, one_variable
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.engine.r0.reproduction import along_runs
 from quaranta.engine.simulate import simulate
+from quaranta.results.run import RunDescription, RunOptions
 from quaranta.study.editing import with_chance, with_scenarios, with_values
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.load import StudyLike, load_resolved
@@ -57,31 +60,64 @@ def run(
     """
     resolved = with_values(with_scenarios(load_resolved(study), scenarios), parameters)
     resolved = with_chance(resolved, replicates, seed)
-    ensemble, asked = Ensemble.of(resolved), area_named(resolved, by)
-    area = asked or resolved.cells.finest
-    keep, notes = _choose_keep(keep, resolved, ensemble, area)
-    plan = make_plan(
+    done = run_scenarios(
         resolved,
-        {} if keep == "outcomes" else _outputs(resolved, ensemble, area, keep, notes),
+        Workers(jobs, scheduler, checkpoint, progress),
+        by=by,
+        keep=keep,
+        reproduction=reproduction,
+        parameters=parameters,
+    )
+    announce(done.description.warnings)
+    return done.dataset.assign_attrs(study_attributes(resolved, done.description))
+
+
+@dataclass(frozen=True)
+class ScenarioRuns:
+    """A run before its description is stored in it, so that a fit or a search can add to both."""
+
+    dataset: xr.Dataset
+    description: RunDescription
+
+
+def run_scenarios(
+    study: ResolvedStudy,
+    workers: Workers,
+    *,
+    by: str | None = None,
+    keep: Keep | None = None,
+    reproduction: bool = True,
+    parameters: Mapping[str, Any] | None = None,
+) -> ScenarioRuns:
+    """The work of `run`. `parameters` are in the study already, and serve only the warnings."""
+    ensemble, asked = Ensemble.of(study), area_named(study, by)
+    area = asked or study.cells.finest
+    keep, warnings = _choose_keep(keep, study, ensemble, area)
+    plan = make_plan(
+        study,
+        {} if keep == "outcomes" else _outputs(study, ensemble, area, keep, warnings),
         areas=list(dict.fromkeys([NATIONAL, asked or NATIONAL])),
         events=True,
         random=ensemble.streams is not None,
     )
-    workers = Workers(jobs, scheduler, checkpoint, progress)
     runs = simulate(plan, ensemble.columns, streams=ensemble.streams, workers=workers, mend=_MEND)
-    notes += runs.warnings + doubts(resolved, runs, parameters or {})
-    labeller = Labeller(resolved, runs, area, ensemble.size)
+    warnings += runs.warnings + run_warnings(study, runs, parameters or {})
+    labeller = Labeller(study, runs, area, ensemble.size)
     if keep != "outcomes":
         labeller.add_trajectories(keep == "everything", workers.threads)
-        if reproduction and resolved.cells.count <= _MOST_CELLS_FOR_RT:
+        if reproduction and study.cells.count <= _MOST_CELLS_FOR_RT:
             first = ensemble.first()
-            labeller.add_reproduction(along_runs(resolved, first.columns, first.streams))
-    about: dict[str, Any] = {"options": {"by": by, "keep": None if keep == "everything" else keep}}
-    about |= {"extent": labeller.extent}
-    return labeller.dataset(attributes("run", resolved, notes, about) | outlines_of(resolved, area))
+            labeller.add_reproduction(along_runs(study, first.columns, first.streams))
+    description = RunDescription.extending(
+        describe_study(study, warnings),
+        options=RunOptions(by=by, keep=None if keep == "everything" else keep),
+        extent=labeller.extent,
+    )
+    return ScenarioRuns(labeller.dataset(outlines_of(study, area)), description)
 
 
 def _numbers(study: ResolvedStudy, ensemble: Ensemble, cells: int) -> int:
+    """How many numbers all the trajectories have, with this many cells."""
     runs = len(study.scenarios) * (ensemble.size or 1)
     return runs * (study.days + 1) * len(study.model.roles) * cells
 
@@ -89,29 +125,32 @@ def _numbers(study: ResolvedStudy, ensemble: Ensemble, cells: int) -> int:
 def _choose_keep(
     keep: Keep | None, study: ResolvedStudy, ensemble: Ensemble, area: str
 ) -> tuple[Keep, list[str]]:
+    """What to keep, and a warning if that is less than the user may expect."""
     if keep not in (None, "everything", "quantiles", "outcomes"):
         raise QuarantaError(f'keep is {keep!r}. Give "everything", "quantiles" or "outcomes".')
     cells = study.cells.shape[0] * len(study.cells.first_regions(area))
     if keep is None and not study.replicates and ensemble.size:
         is_large = _numbers(study, ensemble, cells) > _MOST_FOR_DRAWS
-        note = (
+        warning = (
             "Only the quantiles of the draws' trajectories are kept; --keep everything keeps all."
         )
-        return ("quantiles", [note]) if is_large else ("everything", [])
-    return keep if keep and (keep != "quantiles" or ensemble.size) else "everything", []
+        return ("quantiles", [warning]) if is_large else ("everything", [])
+    if keep is None or (keep == "quantiles" and not ensemble.size):
+        return "everything", []
+    return keep, []
 
 
 def _outputs(
-    study: ResolvedStudy, ensemble: Ensemble, area: str, keep: Keep, notes: list[str]
+    study: ResolvedStudy, ensemble: Ensemble, area: str, keep: Keep, warnings: list[str]
 ) -> dict[Hashable, Output]:
     cells, groups = study.cells, np.arange(study.cells.shape[0])
     views: dict[str, tuple[str, np.ndarray | None]] = {"cells": (area, groups)}
     if keep == "quantiles":
-        views = {"total": (NATIONAL, None)} | (
-            {"group": (NATIONAL, groups)} if cells.groups else {}
-        )
+        views = {"total": (NATIONAL, None)}
+        if cells.groups:
+            views["group"] = (NATIONAL, groups)
         if _numbers(study, ensemble, len(cells.labels(area))) > _MOST_FOR_REGIONAL_QUANTILES:
-            notes.append(
+            warnings.append(
                 "Quantiles by region are left out, as too large. --by LEVEL brings them back."
             )
         elif area != NATIONAL:

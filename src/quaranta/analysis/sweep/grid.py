@@ -30,7 +30,9 @@ _TAKEN = (
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
+    """Every combination of the varied parameters' values."""
+
     axes: tuple[Varied, ...]
 
     @property
@@ -49,8 +51,8 @@ class Grid:
 
     def columns(self, points: range) -> dict[str, np.ndarray]:
         """Each parameter's value at these points. The last parameter changes fastest."""
-        places = np.unravel_index(np.arange(points.start, points.stop), self.shape)
-        return {axis.key: axis.values[at] for axis, at in zip(self.axes, places, strict=True)}
+        indices = np.unravel_index(np.arange(points.start, points.stop), self.shape)
+        return {axis.key: axis.values[at] for axis, at in zip(self.axes, indices, strict=True)}
 
     def coordinates(self, study: ResolvedStudy) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -64,16 +66,16 @@ class Grid:
 
 def with_grid(
     study: ResolvedStudy, vary: Mapping[str, Any] | None, by: str | None
-) -> tuple[ResolvedStudy, Grid]:
+) -> tuple[ResolvedStudy, SweepGrid]:
     """The grid, and the study with a `sweep` section that gives it again."""
     if vary is not None and not isinstance(vary, Mapping):
         raise QuarantaError('vary is not a mapping. Write vary={"alpha": "0.2:1:81"}.')
     if vary:
         study, written, axes = _from_arguments(study, vary)
     elif study.spec.sweep:
-        written, place = study.document["sweep"]["vary"], study.location / "sweep" / "vary"
+        written, location = study.document["sweep"]["vary"], study.location / "sweep" / "vary"
         axes = [
-            resolve_varied(key, choices, scope_of(study), place / key)
+            resolve_varied(key, choices, scope_of(study), location / key)
             for key, choices in study.spec.sweep.vary.items()
         ]
     else:
@@ -83,7 +85,7 @@ def with_grid(
         )
     _refuse_doubles(study, axes)
     section = {"vary": written} | ({"by": by} if by else {})
-    return replace(study, document={**study.document, "sweep": section}), Grid(tuple(axes))
+    return replace(study, document={**study.document, "sweep": section}), SweepGrid(tuple(axes))
 
 
 def _from_arguments(
@@ -93,12 +95,12 @@ def _from_arguments(
         raise QuarantaError(f"A sweep varies {MOST_PARAMETERS} parameters at most. Vary fewer.")
     written, axes = {}, []
     for key, given in vary.items():
-        key, place = str(key), argument(f"vary {key}")
-        study.parameters.target(key, place)
+        key, location = str(key), argument(f"vary {key}")
+        study.parameters.target(key, location)
         choices = written[key] = plain_choices(given)
         if not isinstance(choices, str | np.ndarray):
-            choices = validated(Sweep, {"vary": {key: choices}}, place).vary[key]
-        axes.append(resolve_varied(key, choices, scope_of(study), place))
+            choices = validated(Sweep, {"vary": {key: choices}}, location).vary[key]
+        axes.append(resolve_varied(key, choices, scope_of(study), location))
         if isinstance(choices, np.ndarray):
             study, written[key] = _written_down(study, axes[-1], f"sweep-{len(axes)}.csv")
     return study, written, axes

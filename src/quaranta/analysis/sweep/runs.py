@@ -1,4 +1,4 @@
-"""Running a grid, and boiling each point's replicates down as they come."""
+"""Running a grid, and reducing each point's replicates to a mean and an interval."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from quaranta.analysis.results import Ensemble
-from quaranta.analysis.sweep.grid import Grid
+from quaranta.analysis.sweep.grid import SweepGrid
 from quaranta.engine.compile.plan import Plan
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers
 from quaranta.engine.ram_limit import check_fits
@@ -23,7 +23,7 @@ _INTERVAL = (0.025, 0.975)
 
 
 class Swept(TypedDict):
-    """Arrays have the axes (scenario, point, …)."""
+    """A sweep's outcomes. Arrays have the axes (scenario, point, …)."""
 
     means: dict[str, np.ndarray]  # by area: (…, outcome, unit)
     spread: dict[str, np.ndarray]  # of the totals, by statistic: (…, outcome)
@@ -35,12 +35,14 @@ class Swept(TypedDict):
 @dataclass(frozen=True)
 class _Work:
     plan: Plan
-    grid: Grid
+    grid: SweepGrid
     ensemble: Ensemble
     reference: int
 
 
-def run_grid(plan: Plan, grid: Grid, ensemble: Ensemble, reference: int, workers: Workers) -> Swept:
+def run_grid(
+    plan: Plan, grid: SweepGrid, ensemble: Ensemble, reference: int, workers: Workers
+) -> Swept:
     kept = len(plan.study.scenarios) * numbers_kept(plan) * (8 if ensemble.size else 3)
     check_fits(grid.size * (kept + 2 * len(grid.axes)), _MEND)
     if ensemble.size:
@@ -57,8 +59,8 @@ def run_grid(plan: Plan, grid: Grid, ensemble: Ensemble, reference: int, workers
 
 def _in_blocks(work: _Work, workers: Workers) -> Swept:
     study, count = work.plan.study, work.grid.size
-    fitting = _CELLS_IN_A_BLOCK // ((work.ensemble.size or 1) * study.cells.count)
-    size = max(1, min(fitting, count // _LEAST_BLOCKS))
+    most_points = _CELLS_IN_A_BLOCK // ((work.ensemble.size or 1) * study.cells.count)
+    size = max(1, min(most_points, count // _LEAST_BLOCKS))
     blocks = [range(first, min(first + size, count)) for first in range(0, count, size)]
 
     def identity() -> Iterator[object]:
@@ -83,7 +85,7 @@ def _in_blocks(work: _Work, workers: Workers) -> Swept:
 
 
 def run_block(work: _Work, points: range) -> Swept:
-    """Every point gets the same draws and the same random streams."""
+    """Run some points of the grid. Each gets the same draws and the same random streams."""
     ensemble, size, count = work.ensemble, work.ensemble.size or 1, len(points)
     columns = {key: np.tile(values, count) for key, values in ensemble.columns.items()}
     columns |= {key: np.repeat(values, size) for key, values in work.grid.columns(points).items()}
@@ -124,7 +126,7 @@ def _mean(values: np.ndarray) -> np.ndarray:
 
 
 def _interval(values: np.ndarray) -> np.ndarray:
-    """As np.nanquantile, which loops in Python and warns, and so does not suit threads."""
+    """The middle 95% of the replicates. np.nanquantile is slow and warns, so it suits no thread."""
     ordered = np.sort(values, axis=2)
     last = np.maximum((~np.isnan(values)).sum(axis=2, keepdims=True) - 1, 0)
     position = last * np.array(_INTERVAL)[:, None]

@@ -9,21 +9,24 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing
+from quaranta.analysis.description import describe_study, reference_of, sources_of_uncertainty
+from quaranta.analysis.diagnostics import held_r0_warnings
 from quaranta.analysis.results import (
     Ensemble,
+    announce,
     area_named,
-    attributes,
     outcome_coordinates,
+    outcome_kinds,
     outlines_of,
-    reference_of,
     region_coordinates,
+    study_attributes,
 )
-from quaranta.analysis.run.r0_diagnostics import held_r0
-from quaranta.analysis.sweep.grid import Grid, with_grid
+from quaranta.analysis.sweep.grid import SweepGrid, with_grid
 from quaranta.analysis.sweep.runs import Swept, run_grid
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.engine.r0.r0_setting import values_for
+from quaranta.results.sweep import SweepDescription
 from quaranta.study.editing import with_chance, with_scenarios, with_values
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.load import StudyLike, load_resolved
@@ -64,28 +67,38 @@ def sweep(
         for key, values in resolved.draws.items()
         if not any(_covers(axis.key, key) for axis in grid.axes)
     }
-    ensemble = Ensemble.of(replace(resolved, draws=draws))
+    sampled = replace(resolved, draws=draws)
+    ensemble = Ensemble.of(sampled)
     areas = list(dict.fromkeys([NATIONAL, area]))
     plan = make_plan(resolved, areas=areas, random=ensemble.streams is not None)
     reference = list(resolved.scenarios).index(reference_of(resolved))
     swept = run_grid(
         plan, grid, ensemble, reference, Workers(jobs, scheduler, checkpoint, progress)
     )
-    notes = _failures(swept) + swept["warnings"] + _without_effect(resolved, grid, swept)
-    notes += held_r0(resolved, [axis.key for axis in grid.axes])
-    about: dict[str, Any] = {"varied": grid.dims, "replicates": ensemble.size}
-    about |= {"day_zero": resolved.start and str(resolved.start)}
-    about |= {"uncertainty": ["chance"] * bool(resolved.replicates) + ["parameters"] * bool(draws)}
+    warnings = (
+        _failure_warnings(swept) + swept["warnings"] + _no_effect_warnings(resolved, grid, swept)
+    )
+    warnings += held_r0_warnings(resolved, [axis.key for axis in grid.axes])
+    description = SweepDescription.extending(
+        describe_study(resolved, warnings),
+        varied=grid.dims,
+        replicates=ensemble.size,
+        day_zero=str(resolved.start) if resolved.start else None,
+        uncertainty=sources_of_uncertainty(sampled),
+    )
+    announce(description.warnings)
     result = _labelled(resolved, grid, swept, area, reference)
-    result.attrs = attributes("sweep", resolved, notes, about) | outlines_of(resolved, area)
-    return result
+    return result.assign_attrs(
+        study_attributes(resolved, description) | outlines_of(resolved, area)
+    )
 
 
 def _covers(varied: str, key: str) -> bool:
+    """Whether `key` is the varied parameter, or one of its labels."""
     return key == varied or key.startswith(f"{varied}[")
 
 
-def _failures(swept: Swept) -> list[str]:
+def _failure_warnings(swept: Swept) -> list[str]:
     failed, first = swept["failed"].any(axis=0), swept["first_failure"]
     if swept["failed"].all():
         raise QuarantaError(f"The model fails at every point of the sweep. The first:\n{first}")
@@ -97,25 +110,27 @@ def _failures(swept: Swept) -> list[str]:
     ]
 
 
-def _without_effect(study: ResolvedStudy, grid: Grid, swept: Swept) -> list[str]:
-    notes = []
+def _no_effect_warnings(study: ResolvedStudy, grid: SweepGrid, swept: Swept) -> list[str]:
+    warnings = []
     for index, axis in enumerate(grid.axes):
         fixed = [name for name, one in study.scenarios.items() if _sets(one, axis.key, study)]
         if len(fixed) == len(study.scenarios):
-            notes.append(f'Varying "{axis.key}" has no effect, because every scenario sets it too.')
+            warnings.append(
+                f'Varying "{axis.key}" has no effect, because every scenario sets it too.'
+            )
         elif len(axis.values) > 1 and all(
             _is_flat(values.reshape(len(values), *grid.shape, -1), index + 1)
             for values in swept["means"].values()
         ):
-            notes.append(
+            warnings.append(
                 f'Varying "{axis.key}" has no effect: no outcome depends on it, at these values.'
             )
         elif fixed:
-            notes.append(
+            warnings.append(
                 f'Varying "{axis.key}" has no effect in the scenarios that set it themselves: '
                 f"{listing(fixed)}."
             )
-    return notes
+    return warnings
 
 
 def _sets(scenario: Scenario, key: str, study: ResolvedStudy) -> bool:
@@ -134,10 +149,8 @@ def _is_flat(values: np.ndarray, axis: int) -> bool:
 
 
 def _labelled(
-    study: ResolvedStudy, grid: Grid, swept: Swept, area: str, reference: int
+    study: ResolvedStudy, grid: SweepGrid, swept: Swept, area: str, reference: int
 ) -> xr.Dataset:
-    import xarray as xr
-
     def on_grid(values: np.ndarray, *last: str) -> tuple[list[str], np.ndarray]:
         values = values.swapaxes(1, 2)
         shape = (*values.shape[:2], *grid.shape, *values.shape[3:])
@@ -156,11 +169,11 @@ def _labelled(
         variables[POPULATION] = (["region"], np.bincount(study.cells.unit_of(area), people))
     coordinates = {"scenario": list(study.scenarios)} | outcome_coordinates(study)
     coordinates |= grid.coordinates(study) | region_coordinates(study, area)
-    return xr.Dataset(variables, coordinates)
+    return xr.Dataset(variables | outcome_kinds(study), coordinates)
 
 
 def _change(values: np.ndarray, reference: int) -> np.ndarray:
-    """As a share of the reference scenario's value. There is none from zero to anything else."""
+    """The change as a share of the reference scenario's value, or NaN for a change from zero."""
     base = values[reference]
     with np.errstate(all="ignore"):
         change = np.where(values == base, 0, (values - base) / np.abs(base))

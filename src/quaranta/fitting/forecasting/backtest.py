@@ -10,7 +10,8 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.analysis.results import attributes
+from quaranta.analysis.description import describe_study
+from quaranta.analysis.results import announce, study_attributes
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.fitting.fitted_study import with_fixed_bounds
 from quaranta.fitting.forecasting import dataset
@@ -25,6 +26,7 @@ from quaranta.fitting.setup import (
     unknowns_of,
     with_options,
 )
+from quaranta.results.backtest import BacktestDescription, BacktestDetails
 from quaranta.study.editing import edited, stored_form, with_chance, with_draws, with_values
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.resolved import ResolvedStudy
@@ -63,20 +65,24 @@ def backtest(
     # Without a cluster, origins take turns with the threads, so that Ctrl-C is heard at once.
     workers = Workers(1, scheduler, checkpoint, progress)
     threads = Workers(jobs if scheduler is None else 1)
-    forecasts, notes = _sorted_out(resolved, _from_each(resolved, days, workers, threads))
+    forecasts, warnings = _sorted_out(resolved, _from_each(resolved, days, workers, threads))
     happened = replace(as_it_happened(resolved), draws=given.draws)
     known = hindsight(happened, unknowns_of(stages), list(forecasts))
-    notes = [*known, *notes, *_stale(resolved, stages, list(forecasts))]
+    warnings = [*known, *warnings, *_window_warnings(resolved, stages, list(forecasts))]
     assert resolved.spec.fit is not None
-    about = {
-        "hindsight": known,
-        "scenario": resolved.spec.fit.scenario,
-        "deterministic_stand_in": bool(resolved.replicates),
-        "fit_warnings": _counted(forecasts),
-    }
+    details = BacktestDetails(
+        hindsight=known,
+        scenario=resolved.spec.fit.scenario,
+        deterministic_stand_in=bool(resolved.replicates),
+        fit_warnings=_counted(forecasts),
+    )
     result = dataset.dataset(resolved, series, forecasts)
-    notes += _unscored(resolved, result, series)
-    return result.assign_attrs(attributes("backtest", resolved, notes, {"backtest": about}))
+    warnings += _unscored_warnings(resolved, result, series)
+    description = BacktestDescription.extending(
+        describe_study(resolved, warnings), backtest=details
+    )
+    announce(description.warnings)
+    return result.assign_attrs(study_attributes(resolved, description))
 
 
 def _for_forecasts(study: ResolvedStudy) -> ResolvedStudy:
@@ -111,15 +117,17 @@ def _sorted_out(study: ResolvedStudy, found: Mapping[int, Any]) -> tuple[dict[in
     if len(errors) == len(found):
         day, error = errors.popitem()
         raise QuarantaError(f"No origin gave a forecast. From {day_text(study, day)}:\n{error}")
-    notes = [
+    warnings = [
         f"There is no forecast from {day_text(study, day)}, so the scores leave it out: "
         f"{error.splitlines()[0]}"
         for day, error in errors.items()
     ]
-    return {day: one for day, one in found.items() if day not in errors}, notes
+    return {day: one for day, one in found.items() if day not in errors}, warnings
 
 
-def _stale(study: ResolvedStudy, stages: Sequence[Stage], origins: Sequence[int]) -> list[str]:
+def _window_warnings(
+    study: ResolvedStudy, stages: Sequence[Stage], origins: Sequence[int]
+) -> list[str]:
     last = max(settings.last for stage in stages for settings in stage.series)
     if not (late := sum(origin > last for origin in origins)):
         return []
@@ -129,11 +137,11 @@ def _stale(study: ResolvedStudy, stages: Sequence[Stage], origins: Sequence[int]
     ]
 
 
-def _unscored(
+def _unscored_warnings(
     study: ResolvedStudy, result: xr.Dataset, series: Mapping[str, ObservedValues]
 ) -> list[str]:
     """The origins that count for nothing in a target's mean scores."""
-    notes, origins = [], result["origin.day"].values
+    warnings, origins = [], result["origin.day"].values
     for name, points in series.items():
         own, flat = (
             result[key].sel(target=name).notnull().any(["location", "horizon"]).values
@@ -146,15 +154,17 @@ def _unscored(
             "weekday of its reports": ~own & ~is_late,
             "a flat forecast needs a whole week of data before it": own & ~flat,
         }
-        notes += [
+        warnings += [
             f'The mean scores of "{name}" leave out '
             f"{listing(day_text(study, day) for day in origins[chosen])}, because {reason}."
             for reason, chosen in reasons.items()
             if chosen.any()
         ]
-    return notes
+    return warnings
 
 
 def _counted(forecasts: Mapping[int, Any]) -> dict[str, int]:
     """Each warning of the fits, and at how many origins it was given."""
-    return dict(Counter(note for one in forecasts.values() for note in one["notes"]).most_common())
+    return dict(
+        Counter(warning for one in forecasts.values() for warning in one["notes"]).most_common()
+    )

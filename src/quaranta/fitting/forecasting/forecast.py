@@ -33,7 +33,7 @@ def forecast_from(threads: Workers, task: tuple[int, ResolvedStudy]) -> dict[str
     assert found.interval is not None
     columns = np.vstack([list(found.values.values()), found.interval]).T
     estimates = dict(zip(found.values, columns, strict=True))
-    return {"targets": targets, "estimates": estimates, "notes": found.notes}
+    return {"targets": targets, "estimates": estimates, "notes": found.warnings}
 
 
 def _target(setup: FitSetup, found: Estimates, name: str, origin: int) -> dict[str, np.ndarray]:

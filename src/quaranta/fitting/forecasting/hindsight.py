@@ -30,25 +30,25 @@ def hindsight(
 
     `study` has the one scenario that is fitted.
     """
-    notes, starts = [], np.array(origins)
+    warnings, starts = [], np.array(origins)
     for subject, days in _dated(study, {one.name for one in unknowns.values()}):
         ahead = np.unique(days)[:, None] - starts
         if (within := (ahead > 0) & (ahead < _REACH)).any():
             first = day_text(study, np.unique(days)[within.any(axis=1)][0])
-            notes.append(_told(f"{subject} on {first}", within.any(axis=0)))
+            warnings.append(_told(f"{subject} on {first}", within.any(axis=0)))
     for name, spec in study.spec.parameters.items():
         if isinstance(spec, ValuesFile) and spec.on is not None and name not in unknowns:
             day = spec.on
             if isinstance(day, datetime.date):
                 day = (day - (study.start or day)).days
             if (early := starts < day).any():
-                notes.append(_told(f'"{name}" is read from data of {spec.on}', early))
+                warnings.append(_told(f'"{name}" is read from data of {spec.on}', early))
     if kept := [key for key in study.draws if key not in unknowns]:
-        notes.append(
+        warnings.append(
             f"Knowledge of the future: {listing(kept)} came from an earlier fit, which may have "
             "seen later data, and is not estimated again here."
         )
-    return notes
+    return warnings
 
 
 def _told(fact: str, affected: np.ndarray) -> str:
@@ -69,14 +69,14 @@ def _dated(study: ResolvedStudy, estimated: set[str]) -> Iterator[tuple[str, np.
             return np.empty(0)
         return values(moment).ravel()
 
-    for measure in (x for x in study.interventions if x.name not in scenario.without):
-        subject, starts = f'"{measure.name}"', np.unique(days(measure.start))
+    for intervention in (x for x in study.interventions if x.name not in scenario.without):
+        subject, starts = f'"{intervention.name}"', np.unique(days(intervention.start))
         yield f"{subject} starts", starts
-        yield f"{subject} ends", days(measure.end)
-        yield f"{subject} ends", np.add.outer(starts, np.unique(days(measure.duration)))
-        ramps = np.unique(days(measure.ramp_in))
+        yield f"{subject} ends", days(intervention.end)
+        yield f"{subject} ends", np.add.outer(starts, np.unique(days(intervention.duration)))
+        ramps = np.unique(days(intervention.ramp_in))
         yield f"{subject} reaches its full strength", np.add.outer(starts, ramps[ramps > 0])
-        for table in (effect.table for effect in measure.effects if effect.table):
+        for table in (effect.table for effect in intervention.effects if effect.table):
             changes = np.diff(table.remaining, axis=0, prepend=1).any(axis=1)
             yield f"the table of {subject} changes", table.days[changes]
     for seeding in study.seedings:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from quaranta.papers.buonomo.thresholds import ROUNDED, STUDY
-from quaranta.papers.chapter import NATIONAL, Chapter, built_in, near, outcomes
-from quaranta.report import about
+from quaranta.papers.chapter import NATIONAL, Chapter, near, outcomes
+from quaranta.report import contents
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.charts.surfaces import surface_figure
 
@@ -53,15 +53,16 @@ def cases(chapter: Chapter) -> None:
             pairs = zip(row, row / table[0] - 1, strict=True)
             rows.append([f"{name}: {source}", *(_with_change(*pair) for pair in pairs)])
     caption = "In brackets, the change from no response, worked out from the values shown."
-    chapter.table("Table 4", caption, ["", *_TITLES.values()], sorted(rows, key=_place))
+    chapter.table("Table 4", caption, ["", *_TITLES.values()], sorted(rows, key=_case_index))
     _draw_course(chapter, result, "The reported counts are left out, for want of data.")
 
 
 def _with_change(value: float, change: float) -> str:
-    return f"{value:,.0f}" + f" ({change:+.0%})".replace("-", "−") * bool(change)
+    aside = f" ({change:+.0%})".replace("-", "−") if change else ""
+    return f"{value:,.0f}{aside}"
 
 
-def _place(row: list[str]) -> int:
+def _case_index(row: list[str]) -> int:
     return list(_SCENARIOS).index(row[0].partition(":")[0])
 
 
@@ -78,8 +79,9 @@ def reported(chapter: Chapter) -> None:
 
 def _draw_course(chapter: Chapter, result: Any, caption: str) -> None:
     days, panels = result["day"].values, []
+    drawn = [CASES[key][0] for key in ("baseline", "no_response")]
     for name, (title, _) in _CURVES.items():
-        curves = {x: result[name].sel(scenario=x).values for x in list(_SCENARIOS)[1::-1]}
+        curves = {x: result[name].sel(scenario=x).values for x in drawn}
         if f"observed.{name}" in result:
             curves["Reported"] = result[f"observed.{name}"].values
         if result[name].attrs["role"] == "flow":
@@ -88,7 +90,7 @@ def _draw_course(chapter: Chapter, result: Any, caption: str) -> None:
         lines = [
             Line(x, days, y, style) for (x, y), style in zip(curves.items(), styles, strict=False)
         ]
-        panels.append(Panel(lines, title, Axis(zero=about.day_zero(result))))
+        panels.append(Panel(lines, title, Axis(zero=contents.day_zero(result))))
     chapter.figure("Figure 4", caption, line_figure(panels, columns=2))
 
 
@@ -120,7 +122,7 @@ def coverage_and_delay(chapter: Chapter) -> None:
 
 def rates(chapter: Chapter) -> None:
     """The study's own definitions, read off on a day and from a level of information."""
-    model = built_in(STUDY)["model"]
+    model = chapter.document(STUDY)["model"]
     model["memories"]["M"]["initial"] = "M0"
     remaining = "(1 - if(when < 2020-03-12, 0, if(when < 2020-03-23, first_cut, second_cut)))"
     wanted = {

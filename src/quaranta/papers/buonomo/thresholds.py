@@ -3,8 +3,8 @@
 import numpy as np
 
 from quaranta.papers import verbs
-from quaranta.papers.chapter import Chapter, built_in, near, outcomes
-from quaranta.report.charts import chart_spec
+from quaranta.papers.chapter import Chapter, near, outcomes
+from quaranta.report import chart_spec
 from quaranta.report.charts.plots import Axis
 from quaranta.report.charts.surfaces import surface_figure
 
@@ -47,7 +47,7 @@ def reproduction(chapter: Chapter) -> None:
     chapter.claim("control", text, checks, before=found["r0"], first=first, second=second)
     cuts = np.linspace(0, 1, 21)
     numbers = np.outer([one["r0"] for one in checked], 1 - cuts)  # in proportion to transmission
-    values = built_in(STUDY)["parameters"]
+    values = chapter.document(STUDY)["parameters"]
     chart = surface_figure(
         {"": numbers},
         (Axis("Mandatory quarantine, a day"), rates),
@@ -60,7 +60,7 @@ def reproduction(chapter: Chapter) -> None:
 
 
 def initial_state(chapter: Chapter) -> None:
-    printed = built_in(STUDY)["initial"]["people"]
+    printed = chapter.document(STUDY)["initial"]["people"]
     study = chapter.study(
         STUDY,
         parameters={"alpha": 0, "D": 0},

@@ -1,9 +1,7 @@
 """Parino et al. (2020): distancing and travel restrictions in the provinces."""
 
-from quaranta.papers.chapter import COMMUTING, POPULATIONS, PROVINCIAL, REGIONAL, Paper
+from quaranta.papers.chapter import COMMUTING, POPULATIONS, Paper
 from quaranta.papers.parino import calibration, reopening, restrictions
-
-_DATA = [COMMUTING, POPULATIONS, PROVINCIAL]
 
 PAPER = Paper(
     name="parino",
@@ -45,11 +43,11 @@ PAPER = Paper(
     parts=[
         (calibration.setting, []),
         (calibration.routing, [COMMUTING, POPULATIONS]),
-        (calibration.deaths, [*_DATA, REGIONAL]),
-        (calibration.fits, [*_DATA, REGIONAL]),
-        (restrictions.early_ban, _DATA),
-        (restrictions.who_gains, _DATA),
-        (restrictions.targeted, _DATA),
-        (reopening.reopenings, _DATA),
+        (calibration.deaths, calibration.DATA),
+        (calibration.fits, calibration.DATA),
+        (restrictions.early_ban, calibration.DATA),
+        (restrictions.who_gains, calibration.DATA),
+        (restrictions.targeted, calibration.DATA),
+        (reopening.reopenings, calibration.DATA),
     ],
 )

@@ -7,20 +7,21 @@ import numpy as np
 from quaranta.papers import verbs
 from quaranta.papers.chapter import (
     COMMUTING,
+    POPULATIONS,
     PROVINCES_2019,
+    PROVINCIAL,
     REGIONAL,
     Chapter,
-    built_in,
     near,
     outcomes,
 )
-from quaranta.report import about
-from quaranta.report.charts import chart_spec
+from quaranta.report import chart_spec, contents
 from quaranta.report.charts.maps import choropleth
 from quaranta.report.charts.networks import matrix_figure
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 
 STUDY = "italy-provinces-2020"
+DATA = [COMMUTING, POPULATIONS, PROVINCIAL, REGIONAL]  # the files that it reads
 _BOUNDS = {"lambda": [0.01, 0.1], "alpha_low": [0, 1], "beta_low": [0, 1]}
 _BOUNDS |= {"k1": [0, 0.1], "k2": [0, 0.1]}
 _TABLE_1 = {"nu": "0.156", "mu": "0.200", "gamma": "0.105", "b": "0.09", "m": "19.77"}
@@ -29,20 +30,21 @@ _WEEK = 7
 
 
 def setting(chapter: Chapter) -> None:
-    """What needs no download."""
+    """The figures and the table that need no download."""
     result = chapter.run(chapter.study("italy-provinces", scenarios={}), keep="outcomes")
     caption = "It is a sketch without data. The rule that it shows is `mixing: activity`."
     chapter.figure("Figure 1", caption, status="left out")
     caption = "The paper keeps the dead in R, and so do we."
     chapter.figure("Figure 2", caption, chart_spec(result, "flows"))
-    areas, places = np.unique(result["level.macro_region"].values, return_inverse=True)
-    regions = about.labels(result, "region")
-    chart = choropleth(result.attrs["outlines"], regions, {"": places}, categories=areas.tolist())
+    areas, indices = np.unique(result["level.macro_region"].values, return_inverse=True)
+    regions = contents.labels(result, "region")
+    chart = choropleth(result.attrs["outlines"], regions, {"": indices}, categories=areas.tolist())
     chapter.figure("Figure S1", "The 107 provinces, in five macro-regions.", chart)
-    document = built_in(STUDY)
+    source = "italy-provinces" if chapter.lacks(DATA) else STUDY  # they share these values
+    document = chapter.document(source)
     rows = [(name, text, _shown(document["parameters"][name])) for name, text in _TABLE_1.items()]
     rows.append(("shares", "0.768, 0.232", _shown(document["population"]["groups"])))
-    chapter.table("Table 1", "Pairs are under 65, then 65 and over.", ["", "Paper", STUDY], rows)
+    chapter.table("Table 1", "Pairs are under 65, then 65 and over.", ["", "Paper", source], rows)
     chapter.difference(
         "Equation 3b has the wrong index.",
         "Its first sum counts the active infectious people who stay in community h, so it must be "
@@ -74,8 +76,9 @@ def routing(chapter: Chapter) -> None:
 
 
 def _macro_regions(chapter: Chapter) -> list[int]:
+    """A number for each province, which those of one macro-region share."""
     result = chapter.run(chapter.study("italy-provinces", scenarios={}), keep="outcomes")
-    areas = about.labels(result, "level.macro_region")
+    areas = contents.labels(result, "level.macro_region")
     return [areas.index(area) for area in areas]
 
 
@@ -107,7 +110,7 @@ def deaths(chapter: Chapter) -> None:
         **total,
     )
     days, panels = result["day"].values, []
-    for region in about.labels(result, "deaths.region"):
+    for region in contents.labels(result, "deaths.region"):
         one = result.isel(scenario=0).sel({"deaths.region": region})
         reported = _weekly(one["observed.deaths"])
         lines = [Line("Reported", days, reported.values)]
@@ -149,7 +152,7 @@ def fits(chapter: Chapter) -> None:
         r2=1 - (errors**2).mean() / reported.var(),
         **found,
     )
-    activity = built_in(STUDY)["parameters"]["activity"]
+    activity = chapter.document(STUDY)["parameters"]["activity"]
     swapped = dict(zip(activity, reversed(activity.values()), strict=True))
     other = _fitted(chapter, observations, activity=swapped)[0]["lambda"]
     chapter.claim("order", "{printed:.3f}", [near(other, 0.042)], printed=other)

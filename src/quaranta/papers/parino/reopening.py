@@ -1,7 +1,7 @@
 """Deaths in the 60 days after reopening."""
 
 from quaranta.papers import verbs
-from quaranta.papers.chapter import Chapter, built_in, near
+from quaranta.papers.chapter import Chapter, near
 from quaranta.papers.parino.calibration import STUDY
 from quaranta.papers.parino.restrictions import LOCKDOWN
 from quaranta.papers.parino.surfaces import over_both, pattern_charts
@@ -11,10 +11,12 @@ _LAST_DAY = 208  # 60 days after 1 July
 
 
 def reopenings(chapter: Chapter) -> None:
-    document = built_in(STUDY)
-    measures = {name: one | {"end": "reopen"} for name, one in document["interventions"].items()}
-    measures["later activity"] = {"scale": {"contacts": "alpha"}, "start": "reopen"}
-    measures["later travel"] = {
+    document = chapter.document(STUDY)
+    interventions = {
+        name: one | {"end": "reopen"} for name, one in document["interventions"].items()
+    }
+    interventions["later activity"] = {"scale": {"contacts": "alpha"}, "start": "reopen"}
+    interventions["later travel"] = {
         "scale": {"mobility": "beta"},
         "start": "reopen",
         "trips": "leaving",
@@ -23,7 +25,7 @@ def reopenings(chapter: Chapter) -> None:
         STUDY,
         time=document["time"] | {"days": _LAST_DAY},
         parameters={"reopen": _DATES["18 May"], "alpha": LOCKDOWN, "beta": 0},
-        interventions=measures,
+        interventions=interventions,
         scenarios={name: {"set": {"reopen": date}} for name, date in _DATES.items()},
         outcomes={"deaths": "total(deaths, reopen, reopen + 60)"},
     )
@@ -45,10 +47,8 @@ def reopenings(chapter: Chapter) -> None:
         high_shut=high_shut,
         high_open=high_open,
     )
-    title, caption = (
-        "Deaths in the 60 days after reopening",
-        "Level bands mean that travel matters little.",
-    )
+    title = "Deaths in the 60 days after reopening"
+    caption = "Level bands mean that travel matters little."
     chapter.figure("Figure 8", caption, over_both(may, title, shared=False))
     charts = [
         over_both({x: values.sel(scenario=x) for x in _DATES}, f"{title}: {name}", shared=False)

@@ -6,7 +6,7 @@ from quaranta.papers import verbs
 from quaranta.papers.chapter import Chapter, near
 from quaranta.papers.parino.calibration import STUDY
 from quaranta.papers.parino.surfaces import TRAVEL, over_both, pattern_charts
-from quaranta.report.charts import chart_spec
+from quaranta.report import chart_spec
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.charts.surfaces import surface_figure
 from quaranta.report.html.blocks import Spec
@@ -105,7 +105,7 @@ def who_gains(chapter: Chapter) -> None:
         "clusters",
         "clusters {sud_sardegna:.0f}, {varese:.0f} and {monza:.0f}; Bergamo {bergamo:.0f}. The "
         "cluster that gains has {gaining:.0f} provinces",
-        [number == 1 != clusters["Bergamo"] for number in numbers.values()],
+        [number == 1 and clusters["Bergamo"] != 1 for number in numbers.values()],
         bergamo=clusters["Bergamo"],
         gaining=(clusters == 1).sum(),
         **numbers,

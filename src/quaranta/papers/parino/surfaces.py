@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from quaranta.report.charts import chart_spec
+from quaranta.report import chart_spec
 from quaranta.report.charts.plots import Axis
 from quaranta.report.charts.surfaces import surface_figure
 from quaranta.report.html.blocks import Spec
@@ -12,7 +12,7 @@ TRAVEL = "Travel that remains, β"
 
 
 def over_both(panels: Mapping[str, Any], title: str, **options: Any) -> Spec:
-    """Each panel's array has two dimensions: activity, and then travel."""
+    """A heat map for each array, whose two dimensions are activity and then travel."""
     first = next(iter(panels.values()))
     activity, travel = (first[dim].values for dim in first.dims)
     surfaces = {name: values.values.T for name, values in panels.items()}

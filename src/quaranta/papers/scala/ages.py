@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from quaranta.papers.chapter import Chapter, built_in, outcomes
-from quaranta.papers.scala.waves import IN_CARE, PEAKS, crests, in_care
+from quaranta.papers.chapter import Chapter, outcomes
+from quaranta.papers.scala.waves import IN_CARE, PEAKS, in_care, wave_peaks
 from quaranta.report.charts.plots import line_figure
 
 _SCENARIOS = {"full": "full release", "e": "E", "ye": "YE"}
 
 
 def releases(chapter: Chapter) -> None:
-    population = built_in("italy-ages")["population"]
+    population = chapter.document("italy-ages")["population"]
     groups, matrix = list(population["groups"]), population["contacts"]["matrix"]
     shares = {x: f"total(infections[{x}]) / population[{x}]" for x in groups}
     wanted = PEAKS | shares | {"lifted": "end_day(lockdown)"}
@@ -46,9 +46,9 @@ def releases(chapter: Chapter) -> None:
 
 
 def _waves(chapter: Chapter, curve: object, lifted: float, radius: float) -> None:
-    (first_day, first), (second_day, second) = crests(curve)[:2]
+    (first_day, first), (second_day, second) = wave_peaks(curve)[:2]
     alike = chapter.run(chapter.study("italy-exit", scenarios={}))["O"].isel(scenario=0)
-    (_, plain_first), (_, plain_second) = crests(alike)[:2]
+    (_, plain_first), (_, plain_second) = wave_peaks(alike)[:2]
     ratio, plain = second / first, plain_second / plain_first
     chapter.claim(
         "age_rebound",

@@ -9,7 +9,7 @@ _SEEDED = 30  # days before day 0
 
 
 def growth(chapter: Chapter) -> None:
-    """Run from the first infection, so that X can count every detection since."""
+    """Figure S2. The run starts at the first infection, so that X counts every detection."""
     parameters = {"t0": 0, "lock_day": _SEEDED + _LOCK_DAY}
     time = {"start": "2020-01-25", "days": _SEEDED + _LOCK_DAY}
     study = chapter.study("italy-exit", time=time, parameters=parameters, scenarios={})

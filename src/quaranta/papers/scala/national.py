@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from quaranta.papers import verbs
-from quaranta.papers.chapter import Chapter, built_in, near, outcomes
+from quaranta.papers.chapter import Chapter, near, outcomes
 from quaranta.papers.scala.waves import IN_CARE, INTENSIVE_CARE, PEAKS, in_care, rebound
-from quaranta.report.charts import chart_spec
+from quaranta.report import chart_spec
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 
 _MONTH = 365.25 / 12
@@ -35,7 +35,7 @@ def model(chapter: Chapter) -> None:
     never, root = outcomes(result)["never"].item(), -lambertw(-r0 * np.exp(-r0)).real / r0
     text = "{never:.4%}; the equation gives {root:.4%}"
     chapter.claim("final_size", text, [near(never, root, 1e-6)], never=never, root=root)
-    ours = built_in("italy-exit")["parameters"]
+    ours = chapter.document("italy-exit")["parameters"]
     rows = [(name, value, str(ours[name])) for name, value in _TABLE_1.items()]
     chapter.table("Table 1", "Rates are for a day.", ["", "Paper", "italy-exit"], rows)
     chapter.figure("Figure S1", "Drawn from the study file.", chart_spec(result, "flows"))

@@ -10,11 +10,10 @@ from quaranta.papers.chapter import (
     PROVINCES_2019,
     REGIONAL,
     Chapter,
-    built_in,
     outcomes,
 )
 from quaranta.papers.scala.waves import IN_CARE, PEAKS, in_care
-from quaranta.report.charts import chart_spec
+from quaranta.report import chart_spec
 from quaranta.report.charts.plots import line_figure
 
 _LIFTED = {"sync": 'end_day("national lockdown")', "async": 'end_day("regional lockdown")'}
@@ -34,7 +33,7 @@ def observed_delays(chapter: Chapter, **options: Any) -> Any:
 
 def _population(chapter: Chapter) -> tuple[dict[str, Any], str]:
     """The paper's year where that has been downloaded, and otherwise the built-in one."""
-    population = built_in("italy-regions")["population"]
+    population = chapter.document("italy-regions")["population"]
     if chapter.lacks([POPULATIONS]):
         return population, "2022"
     provinces = chapter.study("italy-exit", population={"regions": PROVINCES_2019}, scenarios={})
@@ -94,7 +93,7 @@ def _thresholds(chapter: Chapter, population: dict[str, Any]) -> None:
 
 def delays(chapter: Chapter) -> None:
     result = observed_delays(chapter)
-    printed = pd.Series(built_in("italy-regions")["parameters"]["delay"], dtype=float)
+    printed = pd.Series(chapter.document("italy-regions")["parameters"]["delay"], dtype=float)
     ours = result["delay"].to_pandas().T.loc[printed.index]
     errors = ours.sub(printed, axis=0).abs().mean()
     correlation = ours["mean_time"].rank().corr(printed.rank())

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from quaranta.papers import verbs
-from quaranta.papers.chapter import COMMUTING, PROVINCES_2019, Chapter, built_in
+from quaranta.papers.chapter import COMMUTING, PROVINCES_2019, Chapter
 from quaranta.papers.scala.regions import observed_delays
-from quaranta.report.charts import chart_spec
+from quaranta.report import chart_spec
 from quaranta.report.charts.networks import matrix_figure
 from quaranta.report.html.blocks import Spec
 
@@ -28,15 +28,15 @@ _BY_DELAY = (
 )
 
 
-def _contact_chart() -> Spec:
-    population = built_in("italy-ages")["population"]
+def _contact_chart(chapter: Chapter) -> Spec:
+    population = chapter.document("italy-ages")["population"]
     matrix = np.array(population["contacts"]["matrix"])
     return matrix_figure({"": matrix}, list(population["groups"]), title="Contacts a day")
 
 
 def contacts(chapter: Chapter) -> None:
     caption = f"Only Table 3's contacts are drawn. {_PRIVATE}"
-    chapter.figure("Figure 2", caption, _contact_chart(), status="analogue")
+    chapter.figure("Figure 2", caption, _contact_chart(chapter), status="analogue")
     chapter.difference(
         "The Facebook flows cannot be checked.",
         "They are not public, so neither their coupling of 0.001 nor the falls of 15% and 73% can "
@@ -60,7 +60,7 @@ def commuting(chapter: Chapter) -> None:
         "Figure 2",
         "Ages mix densely, and regions hardly at all. The contacts are those of Table 3 rather "
         "than the full survey, and the travel is census commuting rather than Facebook's flows.",
-        _contact_chart(),
+        _contact_chart(chapter),
         chart_spec(result, "matrix"),
         status="analogue",
     )
@@ -77,6 +77,6 @@ def arrival(chapter: Chapter) -> None:
         "Table S1",
         "Table 4 of the preprint. Our order by travel uses census commuting.",
         ["", "By travel, paper", "By travel, ours", "By delay, paper", "By delay, ours"],
-        ([str(place), *row] for place, row in enumerate(zip(*orders, strict=True), 1)),
+        ([str(number), *row] for number, row in enumerate(zip(*orders, strict=True), 1)),
         status="analogue",
     )

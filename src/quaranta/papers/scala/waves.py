@@ -9,10 +9,10 @@ from quaranta.report.charts.plots import Axis, Line, Panel
 INTENSIVE_CARE = 0.035
 IN_CARE = "People in intensive care"
 PEAKS = {"peak": "max(O)", "peak_day": "peak_day(O)"}
-_FAINT = 1e-3  # of the highest value; a lower crest is no wave
+_FAINT = 1e-3  # of the highest value; a lower peak is no wave
 
 
-def crests(curve: Any) -> list[tuple[float, float]]:
+def wave_peaks(curve: Any) -> list[tuple[float, float]]:
     """The day and height of each wave, between the days by a cubic spline."""
     from scipy.interpolate import CubicSpline
 
@@ -24,7 +24,7 @@ def crests(curve: Any) -> list[tuple[float, float]]:
 
 def rebound(curve: Any, lifted: float) -> tuple[float, float]:
     """The first wave after the lifting. Its height is 0 if there is none."""
-    return next((crest for crest in crests(curve) if crest[0] > lifted), (np.nan, 0.0))
+    return next((peak for peak in wave_peaks(curve) if peak[0] > lifted), (np.nan, 0.0))
 
 
 def in_care(

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.report import about, series
+from quaranta.report import contents, series
 from quaranta.report.charts import curves, lines, theme
 from quaranta.report.html.blocks import Spec
 
@@ -22,13 +22,13 @@ def regions(
     per_person: bool = True,
     log: bool = False,
 ) -> Spec:
-    """By default all regions; if they are many, a coarser level or else the most populous."""
+    """A small chart for each region. If they are many, a coarser level or the most populous."""
     name = split_variable(result, variable, "region")
     if level is None and regions is None:
         level = _level_that_fits(result, name)
     source = result if level is None else _at_level(result, name, level)
     values = (series.per_person if per_person else series.total)(source, name, "region")
-    known, which = about.labels(values, "region"), f"by {level or 'region'}".replace("_", " ")
+    known, which = contents.labels(values, "region"), f"by {level or 'region'}".replace("_", " ")
     if regions is not None:
         wanted = [regions] if isinstance(regions, str) else list(regions)
         for region in wanted or [""]:
@@ -46,7 +46,7 @@ def regions(
 def groups(
     result: xr.Dataset, *, variable: str | None = None, per_person: bool = True, log: bool = False
 ) -> Spec:
-    """Every group, in the study's order."""
+    """A small chart for each group, in the study's order."""
     name = split_variable(result, variable, "group")
     title = f"{curves.heading(result, name, per_person=per_person)}, by group"
     values = (series.per_person if per_person else series.total)(result, name, "group")
@@ -70,7 +70,9 @@ def _levels(result: xr.Dataset) -> list[str]:
 def _level_that_fits(result: xr.Dataset, name: str) -> str | None:
     if result.sizes["region"] <= MOST_PANELS or name not in result:
         return None
-    sizes = {level: len(set(about.labels(result, f"level.{level}"))) for level in _levels(result)}
+    sizes = {
+        level: len(set(contents.labels(result, f"level.{level}"))) for level in _levels(result)
+    }
     fitting = [level for level, size in sizes.items() if 1 < size <= MOST_PANELS]
     return max(fitting, key=lambda level: (level == "region", sizes[level]), default=None)
 
@@ -86,11 +88,11 @@ def _at_level(result: xr.Dataset, name: str, level: str) -> xr.Dataset:
 
 
 def _small_charts(result: xr.Dataset, values: xr.DataArray, by: str, title: str, log: bool) -> Spec:
-    cover, names = theme.extent(values.values), about.labels(values, by)
+    cover, names = theme.extent(values.values), contents.labels(values, by)
     panels = [
         lines.panel(
             result,
-            values.isel({by: place}),
+            values.isel({by: index}),
             title=name,
             log=log,
             cover=cover,
@@ -98,9 +100,9 @@ def _small_charts(result: xr.Dataset, values: xr.DataArray, by: str, title: str,
             small=len(names) > 1,
         )
         | ({"height": 170} if 1 < len(names) <= 3 else {})
-        for place, name in enumerate(names)
+        for index, name in enumerate(names)
     ]
     columns = 3 if len(names) in (5, 6, 9) else 4
     return theme.figure(
-        panels, title=title, columns=columns, legend=about.labels(result, "scenario")
+        panels, title=title, columns=columns, legend=contents.labels(result, "scenario")
     )

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, comparison, series
+from quaranta.report import comparison, contents, series
 from quaranta.report.charts import interventions, lines, theme
 from quaranta.report.html.blocks import Spec
 from quaranta.report.text import wording
@@ -17,22 +17,22 @@ _UNITS = {"compartment": "people", "flow": "people a day"}
 def curves(
     result: xr.Dataset, *, variables: str | Sequence[str] | None = None, log: bool = False
 ) -> Spec:
-    """The measures, then a panel for each variable: by default the study's, and its capacities."""
+    """The interventions, then a panel for each variable: by default, curves and capacities."""
     if not variables:
-        series.chosen(result, None)
-        names = about.leading(result) + capacities(result)
+        series.chosen(result, None)  # refuses a result that has no trajectories
+        names = contents.leading(result) + capacities(result)
     else:
         wanted = [variables] if isinstance(variables, str) else variables
         names = [n if n in capacities(result) else series.chosen(result, n) for n in wanted]
     panels = [each | {"title": interventions.TITLE} for each in interventions.timeline(result)]
     panels += [_panel(result, name, log) | {"title": heading(result, name)} for name in names]
-    legend = about.labels(result, "scenario")
+    legend = contents.labels(result, "scenario")
     return theme.figure(panels, title=result.attrs.get("title", ""), legend=legend)
 
 
 def curve(result: xr.Dataset, name: str, *, log: bool = False) -> Spec:
     """One variable or capacity as a figure."""
-    legend = about.labels(result, "scenario")
+    legend = contents.labels(result, "scenario")
     return theme.figure([_panel(result, name, log)], title=heading(result, name), legend=legend)
 
 
@@ -44,7 +44,7 @@ def reproduction(result: xr.Dataset) -> Spec:
         )
     values, shading = result["reproduction.number"], interventions.shading(result)
     panel = lines.panel(result, values, limit=(1, "R = 1"), behind=shading)
-    return theme.figure([panel], title="R(t)", legend=about.labels(result, "scenario"))
+    return theme.figure([panel], title="R(t)", legend=contents.labels(result, "scenario"))
 
 
 def has_reproduction(result: xr.Dataset) -> bool:
@@ -53,15 +53,15 @@ def has_reproduction(result: xr.Dataset) -> bool:
 
 
 def capacities(result: xr.Dataset) -> list[str]:
-    return [f"capacity.{number}" for number in about.with_prefix(result, "capacity.")]
+    return [f"capacity.{number}" for number in contents.with_prefix(result, "capacity.")]
 
 
 def heading(result: xr.Dataset, name: str, *, per_person: bool = False) -> str:
     """A variable's label with its unit."""
-    label = about.label(result, name)
+    label = contents.label(result, name)
     if name in capacities(result):
         return f"{label}: demand and capacity"
-    unit = _UNITS.get(about.role(result, name))
+    unit = _UNITS.get(contents.role(result, name))
     if unit and per_person:
         unit = unit.replace("people", f"per {series.PER:,} people")
     return f"{label} ({unit})" if unit else label
@@ -84,7 +84,7 @@ def days_over(result: xr.Dataset, name: str) -> str:
     over = comparison.mean((result[name] > result[name].attrs["limit"]).sum("day"))
     spans = [
         f"{wording.days(length)} under {wording.quoted(scenario)}"
-        for scenario, length in zip(about.labels(over, "scenario"), over.values, strict=True)
+        for scenario, length in zip(contents.labels(over, "scenario"), over.values, strict=True)
         if length > 0
     ]
     if not spans:

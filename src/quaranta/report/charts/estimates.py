@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import theme
 from quaranta.report.html.blocks import Spec
 
@@ -20,14 +20,15 @@ _BLUE, _RED = theme.COLOURS[:2]
 
 def estimated(result: xr.Dataset) -> list[str]:
     """The parameters, without the derived quantities."""
-    names = about.labels(result, "parameter")
-    return [name for name, low in zip(names, result["bound.low"].values, strict=True) if low == low]
+    names = contents.labels(result, "parameter")
+    has_bounds = ~np.isnan(result["bound.low"].values)
+    return list(itertools.compress(names, has_bounds))
 
 
 def spread(result: xr.Dataset, *, parameters: Sequence[str] | None = None) -> Spec:
     """A histogram of each parameter's draws, with a line at the estimate."""
     panels = []
-    for name in _chosen(result, parameters, about.labels(result, "parameter"))[:MOST_PANELS]:
+    for name in _chosen(result, parameters, contents.labels(result, "parameter"))[:MOST_PANELS]:
         draws, best = _draws(result, name), float(result["estimate"].sel(parameter=name))
         draws = draws[np.isfinite(draws)]
         low, high = theme.extent(draws, [best])
@@ -61,13 +62,8 @@ def pairs(result: xr.Dataset, *, parameters: Sequence[str] | None = None) -> Spe
         row = {"x": theme.compact(draws[names[i]], 7), "y": theme.compact(draws[names[j]], 7)}
         cloud = {"data": {"values": [row]}, "transform": [{"flatten": ["x", "y"]}]}
         cloud |= {"mark": {"type": "circle", "color": _BLUE, "opacity": 0.45, "size": 14}}
-        best = dict(
-            zip(
-                "xy",
-                result["estimate"].sel(parameter=[names[i], names[j]]).values.tolist(),
-                strict=True,
-            )
-        )
+        best_x, best_y = result["estimate"].sel(parameter=[names[i], names[j]]).values.tolist()
+        best = {"x": best_x, "y": best_y}
         mark = {"type": "point", "shape": "cross", "filled": True, "color": _RED, "opacity": 1}
         layers = [cloud, {"data": {"values": [best]}, "mark": mark | {"size": 90}}]
         title = f"Correlation {ties[i, j]:.2f}".replace("-", "−")
@@ -103,7 +99,7 @@ def chains(result: xr.Dataset) -> Spec:
     if "posterior.samples" not in result:
         raise QuarantaError('This fit has no chains. Fit with uncertainty="posterior".')
     panels, samples = [], result["posterior.samples"].values[:_WALKERS_SHOWN]
-    for index, name in enumerate(about.labels(result, "posterior.name")[:MOST_PANELS]):
+    for index, name in enumerate(contents.labels(result, "posterior.name")[:MOST_PANELS]):
         steps = np.arange(samples.shape[1])[:: max(1, samples.shape[1] // 150)]
         rows = [
             {"colour": colour, "x": steps.tolist(), "y": theme.compact(walker[steps, index], 7)}
@@ -125,10 +121,8 @@ def _channel(field: str, title: str) -> Spec:
 def _chosen(result: xr.Dataset, wanted: Sequence[str] | None, default: list[str]) -> list[str]:
     if "estimate.draws" not in result:
         raise QuarantaError("This fit has no draws, because it worked out no uncertainty.")
-    known, names = (
-        about.labels(result, "parameter"),
-        [wanted] if isinstance(wanted, str) else wanted,
-    )
+    known = contents.labels(result, "parameter")
+    names = [wanted] if isinstance(wanted, str) else wanted
     for name in names or []:
         if name not in known:
             raise QuarantaError(f'"{name}" was not estimated. {suggestion(name, known)}')

@@ -8,18 +8,18 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import theme
+from quaranta.report.charts.observed import MOST_PANELS
 from quaranta.report.html.blocks import Spec
 from quaranta.report.text import wording
 
-MOST_PANELS = 24
 BLUE = theme.COLOURS[0]
 
 
 def names(result: xr.Dataset) -> list[str]:
     """The fitted observations that have something to draw."""
-    found = about.with_prefix(result, "fitted.")
+    found = contents.with_prefix(result, "fitted.")
     return [name for name in found if np.isfinite(result[f"fitted.{name}"].values).any()]
 
 
@@ -37,8 +37,9 @@ def predicted(
     titles = _titles(result[f"fitted.{name}"])
     if total and is_split(result, name):
         bands, titles = result[f"predicted_total.{name}"].values[..., None], [""]
-        best, data = (np.nansum(x, axis=1, keepdims=True) + 0 * bands[0] for x in (best, data))
-    shown, zero, days = _largest(data), about.day_zero(result), result["day"].values
+        totals = (np.nansum(x, axis=1, keepdims=True) for x in (best, data))
+        best, data = (np.where(np.isfinite(bands[0]), x, np.nan) for x in totals)
+    shown, zero, days = _largest(data), contents.day_zero(result), result["day"].values
     span, panels = _span(days, best), []
     for cell in shown:
         low, lower, _, upper, high = bands[..., cell]
@@ -48,18 +49,21 @@ def predicted(
         layers = [band(x, y, "low", "high"), band(x, y, "lower", "upper"), line(x, y, "best")]
         layers.append(dots(x, y, len(shown) > 1, {"value": "Reported", "best": "Best fit"}))
         panels.append(_panel(over_days(days, columns, zero), layers, titles[cell], len(shown)))
-    daily = " a day" * (result[f"observed.{name}"].attrs.get("kind") == "new")
-    title = f"Reported (dots) and fitted {wording.quoted(name)}, people{daily}"
-    title += ", in total" * (total and is_split(result, name))
-    return theme.figure(panels, title=title + ", on a logarithmic scale" * log, columns=4)
+    unit = "people a day" if result[f"observed.{name}"].attrs.get("kind") == "new" else "people"
+    title = f"Reported (dots) and fitted {wording.quoted(name)}, {unit}"
+    if total and is_split(result, name):
+        title += ", in total"
+    if log:
+        title += ", on a logarithmic scale"
+    return theme.figure(panels, title=title, columns=4)
 
 
 def residuals(result: xr.Dataset, *, observation: str | None = None) -> Spec:
     """Data less model, in standard deviations. Few should lie beyond the grey band."""
     name = _chosen(result, observation)
     errors, titles = _by_cell(result[f"residual.{name}"]), _titles(result[f"fitted.{name}"])
-    shown = _largest(_by_cell(result[f"observed.{name}"]) + 0 * errors)
-    zero, days, panels = about.day_zero(result), result["day"].values, []
+    shown = _largest(np.where(np.isfinite(errors), _by_cell(result[f"observed.{name}"]), np.nan))
+    zero, days, panels = contents.day_zero(result), result["day"].values, []
     reach = float(np.clip(np.nanmax(abs(errors)), 3, 6))
     for cell in shown:
         x, y = axes(_span(days, errors), zero, (-reach, reach), log=False, small=len(shown) > 1)
@@ -111,11 +115,11 @@ def line(x: Spec, y: Spec, field: str, colour: str = BLUE) -> Spec:
     return {"mark": mark, "encoding": {"x": x, "y": y | {"field": field}}}
 
 
-def dots(x: Spec, y: Spec, small: bool, told: Mapping[str, str]) -> Spec:
+def dots(x: Spec, y: Spec, small: bool, titles: Mapping[str, str]) -> Spec:
     tooltip: list[Spec] = [{"field": "when", "title": "When"}]
     tooltip += [
         {"field": field, "type": "quantitative", "title": title, "format": ",.5~r"}
-        for field, title in told.items()
+        for field, title in titles.items()
     ]
     mark = {"type": "circle", "color": theme.INK, "opacity": 0.75, "size": 7 if small else 20}
     return {"mark": mark, "encoding": {"x": x, "y": y, "tooltip": tooltip}}
@@ -137,16 +141,17 @@ def _chosen(result: xr.Dataset, observation: str | None) -> str:
 
 
 def _by_cell(array: xr.DataArray) -> np.ndarray:
-    """With the axes after the day as one."""
+    """The values, with the axes after `day` flattened into one of cells."""
     return array.values.reshape(*array.shape[: array.dims.index("day") + 1], -1)
 
 
 def _titles(array: xr.DataArray) -> list[str]:
-    labels = [about.labels(array, str(dim)) for dim in array.dims[1:]]
+    labels = [contents.labels(array, str(dim)) for dim in array.dims[1:]]
     return [", ".join(parts) for parts in itertools.product(*labels)]
 
 
 def _largest(data: np.ndarray) -> list[int]:
+    """The cells with the most reported, as many as have room, in their own order."""
     reporting = np.flatnonzero(np.isfinite(data).any(axis=0))
     order = np.argsort(-np.nansum(data[:, reporting], axis=0), kind="stable")
     return sorted(reporting[order[:MOST_PANELS]].tolist()) or [0]

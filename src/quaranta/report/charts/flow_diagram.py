@@ -6,10 +6,11 @@ from itertools import accumulate, pairwise
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import theme
-from quaranta.report.charts.layers import Layout, lay_out
+from quaranta.report.charts.graph_layout import Layout, lay_out
 from quaranta.report.html.blocks import Spec
+from quaranta.results.study import StudyDescription
 
 _ROW, _BOX, _GAP, _LETTER, _ARROW = 46, 34, 24, 6.2, 7
 _X = {"field": "x", "type": "quantitative", "scale": None}
@@ -18,30 +19,30 @@ _Y = {"field": "y", "type": "quantitative", "scale": None}
 
 def flow_diagram(result: xr.Dataset) -> Spec:
     """A box for each compartment and an arrow for each flow."""
-    notes = about.about(result)
-    names, flows = notes.get("compartments"), notes.get("flows", [])
+    description = StudyDescription.of(result)
+    names, flows = description.compartments, description.flows
     if not names:
         raise QuarantaError("This result has no model, so it has no flow diagram.")
-    edges = [(f["from"] or ("in", i), f["to"] or ("out", i)) for i, f in enumerate(flows)]
+    edges = [(f.source or ("in", i), f.target or ("out", i)) for i, f in enumerate(flows)]
     layout = lay_out(list(dict.fromkeys([*names, *(end for edge in edges for end in edge)])), edges)
-    boxes = {name: max(44, 20 + 9 * len(name)) for name in names}
+    boxes: dict[Hashable, int] = {name: max(44, 20 + 9 * len(name)) for name in names}
     captions = {path[(len(path) - 1) // 2]: f for path, f in zip(layout.paths, flows, strict=True)}
-    wrapped = {point: _wrapped(flow["name"]) for point, flow in captions.items()}
+    wrapped = {point: _wrapped(flow.name) for point, flow in captions.items()}
     widths = boxes | {point: _LETTER * max(map(len, lines)) for point, lines in wrapped.items()}
     spans = _spans(layout, widths)
 
     def centre(node: Hashable) -> Spec:
         return {"x": sum(spans[layout.column[node]]) / 2, "y": _ROW * (layout.height[node] + 0.5)}
 
-    infected = notes.get("infected") or []
+    infected = description.infected
     nodes = [
         centre(name)
-        | {"name": name, "label": about.label(result, name), "half": width / 2}
+        | {"name": name, "label": contents.label(result, name), "half": boxes[name] / 2}
         | {"fill": "#fbe3d0" if name in infected else "#eef1f5"}
-        for name, width in boxes.items()
+        for name in names
     ]
     words = [
-        centre(point) | {"name": line, "rate": str(flow["rate"]), "rise": -9 - 13 * above}
+        centre(point) | {"name": line, "rate": flow.rate, "rise": -9 - 13 * above}
         for point, flow in captions.items()
         for above, line in enumerate(reversed(wrapped[point]))
     ]
@@ -53,11 +54,11 @@ def flow_diagram(result: xr.Dataset) -> Spec:
 
 def _wrapped(name: str) -> list[str]:
     """A long name on two lines, broken at the underscore nearest its middle."""
-    breaks = [place + 1 for place, letter in enumerate(name[:-1]) if letter == "_"]
+    breaks = [index + 1 for index, letter in enumerate(name[:-1]) if letter == "_"]
     if len(name) <= 11 or not breaks:
         return [name]
-    place = min(breaks, key=lambda place: abs(place - len(name) / 2))
-    return [name[:place], name[place:]]
+    index = min(breaks, key=lambda index: abs(index - len(name) / 2))
+    return [name[:index], name[index:]]
 
 
 def _spans(layout: Layout, widths: dict[Hashable, float]) -> list[tuple[float, float]]:
@@ -72,7 +73,7 @@ def _spans(layout: Layout, widths: dict[Hashable, float]) -> list[tuple[float, f
 def _arrows(
     layout: Layout, spans: list[tuple[float, float]], boxes: dict[Hashable, int]
 ) -> tuple[list[Spec], list[Spec]]:
-    """Each edge is level within a column and bends between columns."""
+    """The points and the tip of each arrow, which is level in a column and bends between two."""
     points, tips = [], []
     for edge, path in enumerate(layout.paths):
         corners: list[tuple[float, float]] = []
@@ -101,8 +102,8 @@ def _port(layout: Layout, node: Hashable, towards: Hashable) -> float:
     """How far from the middle of a box's side an edge meets it."""
     beside = {b for path in layout.paths for a, b in (path[:2], path[:-3:-1]) if a == node}
     heights = sorted(layout.height[b] for b in beside if layout.column[b] == layout.column[towards])
-    place = heights.index(layout.height[towards]) - (len(heights) - 1) / 2
-    return place * min(11, (_BOX - 6) / len(heights))
+    offset = heights.index(layout.height[towards]) - (len(heights) - 1) / 2
+    return offset * min(11, (_BOX - 6) / len(heights))
 
 
 def _bend(start: tuple[float, float], end: tuple[float, float]) -> list[tuple[float, float]]:

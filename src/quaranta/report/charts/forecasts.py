@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import fitted, theme
 from quaranta.report.html.blocks import Spec
 from quaranta.report.text import wording
@@ -17,35 +17,40 @@ _LEVELS = {"low": 0.025, "lower": 0.25, "median": 0.5, "upper": 0.75, "high": 0.
 def regions(result: xr.Dataset, target: str) -> list[str]:
     """The locations besides the total that have forecasts of this target."""
     made = result["forecast"].sel(target=target).notnull().any(["origin", "horizon", "quantile"])
-    return [x for x in about.labels(made[made.values], "location") if x != TOTAL]
+    return [x for x in contents.labels(made[made.values], "location") if x != TOTAL]
 
 
 def forecasts(
     result: xr.Dataset, *, target: str | None = None, by: str | None = None, log: bool = False
 ) -> Spec:
     """A fan from each origin, over the data by the week: in total, or `by="location"`."""
-    known = about.labels(result, "target")
+    known = contents.labels(result, "target")
     name = target or known[0]
     if name not in known:
         raise QuarantaError(f'Unknown target "{name}". {suggestion(name, known)}')
     if by not in (None, "location") or (by and not regions(result, name)):
         mend = 'Give "location", or leave' if regions(result, name) else "Leave"
         raise QuarantaError(f'"{name}" is not forecast by "{by}". {mend} `by` out.')
-    own, places = result.sel(target=name), [TOTAL]
+    own, locations = result.sel(target=name), [TOTAL]
     if by:
         sizes = own["history"].sel(location=regions(result, name)).sum("day")
-        places = about.labels(sizes[np.sort(np.argsort(-sizes.values)[:MOST_PANELS])], "location")
+        locations = contents.labels(
+            sizes[np.sort(np.argsort(-sizes.values)[:MOST_PANELS])], "location"
+        )
     panels = [
-        _fans(own.sel(location=place), log, len(places) > 1) | ({"title": place} if by else {})
-        for place in places
+        _fans(own.sel(location=location), log, len(locations) > 1)
+        | ({"title": location} if by else {})
+        for location in locations
     ]
-    unit = "people" + " a week" * (own["target.kind"].item() == "new")
+    unit = "people a week" if own["target.kind"].item() == "new" else "people"
     title = f"Forecasts of {wording.quoted(name)}, and what was reported (dots), {unit}"
-    return theme.figure(panels, title=title + ", on a logarithmic scale" * log, columns=4)
+    if log:
+        title += ", on a logarithmic scale"
+    return theme.figure(panels, title=title, columns=4)
 
 
 def _fans(own: xr.Dataset, log: bool, small: bool) -> Spec:
-    zero, origins, days = about.day_zero(own), own["origin.day"].values, own["day"].values
+    zero, origins, days = contents.day_zero(own), own["origin.day"].values, own["day"].values
     quantiles = own["forecast"].sel(quantile=list(_LEVELS.values()), method="nearest").values
     ends = origins[:, None] + 7 * own["horizon"].values
     history = np.where(days <= ends.max(), own["history"].values, np.nan)
@@ -72,8 +77,8 @@ def _fans(own: xr.Dataset, log: bool, small: bool) -> Spec:
 
 def estimates(result: xr.Dataset) -> Spec:
     """Each estimate and its 95% interval, by the last day of the data that it was made from."""
-    zero, days, panels = about.day_zero(result), result["origin.day"].values, []
-    for name in about.labels(result, "parameter")[:MOST_PANELS]:
+    zero, days, panels = contents.day_zero(result), result["origin.day"].values, []
+    for name in contents.labels(result, "parameter")[:MOST_PANELS]:
         own = result.sel(parameter=name)
         columns = {"value": own["estimate"].values}
         columns |= {end: own[f"estimate.{end}"].values for end in ("low", "high")}

@@ -1,11 +1,11 @@
-"""When measures are in force: a timeline of their own, and shading behind other charts."""
+"""When interventions are in force: a timeline of their own, and shading behind other charts."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import theme
 from quaranta.report.html.blocks import Spec
 
@@ -14,9 +14,9 @@ _SHARE = "intervention.share"
 _NAME_HEIGHT, _BAR_HEIGHT = 20, 8
 
 
-def measures(result: xr.Dataset) -> Spec:
+def timeline_figure(result: xr.Dataset) -> Spec:
     """The timeline as a figure."""
-    spec = theme.figure(timeline(result), title=TITLE, legend=about.labels(result, "scenario"))
+    spec = theme.figure(timeline(result), title=TITLE, legend=contents.labels(result, "scenario"))
     spec["config"]["legend"] |= {"symbolType": "square", "symbolSize": 120}
     return spec
 
@@ -24,7 +24,7 @@ def measures(result: xr.Dataset) -> Spec:
 def caption(result: xr.Dataset) -> str:
     shares = _shares(result)
     said = []
-    if shares.shape[1] > 1 and any((measure == measure[0]).all() for measure in shares):
+    if shares.shape[1] > 1 and any((own == own[0]).all() for own in shares):
         said.append("A grey bar is the same in every scenario.")
     if ((shares > 0) & (shares < 1)).any():
         runs = ", or only in some runs" if "replicate" in result.dims else ""
@@ -33,22 +33,24 @@ def caption(result: xr.Dataset) -> str:
 
 
 def timeline(result: xr.Dataset) -> list[Spec]:
-    """A panel with a bar for each measure in each scenario, or none if none is ever in force."""
+    """A panel with a bar for each intervention and scenario, or none if none is ever in force."""
     bars: list[Spec] = []
     names, top = [], 0
-    scenarios = about.labels(result, "scenario")
+    scenarios = contents.labels(result, "scenario")
     for name, shares in zip(
-        about.labels(result, "intervention.name"), _shares(result), strict=False
+        contents.labels(result, "intervention.name"), _shares(result), strict=False
     ):
         if not shares.any():
             continue
-        names.append({"name": name, "top": top + _NAME_HEIGHT - 3} | _label_place(result, shares))
+        names.append(
+            {"name": name, "top": top + _NAME_HEIGHT - 3} | _label_position(result, shares)
+        )
         top += _NAME_HEIGHT
         common = len(scenarios) > 1 and bool((shares == shares[0]).all())
         for scenario, share in zip(scenarios[:1] if common else scenarios, shares, strict=False):
-            place = {"name": name, "common": common, "top": top, "bottom": top + _BAR_HEIGHT - 2}
-            place["scenario"] = "all" if common else theme.key(scenario)
-            bars += [spell | place for spell in _spells(result, share)]
+            position = {"name": name, "common": common, "top": top, "bottom": top + _BAR_HEIGHT - 2}
+            position["scenario"] = "all" if common else theme.key(scenario)
+            bars += [spell | position for spell in _spells(result, share)]
             top += _BAR_HEIGHT if share.any() else 0
     if not names:
         return []
@@ -71,7 +73,7 @@ def timeline(result: xr.Dataset) -> list[Spec]:
 
 
 def shading(result: xr.Dataset) -> list[Spec]:
-    """A layer of grey bands, darker where more measures and scenarios are in force."""
+    """A layer of grey bands, darker where more interventions are in force."""
     shares = _shares(result)
     switching = shares[np.ptp(shares, axis=2) > 0] if shares.size else shares
     if not switching.size:
@@ -92,16 +94,16 @@ def shading(result: xr.Dataset) -> list[Spec]:
     ]
 
 
-def _label_place(result: xr.Dataset, shares: np.ndarray) -> Spec:
-    """Above the start of a measure's bars, or above their end if they start late."""
+def _label_position(result: xr.Dataset, shares: np.ndarray) -> Spec:
+    """Where a name stands: above the start of its bars, or above their end if they start late."""
     in_force = np.flatnonzero(shares.any(axis=0))
     late = in_force[0] > 0.55 * shares.shape[1]
     day = result["day"].values[in_force[-1 if late else 0]].item()
-    return {"x": theme.moment(day, about.day_zero(result)), "align": "right" if late else "left"}
+    return {"x": theme.moment(day, contents.day_zero(result)), "align": "right" if late else "left"}
 
 
 def _bars(result: xr.Dataset, bars: list[Spec], height: int, *, common: bool) -> Spec:
-    zero = about.day_zero(result)
+    zero = contents.day_zero(result)
     opacity = {"field": "strength", "type": "quantitative", "legend": None}
     titles = {"name": "Measure", "scenario": "Scenario", "first": "From", "until": "Until"}
     encoding = {
@@ -133,7 +135,7 @@ def _pixels(field: str, height: int) -> Spec:
 def _time(result: xr.Dataset) -> Spec:
     days = result["day"].values
     span = (float(days[0]), float(max(days[-1], days[0] + 1)))
-    return theme.time_axis(span, about.day_zero(result))
+    return theme.time_axis(span, contents.day_zero(result))
 
 
 def _stretch(result: xr.Dataset) -> Spec:
@@ -144,7 +146,7 @@ def _stretch(result: xr.Dataset) -> Spec:
 
 
 def _shares(result: xr.Dataset) -> np.ndarray:
-    """By measure, scenario and day, in tenths. Only none is 0."""
+    """The share under each intervention by scenario and day, in tenths. Any at all is 0.1."""
     if _SHARE not in result:
         return np.zeros((0, 0, 0))
     shares = result[_SHARE].transpose("intervention.name", "scenario", "day").values
@@ -152,11 +154,11 @@ def _shares(result: xr.Dataset) -> np.ndarray:
 
 
 def _spells(result: xr.Dataset, share: np.ndarray, breaks: Iterable[int] = ()) -> Iterator[Spec]:
-    """Each run of days with the same share above zero, also cut at the places in `breaks`."""
-    days, zero = result["day"].values.tolist(), about.day_zero(result)
+    """Each run of days with the same share above zero, also cut at the indices in `breaks`."""
+    days, zero = result["day"].values.tolist(), contents.day_zero(result)
     firsts = sorted({*np.flatnonzero(np.diff(share, prepend=-1)), *breaks})
     for first, after in zip(firsts, [*firsts[1:], len(days) - 1], strict=True):
         if share[first] > 0:
             start, end = days[first], days[after]
-            place = {"x": theme.moment(start, zero), "x2": theme.moment(end, zero)}
-            yield {"start": start, "end": end, "share": float(share[first])} | place
+            position = {"x": theme.moment(start, zero), "x2": theme.moment(end, zero)}
+            yield {"start": start, "end": end, "share": float(share[first])} | position

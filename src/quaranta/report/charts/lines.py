@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about, series
+from quaranta.report import contents, series
 from quaranta.report.charts import theme
 from quaranta.report.html.blocks import Spec
 
@@ -33,7 +33,7 @@ def panel(
     `cover` is the range of the y axis, `limit` a labelled level, and `behind` layers to draw
     first. The panel is one `among` so many, which share the figure's allowance of points.
     """
-    zero, days = about.day_zero(result), values["day"].values
+    zero, days = contents.day_zero(result), values["day"].values
     span = (float(days[0]), float(max(days[-1], days[0] + 1)))
     extras = [[limit[0]] if limit else [], [] if dots is None else dots.values]
     cover = cover or theme.extent(values.values, *extras)
@@ -69,10 +69,12 @@ def _lines(result: xr.Dataset, values: xr.DataArray, x: Spec, y: Spec, tooltips:
     days = values["day"].values.tolist()
     rows = [
         {"scenario": theme.key(scenario), "day": days} | dict(zip(fields, each, strict=True))
-        for scenario, each in zip(about.labels(values, "scenario"), columns, strict=True)
+        for scenario, each in zip(contents.labels(values, "scenario"), columns, strict=True)
     ]
     colour = theme.scenario_encoding(result)
-    bands = [("low", "high"), ("lower", "upper")][: 2 if len(rows) <= 3 else 1] if banded else []
+    bands = [("low", "high")] if banded else []
+    if banded and len(rows) <= 3:
+        bands.append(("lower", "upper"))
     layers = [
         {
             "mark": {"type": "area", "opacity": 0.14},
@@ -124,8 +126,8 @@ def _shown(field: str, title: str, form: str = ",.4~r") -> Spec:
 
 
 def _unpacked(result: xr.Dataset, fields: Sequence[str]) -> list[Spec]:
-    """A series travels as one row of lists, a tenth of the size of a row for each day."""
-    zero = about.day_zero(result)
+    """Transforms that give a row for each day. A series is stored as one row, to save room."""
+    zero = contents.day_zero(result)
     return [
         {"flatten": ["day", *fields]},
         {"filter": "isValid(datum.value)"},

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about, series
+from quaranta.report import contents, series
 from quaranta.report.charts import cells, curves, theme
 from quaranta.report.charts.outlines import flat_features
 from quaranta.report.html.blocks import Spec
@@ -40,12 +40,12 @@ def map_over_time(
     shown = frames["day"].values.tolist()
     spec = choropleth(
         result.attrs["outlines"],
-        about.labels(frames, "region"),
-        dict(zip(about.labels(frames, "scenario"), frames.values, strict=True)),
+        contents.labels(frames, "region"),
+        dict(zip(contents.labels(frames, "scenario"), frames.values, strict=True)),
         title=curves.heading(result, name, per_person=True),
         log=log,
         frame="indexof(days, day)",
-        subtitle=theme.day_text("day", about.day_zero(result)),
+        subtitle=theme.day_text("day", contents.day_zero(result)),
     )
     gap = shown[1] - shown[0] if len(shown) > 1 else 1
     slider = {"input": "range", "min": shown[0], "max": shown[-1], "step": gap, "name": "Day"}
@@ -56,7 +56,8 @@ def map_over_time(
 
 def caption(result: xr.Dataset) -> str:
     said = ["The colour scale is the same on every day and map, and is stretched at its low end."]
-    said += ["Values are medians over the runs."] if "replicate" in result.dims else []
+    if "replicate" in result.dims:
+        said.append("Values are medians over the runs.")
     if _how_many(result) < result.sizes["scenario"]:
         said.append(f"Only the first {_how_many(result)} scenarios are mapped.")
     return " ".join(said)
@@ -75,13 +76,13 @@ def choropleth(
 ) -> Spec:
     """Maps side by side on one colour scale. `maps` gives each one's title and values by region.
 
-    With `categories`, values are places in that list. Values may have a second axis, of frames,
+    With `categories`, values are indices into that list. Values may have a second axis, of frames,
     from which the Vega expression `frame` picks; `subtitle` is an expression too.
     """
     features, aspect = flat_features(outlines)
-    places = {region: place for place, region in enumerate(regions)}
+    indices = {region: index for index, region in enumerate(regions)}
     for feature in features:
-        feature["place"] = places.get(feature["region"], -1)
+        feature["place"] = indices.get(feature["region"], -1)
     values = np.stack([np.reshape(each, (len(regions), -1)) for each in maps.values()], axis=1)
     rows = [{"place": i, "frames": frames} for i, frames in enumerate(theme.compact(values, 3))]
     colour = _category_colour(categories) if categories else _value_colour(values, log)
@@ -123,6 +124,7 @@ def _subtitle(expression: str) -> Spec:
 
 
 def _how_many(result: xr.Dataset) -> int:
+    """The most scenarios that there is room to map."""
     return max(1, min(MOST_MAPS, MOST_SHAPES // result.sizes["region"]))
 
 
@@ -143,9 +145,9 @@ def _value_colour(values: np.ndarray, log: bool) -> Spec:
 
 
 def _category_colour(categories: Sequence[str]) -> Spec:
-    places = list(range(len(categories)))
-    colours = [theme.COLOURS[place % len(theme.COLOURS)] for place in places]
+    indices = list(range(len(categories)))
+    colours = [theme.COLOURS[index % len(theme.COLOURS)] for index in indices]
     # JSON strings are also valid, and inert, in Vega's expressions.
     legend = {"labelExpr": f"{json.dumps(list(categories))}[datum.value]", "symbolType": "square"}
-    scale = {"domain": places, "range": colours}
+    scale = {"domain": indices, "range": colours}
     return {"field": "value", "type": "nominal", "title": None, "scale": scale, "legend": legend}

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import theme
 from quaranta.report.charts.maps import SHADES
 from quaranta.report.html.blocks import Spec
@@ -20,15 +20,17 @@ def network(result: xr.Dataset) -> Spec:
     if "latitude" not in result:
         raise QuarantaError("A network needs a table of regions with latitude and longitude.")
     north, east = result["latitude"].values, result["longitude"].values
-    east = east % 360 if np.ptp(east % 360) < np.ptp(east) - 90 else east
+    if np.ptp(east % 360) < np.ptp(east) - 90:  # The country lies across the 180th meridian.
+        east = east % 360
     east = east * np.cos(np.radians(north.mean()))
     reach = max(np.ptp(east), np.ptp(north), 1e-6) * 0.55
-    place = {name: _hidden_axis(name, x, reach) for name, x in (("x", east), ("y", north))}
+    position = {name: _hidden_axis(name, x, reach) for name, x in (("x", east), ("y", north))}
     start, end, flows = (result[f"link.{x}"].values for x in ("origin", "destination", "flow"))
-    between, names = flows * (start != end), about.labels(result, "place")
-    within = np.array([np.bincount(start, row * (start == end), len(east)) for row in flows])
+    between, names = np.where(start != end, flows, 0), contents.labels(result, "place")
+    staying = np.where(start == end, flows, 0)
+    within = np.array([np.bincount(start, row, len(east)) for row in staying])
     xs, ys, panels = theme.compact(east, 6), theme.compact(north, 6), []
-    for period, own, inner in zip(about.labels(result, "period"), between, within, strict=True):
+    for period, own, inner in zip(contents.labels(result, "period"), between, within, strict=True):
         busiest = [x for x in np.argsort(-own)[:MOST_LINKS] if own[x] > 0]
         widths = theme.compact(5 * np.sqrt(own[busiest] / (between.max() or 1)), 2)
         links = [
@@ -41,7 +43,7 @@ def network(result: xr.Dataset) -> Spec:
             for x, y, name, area in zip(xs, ys, names, areas, strict=True)
         ]
         title = {"title": period} if len(flows) > 1 else {}
-        panels.append({"layer": _layers(links, dots, place)} | title)
+        panels.append({"layer": _layers(links, dots, position)} | title)
     return theme.figure(panels, title="Daily travel", columns=2, aspect=1, widest=480, margin=2)
 
 
@@ -51,7 +53,7 @@ def _hidden_axis(name: str, values: np.ndarray, reach: float) -> Spec:
     return {"field": name, "type": "quantitative", "scale": scale, "axis": None}
 
 
-def _layers(links: list[Spec], dots: list[Spec], place: Spec) -> list[Spec]:
+def _layers(links: list[Spec], dots: list[Spec], position: Spec) -> list[Spec]:
     ends: Spec = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
     ends |= {"strokeWidth": {"field": "width", "type": "quantitative", "scale": None}}
     sized = {"size": {"field": "area", "type": "quantitative", "scale": None}}
@@ -59,12 +61,12 @@ def _layers(links: list[Spec], dots: list[Spec], place: Spec) -> list[Spec]:
         {
             "data": {"values": links},
             "mark": {"type": "rule", "color": theme.COLOURS[0], "opacity": 0.5},
-            "encoding": place | ends,
+            "encoding": position | ends,
         },
         {
             "data": {"values": dots},
             "mark": {"type": "circle", "color": theme.COLOURS[1], "opacity": 0.8},
-            "encoding": place | sized | {"tooltip": [{"field": "name", "title": "SourceLocation"}]},
+            "encoding": position | sized | {"tooltip": [{"field": "name", "title": "Place"}]},
         },
     ]
 
@@ -78,19 +80,21 @@ def travel_matrix(result: xr.Dataset) -> Spec:
     row_of = np.full(result.sizes["region"], -1)
     row_of[kept] = np.arange(len(kept))
     used, matrices = (row_of[start] >= 0) & (row_of[end] >= 0), {}
-    periods = zip(about.labels(result, "period"), result["link.flow"].values, totals, strict=True)
+    periods = zip(
+        contents.labels(result, "period"), result["link.flow"].values, totals, strict=True
+    )
     for period, flow, total in periods:
         matrix = np.zeros((len(kept), len(kept)))
         np.add.at(matrix, (row_of[start[used]], row_of[end[used]]), flow[used])
         matrices[period if len(totals) > 1 else ""] = matrix / np.maximum(total[kept, None], 1e-300)
-    labels = np.array(about.labels(result, "region"))[kept].tolist()
+    labels = np.array(contents.labels(result, "region"))[kept].tolist()
     return matrix_figure(matrices, labels, title="Where each row's trips go, as shares", log=True)
 
 
 def matrix_figure(
     matrices: Mapping[str, np.ndarray], labels: Sequence[str], *, title: str, log: bool = False
 ) -> Spec:
-    """Empty tiles are zeros."""
+    """A heat map of each square matrix, on one colour scale. A zero is an empty tile."""
     names = list(map(theme.key, labels))
     high = max(float(x.max()) for x in matrices.values()) or 1
     scale: Spec = {"type": "log", "domain": [high / 1e5, high]} if log else {"domain": [0, high]}

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.report import about, series
+from quaranta.report import contents, series
 from quaranta.report.charts import lines, theme
 from quaranta.report.html.blocks import Spec
 from quaranta.report.text import wording
@@ -42,27 +42,30 @@ def observed(
         panels = [
             lines.panel(
                 result,
-                model.isel({dim: place}),
-                dots=data.isel({dim: place}),
-                title=str(data[dim].values[place]),
+                model.isel({dim: index}),
+                dots=data.isel({dim: index}),
+                title=str(data[dim].values[index]),
                 log=log,
                 among=len(largest),
                 small=True,
             )
-            for place in largest
+            for index in largest
         ]
     attrs = result[f"observed.{name}"].attrs
     title = f"Reported (dots) and modelled {wording.quoted(attrs.get('long_name') or name)}"
-    title += f"{f' by {by}' if by else ''}, people{' a day' * (attrs.get('kind') == 'new')}"
-    title += ", on a logarithmic scale" * log
-    return theme.figure(panels, title=title, columns=4, legend=about.labels(result, "scenario"))
+    if by:
+        title += f" by {by}"
+    title += ", people a day" if attrs.get("kind") == "new" else ", people"
+    if log:
+        title += ", on a logarithmic scale"
+    return theme.figure(panels, title=title, columns=4, legend=contents.labels(result, "scenario"))
 
 
 def names(result: xr.Dataset) -> list[str]:
     """The observations that have data on some day of the run."""
     return [
         name
-        for name in about.with_prefix(result, "observed.")
+        for name in contents.with_prefix(result, "observed.")
         if f"modelled.{name}" in result and np.isfinite(result[f"observed.{name}"].values).any()
     ]
 
@@ -75,15 +78,22 @@ def splits(result: xr.Dataset, name: str) -> list[str | None]:
 
 def caption(result: xr.Dataset, name: str, by: str | None) -> str:
     days = result[f"observed.{name}"].attrs.get("days", 1)
-    lag = f" Each dot is the mean of the {days} days that end there, so dots trail the curve."
-    return _coverage(result, name, by) + lag * bool(days > 1)
+    said = _coverage(result, name, by)
+    if days > 1:
+        said += f" Each dot is the mean of the {days} days that end there, so dots trail the curve."
+    return said
+
+
+def own_scales(cells: int) -> str:
+    """The caption of small charts of data, which has this many regions or groups."""
+    said = "Each panel has its own scale."
+    return f"{said} These are the {MOST_PANELS} largest." if cells > MOST_PANELS else said
 
 
 def _coverage(result: xr.Dataset, name: str, by: str | None) -> str:
     data = result[f"observed.{name}"]
     if by:
-        cut = data.sizes[f"{name}.{by}"] > MOST_PANELS
-        return "Each panel has its own scale." + f" These are the {MOST_PANELS} largest." * cut
+        return own_scales(data.sizes[f"{name}.{by}"])
     if len(splits(result, name)) > 1:
         return (
             "Both are totals over the places and groups that report, on days when all of them do."

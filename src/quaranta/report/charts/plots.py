@@ -16,6 +16,8 @@ MOST_POINTS = 400  # in one line
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis of a plot. `cover` fixes its range."""
+
     title: str = ""
     log: bool = False
     percent: bool = False
@@ -23,7 +25,8 @@ class Axis:
     cover: tuple[float, float] | None = None
     from_zero: bool = False
 
-    def placed(self, values: Any) -> list[Any]:
+    def positioned(self, values: Any) -> list[Any]:
+        """The values as a chart's data holds them along this axis."""
         values = np.asarray(values, dtype=float)
         if self.zero:
             return (theme.moment(0, self.zero) + values * theme.MS_IN_A_DAY).tolist()
@@ -79,7 +82,7 @@ def line_figure(
     all_dots = all(line.style == "dots" for panel in panels for line in panel.lines)
     colour = _colour(labels, colours or {}, "circle" if all_dots else "stroke")
     drawn = [_panel(panel, colour, min(columns, len(panels))) for panel in panels]
-    margin = theme.AXIS + 20 * any(panel.y.title for panel in panels)
+    margin = theme.AXIS + (20 if any(panel.y.title for panel in panels) else 0)
     return theme.figure(drawn, title=title, columns=columns, legend=labels, margin=margin)
 
 
@@ -96,10 +99,12 @@ def bar_figure(
     intervals, data = intervals or {}, []
     for label, series in values.items():
         low, high = intervals.get(label, (series, series))
-        columns = {"x": x.placed(series), "low": x.placed(low), "high": x.placed(high)}
+        columns = {"x": x.positioned(series), "low": x.positioned(low), "high": x.positioned(high)}
         data.append({"label": theme.key(label), "row": list(map(theme.key, rows))} | columns)
     ends = [end for pair in intervals.values() for end in pair]
-    along = x.channel("x", [*values.values(), *ends, *[[0]] * (not dots)], 7, nice=True)
+    if not dots:
+        ends.append([0])  # where bars start
+    along = x.channel("x", [*values.values(), *ends], 7, nice=True)
     colour = _colour(list(values), {}, "circle" if dots else "square")
     row = {"field": "row", "type": "nominal", "sort": None, "title": None}
     encoding = {"y": row | {"axis": {"labelLimit": 160, "grid": dots}}}
@@ -154,7 +159,8 @@ def _panel(panel: Panel, colour: Spec, columns: int) -> Spec:
         if own := [row for row, line in zip(rows, lines, strict=True) if line.style == style]:
             told = tooltip if style == "dots" else tooltip[:1]
             layers.append(_layer(own, mark, shared | {"tooltip": told}))
-    layers += [_moments(panel, x)] if panel.moments else []
+    if panel.moments:
+        layers.append(_moments(panel, x))
     height = {1: 260, 2: 210, 3: 150}.get(columns, 100)
     return {"layer": layers, "height": height} | ({"title": panel.title} if panel.title else {})
 
@@ -163,9 +169,9 @@ def _row(line: Line, number: int, panel: Panel) -> Spec:
     count = len(line.x)
     kept = np.arange(count) if line.style == "dots" else _thinned(np.asarray(line.y, dtype=float))
     row: Spec = {"label": theme.key(line.label), "line": number, "name": line.names or line.label}
-    row |= {"x": panel.x.placed(np.asarray(line.x)[kept])}
+    row |= {"x": panel.x.positioned(np.asarray(line.x)[kept])}
     for name, values in zip(("y", "low", "high"), (line.y, *(line.band or ())), strict=False):
-        row[name] = panel.y.placed(np.asarray(values)[kept])
+        row[name] = panel.y.positioned(np.asarray(values)[kept])
     return row
 
 
@@ -191,19 +197,19 @@ def _layer(rows: list[Spec], mark: Spec, encoding: Spec) -> Spec:
 
 
 def _moments(panel: Panel, x: Spec) -> Spec:
-    places = panel.x.placed(list(panel.moments.values()))
+    positions = panel.x.positioned(list(panel.moments.values()))
     rows = [
-        {"x": place, "text": text, "drop": 8 + 13 * (number % 4)}
-        for number, (text, place) in enumerate(zip(panel.moments, places, strict=True))
+        {"x": position, "text": text, "drop": 8 + 13 * (number % 4)}
+        for number, (text, position) in enumerate(zip(panel.moments, positions, strict=True))
     ]
     words = {"type": "text", "align": "left", "dx": 4, "fontSize": 11, "color": theme.SOFT}
-    placed = {"text": {"field": "text"}, "y": {"value": {"expr": "datum.drop"}}}
+    positioned = {"text": {"field": "text"}, "y": {"value": {"expr": "datum.drop"}}}
     return {
         "data": {"values": rows},
         "encoding": {"x": x},
         "layer": [
             {"mark": {"type": "rule", "color": theme.SOFT, "strokeDash": [2, 3]}},
-            {"mark": words, "encoding": placed},
+            {"mark": words, "encoding": positioned},
         ],
     }
 

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import theme
 from quaranta.report.html.blocks import Spec
 from quaranta.report.text import optimum
+from quaranta.results.outcomes import OutcomeKind, objective_kind
 
 MOST_POINTS = 150
 MOST_PANELS = 12
@@ -33,7 +34,7 @@ def trade_off(result: xr.Dataset, *, log: bool = False) -> Spec:
         _point(front[row]) | {"about": optimum.policy_text(result, policies[row])}
         for row in spaced(front, MOST_POINTS)
     ]
-    own, names = result["objective.value"].values[0], about.labels(result, "scenario")
+    own, names = result["objective.value"].values[0], contents.labels(result, "scenario")
     met = np.ones(len(names), bool)
     if "constraint.met" in result:
         met = result["constraint.met"].values[0].all(axis=1)
@@ -42,7 +43,7 @@ def trade_off(result: xr.Dataset, *, log: bool = False) -> Spec:
         for name, values, is_met in zip(names, own, met, strict=True)
         if np.isfinite(values).all()
     ]
-    place = {
+    position = {
         axis: _objective_axis(result, index, axis, np.r_[front[:, index], own[:, index]], log)
         for index, axis in enumerate("xy")
     }
@@ -58,12 +59,12 @@ def trade_off(result: xr.Dataset, *, log: bool = False) -> Spec:
         {
             "data": {"values": rows},
             "mark": {"type": "circle", "color": theme.SOFT, "size": 22, "opacity": 1},
-            "encoding": place | {"tooltip": tooltip},
+            "encoding": position | {"tooltip": tooltip},
         },
         {
             "data": {"values": marks},
             "mark": {"type": "point", "filled": True, "size": 190, "opacity": 1},
-            "encoding": place | colour | {"shape": shape, "tooltip": tooltip},
+            "encoding": position | colour | {"shape": shape, "tooltip": tooltip},
         },
     ]
     panel = {"layer": layers, "height": 340}
@@ -83,7 +84,7 @@ def spaced(front: np.ndarray, most: int) -> np.ndarray:
 
 def decisions(result: xr.Dataset) -> Spec:
     """The first objective as each decision moves across its bounds, the others as chosen."""
-    names = about.labels(result, "decision.name")[:MOST_PANELS]
+    names = contents.labels(result, "decision.name")[:MOST_PANELS]
     values = result["profile.objective"].values[: len(names), :, 0]
     winner = optimum.winner(result)
     best = float(result["objective.value"].sel(scenario=winner).values[0, 0])
@@ -94,7 +95,7 @@ def decisions(result: xr.Dataset) -> Spec:
     star["color"] = theme.scenario_colours(result)[winner]
     panels = []
     for index, name in enumerate(names):
-        zero = about.day_zero(result) if result["decision.is_date"].values[index] else None
+        zero = contents.day_zero(result) if result["decision.is_date"].values[index] else None
         moved, met = (result[f"profile.{key}"].values[index] for key in ("value", "feasible"))
         rows = [
             _point([theme.moment(x, zero), value]) | {"met": bool(is_met)}
@@ -102,14 +103,14 @@ def decisions(result: xr.Dataset) -> Spec:
             if np.isfinite(value)
         ]
         chosen = [_point([theme.moment(result["decision.best"].values[index], zero), best])]
-        place = {"x": _decision_axis((moved[0], moved[-1]), zero), "y": y}
+        position = {"x": _decision_axis((moved[0], moved[-1]), zero), "y": y}
         dots = {"type": "circle", "size": 30, "opacity": 1}
         layers = [
-            {"data": {"values": rows}, "mark": dots, "encoding": place | {"color": colour}},
-            {"data": {"values": chosen}, "mark": star, "encoding": place},
+            {"data": {"values": rows}, "mark": dots, "encoding": position | {"color": colour}},
+            {"data": {"values": chosen}, "mark": star, "encoding": position},
         ]
         panels.append({"layer": layers, "height": 150, "title": name})
-    title = about.labels(result, "objective.label")[0]
+    title = contents.labels(result, "objective.label")[0]
     return theme.figure(panels, title=title, columns=3, narrowest=150)
 
 
@@ -117,9 +118,9 @@ def afterwards(result: xr.Dataset, *, log: bool = False) -> Spec:
     """The infected under the winner, run on past the last day."""
     if "after.infected" not in result:
         raise QuarantaError("This result was not run past its last day: it has no infection.")
-    zero, infected = about.day_zero(result), result["after.infected"].values
+    zero, infected = contents.day_zero(result), result["after.infected"].values
     days, last = result["after.day"].values, float(result["day"].values[-1])
-    cases = [_CASES[case] for case in about.labels(result, "after.case")]
+    cases = [_CASES[case] for case in contents.labels(result, "after.case")]
     if np.allclose(infected[0], infected[1], rtol=1e-3, atol=1e-3 * infected.max()):
         cases = cases[:1]
     step = max(1, len(days) // 1500)
@@ -162,11 +163,13 @@ def _objective_axis(
     low, high = theme.extent(values)
     scale: Spec = {"domain": [low, high], "nice": True, "zero": False, "padding": 12}
     axis: Spec = {"labelExpr": theme.NUMBER_LABEL, "tickCount": 5}
-    if optimum.objective_is_day(result, index):
-        axis["labelExpr"] = theme.day_text("datum.value", about.day_zero(result))
+    if objective_kind(result, index) == OutcomeKind.DAY:
+        axis["labelExpr"] = theme.day_text("datum.value", contents.day_zero(result))
     elif log and low >= 0:
         scale, axis = theme.value_scale(low, high, log=True)
-    axis["title"] = theme.key(about.labels(result, "objective.label")[index])
+    if objective_kind(result, index) == OutcomeKind.SHARE:
+        axis["labelExpr"] = "format(datum.value, '.4~p')"
+    axis["title"] = theme.key(contents.labels(result, "objective.label")[index])
     return {"field": field, "type": "quantitative", "scale": scale, "axis": axis}
 
 

@@ -42,18 +42,20 @@ def surface_figure(
     for channel, axis, centres in ((across, x[0], xs), (up, y[0], ys)):
         if len(centres) <= 6 and not axis.zero:  # a tick between wide tiles would suggest a value
             channel["axis"]["values"] = centres.tolist()
-    place = {"x": across, "y": up}
+    position = {"x": across, "y": up}
     panels = []
     for name, z in shown.items():
         span = theme.extent(*shown.values()) if shared else theme.extent(z)
         colour = value_colour(*span, percent, 280 if shared else 170)
-        layers = [_tiles(z, (x[0], y[0]), (xs, ys), edges, place, colour, percent)]
+        layers = [_tiles(z, (x[0], y[0]), (xs, ys), edges, position, colour, percent)]
         if contours:
-            layers += _contours(z, (x[0], y[0]), (xs, ys), place, span, percent)
+            layers += _contours(z, (x[0], y[0]), (xs, ys), position, span, percent)
         if marked:
-            points = [{"x": x[0].placed([a])[0], "y": y[0].placed([b])[0]} for a, b in marked]
+            points = [
+                {"x": x[0].positioned([a])[0], "y": y[0].positioned([b])[0]} for a, b in marked
+            ]
             mark = {"type": "point", "color": theme.INK, "fill": "white", "size": 70, "opacity": 1}
-            layers.append({"data": {"values": points}, "mark": mark, "encoding": place})
+            layers.append({"data": {"values": points}, "mark": mark, "encoding": position})
         panels.append({"layer": layers} | ({"title": name} if name else {}))
     margin = theme.AXIS + 20
     spec = theme.figure(
@@ -63,7 +65,7 @@ def surface_figure(
 
 
 def _spread_out(values: np.ndarray, most: int) -> np.ndarray:
-    """The places of at most so many values, in rising order, with both ends."""
+    """The indices of at most so many values, in rising order, with both ends."""
     picks = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
     return np.argsort(values)[picks]
 
@@ -98,11 +100,11 @@ def _tiles(
     axes: tuple[Axis, Axis],
     centres: tuple[np.ndarray, np.ndarray],
     edges: tuple[np.ndarray, np.ndarray],
-    place: Spec,
+    position: Spec,
     colour: Spec,
     percent: bool,
 ) -> Spec:
-    across, up = axes[0].placed(edges[0]), axes[1].placed(edges[1])
+    across, up = axes[0].positioned(edges[0]), axes[1].positioned(edges[1])
     each_row = {"y": up[:-1], "y2": up[1:], "up": theme.compact(centres[1])}
     rows = [
         {"x": across[i], "x2": across[i + 1], "across": float(centres[0][i]), "value": values}
@@ -113,7 +115,8 @@ def _tiles(
         {"field": name, "type": "quantitative", "title": name.title(), "format": form}
         for name, form in (("across", ".4~r"), ("up", ".4~r"), ("value", ",.4~r"))
     ]
-    tooltip[-1] |= {"format": ".3~%"} if percent else {}
+    if percent:
+        tooltip[-1]["format"] = ".3~%"
     ends = {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
     # Each tile overlaps the next a little, or the background would show between them.
     mark = {"type": "rect", "invalid": "show", "x2Offset": 0.7, "y2Offset": -0.7}
@@ -121,7 +124,7 @@ def _tiles(
         "data": {"values": rows},
         "transform": [{"flatten": ["y", "y2", "up", "value"]}],
         "mark": mark,
-        "encoding": place | ends | {"color": colour, "tooltip": tooltip},
+        "encoding": position | ends | {"color": colour, "tooltip": tooltip},
     }
 
 
@@ -138,7 +141,7 @@ def _contours(
     z: np.ndarray,
     axes: tuple[Axis, Axis],
     centres: tuple[np.ndarray, np.ndarray],
-    place: Spec,
+    position: Spec,
     span: tuple[float, float],
     percent: bool,
 ) -> list[Spec]:
@@ -150,7 +153,7 @@ def _contours(
     for number, level in enumerate(_levels(*span)):
         lines = sorted((np.asarray(line) for line in tracer.lines(level)), key=len)
         for line in lines:
-            points = {"x": axes[0].placed(line[:, 0]), "y": axes[1].placed(line[:, 1])}
+            points = {"x": axes[0].positioned(line[:, 0]), "y": axes[1].positioned(line[:, 1])}
             paths.append(points | {"path": len(paths), "step": list(range(len(line)))})
         if lines:
             at = int(len(lines[-1]) * (0.3, 0.5, 0.7)[number % 3])
@@ -164,7 +167,7 @@ def _contours(
         "data": {"values": paths},
         "transform": [{"flatten": ["x", "y", "step"]}],
         "mark": {"type": "line", "color": theme.INK, "strokeWidth": 0.8},
-        "encoding": place | ordered,
+        "encoding": position | ordered,
     }
-    named = {"data": {"values": labels}, "encoding": place | {"text": {"field": "text"}}}
+    named = {"data": {"values": labels}, "encoding": position | {"text": {"field": "text"}}}
     return [traced, named | {"mark": words | halo}, named | {"mark": words}] if paths else []

@@ -8,12 +8,14 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, suggestion
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import maps, theme
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.charts.surfaces import surface_figure, value_colour
 from quaranta.report.html.blocks import Spec
 from quaranta.report.text import wording
+from quaranta.results.outcomes import OutcomeKind, outcome_kind
+from quaranta.results.study import StudyDescription
 
 MOST_PANELS = 9
 At = Mapping[str, float] | None
@@ -35,7 +37,7 @@ def axis_of(result: xr.Dataset, name: str) -> Axis:
 
 
 def point_text(result: xr.Dataset, point: Mapping[str, float]) -> str:
-    """alpha = 0.4, lock_day = 9 Mar 2020"""
+    """A point of the grid in words: "alpha = 0.4, lock_day = 9 Mar 2020"."""
     zeros = {name: axis_of(result, name).zero for name in point}
     return ", ".join(
         f"{name} = {wording.day(x, zeros[name]) if zeros[name] else wording.number(x, digits=5)}"
@@ -71,10 +73,12 @@ def _slice(
     region: str | None,
     regional: bool = False,
 ) -> _Slice:
-    outcome = chosen(outcome, about.labels(result, "outcome"), "outcome")
+    outcome = chosen(outcome, contents.labels(result, "outcome"), "outcome")
     if change and "change" not in result:
         raise QuarantaError("A change needs two scenarios. Leave it out, or add a scenario.")
-    name = ("change" if change else "summary") + ".by_region" * (regional or region is not None)
+    name = "change" if change else "summary"
+    if regional or region is not None:
+        name += ".by_region"
     if name not in result:
         raise QuarantaError("This sweep has no regions. Run it with --by LEVEL (by= in Python).")
     others = [dim for dim in varied(result) if dim not in axes]
@@ -84,10 +88,10 @@ def _slice(
     single = [d for d in result["failed"].dims[1:] if result.sizes[d] == 1]
     data = result.sel(outcome=outcome).sel(held).squeeze(single).sortby(list(axes))
     if region is not None:
-        data = data.sel(region=chosen(region, about.labels(result, "region"), "region"))
+        data = data.sel(region=chosen(region, contents.labels(result, "region"), "region"))
     title = outcome_label(result, outcome) + (f" in {region}" if region else "")
     if change:
-        reference = about.about(result).get("reference")
+        reference = StudyDescription.of(result).reference
         title += f": change from {wording.quoted(str(reference))}"
         data = data.drop_sel(scenario=reference, errors="ignore")
     return _Slice(data, data[name], title + (f" ({point_text(result, held)})" if held else ""))
@@ -129,12 +133,13 @@ def lines(
     cut = _slice(result, outcome, [x], at, change, region)
     banded = "interval.low" in result and not change and region is None
     drawn = []
-    for scenario in about.labels(cut.values, "scenario"):
+    for scenario in contents.labels(cut.values, "scenario"):
         own = cut.data.sel(scenario=scenario)
         band = (own["interval.low"].values, own["interval.high"].values) if banded else None
         line = Line(scenario, own[x].values, cut.values.sel(scenario=scenario).values, band=band)
         drawn += [line, replace(line, style="dots", band=None)] if len(line.x) <= 12 else [line]
-    y = Axis(log=log and not change, percent=change, from_zero=True)
+    is_share = outcome_kind(result, cut.data["outcome"].item()) == OutcomeKind.SHARE
+    y = Axis(log=log and not change, percent=change or is_share, from_zero=True)
     panel = Panel(drawn, x=axis_of(result, x), y=y)
     return line_figure([panel], title=cut.title, colours=theme.scenario_colours(result))
 
@@ -172,7 +177,7 @@ def contour(
 def _surfaces(result: xr.Dataset, cut: _Slice, axes: list[str], change: bool, lined: bool) -> Spec:
     values = cut.values.transpose("scenario", *axes)[:MOST_PANELS]
     x, y = ((axis_of(result, name), values[name].values) for name in axes)
-    panels = dict(zip(about.labels(values, "scenario"), values.values, strict=True))
+    panels = dict(zip(contents.labels(values, "scenario"), values.values, strict=True))
     return surface_figure(panels, x, y, title=cut.title, contours=lined, percent=change)
 
 
@@ -184,8 +189,8 @@ def regional_map(
     if not result.attrs.get("outlines"):
         raise QuarantaError("This result has no outlines. Add `population.outlines` to the study.")
     values = cut.values.transpose("scenario", "region")[: maps.MOST_MAPS]
-    panels = dict(zip(about.labels(values, "scenario"), values.values, strict=True))
-    regions = about.labels(result, "region")
+    panels = dict(zip(contents.labels(values, "scenario"), values.values, strict=True))
+    regions = contents.labels(result, "region")
     spec = maps.choropleth(result.attrs["outlines"], regions, panels, title=cut.title)
     for panel in spec["concat"] if change else []:
         panel["layer"][0]["encoding"]["color"] = value_colour(*theme.extent(values), percent=True)

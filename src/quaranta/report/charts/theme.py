@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.html.blocks import Spec
+from quaranta.results.study import StudyDescription
 
 INK, SOFT, LINE = "#1c2430", "#566170", "#e4e8ed"
 # Okabe and Ito's colours without their yellow, which is faint on white, then two of Paul Tol's.
@@ -31,43 +32,46 @@ NUMBER_LABEL = (
 
 def scenario_colours(result: xr.Dataset) -> dict[str, str]:
     """Each scenario's colour, which it keeps when others are left out."""
-    return {name: COLOURS[place % len(COLOURS)] for name, place in _places(result).items()}
+    return {
+        name: COLOURS[index % len(COLOURS)] for name, index in _scenario_indices(result).items()
+    }
 
 
 def scenario_encoding(result: xr.Dataset, *, dashes: bool = False) -> Spec:
     """Colour by the field `scenario`, which holds `key(name)`. Dashes go on where colours end."""
-    places = _places(result)
+    indices = _scenario_indices(result)
 
     def channel(choices: list[Any]) -> Spec:
-        shown = {} if len(places) > 1 else {"legend": None}
-        scale = {"domain": list(map(key, places)), "range": choices}
+        shown = {} if len(indices) > 1 else {"legend": None}
+        scale = {"domain": list(map(key, indices)), "range": choices}
         return {"field": "scenario", "type": "nominal", "scale": scale, "title": None} | shown
 
     encoding = {"color": channel(list(scenario_colours(result).values()))}
-    if dashes and max(places.values()) >= len(COLOURS):
-        rounds = [place // len(COLOURS) % len(DASHES) for place in places.values()]
+    if dashes and max(indices.values()) >= len(COLOURS):
+        rounds = [index // len(COLOURS) % len(DASHES) for index in indices.values()]
         encoding["strokeDash"] = channel([DASHES[each] for each in rounds])
     return encoding
 
 
 def key(name: str) -> str:
-    """A name as a title or a scale's value. Vega fails on the members of JavaScript's `Object`."""
+    """A name made safe as a title or a scale's value: Vega fails on ones like "constructor"."""
     return name + " " if _BUILT_IN.fullmatch(name) else name
 
 
-def _places(result: xr.Dataset) -> dict[str, int]:
-    scenarios = about.labels(result, "scenario")
-    order = list(dict.fromkeys([*about.about(result).get("scenarios", {}), *scenarios]))
+def _scenario_indices(result: xr.Dataset) -> dict[str, int]:
+    """Each scenario's index among all of the study's, whichever of them this result has."""
+    scenarios = contents.labels(result, "scenario")
+    order = list(dict.fromkeys([*StudyDescription.of(result).scenarios, *scenarios]))
     return {name: order.index(name) for name in scenarios}
 
 
 def moment(day: float, zero: datetime.date | None) -> float:
-    """A day as a place on the time axis."""
+    """A day as a position on the time axis."""
     return day if zero is None else ((zero - datetime.date(1970, 1, 1)).days + day) * MS_IN_A_DAY
 
 
 def moment_of(field: str, zero: datetime.date | None) -> str:
-    """The same for a field, as a Vega expression."""
+    """A Vega expression for the position on the time axis of a field that holds days."""
     return field if zero is None else f"{moment(0, zero)} + {field} * {MS_IN_A_DAY}"
 
 

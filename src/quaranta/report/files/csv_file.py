@@ -21,7 +21,7 @@ Piece = Callable[[slice], Sequence[str] | np.ndarray]
 
 
 @dataclass(frozen=True)
-class Grid:
+class LongTable:
     """A table with a row for each combination of `dims`, the last changing fastest.
 
     Each column is repeated along the dimensions that it lacks, without being copied.
@@ -31,7 +31,7 @@ class Grid:
     columns: Mapping[str, xr.DataArray]
 
 
-def write_csv(table: Grid | pd.DataFrame, path: Path) -> None:
+def write_csv(table: LongTable | pd.DataFrame, path: Path) -> None:
     """Write UTF-8 at full precision. Missing values are empty, and text is never a formula."""
     names, columns, shape = _laid_out(table)
     pieces = list(_pieces(columns, shape))
@@ -41,8 +41,8 @@ def write_csv(table: Grid | pd.DataFrame, path: Path) -> None:
         for start in range(0, rows, step):
             span = slice(start, min(start + step, rows))
             block = [""] * ((span.stop - start) * len(pieces))
-            for place, piece in enumerate(pieces):
-                block[place :: len(pieces)] = piece(span)
+            for index, piece in enumerate(pieces):
+                block[index :: len(pieces)] = piece(span)
             file.write("".join(block).encode())
 
 
@@ -53,9 +53,11 @@ def text_cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _laid_out(table: Grid | pd.DataFrame) -> tuple[list[str], list[np.ndarray], tuple[int, ...]]:
+def _laid_out(
+    table: LongTable | pd.DataFrame,
+) -> tuple[list[str], list[np.ndarray], tuple[int, ...]]:
     """The header, the columns with one axis for each dimension, and the shape of the rows."""
-    if not isinstance(table, Grid):
+    if not isinstance(table, LongTable):
         columns = [column.to_numpy() for _, column in table.items()]
         return [str(name) for name in table.columns], columns, (len(table),)
     columns = [column.variable.set_dims(table.dims).values for column in table.columns.values()]

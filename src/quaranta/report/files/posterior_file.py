@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about
+from quaranta.report import contents
 
 _AXES = ("chain", "draw")
 
@@ -18,7 +18,7 @@ def write_posterior(result: xr.Dataset, path: Path) -> None:
     attributes = {"inference_library": "emcee", "created_by": f"quaranta {result.attrs['version']}"}
     variables = {
         _storable(name): (_AXES, samples[..., index])
-        for index, name in enumerate(about.labels(result, "posterior.name"))
+        for index, name in enumerate(contents.labels(result, "posterior.name"))
     }
     statistics = {"lp": (_AXES, result["posterior.log_density"].values)}
     groups = {

@@ -3,41 +3,41 @@
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, comparison
-from quaranta.report.files.csv_file import Grid
+from quaranta.report import comparison, contents
+from quaranta.report.files.csv_file import LongTable
 
 
-def summary(result: xr.Dataset) -> Grid:
+def summary(result: xr.Dataset) -> LongTable:
     """The outcomes, by region if the result has them so."""
     name = "summary.by_region" if "summary.by_region" in result else "summary"
     values = comparison.mean(result[name])
-    return _outcome_grid(values.to_dataset(name="value"))
+    return _outcome_table(values.to_dataset(name="value"))
 
 
-def intervals(result: xr.Dataset) -> Grid:
+def intervals(result: xr.Dataset) -> LongTable:
     """The spread of the total outcomes, and of their differences from the reference."""
-    compared = comparison.compare(result["summary"], about.reference(result))
-    return _outcome_grid(compared.drop_vars("paired"))
+    compared = comparison.compare(result["summary"], contents.reference(result))
+    return _outcome_table(compared.drop_vars("paired"))
 
 
-def trajectories(result: xr.Dataset) -> Grid:
+def trajectories(result: xr.Dataset) -> LongTable:
     """Every compartment, memory and flow, in every cell and replicate."""
-    columns = {name: result[name] for name in about.trajectories(result)}
+    columns = {name: result[name] for name in contents.trajectories(result)}
     used = {dim for column in columns.values() for dim in column.dims}
     dims = [dim for dim in ("scenario", "replicate", "day", "region", "group") if dim in used]
-    places = {dim: result[dim] for dim in ("region", "group", "replicate") if dim in used}
-    return Grid(dims, _scenario_and_day(result) | places | columns)
+    labels = {dim: result[dim] for dim in ("region", "group", "replicate") if dim in used}
+    return LongTable(dims, _scenario_and_day(result) | labels | columns)
 
 
-def quantiles(result: xr.Dataset) -> Grid:
+def quantiles(result: xr.Dataset) -> LongTable:
     """The quantiles of each variable's total."""
-    names = [name for name in about.drawable(result) if f"quantile.{name}" in result]
+    names = [name for name in contents.drawable(result) if f"quantile.{name}" in result]
     columns = {"quantile": result["quantile"]} | {n: result[f"quantile.{n}"] for n in names}
-    return Grid(["scenario", "day", "quantile"], _scenario_and_day(result) | columns)
+    return LongTable(["scenario", "day", "quantile"], _scenario_and_day(result) | columns)
 
 
 def events(result: xr.Dataset) -> pd.DataFrame:
-    """Each start and end of a measure."""
+    """Each start and end of an intervention."""
     keys = ["scenario", "intervention", "region", "kind", "day"]
     if "event.day" not in result:
         return pd.DataFrame(columns=keys).rename(columns={"kind": "event"})
@@ -46,11 +46,11 @@ def events(result: xr.Dataset) -> pd.DataFrame:
     return table.rename(columns={"kind": "event"})
 
 
-def _outcome_grid(values: xr.Dataset) -> Grid:
-    """The region comes last, so that the columns before it are the same in every result."""
+def _outcome_table(values: xr.Dataset) -> LongTable:
+    """A row for each outcome. The region is last, so that every result starts alike."""
     first = ["scenario", "outcome"]
     last = [str(dim) for dim in values.dims if dim not in first]
-    return Grid(first + last, {str(x): values[x] for x in (*first, *values.data_vars, *last)})
+    return LongTable(first + last, {str(x): values[x] for x in (*first, *values.data_vars, *last)})
 
 
 def _scenario_and_day(result: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -8,11 +8,12 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError
 from quaranta.report import kinds
-from quaranta.report.about import about
 from quaranta.report.files import folder as folders
 from quaranta.report.files.csv_file import write_csv
 from quaranta.report.files.netcdf_file import write_netcdf
 from quaranta.report.html.page import report_page
+from quaranta.results.description import Description
+from quaranta.results.run import cut_dimensions
 
 
 def save(result: xr.Dataset, folder: str | Path) -> Path:
@@ -21,15 +22,15 @@ def save(result: xr.Dataset, folder: str | Path) -> Path:
     Earlier results there are replaced as a whole. No other file is overwritten or removed.
     """
     kind = kinds.of(result)
-    for name, size in about(result).get("extent", {}).items():
-        if result.sizes.get(name, size) < size:
-            raise QuarantaError(
-                f"This result is cut down along {name}, but its outcomes and events are still "
-                "those of the whole. Save the whole; for each region's own outcomes, run with by=."
-            )
+    if cut := cut_dimensions(result):
+        raise QuarantaError(
+            f"This result is cut down along {cut[0]}, but its outcomes and events are still "
+            "those of the whole. Save the whole; for each region's own outcomes, run with by=."
+        )
     tables = kind.tables(result)
     writers: dict[str, folders.Writer] = {n: partial(write_csv, t) for n, t in tables.items()}
-    writers |= kind.writers(result) if hasattr(kind, "writers") else {}
+    if hasattr(kind, "writers"):
+        writers |= kind.writers(result)
     writers["results.nc"] = partial(write_netcdf, result)
     writers["report.html"] = lambda path: _write_text(report_page(result), path)
     if study := result.attrs.get("study"):
@@ -39,7 +40,7 @@ def save(result: xr.Dataset, folder: str | Path) -> Path:
             raise QuarantaError(f'An input table cannot be saved as "{name}". Rename it.')
         writers[name] = partial(_write_text, text)
     target = Path(folder).expanduser()
-    inputs = {entry["sha256"] for entry in about(result).get("inputs", [])}
+    inputs = {entry.sha256 for entry in Description.of(result).inputs}
     folders.replace(target, writers, inputs=inputs)
     return target
 

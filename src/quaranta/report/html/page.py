@@ -69,11 +69,11 @@ class _Charts:
         return text.decode().replace("<", "\\u003c")
 
     def _pooled(self, spec: Spec) -> Spec:
-        places = {}
+        indices = {}
         for name, rows in spec.get("datasets", {}).items():
             text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
-            places[name] = self._data.setdefault(text, len(self._data))
-        return spec | {"datasets": places}
+            indices[name] = self._data.setdefault(text, len(self._data))
+        return spec | {"datasets": indices}
 
 
 @functools.cache

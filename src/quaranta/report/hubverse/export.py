@@ -1,4 +1,4 @@
-"""`quaranta.export`."""
+"""Writing a result as a hub's model output."""
 
 import datetime
 import os

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.hubverse.request import Request, among, spread_over
 from quaranta.report.hubverse.rows import rows_of
 
@@ -30,7 +30,7 @@ def rows_of_backtest(result: xr.Dataset, request: Request) -> pd.DataFrame:
     origins = result["origin"].values.astype("datetime64[D]")
     wanted = None if request.origin is None else [str(request.origin)]
     values = values.sel(
-        target=among(request.targets, about.labels(result, "target"), "target"),
+        target=among(request.targets, contents.labels(result, "target"), "target"),
         horizon=among(request.horizons, result["horizon"].values.tolist(), "horizon"),
     )
     tables = []

@@ -8,9 +8,10 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError, QuarantaWarning, suggestion
 from quaranta.fitting.forecasting.scores import LEVELS
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.hubverse.request import TOTAL, Request, among, spread_over
 from quaranta.report.hubverse.rows import rows_of
+from quaranta.results.study import StudyDescription
 
 _CUMULATIVE = "cum "
 _FEW_RUNS = 100
@@ -26,11 +27,11 @@ def rows_of_run(result: xr.Dataset, request: Request) -> pd.DataFrame:
     fitting = max(1, (days[-1] - first_end) // length + 1)
     horizons = np.array(request.horizons or range(1, fitting + 1))
     ends = first_end + length * (horizons - 1)
-    scenarios = among(request.scenarios, about.labels(result, "scenario"), "scenario")
+    scenarios = among(request.scenarios, contents.labels(result, "scenario"), "scenario")
     tables = []
     for target in request.targets or _usual_targets(result):
         daily, is_flow = _series(result, target)
-        starts = ends - (length - 1) * is_flow
+        starts = ends - (length - 1) if is_flow else ends
         if is_cumulative := target.startswith(_CUMULATIVE):
             starts = np.full_like(ends, first_end - length + 1)
         _check_days(starts, ends, horizons, days, zero, is_cumulative)
@@ -49,7 +50,7 @@ def rows_of_run(result: xr.Dataset, request: Request) -> pd.DataFrame:
 
 
 def _has_no_scenarios(result: xr.Dataset) -> bool:
-    return about.labels(result, "scenario") == ["baseline"]
+    return contents.labels(result, "scenario") == ["baseline"]
 
 
 def _day_zero(result: xr.Dataset) -> np.datetime64:
@@ -63,7 +64,7 @@ def _day_zero(result: xr.Dataset) -> np.datetime64:
             "This result does not have each run's trajectories, which a week's quantiles need. "
             'Run its study with "quaranta run --keep everything".'
         )
-    if (zero := about.day_zero(result)) is None:
+    if (zero := contents.day_zero(result)) is None:
         raise QuarantaError(
             "This result has no dates, which a hub needs. Give the study a start, as in "
             '"time: {start: 2020-02-24, days: 100}", and run it again.'
@@ -73,10 +74,10 @@ def _day_zero(result: xr.Dataset) -> np.datetime64:
 
 def _known(result: xr.Dataset) -> dict[str, str]:
     """Each target's variable. A name of the model's own comes before an observation's."""
-    notes = about.about(result)
-    own = [*notes.get("compartments", []), *(flow["name"] for flow in notes.get("flows", []))]
+    description = StudyDescription.of(result)
+    own = [*description.compartments, *(flow.name for flow in description.flows)]
     found = {name: name for name in own if name in result}
-    observed = [name for name in about.with_prefix(result, "modelled.") if name not in own]
+    observed = [name for name in contents.with_prefix(result, "modelled.") if name not in own]
     return found | {name: f"modelled.{name}" for name in observed}
 
 
@@ -93,16 +94,15 @@ def _series(result: xr.Dataset, target: str) -> tuple[xr.DataArray, bool]:
     name, known = target.removeprefix(_CUMULATIVE), _known(result)
     if name not in known:
         mend = suggestion(name, known)
-        if name in about.drawable(result) and name not in result:
+        if name in contents.drawable(result) and name not in result:
             mend = 'Only its quantiles were kept: run the study with "--keep everything".'
         raise QuarantaError(f'This result has no target "{name}". {mend}')
     values = result[known[name]].reset_coords(drop=True)
     if name != target and not _is_flow(values):
         raise QuarantaError(f'"{target}": only flows add up over time. Export "{name}" itself.')
     axes = {f"{name}.{axis}": axis for axis in ("region", "group")}
-    return values.rename({old: new for old, new in axes.items() if old in values.dims}), _is_flow(
-        values
-    )
+    renamed = values.rename({old: new for old, new in axes.items() if old in values.dims})
+    return renamed, _is_flow(values)
 
 
 def _check_days(
@@ -136,14 +136,15 @@ def _over_periods(
 
 
 def _with_totals(values: xr.DataArray, groups: bool) -> xr.DataArray:
-    """Added up run by run, because quantiles do not add up."""
+    """With totals over regions and groups, taken run by run because quantiles do not add up."""
     if "group" in values.dims and not groups:
         values = values.sum("group", skipna=False)
-    for dim, column in [("region", "location")] + [("group", "age_group")] * groups:
+    columns = {"region": "location", "group": "age_group"} if groups else {"region": "location"}
+    for dim, column in columns.items():
         if dim not in values.dims:
             values = values.expand_dims({column: [TOTAL]})
             continue
-        if TOTAL in (labels := about.labels(values, dim)):
+        if TOTAL in (labels := contents.labels(values, dim)):
             raise QuarantaError(f'A {dim} is called "{TOTAL}", as their sum is. Rename it.')
         total = values.sum(dim, skipna=False).expand_dims({column: [TOTAL]})
         parts = values.rename({dim: column}).assign_coords({column: labels})

@@ -49,7 +49,7 @@ def weekday_of(given: str | None) -> int | None:
 
 
 def horizons_of(given: int | Iterable[int] | None) -> list[int] | None:
-    """One number is a count, from horizon 1."""
+    """The horizons in order. A single number N means those from 1 to N."""
     if given is None:
         return None
     if is_whole(given) and 0 < given <= 100_000:  # type: ignore[operator]
@@ -63,7 +63,7 @@ def horizons_of(given: int | Iterable[int] | None) -> list[int] | None:
 
 
 def levels_of(given: Sequence[float] | None) -> list[float] | None:
-    """Sums such as 0.1 + 0.05 are put back on their decimals, which a hub matches exactly."""
+    """The quantile levels in order, rounded because a hub matches them exactly."""
     if given is None:
         return None
     try:
@@ -80,7 +80,7 @@ def is_whole(value: Any) -> bool:
 
 
 def among(wanted: Sequence[Any] | None, known: Sequence[Any], kind: str) -> list[Any]:
-    """Those wanted, or else all."""
+    """The wanted values, each of which must be known. If none is wanted, all that are known."""
     for one in wanted or ():
         if one not in known:
             mend = f"It has {listing(known, 25)}."

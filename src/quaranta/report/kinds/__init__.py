@@ -1,6 +1,6 @@
 """What each kind of result is saved and shown as.
 
-A result's `kind` attribute names a module of this package, so a new kind is one new file. It has:
+A result's `kind` attribute names a module of this package, which has:
 
 `FILES`
     The names of the files that it may write besides `results.nc` and `report.html`, with
@@ -8,7 +8,7 @@ A result's `kind` attribute names a module of this package, so a new kind is one
 `NEEDS`, optional
     The variables that a user's selection from the result must keep.
 `tables(result)`
-    File name → a `pandas.DataFrame`, or a `csv_file.Grid` where that would be large.
+    File name → a `pandas.DataFrame`, or a `csv_file.LongTable` where that would be large.
 `writers(result)`, optional
     File name → `function(path)`, for files that are not CSV.
 `CHARTS`
@@ -23,8 +23,9 @@ A result's `kind` attribute names a module of this package, so a new kind is one
 
 `save` itself writes `results.nc`, `study.yaml` and the input tables of the `tables` attribute.
 
-To build with: `wording` (numbers, dates, lists), `about` (names and labels), `comparison` (paired
-differences), `charts.theme` (colours, axes), `charts.lines` (anything over time) and
+What the result says about itself is typed in the module of the same name in `quaranta.results`.
+To build with: `wording` (numbers, dates, lists), `contents` (names and labels), `comparison`
+(paired differences), `charts.theme` (colours, axes), `charts.lines` (anything over time) and
 `charts.maps.choropleth`. A kind whose result also holds a run can add `run.tables(result)`,
 `run.CHARTS` and `run.sections(result)`, or single sections, to its own. `page.render_page` makes
 a page from blocks without any result.
@@ -34,18 +35,18 @@ tooltip titles and expressions, which Vega parses.
 """
 
 import importlib
+import inspect
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol, cast
+from typing import Any, Protocol, cast
 
 import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
-from quaranta.report.files.csv_file import Grid
+from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Spec, Table
-
-FORMAT = 1
+from quaranta.results.description import RESULT_FORMAT
 
 
 class Kind(Protocol):
@@ -54,7 +55,7 @@ class Kind(Protocol):
     FILES: Sequence[str]
     CHARTS: Mapping[str, Callable[..., Spec]]
 
-    def tables(self, result: xr.Dataset) -> Mapping[str, Grid | pd.DataFrame]: ...
+    def tables(self, result: xr.Dataset) -> Mapping[str, LongTable | pd.DataFrame]: ...
     def sections(self, result: xr.Dataset) -> Sequence[Block]: ...
     def headline(self, result: xr.Dataset) -> Table: ...
 
@@ -74,10 +75,10 @@ def of(result: xr.Dataset) -> Kind:
             "This is not a result of quaranta. Pass the whole dataset that a verb such as "
             "quaranta.run returned, with its attributes."
         )
-    if result.attrs.get("format", FORMAT) != FORMAT:
+    if result.attrs.get("format", RESULT_FORMAT) != RESULT_FORMAT:
         raise QuarantaError(
             f"This result has format {result.attrs['format']}, and this version of quaranta reads "
-            f"format {FORMAT}. Upgrade quaranta."
+            f"format {RESULT_FORMAT}. Upgrade quaranta."
         )
     for name in ("scenario", "outcome", "day", "region", "group", "replicate"):
         if name in result.coords and name not in result.dims:
@@ -96,3 +97,17 @@ def of(result: xr.Dataset) -> Kind:
 def summary_table(result: xr.Dataset) -> list[list[str]]:
     """The headline table as rows of plain text, the header first. A cell may have several lines."""
     return of(result).headline(result).plain()
+
+
+def chart_spec(result: xr.Dataset, name: str | None = None, **options: Any) -> Spec:
+    """One of a result's charts as a Vega-Lite spec, with its data under `datasets`."""
+    known = of(result).CHARTS
+    name = next(iter(known), "") if name is None else name
+    if name not in known:
+        raise QuarantaError(f'Unknown chart "{name}". This result has {listing(known) or "none"}.')
+    allowed = list(inspect.signature(known[name]).parameters)[1:]
+    for option in options:
+        if option not in allowed:
+            mend = suggestion(option, allowed) if allowed else "It takes none."
+            raise QuarantaError(f'Chart "{name}" has no option "{option}". {mend}')
+    return known[name](result, **options)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import forecasts
-from quaranta.report.files.csv_file import Grid
+from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Bullets, Chart, Section, Sentence, Spec, Table
-from quaranta.report.text import appendix, fit, wording
+from quaranta.report.text import appendix, fit_method, wording
+from quaranta.results.backtest import BacktestDescription
 
 FILES = ("scores.csv", "forecasts.csv", "estimates.csv", "study.yaml")
 CHARTS: dict[str, Callable[..., Spec]] = {
@@ -28,7 +29,7 @@ _LEGEND = (
 )
 
 
-def tables(result: xr.Dataset) -> dict[str, Grid | pd.DataFrame]:
+def tables(result: xr.Dataset) -> dict[str, LongTable | pd.DataFrame]:
     scores = {name: name for name in ("observed", *_SCORES)}
     scores |= {f"baseline_{name}": f"baseline.{name}" for name in _SCORES}
     quantiles = _rows(result, {"value": "forecast", "baseline": "baseline"})
@@ -48,16 +49,16 @@ def _rows(result: xr.Dataset, columns: Mapping[str, str]) -> pd.DataFrame:
 def _parts(result: xr.Dataset) -> dict[str, xr.Dataset]:
     """Each target's scores in its regions and in total, which must not be averaged together."""
     scores, parts = result[[*_SCORES, "baseline.wis"]], {}
-    for name in about.labels(result, "target"):
+    for name in contents.labels(result, "target"):
         own, regions = scores.sel(target=name), forecasts.regions(result, name)
         if regions:
             parts[f"{name}, by region"] = own.sel(location=regions)
-        parts[name + ", in total" * bool(regions)] = own.sel(location=[forecasts.TOTAL])
+        parts[f"{name}, in total" if regions else name] = own.sel(location=[forecasts.TOTAL])
     return parts
 
 
 def _means(scores: xr.Dataset) -> dict[str, float]:
-    """Over the forecasts that were scored, and have a baseline to be compared with."""
+    """The mean scores of the forecasts that were scored and have a baseline."""
     both = np.isfinite(scores["wis"].values + scores["baseline.wis"].values)
     means = {
         str(k): float(v.values[both].mean()) if both.any() else np.nan for k, v in scores.items()
@@ -97,8 +98,10 @@ def _verdict(name: str, scores: xr.Dataset) -> Sentence:
     if not np.isnan(ratio):
         word = "better" if ratio < 0.95 else "worse" if ratio > 1.05 else "no better"
         skill = f"did {word} than a flat forecast, with {ratio:,.2f} times its score"
-    trust = ", so they are too sure of themselves" * (held < 0.85)
-    lean = f" They ran too {'high' if means['bias'] > 0 else 'low'}." * (abs(means["bias"]) > 0.3)
+    trust = ", so they are too sure of themselves" if held < 0.85 else ""
+    lean = ""
+    if abs(means["bias"]) > 0.3:
+        lean = f" They ran too {'high' if means['bias'] > 0 else 'low'}."
     return Sentence(
         f"The {wording.count(int(means['count']), 'forecast')} {skill}. Their 95% intervals held "
         f"{held:.0%} of what followed{trust}.{lean}",
@@ -122,7 +125,7 @@ def _forecasts_section(result: xr.Dataset) -> Section:
     blocks: list[Block] = []
     fans = "Each colour is one origin's median, with its 50% and 95% intervals."
     fans += " The linear axis stops at three times the data's peak."
-    for name in about.labels(result, "target"):
+    for name in contents.labels(result, "target"):
         for by in (None, "location") if forecasts.regions(result, name) else (None,):
             draw = partial(forecasts.forecasts, result, target=name, by=by)
             views = {"Linear": draw(), "Logarithmic": draw(log=True)}
@@ -133,31 +136,35 @@ def _forecasts_section(result: xr.Dataset) -> Section:
 
 def _breakdown_section(result: xr.Dataset) -> Section:
     blocks: list[Block] = []
-    zero = about.day_zero(result)
+    zero = contents.day_zero(result)
     for name, scores in _parts(result).items():
         rows = [
             [wording.day(day, zero), *_cells(scores.isel(origin=index))]
             for index, day in enumerate(result["origin.day"].values)
         ]
         found = [Table(["origin", *_HEADINGS], rows)]
-        if len(places := about.labels(scores, "location")) > 1:
-            rows = [[x, *_cells(scores.sel(location=x))] for x in places[:_MOST_ROWS]]
-            cut = f"The first {_MOST_ROWS}. scores.csv has all." * (len(places) > _MOST_ROWS)
+        if len(locations := contents.labels(scores, "location")) > 1:
+            rows = [[x, *_cells(scores.sel(location=x))] for x in locations[:_MOST_ROWS]]
+            cut = (
+                f"The first {_MOST_ROWS}. scores.csv has all."
+                if len(locations) > _MOST_ROWS
+                else ""
+            )
             found.append(Table(["location", *_HEADINGS], rows, cut))
         blocks.append(Section(name, found))
     return Section("Scores in detail", blocks)
 
 
 def _method_section(result: xr.Dataset) -> Section:
-    notes, origins = about.about(result)["backtest"], result.sizes["origin"]
+    details, origins = BacktestDescription.of(result).backtest, result.sizes["origin"]
     how = [
-        fit.what_was_fitted(notes),
+        fit_method.what_was_fitted(details),
         "Each fit saw only the data dated up to its origin, and started from the bounds alone.",
         "The flat forecast repeats the last week, with a spread from past weekly changes.",
         "The model, its bounds and its fixed parameters may all have been chosen with hindsight, "
         "and the data are as last revised. So real forecasts would probably have done worse.",
-        *notes["hindsight"],
+        *details.hindsight,
     ]
-    said = [f"At {n} of {origins} origins: {note}" for note, n in notes["fit_warnings"].items()]
+    said = [f"At {n} of {origins} origins: {text}" for text, n in details.fit_warnings.items()]
     warned: list[Block] = [Section("What the fits warned of", [Bullets(said[:20])])] if said else []
     return Section("How it was tested", [Bullets(how), *warned])

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about
-from quaranta.report.charts import estimates, fitted
-from quaranta.report.files.csv_file import Grid
+from quaranta.report import contents
+from quaranta.report.charts import estimates, fitted, observed
+from quaranta.report.files.csv_file import LongTable
 from quaranta.report.files.posterior_file import write_posterior
 from quaranta.report.html.blocks import (
     Block,
@@ -23,8 +23,8 @@ from quaranta.report.html.blocks import (
     Table,
 )
 from quaranta.report.kinds import run
-from quaranta.report.text import answer, appendix, wording
-from quaranta.report.text import fit as fit_words
+from quaranta.report.text import answer, appendix, fit_method, wording
+from quaranta.results.fit import FitDescription, SamplerRecord
 
 _OF_THE_RUN = ("summary.csv", "intervals.csv")
 FILES = ("estimates.csv", "draws.csv", "posterior.nc", "study.yaml", *_OF_THE_RUN)
@@ -39,7 +39,7 @@ CHARTS: dict[str, Callable[..., Spec]] = {
 }
 
 
-def tables(result: xr.Dataset) -> dict[str, Grid | pd.DataFrame]:
+def tables(result: xr.Dataset) -> dict[str, LongTable | pd.DataFrame]:
     columns = {"parameter": "parameter", "estimate": "estimate"}
     columns |= {"low": "estimate.low", "high": "estimate.high"}
     own = pd.DataFrame({heading: result[name].values for heading, name in columns.items()})
@@ -54,31 +54,32 @@ def writers(result: xr.Dataset) -> dict[str, Callable[[Path], None]]:
 
 
 def headline(result: xr.Dataset) -> Table:
-    fit, zero = about.about(result)["fit"], about.day_zero(result)
+    fit, zero = FitDescription.of(result).fit, contents.day_zero(result)
     names = ("estimate", "estimate.low", "estimate.high", "bound.low", "bound.high")
     rows: list[list[str | Cell]] = []
-    for index, name in enumerate(about.labels(result, "parameter")):
+    for index, name in enumerate(contents.labels(result, "parameter")):
         best, low, high, lowest, highest = (float(result[x].values[index]) for x in names)
         shown = partial(wording.number, digits=_digits(best, high - low))
-        notes = [wording.day(best, zero)] if zero and name in fit["dates"] else []
-        notes += ["on a bound"] * (best in (lowest, highest))
+        notes = [wording.day(best, zero)] if zero and name in fit.dates else []
+        if best in (lowest, highest):
+            notes.append("on a bound")
         interval = wording.MISSING if math.isnan(low) else f"{shown(low)} to {shown(high)}"
         bounds = "derived" if math.isnan(lowest) else f"{shown(lowest)} to {shown(highest)}"
         rows.append([name, Cell(shown(best), notes), interval, bounds])
-    heading = "best so far" if fit["interrupted"] else "estimate"
-    caption = f"{fit_words.what_was_fitted(fit)} {fit_words.uncertainty(fit)}"
+    heading = "best so far" if fit.interrupted else "estimate"
+    caption = f"{fit_method.what_was_fitted(fit)} {fit_method.uncertainty(fit)}"
     return Table(["", heading, "95% interval", "bounds"], rows, caption)
 
 
 def _digits(value: float, width: float) -> int:
-    """Enough to tell the ends of the interval apart."""
+    """Enough significant digits to tell the ends of the interval apart."""
     if not (width > 0 and math.isfinite(width) and abs(value) > 0):
         return 4 if value else 3
     return min(max(3, 2 + math.ceil(math.log10(abs(value) / width))), 8)
 
 
 def sections(result: xr.Dataset) -> list[Block]:
-    how = fit_words.method(about.about(result)["fit"], about.day_zero(result))
+    how = fit_method.method(FitDescription.of(result).fit, contents.day_zero(result))
     return [
         Section("The estimates", [headline(result)]),
         _data_section(result),
@@ -104,8 +105,7 @@ def _data_section(result: xr.Dataset) -> Section:
 
 
 def _panels(result: xr.Dataset, name: str) -> str:
-    cut = result[f"fitted.{name}"].size > fitted.MOST_PANELS * result.sizes["day"]
-    return "Each panel has its own scale." + f" These are the {fitted.MOST_PANELS} largest." * cut
+    return observed.own_scales(result[f"fitted.{name}"].size // result.sizes["day"])
 
 
 def _parameters_section(result: xr.Dataset) -> Section:
@@ -121,19 +121,18 @@ def _parameters_section(result: xr.Dataset) -> Section:
     if "profile.value" in result:
         caption = "Values under the dashed line are in the 95% interval."
         blocks.append(Chart(estimates.profiles(result), caption))
-    if "posterior.samples" in result:
-        blocks += _diagnostics(result)
+    if "posterior.samples" in result and (sampler := FitDescription.of(result).fit.sampler):
+        blocks += _diagnostics(result, sampler)
     return Section("How well the parameters are known", blocks)
 
 
-def _diagnostics(result: xr.Dataset) -> list[Block]:
-    sampler = about.about(result)["fit"]["sampler"]
+def _diagnostics(result: xr.Dataset, sampler: SamplerRecord) -> list[Block]:
     columns = (result[f"posterior.{x}"].values for x in ("name", "r_hat", "effective"))
     rows = [[str(name), f"{r:.3f}", wording.number(n)] for name, r, n in zip(*columns, strict=True)]
     said = (
-        f"{result.sizes['posterior.chain']} walkers took {sampler['steps']:,} steps each, of which "
-        f"{wording.percent(sampler['acceptance'])} were accepted. They "
-        f"{'passed' if sampler['converged'] else 'did not pass'} the tests of convergence."
+        f"{result.sizes['posterior.chain']} walkers took {sampler.steps:,} steps each, of which "
+        f"{wording.percent(sampler.acceptance)} were accepted. They "
+        f"{'passed' if sampler.converged else 'did not pass'} the tests of convergence."
     )
     caption = "Walkers should overlap, and show no trend."
     table = Table(["", "R-hat", "effective draws"], rows)

@@ -7,20 +7,21 @@ import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import maps, sweeps, theme
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.charts.surfaces import surface_figure
-from quaranta.report.files.csv_file import Grid
+from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Chart, Section, Sentence, Spec, Table
 from quaranta.report.text import wording
+from quaranta.results.patterns import PatternsDescription
 
 FILES = ("clusters.csv", "patterns.csv", "study.yaml")
 MOST_ROWS = 150
 
 
 def _names(result: xr.Dataset) -> list[str]:
-    """Each cluster, with its regions' middle effect."""
+    """Each cluster's name, with the median effect in its regions."""
     effects = result["effect"].to_series().groupby(result["cluster"].values).median()
     return [f"Cluster {n:.0f} ({_change(effect)})" for n, effect in effects.items()]
 
@@ -34,7 +35,7 @@ def cluster_map(result: xr.Dataset) -> Spec:
         raise QuarantaError("This result has no outlines. Add `population.outlines` to the study.")
     return maps.choropleth(
         result.attrs["outlines"],
-        about.labels(result, "region"),
+        contents.labels(result, "region"),
         {"": result["cluster"].values - 1},
         title="Regions that respond alike",
         categories=_names(result),
@@ -46,16 +47,18 @@ def weights(result: xr.Dataset) -> Spec:
     lines = []
     for number, name in enumerate(_names(result), 1):
         own = result["weight"][result["cluster"] == number]
-        lines.append(Line(name, own[:, 0], own[:, 1], "dots", names=about.labels(own, "region")))
+        lines.append(Line(name, own[:, 0], own[:, 1], "dots", names=contents.labels(own, "region")))
     panel = Panel(lines, x=Axis("Weight of pattern 1"), y=Axis("Weight of pattern 2"))
     return line_figure([panel], title="Each region as a sum of the patterns")
 
 
 def bases(result: xr.Dataset) -> Spec:
     """The patterns, along the parameter in question and the first other one."""
-    parameter, basis = about.about(result)["along"], result["basis"]
+    parameter, basis = PatternsDescription.of(result).along, result["basis"]
     others = [str(dim) for dim in basis.dims[1:] if dim != parameter]
-    title = "The patterns" + f", averaged over {wording.series(others[1:])}" * (len(others) > 1)
+    title = "The patterns"
+    if len(others) > 1:
+        title += f", averaged over {wording.series(others[1:])}"
     values = basis.mean(others[1:]).transpose("pattern", parameter, ...).values
     shown = {f"Pattern {number}": each for number, each in enumerate(values, 1)}
     x, *y = (
@@ -70,15 +73,15 @@ def bases(result: xr.Dataset) -> Spec:
 CHARTS: dict[str, Callable[..., Spec]] = {"weights": weights, "map": cluster_map, "patterns": bases}
 
 
-def tables(result: xr.Dataset) -> dict[str, Grid | pd.DataFrame]:
+def tables(result: xr.Dataset) -> dict[str, LongTable | pd.DataFrame]:
     columns = {name: result[name].values for name in ("region", "cluster", "effect")}
     columns["cluster"] = np.array([f"{x:.0f}" if x > 0 else "" for x in columns["cluster"]])
     columns |= {f"weight_{n}": x for n, x in enumerate(result["weight"].values.T, 1)}
     dims = list(map(str, result["basis"].dims))
-    places = {dim: result[dim] for dim in dims}
+    labels = {dim: result[dim] for dim in dims}
     return {
         "clusters.csv": pd.DataFrame(columns),
-        "patterns.csv": Grid(dims, places | {"value": result["basis"]}),
+        "patterns.csv": LongTable(dims, labels | {"value": result["basis"]}),
     }
 
 
@@ -93,18 +96,19 @@ def headline(result: xr.Dataset) -> Table:
 
 
 def sections(result: xr.Dataset) -> list[Block]:
-    notes = about.about(result)
-    parameter, scenario = notes["along"], notes["options"]["scenario"]
+    description = PatternsDescription.of(result)
+    parameter, scenario = description.along, description.options.scenario
     values = result[parameter].values
     ends = [sweeps.point_text(result, {parameter: x}) for x in (values.max(), values.min())]
     meaning = (
-        f"A region's change is that of {wording.quoted(notes['label'])}, in the scenario "
+        f"A region's change is that of {wording.quoted(description.label)}, in the scenario "
         f"{wording.quoted(scenario)}, from {ends[0]} to {ends[1]}, over all values of any "
         "other parameter. A cluster is named with its regions' median change."
     )
+    explained = wording.percent(description.explained)
     method = (
         "Each region's outcomes are scaled from 0 to 1 and written as a sum of shared patterns, "
-        f"which explain {wording.percent(notes['explained'])} of their sum of squares. Regions "
+        f"which explain {explained} of their sum of squares. Regions "
         "with like weights form a cluster. There are always as many clusters as were asked for, so "
         "look for a gap between them."
     )
@@ -117,7 +121,7 @@ def sections(result: xr.Dataset) -> list[Block]:
             *(ordered[name].values for name in ("region", "cluster", "effect")), strict=True
         )
     ]
-    caption = "clusters.csv has all regions." * (result.sizes["region"] > MOST_ROWS)
+    caption = "clusters.csv has all regions." if result.sizes["region"] > MOST_ROWS else ""
     return [
         Section("The answer", answer),
         Section("Patterns", [Sentence(method), Chart(bases(result)), Chart(weights(result))]),

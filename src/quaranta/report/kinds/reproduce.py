@@ -2,17 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
-import orjson
 import pandas as pd
 import xarray as xr
 
 from quaranta._errors import QuarantaError
-from quaranta.report import about
 from quaranta.report.charts import sweeps, theme
 from quaranta.report.html.blocks import Block, Bullets, Cell, Chart, Section, Sentence, Spec, Table
 from quaranta.report.text import wording
+from quaranta.results.reproduce import ReproduceDescription, ReproducedPaper, papers_of
 
 FILES = ("claims.csv", "numbers.csv", "figures.csv")
 _COLOURS = {"agrees": theme.COLOURS[2], "in part": theme.COLOURS[4], "differs": theme.COLOURS[1]}
@@ -25,18 +23,14 @@ _METHOD = (
 )
 
 
-def _papers(result: xr.Dataset) -> dict[str, Any]:
-    return orjson.loads(result.attrs["papers"])
-
-
 def figure(
     result: xr.Dataset, *, paper: str | None = None, label: str | None = None, part: int = 1
 ) -> Spec:
     """One chart of a figure, such as paper="scala", label="Figure 3"."""
-    papers = _papers(result)
-    figures = papers[sweeps.chosen(paper, list(papers), "paper")]["figures"]
-    drawn = [name for name, one in figures.items() if one["charts"]]
-    charts = figures[sweeps.chosen(label, drawn, "figure")]["charts"]
+    papers = papers_of(result)
+    figures = papers[sweeps.chosen(paper, list(papers), "paper")].figures
+    drawn = [name for name, one in figures.items() if one.charts]
+    charts = figures[sweeps.chosen(label, drawn, "figure")].charts
     if part not in range(1, len(charts) + 1):
         raise QuarantaError(
             f"part is {part!r}. This figure has {wording.count(len(charts), 'part')}."
@@ -50,9 +44,9 @@ CHARTS: dict[str, Callable[..., Spec]] = {"figure": figure}
 def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     claims = ("claim", "paper", "statement", "printed", "ours", "verdict")
     figures = [
-        (name, label, one["title"], one["status"])
-        for name, paper in _papers(result).items()
-        for label, one in paper["figures"].items()
+        (name, label, one.title, one.status)
+        for name, paper in papers_of(result).items()
+        for label, one in paper.figures.items()
     ]
     return {
         "claims.csv": pd.DataFrame({name: result[name].values for name in claims}),
@@ -68,17 +62,17 @@ def headline(result: xr.Dataset) -> Table:
 
     rows: list[list[str | Cell]] = [
         [
-            paper["title"],
+            paper.title,
             tally(result["verdict"].values[result["paper"].values == name].tolist()),
-            tally([one["status"] for one in paper["figures"].values()]),
+            tally([one.status for one in paper.figures.values()]),
         ]
-        for name, paper in _papers(result).items()
+        for name, paper in papers_of(result).items()
     ]
     return Table(["", "Claims", "Figures and tables"], rows)
 
 
 def sections(result: xr.Dataset) -> list[Block]:
-    papers, claims = _papers(result), tables(result)["claims.csv"]
+    papers, claims = papers_of(result), tables(result)["claims.csv"]
     checked: list[Block] = [Sentence(_METHOD), headline(result)]
     explained: list[Block] = []
     for name, paper in papers.items():
@@ -87,23 +81,23 @@ def sections(result: xr.Dataset) -> list[Block]:
             for x in claims[claims["paper"] == name].itertuples()
         ]
         table = Table(["Claim", "Paper", "Ours", "Verdict"], rows, prose=True)
-        checked.append(Section(paper["title"], [table]))
-        said = [Sentence(text, lead=title) for title, text in paper["differences"]]
-        explained.append(Section(paper["title"], said))
-    remarks = about.about(result).get("remarks")
+        checked.append(Section(paper.title, [table]))
+        said = [Sentence(text, lead=title) for title, text in paper.differences]
+        explained.append(Section(paper.title, said))
+    remarks = ReproduceDescription.of(result).remarks
     return [
         Section("Claims", checked),
         Section("Differences", explained),
-        *(Section(paper["title"], _figures(paper)) for paper in papers.values()),
+        *(Section(paper.title, _figures(paper)) for paper in papers.values()),
         Section("Notes from the runs", [Bullets(remarks)] if remarks else []),
     ]
 
 
-def _figures(paper: dict[str, Any]) -> list[Block]:
-    blocks: list[Block] = [Sentence(paper["citation"])]
-    for label, one in paper["figures"].items():
-        lead = "" if one["status"] == "redrawn" else f"{one['status'].capitalize()}."
-        own: list[Block] = [Sentence(one["caption"], lead=lead), *map(Chart, one["charts"])]
-        own += [Table(one["table"][0], one["table"][1:])] if "table" in one else []
-        blocks.append(Section(f"{label}. {one['title']}", own))
+def _figures(paper: ReproducedPaper) -> list[Block]:
+    blocks: list[Block] = [Sentence(paper.citation)]
+    for label, one in paper.figures.items():
+        lead = "" if one.status == "redrawn" else f"{one.status.capitalize()}."
+        own: list[Block] = [Sentence(one.caption, lead=lead), *map(Chart, one.charts)]
+        own += [Table(one.table[0], one.table[1:])] if one.table else []
+        blocks.append(Section(f"{label}. {one.title}", own))
     return blocks

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about, series
+from quaranta.report import contents, series
 from quaranta.report.charts import cells, curves, interventions, maps, observed
 from quaranta.report.charts.flow_diagram import flow_diagram
 from quaranta.report.files import run_tables
-from quaranta.report.files.csv_file import Grid
+from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Chart, Section, Spec, Table
 from quaranta.report.text import answer, appendix
 
@@ -34,15 +34,15 @@ CHARTS: dict[str, Callable[..., Spec]] = {
 MOST_ROWS = 150
 
 
-def tables(result: xr.Dataset) -> dict[str, Grid | pd.DataFrame]:
-    found: dict[str, Grid | pd.DataFrame] = {"events.csv": run_tables.events(result)}
+def tables(result: xr.Dataset) -> dict[str, LongTable | pd.DataFrame]:
+    found: dict[str, LongTable | pd.DataFrame] = {"events.csv": run_tables.events(result)}
     if "summary" in result:
         found["summary.csv"] = run_tables.summary(result)
         if "replicate" in result["summary"].dims:
             found["intervals.csv"] = run_tables.intervals(result)
-    if about.trajectories(result):
+    if contents.trajectories(result):
         found["trajectories.csv"] = run_tables.trajectories(result)
-    if about.with_prefix(result, "quantile."):
+    if contents.with_prefix(result, "quantile."):
         found["quantiles.csv"] = run_tables.quantiles(result)
     return found
 
@@ -65,11 +65,11 @@ def sections(result: xr.Dataset) -> list[Block]:
 
 
 def curves_section(result: xr.Dataset) -> Section:
-    """The measures, the leading variables and the load on each capacity."""
+    """The interventions, the leading variables and the load on each capacity."""
     blocks: list[Block] = []
     if interventions.timeline(result):
-        blocks.append(Chart(interventions.measures(result), interventions.caption(result)))
-    names = about.leading(result) + curves.capacities(result)
+        blocks.append(Chart(interventions.timeline_figure(result), interventions.caption(result)))
+    names = contents.leading(result) + curves.capacities(result)
     for name in names:
         views = {
             "Linear": curves.curve(result, name, log=False),
@@ -109,7 +109,7 @@ def regions_section(result: xr.Dataset) -> Section:
 
 
 def groups_section(result: xr.Dataset) -> Section:
-    names = [name for name in about.leading(result) if _splits(result, name, "group")]
+    names = [name for name in contents.leading(result) if _splits(result, name, "group")]
     return Section("Groups", [_small_charts(cells.groups, result, name) for name in names[:2]])
 
 
@@ -117,8 +117,10 @@ def reproduction_section(result: xr.Dataset) -> Section:
     if not curves.has_reproduction(result):
         return Section("Reproduction number", [])
     caption = "How many people each case infects, as things stand that day. Below 1, cases decline."
-    caption += " It follows the regions where spread is fastest." if "region" in result.dims else ""
-    caption += " This is the first run only." if "replicate" in result.dims else ""
+    if "region" in result.dims:
+        caption += " It follows the regions where spread is fastest."
+    if "replicate" in result.dims:
+        caption += " This is the first run only."
     return Section("Reproduction number", [Chart(curves.reproduction(result), caption)])
 
 
@@ -127,32 +129,34 @@ def _splits(result: xr.Dataset, name: str, by: str) -> bool:
 
 
 def _first_by(result: xr.Dataset, by: str) -> str | None:
-    names = about.leading(result) + about.drawable(result)
+    names = contents.leading(result) + contents.drawable(result)
     return next((name for name in names if _splits(result, name, by)), None)
 
 
 def _small_charts(draw: Callable[..., Spec], result: xr.Dataset, name: str) -> Chart:
     views = {"Linear": draw(result, variable=name)}
     views["Logarithmic"] = draw(result, variable=name, log=True)
-    if about.role(result, name) != "memory":
+    if contents.role(result, name) != "memory":
         views["Numbers of people"] = draw(result, variable=name, per_person=False)
     return Chart(views=views)
 
 
 def _outcomes_by_region(result: xr.Dataset) -> list[Block]:
-    grid = run_tables.summary(result)
-    values = grid.columns["value"].transpose("outcome", grid.dims[-1], "scenario")
-    places = about.labels(values, grid.dims[-1])
-    titles = about.labels(result, "outcome.label") or about.labels(result, "outcome")
-    caption = f"The first {MOST_ROWS} regions. summary.csv has all." * (len(places) > MOST_ROWS)
+    table = run_tables.summary(result)
+    values = table.columns["value"].transpose("outcome", table.dims[-1], "scenario")
+    regions = contents.labels(values, table.dims[-1])
+    titles = contents.labels(result, "outcome.label") or contents.labels(result, "outcome")
+    caption = ""
+    if len(regions) > MOST_ROWS:
+        caption = f"The first {MOST_ROWS} regions. summary.csv has all."
     blocks: list[Block] = []
-    names = about.labels(result, "outcome")
+    names = contents.labels(result, "outcome")
     for title, name, outcome in zip(titles[:3], names, values.values, strict=False):
         worded = answer.outcome_wording(result, name)
         rows = [
-            [place, *map(worded, row)]
-            for place, row in zip(places[:MOST_ROWS], outcome, strict=False)
+            [region, *map(worded, row)]
+            for region, row in zip(regions[:MOST_ROWS], outcome, strict=False)
         ]
-        header = ["", *about.labels(result, "scenario")]
+        header = ["", *contents.labels(result, "scenario")]
         blocks.append(Section(title, [Table(header, rows, caption)]))
     return blocks

@@ -6,11 +6,12 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts import surfaces, sweeps
-from quaranta.report.files.csv_file import Grid
+from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Cell, Chart, Section, Sentence, Spec, Table
 from quaranta.report.text import answer, appendix, wording
+from quaranta.results.sweep import SweepDescription
 
 FILES = ("summary.csv", "changes.csv", "intervals.csv", "study.yaml")
 NEEDS = ("summary", "failed")
@@ -24,37 +25,37 @@ MOST_OUTCOMES = 6
 MOST_ROWS = 150
 
 
-def tables(result: xr.Dataset) -> dict[str, Grid]:
-    where = ".by_region" * ("summary.by_region" in result)
+def tables(result: xr.Dataset) -> dict[str, LongTable]:
+    where = ".by_region" if "summary.by_region" in result else ""
     values = result[f"summary{where}"]
-    found = {"summary.csv": _grid(values, {"value": values})}
-    reference = about.about(result).get("reference")
-    others = [name for name in about.labels(result, "scenario") if name != reference]
+    found = {"summary.csv": _long_table(values, {"value": values})}
+    reference = SweepDescription.of(result).reference
+    others = [name for name in contents.labels(result, "scenario") if name != reference]
     if "change" in result and 0 < len(others) < result.sizes["scenario"]:
         difference = values.sel(scenario=others) - values.sel(scenario=reference, drop=True)
         change = result[f"change{where}"].sel(scenario=others)
-        found["changes.csv"] = _grid(change, {"difference": difference, "change": change})
-    if names := about.with_prefix(result, "interval."):
+        found["changes.csv"] = _long_table(change, {"difference": difference, "change": change})
+    if names := contents.with_prefix(result, "interval."):
         columns = {"mean": result["summary"]} | {x: result[f"interval.{x}"] for x in names}
-        found["intervals.csv"] = _grid(result["summary"], columns)
+        found["intervals.csv"] = _long_table(result["summary"], columns)
     return found
 
 
-def _grid(like: xr.DataArray, columns: dict[str, xr.DataArray]) -> Grid:
-    """`scenario, outcome`, the values, and then where they stand, as a run's summary has them."""
-    places = [
+def _long_table(like: xr.DataArray, columns: dict[str, xr.DataArray]) -> LongTable:
+    """The columns `scenario` and `outcome`, the values, then the varied parameters and region."""
+    axes = [
         name for dim in like.dims[2:] for name in (str(dim), f"{dim}.date") if name in like.coords
     ]
     labels = {name: like[name] for name in ("scenario", "outcome")}
-    return Grid(list(map(str, like.dims)), labels | columns | {x: like[x] for x in places})
+    return LongTable(list(map(str, like.dims)), labels | columns | {x: like[x] for x in axes})
 
 
 def headline(result: xr.Dataset) -> Table:
     """The lowest and highest of each outcome, and where they are."""
     rows: list[list[str | Cell]] = []
-    for outcome in about.labels(result, "outcome"):
+    for outcome in contents.labels(result, "outcome"):
         worded = answer.outcome_wording(result, outcome)
-        for scenario in about.labels(result, "scenario"):
+        for scenario in contents.labels(result, "scenario"):
             values = result["summary"].sel(outcome=outcome, scenario=scenario)
             name = Cell(sweeps.outcome_label(result, outcome), [scenario])
             heading = name if result.sizes["scenario"] > 1 else name.text
@@ -72,13 +73,14 @@ def _extremes(
     for find in (np.nanargmin, np.nanargmax):
         point = values[np.unravel_index(find(numbers), numbers.shape)]
         where = sweeps.point_text(result, {name: float(point[name]) for name in free})
-        notes = ["throughout" if is_flat and not np.isnan(numbers).any() else where] * bool(free)
-        cells.append(Cell(worded(float(point)), notes))
+        if is_flat and not np.isnan(numbers).any():
+            where = "throughout"
+        cells.append(Cell(worded(float(point)), [where] if free else []))
     return cells
 
 
 def sections(result: xr.Dataset) -> list[Block]:
-    outcomes = about.labels(result, "outcome")[:MOST_OUTCOMES]
+    outcomes = contents.labels(result, "outcome")[:MOST_OUTCOMES]
     charts = [chart for outcome in outcomes for chart in _charts(result, outcome)]
     return [
         Section("The answer", [Sentence(_scope(result)), headline(result)]),
@@ -100,7 +102,7 @@ def _scope(result: xr.Dataset) -> str:
         spans.append(f"{name} {span}")
     points = wording.count(math.prod(result["failed"].shape[1:]), "point")
     text = f"Each scenario was run at {points}: {wording.series(spans, most=16) or 'as chosen'}."
-    if replicates := about.about(result).get("replicates"):
+    if replicates := SweepDescription.of(result).replicates:
         text += f" A value is the mean of {replicates:,} replicates, the same at every point."
     return text + " Outcomes end on the study's last day: a low one may be a wave put off past it."
 
@@ -152,8 +154,9 @@ def _regions(result: xr.Dataset, outcome: str) -> list[Block]:
     worded = answer.outcome_wording(result, outcome)
     rows = [
         [region, *(" to ".join(dict.fromkeys(map(worded, pair))) for pair in pairs)]
-        for region, pairs in zip(about.labels(values, "region"), ends, strict=True)
+        for region, pairs in zip(contents.labels(values, "region"), ends, strict=True)
     ]
     caption = f"{sweeps.outcome_label(result, outcome)}: lowest and highest over the grid."
-    caption += f" The first {MOST_ROWS} regions." * (result.sizes["region"] > MOST_ROWS)
-    return [*blocks, Table(["", *about.labels(result, "scenario")], rows, caption)]
+    if result.sizes["region"] > MOST_ROWS:
+        caption += f" The first {MOST_ROWS} regions."
+    return [*blocks, Table(["", *contents.labels(result, "scenario")], rows, caption)]

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.html.blocks import Block, Chart, Section, Sentence, Spec, Table
 from quaranta.report.text import appendix, wording
+from quaranta.results.timing import TimingDescription
 
 FILES = ("timing.csv", "study.yaml")
 MOST_CURVES = 8
@@ -34,7 +35,7 @@ def curves(result: xr.Dataset, *, log: bool = False) -> Spec:
     moves = {"As simulated": np.zeros(shown.sizes["earlier"])}
     if shown["formula"].notnull().all():
         moves["Each moved back by the formula's days"] = shown["formula"].values
-    x = Axis(zero=about.day_zero(result), cover=(days[0], days[-1]))
+    x = Axis(zero=contents.day_zero(result), cover=(days[0], days[-1]))
     for title, shifts in moves.items():
         rows = zip(shown["earlier"].values, shifts, shown["curve"].values, strict=True)
         lines = [Line(_start(earlier), days - shift, curve) for earlier, shift, curve in rows]
@@ -61,7 +62,7 @@ def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 
 def headline(result: xr.Dataset) -> Table:
-    zero = about.day_zero(result)
+    zero = contents.day_zero(result)
     rows = [
         [
             _start(earlier),
@@ -77,11 +78,12 @@ def headline(result: xr.Dataset) -> Table:
 
 
 def sections(result: xr.Dataset) -> list[Block]:
-    notes, rate = about.about(result), float(result["per_day"])
-    scenario, name = (wording.quoted(notes["options"][key]) for key in ("scenario", "intervention"))
+    description, rate = TimingDescription.of(result), float(result["per_day"])
+    scenario = wording.quoted(description.options.scenario)
+    name = wording.quoted(description.options.intervention)
     said = (
         f"In the scenario {scenario}, {name} is planned for "
-        f"{wording.day(notes['start'], about.day_zero(result))}."
+        f"{wording.day(description.start, contents.day_zero(result))}."
     )
     if np.isfinite(rate):
         said += f" By the formula, each day earlier moves the peak by {wording.number(rate)} days."

@@ -2,18 +2,19 @@
 
 import datetime
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import xarray as xr
 
-from quaranta.report import about, comparison
+from quaranta.report import comparison, contents
 from quaranta.report.charts.theme import scenario_colours
 from quaranta.report.html.blocks import Cell, Notice, Section, Sentence, Table
 from quaranta.report.text import interventions, wording
-from quaranta.report.text.diagnostics import doubts
+from quaranta.report.text.diagnostics import answer_warnings
+from quaranta.results.outcomes import OutcomeKind, outcome_kind
+from quaranta.results.study import StudyDescription
 
 OUTCOMES_IN_A_SENTENCE = 3
 MOST_SENTENCES = 8
@@ -27,17 +28,20 @@ class _Outcome:
     """One outcome in one scenario."""
 
     label: str
-    is_day: bool
+    kind: OutcomeKind
     zero: datetime.date | None
     found: dict[str, float]  # a row of `comparison.compare`
     base: dict[str, float]  # the same for the reference
 
+    @property
+    def is_day(self) -> bool:
+        return self.kind == OutcomeKind.DAY
+
     def value(self, key: str = "mean") -> str:
-        found = self.found[key]
-        return wording.day(found, self.zero) if self.is_day else wording.number(found)
+        return wording.quantity(self.found[key], self.kind, self.zero)
 
     def change(self, key: str = "difference") -> str:
-        return (wording.days if self.is_day else wording.number)(self.found[key], signed=True)
+        return wording.difference(self.found[key], self.kind, signed=True)
 
     def interval(self) -> str:
         varies = self.found["low"] < self.found["high"]
@@ -65,14 +69,14 @@ class _Outcome:
 
 def section(result: xr.Dataset) -> Section:
     """The first section of a run's report."""
-    care = [Notice("Read with care", lines)] if (lines := doubts(result)) else []
+    care = [Notice("Read with care", lines)] if (lines := answer_warnings(result)) else []
     return Section("The answer", [*sentences(result), *care, table(result)])
 
 
 def sentences(result: xr.Dataset) -> list[Sentence]:
     """The reference's first outcomes, then how each other scenario differs."""
     outcomes, colours = _outcomes(result), scenario_colours(result)
-    reference = about.reference(result)
+    reference = contents.reference(result)
     others = [name for name in outcomes if name != reference]
     if not outcomes[reference]:
         return []
@@ -89,9 +93,9 @@ def sentences(result: xr.Dataset) -> list[Sentence]:
 
 
 def table(result: xr.Dataset) -> Table:
-    """Outcomes and the measures' dates by scenario, turned on its side if scenarios are many."""
+    """Outcomes and the interventions' dates by scenario, on its side if scenarios are many."""
     outcomes, colours = _outcomes(result), scenario_colours(result)
-    reference = about.reference(result)
+    reference = contents.reference(result)
     header: list[str | Cell] = [""]
     for name in outcomes:
         notes = ["reference"] if name == reference and len(outcomes) > 1 else []
@@ -101,7 +105,8 @@ def table(result: xr.Dataset) -> Table:
         for row, first in enumerate(outcomes[reference])
     ]
     rows += [
-        [Cell(n, ["measure"]), *cells] for n, cells in interventions.measure_cells(result).items()
+        [Cell(n, ["measure"]), *cells]
+        for n, cells in interventions.intervention_cells(result).items()
     ]
     if len(outcomes) > max(MOST_COLUMNS, len(rows)):
         header, *rows = map(list, zip(header, *rows, strict=True))
@@ -109,42 +114,32 @@ def table(result: xr.Dataset) -> Table:
 
 
 def _outcomes(result: xr.Dataset) -> dict[str, list[_Outcome]]:
-    scenarios, names = about.labels(result, "scenario"), about.labels(result, "outcome")
+    scenarios, names = contents.labels(result, "scenario"), contents.labels(result, "outcome")
     if not names:
         return {scenario: [] for scenario in scenarios}
-    labels = about.labels(result, "outcome.label") or names
-    formulas = about.labels(result, "outcome.formula") or names
-    reference, zero = about.reference(result), about.day_zero(result)
+    labels = contents.labels(result, "outcome.label") or names
+    kinds = [outcome_kind(result, name) for name in names]
+    reference, zero = contents.reference(result), contents.day_zero(result)
     compared = comparison.compare(result["summary"], reference)
     columns = {str(key): column.values for key, column in compared.items()}
 
     def row(scenario: str, outcome: int) -> dict[str, float]:
-        place = scenarios.index(scenario), outcome
-        return {key: float(column[place]) for key, column in columns.items()}
+        index = scenarios.index(scenario), outcome
+        return {key: float(column[index]) for key, column in columns.items()}
 
     return {
         scenario: [
-            _Outcome(label or name, is_day(formula), zero, row(scenario, i), row(reference, i))
-            for i, (name, label, formula) in enumerate(zip(names, labels, formulas, strict=True))
+            _Outcome(label or name, kind, zero, row(scenario, i), row(reference, i))
+            for i, (name, label, kind) in enumerate(zip(names, labels, kinds, strict=True))
         ]
         for scenario in scenarios
     }
 
 
-def is_day(formula: str) -> bool:
-    """Whether the whole formula is one call that gives a day, and not a span between two."""
-    bare = re.sub(r"\"[^\"]*\"|'[^']*'", "", formula)
-    while (simpler := re.sub(r"(\([^()]*)\([^()]*\)", r"\1", bare)) != bare:
-        bare = simpler
-    return bool(re.fullmatch(r"\s*(peak|first|start|end)_day\s*\([^()]*\)\s*", bare))
-
-
 def outcome_wording(result: xr.Dataset, outcome: str) -> Callable[[float], str]:
-    """How to write this outcome's values: as dates if they are days, and otherwise as numbers."""
-    names, formulas = about.labels(result, "outcome"), about.labels(result, "outcome.formula")
-    if is_day(dict(zip(names, formulas, strict=False)).get(outcome, "")):
-        return partial(wording.day, zero=about.day_zero(result))
-    return wording.number
+    """A function that writes this outcome's values as its kind requires."""
+    kind = outcome_kind(result, outcome)
+    return partial(wording.quantity, kind=kind, zero=contents.day_zero(result))
 
 
 def _aside(*parts: str) -> str:
@@ -164,6 +159,8 @@ def _stated(outcome: _Outcome) -> str:
 
 
 def _contrast(outcomes: list[_Outcome], reference: str) -> str:
+    """How a scenario differs from the reference, as the rest of a sentence that names it."""
+
     def differs(outcome: _Outcome) -> bool:
         if outcome.is_comparable():
             return not outcome.is_same() or outcome.found["defined"] != outcome.base["defined"]
@@ -188,8 +185,11 @@ def _changed(outcome: _Outcome) -> str:
     if near < 0 or far <= 0:
         aside = _aside(f"{outcome.change()} on average", outcome.change_interval(), only_in)
         return f"makes no clear difference to {label}{aside}"
-    size = wording.days if outcome.is_day else wording.number
-    verb = (("lowers", "raises"), ("brings forward", "puts back"))[outcome.is_day][difference > 0]
+    size = partial(wording.difference, kind=outcome.kind)
+    if outcome.is_day:
+        verb = "puts back" if difference > 0 else "brings forward"
+    else:
+        verb = "raises" if difference > 0 else "lowers"
     interval = f"95%: {size(near)} to {size(far)}" if low < high else ""
     aside = _aside(interval or outcome.relative().lstrip("+−"), only_in)
     return f"{verb} {label} by {size(abs(difference))}{aside}"
@@ -212,15 +212,17 @@ def _cell(outcome: _Outcome, with_difference: bool) -> Cell:
 def _caption(result: xr.Dataset) -> str:
     several, said = result.sizes["scenario"] > 1, []
     if several:
-        reference = wording.quoted(about.reference(result))
+        reference = wording.quoted(contents.reference(result))
         said.append(f"Signed figures are differences from {reference}.")
     if "replicate" not in result.dims:
         said.append("Each scenario is one run with fixed parameters, so no uncertainty is shown.")
         return " ".join(said)
-    sources = [_SOURCES.get(key, key) for key in about.about(result).get("uncertainty", [])]
+    sources = [_SOURCES.get(key, key) for key in StudyDescription.of(result).uncertainty]
     differ = f" that differ by {wording.series(sources)}" if sources else ""
     runs = wording.count(result.sizes["replicate"], "run")
     said.append(f"Values are means of {runs}{differ}, and an interval holds the middle 95%.")
-    said += ["Differences are taken run by run."] if several else []
-    said += ["The measures’ dates are medians."] if result.sizes.get("event.row") else []
+    if several:
+        said.append("Differences are taken run by run.")
+    if result.sizes.get("event.row"):
+        said.append("The measures’ dates are medians.")
     return " ".join(said)

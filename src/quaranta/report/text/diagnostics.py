@@ -1,18 +1,19 @@
-"""What a run itself shows to be shaky about its answer."""
+"""Warnings that a run's own numbers give about its answer."""
 
 import numpy as np
 import xarray as xr
 
-from quaranta.report import about, comparison, series
+from quaranta.report import comparison, contents, series
 from quaranta.report.charts import observed
 from quaranta.report.text import wording
+from quaranta.results.study import StudyDescription
 
 FEW_REPLICATES = 40  # With fewer, not one run is expected beyond each end of a 95% interval.
 FAR_FROM_DATA = 2
 
 
-def doubts(result: xr.Dataset) -> list[str]:
-    """A sentence for each."""
+def answer_warnings(result: xr.Dataset) -> list[str]:
+    """A sentence each for a model far from its data, too few runs, and an unfinished epidemic."""
     found = [line for name in observed.names(result) if (line := _far_from_data(result, name))]
     if (runs := result.sizes.get("replicate", FEW_REPLICATES)) < FEW_REPLICATES:
         found.append(
@@ -29,20 +30,22 @@ def doubts(result: xr.Dataset) -> list[str]:
 
 def _still_rising(result: xr.Dataset) -> list[str]:
     """The scenarios in which the infected, or a leading curve that can fall, rose last week."""
-    notes, known = about.about(result), about.drawable(result)
+    description, known = StudyDescription.of(result), contents.drawable(result)
     if not known or result.sizes["day"] < 2:
         return []
-    can_fall = {flow[key] for flow in notes.get("flows", []) for key in ("name", "from")}
-    can_fall -= set(notes.get("compartments", [])[:1])
-    sums = [[name] for name in about.leading(result) if name in can_fall]
-    sums.append([name for name in notes.get("infected") or [] if name in known])
+    can_fall = {name for flow in description.flows for name in (flow.name, flow.source)}
+    can_fall -= set(description.compartments[:1])
+    sums = [[name] for name in contents.leading(result) if name in can_fall]
+    sums.append([name for name in description.infected if name in known])
     last_week = result.isel(day=[max(1, result.sizes["day"] - 8), -1])  # flows are 0 on day 0
     rising = np.zeros(result.sizes["scenario"], bool)
     for names in filter(None, sums):
         parts = [series.middle(series.total(last_week, name)) for name in names]
         before, last = np.sum([part.transpose("day", "scenario").values for part in parts], axis=0)
         rising |= (last > 1.02 * before) & (last >= 1)
-    return [name for name, up in zip(about.labels(result, "scenario"), rising, strict=True) if up]
+    return [
+        name for name, up in zip(contents.labels(result, "scenario"), rising, strict=True) if up
+    ]
 
 
 def _far_from_data(result: xr.Dataset, name: str) -> str:

@@ -1,4 +1,4 @@
-"""When each measure starts and ends, in a few words."""
+"""When each intervention starts and ends, in a few words."""
 
 import datetime
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.files import run_tables
 from quaranta.report.html.blocks import Cell
 from quaranta.report.text import wording
@@ -14,10 +14,10 @@ from quaranta.report.text import wording
 _Columns = dict[str, np.ndarray]
 
 
-def measure_cells(result: xr.Dataset) -> dict[str, list[Cell]]:
-    """For each measure, a cell for each scenario."""
-    events, zero = run_tables.events(result), about.day_zero(result)
-    names = about.labels(result, "intervention.name") or list(events["intervention"].unique())
+def intervention_cells(result: xr.Dataset) -> dict[str, list[Cell]]:
+    """For each intervention, a table's cell for each scenario."""
+    events, zero = run_tables.events(result), contents.day_zero(result)
+    names = contents.labels(result, "intervention.name") or list(events["intervention"].unique())
     columns = {str(key): events[key].to_numpy() for key in events}
     rows = events.groupby(["intervention", "scenario"], sort=False).indices
     groups = {pair: {key: x[own] for key, x in columns.items()} for pair, own in rows.items()}
@@ -27,7 +27,7 @@ def measure_cells(result: xr.Dataset) -> dict[str, list[Cell]]:
             _from_events(groups[name, scenario], runs, zero)
             if (name, scenario) in groups
             else _without_events(result, name, scenario)
-            for scenario in about.labels(result, "scenario")
+            for scenario in contents.labels(result, "scenario")
         ]
         for name in names
     }

@@ -1,57 +1,47 @@
 """What a search found, in sentences and tables."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quaranta.report import about
+from quaranta.report import contents
 from quaranta.report.charts.theme import scenario_colours
 from quaranta.report.html.blocks import Cell, Sentence, Table
-from quaranta.report.text import answer, wording
+from quaranta.report.text import wording
+from quaranta.results.optimize import OptimizeDescription
+from quaranta.results.outcomes import OutcomeKind, objective_kind
 
 MOST_IN_A_SENTENCE = 6
 
 
-def verdicts(result: xr.Dataset) -> dict[str, Any]:
-    return about.about(result)["optimize"]
-
-
 def winner(result: xr.Dataset) -> str:
-    return verdicts(result)["winner"]
+    return OptimizeDescription.of(result).optimize.winner
 
 
 def decision_text(result: xr.Dataset, index: int, value: float) -> str:
     if result["decision.is_date"].values[index]:
-        return wording.day(value, about.day_zero(result))
+        return wording.day(value, contents.day_zero(result))
     return wording.number(value, digits=5)
 
 
-def objective_is_day(result: xr.Dataset, index: int) -> bool:
-    formulas = zip(*(about.labels(result, x) for x in ("outcome", "outcome.formula")), strict=True)
-    name = about.labels(result, "objective.name")[index]
-    dated = result["decision.name"].values[result["decision.is_date"].values].tolist()
-    return name in dated or answer.is_day(dict(formulas).get(name, ""))
-
-
 def objective_text(result: xr.Dataset, index: int, value: float) -> str:
-    if objective_is_day(result, index):
-        return wording.day(value, about.day_zero(result))
-    return wording.number(value, digits=4)
+    return wording.quantity(
+        value, objective_kind(result, index), contents.day_zero(result), digits=4
+    )
 
 
 def policy_text(result: xr.Dataset, values: np.ndarray) -> str:
-    names = about.labels(result, "decision.name")
+    names = contents.labels(result, "decision.name")
     said = [f"{name} = {decision_text(result, i, values[i])}" for i, name in enumerate(names)]
     return wording.series(said, most=MOST_IN_A_SENTENCE)
 
 
 def sentences(result: xr.Dataset) -> list[Sentence]:
     """The winner, what it achieves, and how the study's own scenarios compare."""
-    name, found = winner(result), verdicts(result)
-    labels = about.labels(result, "objective.label")
+    name, found = winner(result), OptimizeDescription.of(result).optimize
+    labels = contents.labels(result, "objective.label")
     values = result["objective.value"].sel(scenario=name).values[-1]
     gives = [
         f"{objective_text(result, i, x)} for {wording.quoted(labels[i])}"
@@ -59,18 +49,19 @@ def sentences(result: xr.Dataset) -> list[Sentence]:
     ]
     policy = policy_text(result, result["decision.best"].values)
     text = f"has {policy}. It gives {wording.series(gives)}"
-    text += ", on average" * ("replicate" in result.dims)
-    if not found["feasible"]:
+    if "replicate" in result.dims:
+        text += ", on average"
+    if not found.feasible:
         text += ". It does not meet the constraints, and nor did any other policy tried."
     elif "constraint.met" not in result:
         text += "."
     elif result["constraint.met"].sel(scenario=name).values[-1].all():
-        checked = ", also on runs that the search did not see" * bool(found["confirmed"])
+        checked = ", also on runs that the search did not see" if found.confirmed else ""
         text += f", and meets every constraint{checked}."
     else:
         text += ". It met the constraints during the search, but misses on fresh runs."
     said = [Sentence(text, name, scenario_colours(result)[name])]
-    if found["feasible"]:
+    if found.feasible:
         said.append(Sentence(_against_scenarios(result) if len(labels) == 1 else _COMPROMISE))
     return said
 
@@ -83,7 +74,7 @@ _COMPROMISE = (
 
 
 def _against_scenarios(result: xr.Dataset) -> str:
-    sign = 1 if about.labels(result, "objective.sense")[0] == "minimize" else -1
+    sign = 1 if contents.labels(result, "objective.sense")[0] == "minimize" else -1
     values = result["objective.value"].isel({"stage.name": -1, "objective.name": 0}).to_series()
     own, others = values[winner(result)], values.drop(winner(result))
     if "constraint.met" in result:
@@ -94,14 +85,14 @@ def _against_scenarios(result: xr.Dataset) -> str:
     if (others := others.dropna()).empty:
         return "None of the study’s own scenarios can be compared: they have no value for this."
     rival = (sign * others).idxmin()
-    among = " that meet the constraints" * ("constraint.met" in result)
+    among = " that meet the constraints" if "constraint.met" in result else ""
     said = (
         f"Of the study’s own scenarios{among}, {wording.quoted(rival)} does best, with "
         f"{objective_text(result, 0, others[rival])}."
     )
     if sign * (others[rival] - own) < -1e-6 * abs(own):
         return f"{said} That is better than the winner, so look at the bounds and at its measures."
-    if others[rival] > 0 and own != others[rival] and not objective_is_day(result, 0):
+    if others[rival] > 0 and own != others[rival] and objective_kind(result, 0) != OutcomeKind.DAY:
         share = wording.percent(abs(own / others[rival] - 1))
         said += f" The winner’s is {share} {'lower' if sign > 0 else 'higher'}."
     return said
@@ -109,14 +100,14 @@ def _against_scenarios(result: xr.Dataset) -> str:
 
 def table(result: xr.Dataset) -> Table:
     """Decisions, objectives and constraints, for the winner and then the study's scenarios."""
-    names = sorted(about.labels(result, "scenario"), key=lambda name: name != winner(result))
+    names = sorted(contents.labels(result, "scenario"), key=lambda name: name != winner(result))
     shown, colours = result.isel({"stage.name": -1}), scenario_colours(result)
 
     def by_scenario(variable: str) -> np.ndarray:
         return shown[variable].sel(scenario=names).values.T
 
     rows: list[list[str | Cell]] = []
-    for index, name in enumerate(about.labels(result, "decision.name")):
+    for index, name in enumerate(contents.labels(result, "decision.name")):
         low, high = (result[f"decision.{end}"].values[index] for end in ("low", "high"))
         cells: list[str | Cell] = [
             decision_text(result, index, x) for x in by_scenario("decision.value")[index]
@@ -125,11 +116,11 @@ def table(result: xr.Dataset) -> Table:
             cells[0] = Cell(str(cells[0]), ["at a bound"])
         bounds = " to ".join(decision_text(result, index, end) for end in (low, high))
         rows.append([Cell(name, [bounds]), *cells])
-    for index, label in enumerate(about.labels(result, "objective.label")):
-        sense = about.labels(result, "objective.sense")[index].replace("ize", "ised")
+    for index, label in enumerate(contents.labels(result, "objective.label")):
+        sense = contents.labels(result, "objective.sense")[index].replace("ize", "ised")
         values = by_scenario("objective.value")[index]
         rows.append([Cell(label, [sense]), *(objective_text(result, index, x) for x in values)])
-    for index, name in enumerate(about.labels(result, "constraint.name")):
+    for index, name in enumerate(contents.labels(result, "constraint.name")):
         cells = [_constraint_cell(shown.sel(scenario=each), index) for each in names]
         rows.append([Cell(name, _demand(result, index)), *cells])
     header: list[str | Cell] = ["", *(Cell(name, colour=colours[name]) for name in names)]
@@ -170,21 +161,21 @@ def _caption(result: xr.Dataset) -> str:
 
 def afterwards(result: xr.Dataset) -> str:
     """What the test beyond the last day showed."""
-    found = verdicts(result)
-    if "after.infections" not in result:
+    found = OptimizeDescription.of(result).optimize
+    if "after.infections" not in result or found.infections is None:
         return "This was not tested: the model has no infection, or could not be run further."
-    if found["over"] == 1:
+    if found.over == 1:
         said = "Fewer than one person is infected on the last day, so the epidemic is over."
-        if found["restart"] > 0.2 * found["infections"]:
+        if (found.restart or 0) > 0.2 * found.infections:
             said += " Too few are immune, though: without measures, a new case could restart it."
         return said
     lifted, continued = (wording.number(round(x)) for x in result["after.infections"].values)
-    if found["infections"] < 10:
+    if found.infections < 10:
         lifted, continued = map(wording.number, result["after.infections"].values)
     days = result.sizes["after.day"] - 1 - int(result["day"].values[-1])
-    verdict = "is put off rather than ended" if found["postpones"] else "is not merely put off"
+    verdict = "is put off rather than ended" if found.postpones else "is not merely put off"
     said = (
-        f"The epidemic {verdict}. There are {wording.number(found['infections'])} infections up "
+        f"The epidemic {verdict}. There are {wording.number(found.infections)} infections up "
         f"to the last day. In the next {days:,} days there are {lifted} more if every measure is "
         "lifted"
     )
@@ -209,10 +200,10 @@ def constraints_file(result: xr.Dataset) -> pd.DataFrame:
 
 
 def front_file(result: xr.Dataset) -> pd.DataFrame:
-    names = about.labels(result, "objective.name") + about.labels(result, "decision.name")
+    names = contents.labels(result, "objective.name") + contents.labels(result, "decision.name")
     values = np.hstack([result["front.objective"].values, result["front.decision"].values])
     return pd.DataFrame(values, columns=names).loc[:, lambda table: ~table.columns.duplicated()]
 
 
 def _dates(result: xr.Dataset, days: np.ndarray) -> np.ndarray:
-    return (np.datetime64(about.day_zero(result), "D") + np.floor(days).astype(int)).astype(str)
+    return (np.datetime64(contents.day_zero(result), "D") + np.floor(days).astype(int)).astype(str)

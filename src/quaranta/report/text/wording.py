@@ -4,6 +4,8 @@ import datetime
 import math
 from collections.abc import Sequence
 
+from quaranta.results.outcomes import OutcomeKind
+
 MISSING = "–"
 
 
@@ -32,6 +34,27 @@ def percent(share: float, *, signed: bool = False) -> str:
     return number(share * 100, digits=digits, signed=signed) + "%"
 
 
+def quantity(
+    value: float, kind: OutcomeKind, zero: datetime.date | None, *, digits: int = 3
+) -> str:
+    """An outcome's value: a date for a day, a percentage for a share, and otherwise a number."""
+    if kind == OutcomeKind.DAY:
+        return day(value, zero)
+    if kind == OutcomeKind.SHARE and math.isfinite(value):
+        is_nearly_all = 0.999 < value < 1
+        return percent(value) if is_nearly_all else number(100 * value, digits=digits) + "%"
+    return number(value, digits=digits)
+
+
+def difference(value: float, kind: OutcomeKind, *, signed: bool = False) -> str:
+    """A difference between two values of an outcome: 14 days, 3.5 points, 4,100."""
+    if kind == OutcomeKind.DAY:
+        return days(value, signed=signed)
+    if kind == OutcomeKind.SHARE:
+        return number(100 * value, signed=signed) + " points"
+    return number(value, signed=signed)
+
+
 def day(value: float, zero: datetime.date | None) -> str:
     """The date on which a moment falls, or its day where there is no calendar."""
     if not math.isfinite(value):
@@ -51,7 +74,7 @@ def days(length: float, *, signed: bool = False) -> str:
 
 
 def count(how_many: int, noun: str) -> str:
-    """1 region, 7,900 regions."""
+    """A number with its noun: 1 region, 7,900 regions."""
     return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
 
 

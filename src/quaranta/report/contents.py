@@ -1,15 +1,12 @@
-"""What a result says about itself: its notes, names, labels and calendar."""
+"""Looking things up in a result: its variables, their labels and its calendar."""
 
 import datetime
-import json
 from typing import Any
 
 import xarray as xr
 
-
-def about(result: xr.Dataset) -> dict[str, Any]:
-    """The `about` attribute. Any key may be absent."""
-    return json.loads(result.attrs.get("about") or "{}")
+from quaranta.results.study import StudyDescription
+from quaranta.results.sweep import SweepDescription
 
 
 def labels(result: xr.Dataset | xr.DataArray, name: str) -> list[str]:
@@ -21,8 +18,8 @@ def labels(result: xr.Dataset | xr.DataArray, name: str) -> list[str]:
 def reference(result: xr.Dataset) -> str:
     """The scenario that others are compared with: the first, if the study's own was not run."""
     scenarios = labels(result, "scenario")
-    chosen = about(result).get("reference")
-    return chosen if chosen in scenarios else scenarios[0]
+    chosen = StudyDescription.of(result).reference
+    return chosen if chosen is not None and chosen in scenarios else scenarios[0]
 
 
 def with_prefix(result: xr.Dataset, prefix: str) -> list[str]:
@@ -47,9 +44,9 @@ def drawable(result: xr.Dataset) -> list[str]:
 
 def leading(result: xr.Dataset) -> list[str]:
     """The variables to draw first."""
-    notes, known = about(result), drawable(result)
-    for wanted in (notes.get("curves"), (notes.get("infected") or [])[:3]):
-        if found := [name for name in wanted or [] if name in known]:
+    description, known = StudyDescription.of(result), drawable(result)
+    for wanted in (description.curves, description.infected[:3]):
+        if found := [name for name in wanted if name in known]:
             return found
     return known[:3]
 
@@ -58,10 +55,10 @@ def role(result: xr.Dataset, name: str) -> str:
     """Whether a drawable variable is a `compartment`, a `flow` or a `memory`."""
     if declared := _attributes(result, name).get("role"):
         return declared
-    notes = about(result)
-    if name in notes.get("compartments", []):
+    description = StudyDescription.of(result)
+    if name in description.compartments:
         return "compartment"
-    return "flow" if any(flow["name"] == name for flow in notes.get("flows", [])) else "memory"
+    return "flow" if any(flow.name == name for flow in description.flows) else "memory"
 
 
 def label(result: xr.Dataset, name: str) -> str:
@@ -72,7 +69,7 @@ def label(result: xr.Dataset, name: str) -> str:
 def day_zero(result: xr.Dataset) -> datetime.date | None:
     """The date of day 0, if the result has a calendar."""
     if "date" not in result.coords or "day" not in result.coords or not result["day"].size:
-        stated = about(result).get("day_zero")  # a sweep has no days
+        stated = SweepDescription.of(result).day_zero  # a sweep has no days
         return datetime.date.fromisoformat(stated) if stated else None
     first = result["date"].values.ravel()[0].astype("datetime64[D]").item()
     return first - datetime.timedelta(days=int(result["day"].values.ravel()[0]))

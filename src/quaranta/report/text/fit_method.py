@@ -1,10 +1,10 @@
 """How a fit was made, in sentences."""
 
 import datetime
-from collections.abc import Mapping
-from typing import Any
 
 from quaranta.report.text import wording
+from quaranta.results.backtest import BacktestDetails
+from quaranta.results.fit import FitDetails, FittedErrors, FittedSeries
 
 _LOSSES = {
     "negative binomial": "a negative binomial likelihood",
@@ -27,27 +27,29 @@ _METHODS = {
 }
 
 
-def what_was_fitted(fit: Mapping[str, Any]) -> str:
+def what_was_fitted(fit: FitDetails | BacktestDetails) -> str:
     subject = "The study was fitted as written, with every measure in force"
-    if fit["scenario"]:
-        subject = f"The scenario {wording.quoted(fit['scenario'])} was fitted"
-    return subject + ", on its deterministic model" * fit["deterministic_stand_in"] + "."
+    if fit.scenario:
+        subject = f"The scenario {wording.quoted(fit.scenario)} was fitted"
+    if fit.deterministic_stand_in:
+        subject += ", on its deterministic model"
+    return subject + "."
 
 
-def uncertainty(fit: Mapping[str, Any]) -> str:
-    return _METHODS[fit["uncertainty"]]
+def uncertainty(fit: FitDetails) -> str:
+    return _METHODS[fit.uncertainty]
 
 
-def method(fit: Mapping[str, Any], zero: datetime.date | None) -> list[str]:
+def method(fit: FitDetails, zero: datetime.date | None) -> list[str]:
     lines = [what_was_fitted(fit)]
-    for number, stage in enumerate(fit["stages"], 1):
-        lead = f"Stage {number} fits" if len(fit["stages"]) > 1 else "It fits"
-        names = wording.series([wording.quoted(name) for name in stage["estimate"]])
-        data = "; and to ".join(_series(one, zero) for one in stage["series"])
+    for number, stage in enumerate(fit.stages, 1):
+        lead = f"Stage {number} fits" if len(fit.stages) > 1 else "It fits"
+        names = wording.series([wording.quoted(name) for name in stage.estimate])
+        data = "; and to ".join(_series(one, zero) for one in stage.series)
         lines.append(f"{lead} {names} to {data}.")
-    lines += [_SEARCHES[fit["search"]], uncertainty(fit)]
-    lines += [_noise(name, noise) for name, noise in fit["noise"].items()]
-    for name, (kind, centre, deviation) in fit["priors"].items():
+    lines += [_SEARCHES[fit.search], uncertainty(fit)]
+    lines += [_noise(name, noise) for name, noise in fit.noise.items()]
+    for name, (kind, centre, deviation) in fit.priors.items():
         middle, of = ("mean", "") if kind == "normal" else ("median", " of its logarithm")
         lines.append(
             f"{wording.quoted(name)} has a {kind} prior with the {middle} {centre:g} and the "
@@ -56,20 +58,21 @@ def method(fit: Mapping[str, Any], zero: datetime.date | None) -> list[str]:
     return lines
 
 
-def _series(one: Mapping[str, Any], zero: datetime.date | None) -> str:
-    kind = "running total" if one["totals"] else "value"
-    smoothed = f", as {one['smooth']}-day means" * (one["smooth"] > 1)
-    days = f"between {wording.day(one['first'], zero)} and {wording.day(one['last'], zero)}"
-    weight = f", with the weight {one['weight']:g}" * (one["weight"] != 1)
-    values = f"{wording.count(one['values'], kind)} of {wording.quoted(one['name'])}"
-    return f"{values} {days}{smoothed}, by {_LOSSES[one['loss']]}{weight}"
+def _series(one: FittedSeries, zero: datetime.date | None) -> str:
+    kind = "running total" if one.totals else "value"
+    smoothed = f", as {one.smooth}-day means" if one.smooth > 1 else ""
+    days = f"between {wording.day(one.first, zero)} and {wording.day(one.last, zero)}"
+    weight = f", with the weight {one.weight:g}" if one.weight != 1 else ""
+    values = f"{wording.count(one.values, kind)} of {wording.quoted(one.name)}"
+    return f"{values} {days}{smoothed}, by {_LOSSES[one.loss]}{weight}"
 
 
-def _noise(name: str, noise: Mapping[str, Any]) -> str:
-    spread = noise["spread"]
+def _noise(name: str, noise: FittedErrors) -> str:
+    spread = noise.spread
     text = f"with a standard deviation of {wording.number(spread)}"
-    text += " in their logarithm" * (noise["family"] == "lognormal")
-    if noise["family"] == "counts":
+    if noise.family == "lognormal":
+        text += " in their logarithm"
+    if noise.family == "counts":
         size = wording.number(spread**-2)
         text = (
             f"as negative binomial counts of size {size}" if spread > 1e-3 else "as Poisson counts"

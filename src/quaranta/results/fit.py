@@ -1,0 +1,58 @@
+"""The description of a fit, whose result also holds a run of the fitted study."""
+
+from collections.abc import Mapping, Sequence
+
+from quaranta.results.description import Record
+from quaranta.results.run import RunDescription
+
+
+class FittedSeries(Record):
+    """How one observation was compared with the model."""
+
+    name: str
+    loss: str
+    first: int  # the first and the last day with a value that was used
+    last: int
+    values: int  # how many were used
+    totals: bool = False  # running totals were compared, rather than new counts
+    smooth: int = 1  # the days in a moving mean
+    weight: float = 1
+
+
+class FittedStage(Record):
+    estimate: Sequence[str]
+    series: Sequence[FittedSeries]
+
+
+class FittedErrors(Record):
+    """How one observation scatters about the fit."""
+
+    family: str  # "counts", "normal" or "lognormal"
+    spread: float  # a standard deviation or, for counts, 1 / √size
+    correlation: float = 0  # between one residual and the next
+
+
+class SamplerRecord(Record):
+    steps: int
+    acceptance: float
+    converged: bool
+
+
+class FitDetails(Record):
+    scenario: str | None = None  # None if the study was fitted as written
+    deterministic_stand_in: bool = False  # a study with replicates was fitted without chance
+    search: str = "evolution"
+    converged: bool = False
+    interrupted: bool = False
+    uncertainty: str = "none"  # the method behind the intervals
+    stages: Sequence[FittedStage] = ()
+    noise: Mapping[str, FittedErrors] = {}  # by observation
+    priors: Mapping[str, tuple[str, float, float]] = {}  # family, centre and standard deviation
+    dates: Sequence[str] = ()  # the estimates that are days
+    sampler: SamplerRecord | None = None  # of a posterior
+
+
+class FitDescription(RunDescription):
+    kind = "fit"
+
+    fit: FitDetails
