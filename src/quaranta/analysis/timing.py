@@ -1,4 +1,4 @@
-"""How far an earlier moved postpones the epidemic."""
+"""How far an earlier intervention postpones the epidemic."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

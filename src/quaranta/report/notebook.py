@@ -52,6 +52,8 @@ def _row_html(row: Sequence[str | Cell], tag: str) -> str:
     for column, cell in enumerate(row):
         first, *notes = html.escape(str(cell)).split("\n")
         text = first + "".join(f"<br><small>{note}</small>" for note in notes)
-        style = f"text-align: {'right' if column else 'left'}; vertical-align: top"
+        style = (
+            f"text-align: {'right' if column else 'left'}; vertical-align: top; padding: 2px 8px"
+        )
         cells.append(f'<{tag} style="{style}">{text}</{tag}>')
     return f"<tr>{''.join(cells)}</tr>"

@@ -22,13 +22,13 @@ def dataset(
     import xarray as xr
 
     own = {name: weeks.locations(study.observations[name]) for name in series}
-    places = list(dict.fromkeys([weeks.TOTAL, *(x for labels in own.values() for x in labels)]))
-    shape = len(forecasts), len(series), len(places), len(weeks.HORIZONS)
+    locations = list(dict.fromkeys([weeks.TOTAL, *(x for labels in own.values() for x in labels)]))
+    shape = len(forecasts), len(series), len(locations), len(weeks.HORIZONS)
     sizes = {"forecast": len(scores.LEVELS), "baseline": len(scores.LEVELS), "sample": SAMPLES_KEPT}
     arrays = {key: np.full((*shape, size), np.nan) for key, size in sizes.items()}
     truth, history = np.full(shape, np.nan), np.full((*shape[1:3], study.days + 1), np.nan)
     for column, (name, points) in enumerate(series.items()):
-        rows = [places.index(label) for label in own[name]]
+        rows = [locations.index(label) for label in own[name]]
         cells, has_units = weeks.weekly(points, study.days), len(rows) > 1
         history[column, rows] = weeks.by_location(cells, weeks.reporting(points), has_units).T
         for index, (origin, found) in enumerate(forecasts.items()):
@@ -54,7 +54,7 @@ def dataset(
     coordinates = _calendar(study, list(forecasts)) | {
         "target": list(series),
         "target.kind": ("target", ["new" if x.is_new else "state" for x in series.values()]),
-        "location": places,
+        "location": locations,
         "horizon": weeks.HORIZONS,
         "quantile": scores.LEVELS,
         "sample": np.arange(SAMPLES_KEPT),
