@@ -1,7 +1,7 @@
 import pytest
 
 import quaranta
-from quaranta.analysis.results import outcome_kinds
+from quaranta.analysis.assembly import outcome_kinds
 from quaranta.report import summary_table
 from quaranta.report.text import answer
 from quaranta.study.load import load_resolved

@@ -96,7 +96,12 @@ def read_every_way(path):
         lambda: data.read_regions([(path, data.RegionOptions(file="f", bands=["0+"])), table]),
         lambda: series(None),
         lambda: series(GEOGRAPHY, cumulative=True),
-        lambda: data.read_values(path, data.ValueOptions(file="f"), GEOGRAPHY, GROUPS),
+        lambda: data.one_day_values(
+            data.read_series_or_values(path, options := data.ValueOptions(file="f")),
+            options,
+            GEOGRAPHY,
+            GROUPS,
+        ),
         lambda: data.read_travel(path, data.TravelOptions(file="f")),
         lambda: data.read_contacts(
             path, data.ContactOptions(file="f", rows="exposed"), GROUPS, np.ones(2)

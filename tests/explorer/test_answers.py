@@ -11,7 +11,7 @@ import quaranta
 from quaranta.engine.r0 import r0_setting
 from quaranta.explorer import sampling, variants
 from quaranta.explorer.workbench import Workbench
-from quaranta.study.editing import with_chance, with_draws, with_values
+from quaranta.study.editing import with_draws, with_replicates, with_values
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.load import load_resolved
 from tests.explorer.studies import ISLANDS, PEOPLE, TOWN, ask, islands, question, town
@@ -139,10 +139,10 @@ def test_a_fitted_study_has_bands_and_downloads_with_its_draws(tmp_path, elsewhe
 
 def test_replicates_are_those_of_run_and_are_bounded(tmp_path):
     study = load_resolved(town(tmp_path))
-    bench = Workbench(with_chance(study, 12, 5))
+    bench = Workbench(with_replicates(study, 12, 5))
     expected = summary(study, replicates=12, seed=5)
     assert_array_equal(outcomes(bench, question(bench, thorough=True)), expected)
-    many = Workbench(with_chance(study, 1_000_000, 5))
+    many = Workbench(with_replicates(study, 1_000_000, 5))
     assert many.quick.size <= 100 and many.thorough.size <= 1000
     assert ask(many)["runs"].startswith(f"Showing {many.quick.size} of 1,000,000 replicates")
 

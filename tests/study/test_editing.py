@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import quaranta
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.study import editing
-from quaranta.study.editing import edited, with_chance, with_draws, with_scenarios, with_values
+from quaranta.study.editing import edited, with_draws, with_replicates, with_scenarios, with_values
 from quaranta.study.load import load_resolved
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
@@ -83,7 +83,7 @@ def test_r0_cannot_be_set_from_its_own_parameter(varied):
 
 def test_the_spec_follows_each_edit(sir):
     study = load_resolved(sir(scenarios={"a": {}, "b": {}}, report={"reference": "a"}))
-    study = with_chance(with_scenarios(with_values(study, {"beta": 0.5}), "b"), 7, 3)
+    study = with_replicates(with_scenarios(with_values(study, {"beta": 0.5}), "b"), 7, 3)
     spec = with_draws(study, {"gamma": np.array([0.1, 0.2])}).spec
     assert (spec.parameters["beta"], list(spec.scenarios)) == ("0.5", ["b"])
     assert (spec.replicates, spec.seed, spec.report.reference) == (7, 3, None)

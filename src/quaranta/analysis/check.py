@@ -11,7 +11,7 @@ import numpy as np
 from quaranta.analysis.description import describe_model
 from quaranta.analysis.diagnostics import r0_warnings
 from quaranta.data import TableOptions, describe_file
-from quaranta.engine.r0.reproduction import Threshold
+from quaranta.engine.reproduction import Threshold
 from quaranta.study.editing import scope_of, with_values
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.resolved import ResolvedStudy

@@ -9,7 +9,7 @@ from quaranta._errors import listing
 from quaranta.analysis.diagnostics import r0_warnings
 from quaranta.analysis.intervention_text import describe_intervention
 from quaranta.engine.r0.r0_setting import values_for
-from quaranta.engine.r0.reproduction import Threshold
+from quaranta.engine.reproduction import Threshold
 from quaranta.results.description import InputFile
 from quaranta.results.study import FlowDescription, StudyDescription
 from quaranta.study.expressions.expression import NATIONAL, Name, call, show

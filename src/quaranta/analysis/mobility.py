@@ -10,8 +10,8 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.arrival import Links, arrival_lags
+from quaranta.analysis.assembly import issue_warnings
 from quaranta.analysis.data_files import DataFiles, Day, Table, as_date, position_of, whole_number
-from quaranta.analysis.results import announce
 from quaranta.data import Geography, Labels, Level, Travel, TravelOptions, read_travel
 from quaranta.results.mobility import MobilityDescription, MobilityOptions
 from quaranta.study.sections.travel_models import distances_km
@@ -79,7 +79,7 @@ def mobility(
     description = MobilityDescription.extending(
         files.describe(), options=MobilityOptions(**options), periods=dates
     )
-    announce(description.warnings)
+    issue_warnings(description.warnings)
     return xr.Dataset(variables, coordinates, description.attributes(title))
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta.analysis.assembly import issue_warnings
 from quaranta.analysis.data_files import whole_number
-from quaranta.analysis.results import announce
 from quaranta.analysis.sweep.sweep import sweep
 from quaranta.results.patterns import PatternsDescription, PatternsOptions
 from quaranta.results.sweep import SweepDescription
@@ -72,7 +72,7 @@ def patterns(
         "basis": (["pattern", *values.dims[1:]], bases[order].reshape(count, *values.shape[1:])),
         "surface": values,
     }
-    announce(warnings)
+    issue_warnings(warnings)
     of_sweep = SweepDescription.of(swept)
     description = PatternsDescription.extending(
         of_sweep,

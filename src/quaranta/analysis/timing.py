@@ -8,14 +8,20 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
+from quaranta.analysis.assembly import issue_warnings, study_attributes
 from quaranta.analysis.description import describe_study
-from quaranta.analysis.results import announce, study_attributes
 from quaranta.engine.compile.plan import Output, make_plan
 from quaranta.engine.r0.r0_setting import values_for
-from quaranta.engine.r0.reproduction import Threshold
+from quaranta.engine.reproduction import Threshold
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.results.timing import TimingDescription, TimingOptions
-from quaranta.study.editing import scope_of, with_chance, with_draws, with_scenarios, with_values
+from quaranta.study.editing import (
+    scope_of,
+    with_draws,
+    with_replicates,
+    with_scenarios,
+    with_values,
+)
 from quaranta.study.expressions.expression import NATIONAL, ONE, ZERO, Expr, Name, call
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.parameters import Setting
@@ -46,7 +52,7 @@ def timing(
     """
     given = with_values(load_resolved(study), parameters)
     moved, scenario = _chosen(given, intervention, scenario)
-    resolved = with_draws(with_chance(with_scenarios(given, scenario), 0, None), {})
+    resolved = with_draws(with_replicates(with_scenarios(given, scenario), 0, None), {})
     settled = replace(
         resolved, parameters=resolved.parameters.plus(resolved.scenarios[scenario].settings)
     )
@@ -90,7 +96,7 @@ def timing(
     description = TimingDescription.extending(
         describe_study(resolved, warnings), start=start, options=options
     )
-    announce(description.warnings)
+    issue_warnings(description.warnings)
     return result.sortby("earlier").assign_attrs(study_attributes(resolved, description))
 
 

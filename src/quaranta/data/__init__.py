@@ -23,7 +23,7 @@ from quaranta.data.parsing.labels import Labels
 from quaranta.data.published.get_data import get_data
 from quaranta.data.series.alignment import SINCE_EVER, Observed, align_series
 from quaranta.data.series.series import Series, read_series
-from quaranta.data.series.values import Values, read_numbers, read_values
+from quaranta.data.series.values import Values, one_day_values, read_numbers, read_series_or_values
 
 __all__ = [
     "SINCE_EVER",
@@ -55,13 +55,14 @@ __all__ = [
     "locate",
     "made_reciprocal",
     "missing_message",
+    "one_day_values",
     "parse_band",
     "read_contacts",
     "read_numbers",
     "read_outlines",
     "read_regions",
     "read_series",
+    "read_series_or_values",
     "read_text",
     "read_travel",
-    "read_values",
 ]

@@ -130,7 +130,7 @@ def _broken_requirements(
 
 def _context(plan: Plan, chunk: Chunk, run: int) -> str:
     """A sentence for an error's end, which says in which scenario and with what values it arose."""
-    parts = [f"{key} = {column[run]:.6g}" for key, column in list(chunk.columns.items())[:8]]
+    parts = [f"{key} = {column[run].mean():.6g}" for key, column in list(chunk.columns.items())[:8]]
     text = f"with {', '.join(parts)}" if parts else ""
     if len(plan.study.scenarios) > 1:
         text = f'in scenario "{chunk.scenario}" {text}'.strip()

@@ -61,7 +61,7 @@ def simulate(
     names = list(scenarios or study.scenarios)
     columns = {key: np.asarray(values, dtype=float) for key, values in (columns or {}).items()}
     count = len(streams) if streams is not None else max(map(len, columns.values()), default=1)
-    assert all(values.shape == (count,) for values in columns.values())
+    assert all(len(values) == count for values in columns.values())
     assert streams is not None or not plan.is_random
     check_fits(len(names) * count * numbers_kept(plan) + _workspace_size(plan), mend)
     streams = np.zeros(count, dtype=np.int64) if streams is None else streams
@@ -144,5 +144,10 @@ def _chunk_size(plan: Plan, count: int, scenarios: int) -> int:
     evaluations = study.days * (2 if plan.is_adaptive else study.model.steps_a_day)
     seconds = evaluations * evaluation + 2e-9 * numbers_kept(plan)
     size = min(max(count * scenarios / _CHUNKS, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)
-    size = min(size, _MOST_NUMBERS / (numbers_kept(plan) + layout.cells * len(layout.inputs)))
+    parameters = study.parameters
+    knots = sum(
+        len(x.table[0] if x.table else x.days) for one in parameters.settings for x in one.dated
+    )
+    inputs = len(layout.inputs) + knots + sum(len(x.days) for x in parameters.drifts.values())
+    size = min(size, _MOST_NUMBERS / (numbers_kept(plan) + layout.cells * inputs))
     return math.ceil(count / math.ceil(count / max(size, 1)))

@@ -13,13 +13,13 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from quaranta._errors import QuarantaError
-from quaranta.analysis.results import announce
+from quaranta.analysis.assembly import issue_warnings
 from quaranta.explorer import responses
 from quaranta.explorer.app import make_app
 from quaranta.explorer.file_watcher import FileWatcher
 from quaranta.explorer.requests import Question, Variant
 from quaranta.explorer.workbench import Workbench
-from quaranta.study.editing import with_chance, with_values
+from quaranta.study.editing import with_replicates, with_values
 from quaranta.study.load import StudyLike, is_text, load_resolved, study_file
 from quaranta.study.resolved import ResolvedStudy
 
@@ -46,13 +46,13 @@ def explore(
     """
 
     def loaded() -> ResolvedStudy:
-        return with_chance(
+        return with_replicates(
             with_values(load_resolved(study, data=data), parameters), replicates, seed
         )
 
     is_path = isinstance(study, str | os.PathLike) and not is_text(study)
     watcher = FileWatcher(loaded, study_file(study).absolute() if is_path else None)  # type: ignore[arg-type]
-    announce(watcher.current.bench.original.warnings)
+    issue_warnings(watcher.current.bench.original.warnings)
     _warm_up(watcher.current.bench)
     explorer = Explorer(make_app(watcher), _listen(port))
     ending = " Press Ctrl-C to stop." if wait else ""

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from quaranta.analysis.description import reference_of, sources_of_uncertainty
-from quaranta.analysis.run.dataset import Labeller
+from quaranta.analysis.run.dataset import RunDatasetBuilder
 from quaranta.engine.simulate import Runs
 from quaranta.report.text import answer
 from quaranta.results.run import RunDescription
@@ -54,7 +54,7 @@ def _result(
     )
     # Labels need the population alone, so R0 is not solved for.
     unsolved = replace(study, parameters=replace(study.parameters, from_r0=None))
-    return Labeller(unsolved, runs, NATIONAL, replicates).dataset(
+    return RunDatasetBuilder(unsolved, runs, NATIONAL, replicates).dataset(
         description.attributes(study.title)
     )
 

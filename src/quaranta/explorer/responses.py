@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from quaranta.analysis.results import Ensemble, outlines_of
+from quaranta.analysis.assembly import Ensemble, outlines_of
 from quaranta.explorer import requests
 from quaranta.explorer.outcomes import outcomes
 from quaranta.explorer.panels import Panels

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.analysis.results import Ensemble
+from quaranta.analysis.assembly import Ensemble
 from quaranta.study.parameters import Values
 from quaranta.study.resolved import ResolvedStudy
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quaranta.analysis.results import Ensemble
+from quaranta.analysis.assembly import Ensemble
 from quaranta.engine.compile.plan import Plan, make_plan
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.explorer import sampling, variants

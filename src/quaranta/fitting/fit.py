@@ -9,7 +9,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.analysis.results import announce, study_attributes
+from quaranta.analysis.assembly import issue_warnings, study_attributes
 from quaranta.analysis.run.run import ScenarioRuns, run_scenarios
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.fitting import dataset
@@ -23,7 +23,7 @@ from quaranta.fitting.fitted_study import (
 )
 from quaranta.fitting.setup import FitSetup, with_options
 from quaranta.results.fit import FitDescription
-from quaranta.study.editing import with_chance, with_values
+from quaranta.study.editing import with_replicates, with_values
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.fit import Loss, Search, Uncertainty
@@ -53,7 +53,7 @@ def fit(
     """
     options = {"estimate": estimate, "loss": loss, "search": search}
     options |= {"uncertainty": uncertainty, "draws": draws}  # type: ignore[dict-item]
-    resolved = with_chance(with_values(load_resolved(study), parameters), None, seed)
+    resolved = with_replicates(with_values(load_resolved(study), parameters), None, seed)
     resolved = with_fixed_bounds(with_options(resolved, options))
     setup = FitSetup.of(resolved)
     estimator = Estimator(setup, [resolved.seed], Workers(jobs, scheduler, checkpoint, progress))
@@ -102,7 +102,7 @@ def _result(
         warnings=list(dict.fromkeys([*found.warnings, *run.description.warnings])),
         fit=dataset.details(setup, found, interrupted, bool(study.replicates)),
     )
-    announce(description.warnings)
+    issue_warnings(description.warnings)
     last_day = run.dataset.sizes["day"] - 1
     variables = dataset.estimates(setup, found)
     variables |= dataset.predictions(setup, found, last_day, Workers(workers.jobs))
@@ -112,7 +112,7 @@ def _result(
 
 def _scenarios(fitted: ResolvedStudy, workers: Workers, interrupted: bool) -> ScenarioRuns:
     return run_scenarios(
-        with_chance(fitted, 0 if interrupted else None, None),
+        with_replicates(fitted, 0 if interrupted else None, None),
         workers,
         by="national" if fitted.cells.regions else None,
         keep="quantiles",

@@ -13,7 +13,7 @@ from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import simulate
 from quaranta.fitting.estimation import Estimates
 from quaranta.fitting.setup import FitSetup, stages_of, unknowns_of, with_options
-from quaranta.study.diagnostics import idle_settings
+from quaranta.study.diagnostics import unused_setting_warnings
 from quaranta.study.editing import edited, with_draws, with_scenarios, with_values
 from quaranta.study.parameters import name_of
 from quaranta.study.resolved import ResolvedStudy
@@ -26,7 +26,7 @@ _MOST_DROPPED = 0.1
 def fitted_study(study: ResolvedStudy, found: Estimates) -> ResolvedStudy:
     fitted = with_draws(with_values(with_draws(study, {}), found.values), found.columns())
     # An estimate was of use to the fit, even if no scenario uses it.
-    idle = idle_settings(fitted, dict.fromkeys(map(name_of, found.values)))
+    idle = unused_setting_warnings(fitted, dict.fromkeys(map(name_of, found.values)))
     return replace(fitted, warnings=tuple(x for x in fitted.warnings if x not in idle))
 
 

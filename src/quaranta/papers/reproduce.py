@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from quaranta._errors import QuarantaError, QuarantaWarning, suggestion
-from quaranta.analysis.results import announce
+from quaranta.analysis.assembly import issue_warnings
 from quaranta.data import locate
 from quaranta.engine.parallel.workers import Progress
 from quaranta.papers import buonomo, parino, scala
@@ -56,7 +56,7 @@ def reproduce(
         if progress:
             progress(done, len(work))
     gaps = list(filter(None, (_left_out(x, absent[x.paper.name]) for x in chapters)))
-    announce(gaps)
+    issue_warnings(gaps)
     inputs = _hashes([name for _, _, needs in work for name in needs], chapters[0].data)
     description = ReproduceDescription(warnings=gaps, remarks=[*remarks.values()], inputs=inputs)
     return _dataset(chapters, description)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import listing
-from quaranta.study.expressions.expression import Expr, calls_to, names_in
+from quaranta.study.expressions.expression import Expr, Name, calls_to, names_in
 from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.paths import extremes
 from quaranta.study.resolved import ResolvedStudy, Scenario
 
 # These give parameters their values, and put none to use.
@@ -40,7 +41,7 @@ def _words(value: Any) -> set[str]:
     return set(re.findall(r"\w+", value)) if isinstance(value, str) else set()
 
 
-def idle_settings(study: ResolvedStudy, names: Collection[str]) -> list[str]:
+def unused_setting_warnings(study: ResolvedStudy, names: Collection[str]) -> list[str]:
     """A warning for each of these parameters that no scenario uses."""
     used = set().union(*(used_parameters(study, one) for one in study.distinct_scenarios.values()))
     return [
@@ -147,7 +148,7 @@ def _likely_slip_warnings(study: ResolvedStudy) -> Iterator[str]:
     ]
     for intervention in study.interventions:
         for name in (x.target for x in intervention.effects if x.target in study.parameters):
-            if not any(one[name].any() for one in candidates):
+            if not any(np.any(extremes(one, Name(name))[1]) for one in candidates):
                 yield (
                     f'"{intervention.name}" multiplies "{name}", which is 0 and so stays 0. '
                     "To switch a rate on, give it its full value and scale it to 0 until then."

@@ -12,7 +12,7 @@ import pandas as pd
 from quaranta._errors import QuarantaError
 from quaranta._version import __version__
 from quaranta.data.io.options import listed
-from quaranta.study.diagnostics import idle_settings, study_warnings
+from quaranta.study.diagnostics import study_warnings, unused_setting_warnings
 from quaranta.study.expressions.expression import Expr, Number, show
 from quaranta.study.parameters import POPULATION, Setting, name_of
 from quaranta.study.resolve import check_values, resolve
@@ -55,7 +55,7 @@ def with_values(study: ResolvedStudy, values: Mapping[str, Any] | None) -> Resol
         document["draws"]["parameters"] = list(draws)
     changed = _rewritten(study, document, parameters=study.parameters.plus(settings), draws=draws)
     check_values(changed)
-    idle = idle_settings(changed, dict.fromkeys(setting.name for setting in settings))
+    idle = unused_setting_warnings(changed, dict.fromkeys(setting.name for setting in settings))
     outdated = study_warnings(study)
     kept = [warning for warning in study.warnings if warning not in outdated]
     return replace(changed, warnings=tuple(dict.fromkeys([*kept, *study_warnings(changed), *idle])))
@@ -135,7 +135,9 @@ def _as_number(value: float) -> float | int:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def with_chance(study: ResolvedStudy, replicates: int | None, seed: int | None) -> ResolvedStudy:
+def with_replicates(
+    study: ResolvedStudy, replicates: int | None, seed: int | None
+) -> ResolvedStudy:
     """The study with these replicates and this seed. None keeps its own; 0 replicates is none."""
     document = dict(study.document)
     for name, value, most in (

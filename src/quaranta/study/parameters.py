@@ -1,7 +1,7 @@
 """Parameters, and their values for a batch of runs."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,13 @@ import numpy as np
 from quaranta._errors import suggestion
 from quaranta.study.cells import GROUP, Axes, Cells
 from quaranta.study.expressions.evaluate import evaluate
-from quaranta.study.expressions.expression import Expr, Name, names_in
-from quaranta.study.syntax.source_location import SourceLocation
+from quaranta.study.expressions.expression import ZERO, Dated, Expr, Name, dated_in, names_in
+from quaranta.study.expressions.interpolation import interpolate
+from quaranta.study.syntax.source_location import SourceLocation, argument
 
 POPULATION = "population"
+# Which of the drifts' paths a run follows. No study can use a name with a space in it.
+PATH = "drift path"
 
 
 def name_of(key: str) -> str:
@@ -26,12 +29,25 @@ class Setting:
 
     name: str
     cells: np.ndarray | None
-    value: Expr | np.ndarray  # an array has one number for each run
+    value: Expr | np.ndarray  # an array is by run, or by (run, group, region)
     location: SourceLocation
 
     @cached_property
     def uses(self) -> list[str]:
         return names_in(self.value) if isinstance(self.value, Expr) else []
+
+    @cached_property
+    def dated(self) -> list[Dated]:
+        return dated_in(self.value) if isinstance(self.value, Expr) else []
+
+
+@dataclass(frozen=True, eq=False)
+class DriftPaths:
+    """Factors on a parameter, which run in straight lines between their days."""
+
+    days: np.ndarray
+    log_factors: np.ndarray  # (path, day, group, region); path 0 is the best estimate
+    highest: float = np.inf  # of the parameter, as 1 is for a share
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +59,46 @@ class Parameters:
     settings: tuple[Setting, ...]  # later ones win
     # The setting that stands in for a parameter set from R0, and that R0.
     from_r0: tuple[Setting, Expr] | None = None
+    drifts: Mapping[str, DriftPaths] = field(default_factory=dict)
 
     def __contains__(self, name: str) -> bool:
         return name in self.axes
 
     @property
     def names(self) -> list[str]:
-        return [name for name in self.axes if name != POPULATION]
+        return [name for name in self.axes if name not in (POPULATION, PATH)]
 
     def axes_of(self, expr: Expr) -> Axes:
-        return frozenset().union(*(self.axes.get(name, ()) for name in names_in(expr)))
+        named = (self.axes.get(name, frozenset()) for name in names_in(expr))
+        return frozenset().union(*named, *(one.axes for one in dated_in(expr)))
+
+    def with_drifts(self, drifts: Mapping[str, DriftPaths]) -> "Parameters":
+        """A copy with these drifts in place of any others. Runs follow the first path."""
+        if PATH in self.axes:
+            return replace(self, drifts=drifts)
+        first_path = Setting(PATH, None, ZERO, argument(PATH))
+        axes: dict[str, Axes] = self.axes | {PATH: frozenset()}
+        return replace(self, axes=axes, settings=(first_path, *self.settings), drifts=drifts)
+
+    @cached_property
+    def changing(self) -> frozenset[str]:
+        """The parameters with a time axis: dated, drifting, or worked out from such a one."""
+        chains = self.in_effect().items()
+        dated = [name for name, chain in chains if any(one.dated for one in chain)]
+        return self.following([*dated, *self.drifts])
+
+    def following(self, names: Iterable[str]) -> frozenset[str]:
+        """These parameters and their dependants, counting one that is set from an R0 among them."""
+        found = frozenset().union(*map(self.dependants, names))
+        if found and self.from_r0 and not found.isdisjoint(names_in(self.from_r0[1])):
+            setting = self.from_r0[0]
+            if setting is self.in_effect()[setting.name][0]:
+                found |= self.dependants(setting.name)
+        return found
+
+    def changes(self, expr: Expr) -> bool:
+        """Whether an expression of parameters has a time axis."""
+        return not self.changing.isdisjoint(names_in(expr)) or bool(dated_in(expr))
 
     def plus(self, settings: Iterable[Setting]) -> "Parameters":
         """A copy with these settings applied last."""
@@ -136,7 +182,10 @@ class Parameters:
 
 
 class Values:
-    """Expressions of parameters as arrays over (run, group, region); any may have length 1."""
+    """Expressions of parameters as arrays over (run, group, region); any may have length 1.
+
+    Dated values are those of day 0, and drift is left out. `study.paths` reads other times.
+    """
 
     def __init__(self, parameters: Parameters, solved: np.ndarray | None = None) -> None:
         """`solved` is the value of the parameter that is set from R0."""
@@ -182,23 +231,45 @@ class Values:
         # Taken from the first cell, so that cells which all agree give that number exactly.
         return values[:, 0] + (values - values[:, :1]).mean(axis=1)
 
+    def knots(self, dated: Dated) -> np.ndarray:
+        """Its days as written, by (knot, run)."""
+        if dated.table:
+            return dated.table[0][:, None]
+        return np.stack(np.broadcast_arrays(*(self(day).reshape(-1) for day in dated.days)))
+
     def _look_up(self, node: Expr) -> np.ndarray:
+        if isinstance(node, Dated):
+            return self._dated(node, np.zeros((1, 1)), just_before=False)[0]
         assert isinstance(node, Name)
         return self[node.name]
+
+    def _dated(self, dated: Dated, times: np.ndarray, just_before: bool) -> np.ndarray:
+        days = self.knots(dated)
+        if dated.table:
+            values = dated.table[1][:, None, None]
+            return interpolate(days, values, times, dated.is_linear, just_before)
+        values = np.stack(np.broadcast_arrays(*map(self, dated.values)))
+        values = values if values.ndim == 5 else values[:, None]
+        order = np.argsort(days, axis=0, kind="stable")
+        values = np.take_along_axis(values, order[:, None, :, None, None], axis=0)
+        return interpolate(np.sort(days, axis=0), values, times, dated.is_linear, just_before)
 
     def _work_out(self, name: str) -> None:
         self._known[name] = np.full((1, 1, 1), np.nan)
         from_r0 = self.parameters.from_r0
         for setting in self._chains[name]:
             if from_r0 and setting is from_r0[0] and self.solved is not None:
-                value = self.solved.reshape(-1, 1, 1)
+                value = self._from_r0(self.solved.reshape(-1, 1, 1), from_r0[1])
             elif isinstance(setting.value, Expr):
                 value = self(setting.value)
             else:
-                value = setting.value.reshape(-1, 1, 1)
+                value = setting.value if setting.value.ndim == 3 else setting.value[:, None, None]
             if setting.cells is not None:
                 value = np.where(setting.cells, value, self._known[name])
             self._known[name] = value
+
+    def _from_r0(self, solved: np.ndarray, r0: Expr) -> np.ndarray:
+        return solved
 
 
 def _with_three_axes(values: np.ndarray) -> np.ndarray:

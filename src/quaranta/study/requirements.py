@@ -1,6 +1,5 @@
 """What a study's numbers must satisfy, whichever parameter values it is run with."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,8 @@ import numpy as np
 from quaranta._errors import QuarantaError
 from quaranta.study.cells import Cells
 from quaranta.study.expressions.expression import Expr
+from quaranta.study.parameters import Values
+from quaranta.study.paths import extremes
 from quaranta.study.syntax.source_location import SourceLocation
 
 
@@ -37,13 +38,13 @@ class Requirement:
         return self.location.error(self.complaint.replace("{value}", shown) + context)
 
 
-def check_as_written(
-    requirements: tuple[Requirement, ...],
-    value_of: Callable[[Expr], np.ndarray],
-    cells: Cells,
-    context: str,
-) -> None:
+def check_as_written(requirements: tuple[Requirement, ...], values: Values, context: str) -> None:
+    """Raise an error for the first requirement that the study's own values break, at any time."""
     for requirement in requirements:
-        values = value_of(requirement.value)[0]
-        if requirement.broken(values).any():
-            raise requirement.error(values, cells, context)
+        if values.parameters.changes(requirement.value):
+            ends = [end[0] for end in extremes(values, requirement.value)]
+        else:
+            ends = [values(requirement.value)[0]]
+        for end in ends:
+            if requirement.broken(end).any():
+                raise requirement.error(end, values.parameters.cells, context)

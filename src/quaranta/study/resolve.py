@@ -18,6 +18,7 @@ from quaranta.study.schema.parameters import FromR0
 from quaranta.study.schema.section import validated
 from quaranta.study.schema.study_file import Draws, Report, StudyFile
 from quaranta.study.scope import Scope
+from quaranta.study.sections.dated import check_constants
 from quaranta.study.sections.effects import resolve_effects
 from quaranta.study.sections.fit import check_fit
 from quaranta.study.sections.interventions import resolve_intervention
@@ -122,10 +123,11 @@ def check_values(study: ResolvedStudy) -> None:
         for parameter in parameters.axes:
             values[parameter]  # raises if parameters depend on each other
         _refuse_blanks(study, scenario, values)
+        check_constants(study, parameters)
         unsolved = _waiting_for_r0(parameters)
         known = [x for x, y in zip(study.requirements, uses, strict=True) if unsolved.isdisjoint(y)]
         context = f' (In scenario "{name}".)' if scenario.settings else ""
-        check_as_written(tuple(known), values, study.cells, context)
+        check_as_written(tuple(known), values, context)
 
 
 def _waiting_for_r0(parameters: Parameters) -> set[str]:

@@ -5,6 +5,7 @@ Arrays over cells have the axes (group, region). Either has length 1 where nothi
 
 import datetime
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -99,26 +100,16 @@ class Seeding:
     people: dict[str, Expr]  # in each cell
 
 
-@dataclass(frozen=True, eq=False)
-class TimeTable:
-    """A dated table of what remains. Each row holds from its day until the next."""
-
-    days: np.ndarray
-    remaining: np.ndarray  # (day, region)
-
-
 @dataclass(frozen=True)
 class Effect:
     """One factor of an intervention, on contacts, mobility or a parameter.
 
-    The factor is 1 + level × (value − 1), where the level runs from 0 (off) to 1 (in force). Under
-    a time table, the level is also multiplied by 1 − remaining.
+    The factor is 1 + level × (value − 1), where the level runs from 0 (off) to 1 (in force).
     """
 
     target: str  # "contacts", "mobility" or a parameter
     setting: str | None
     value: Expr
-    table: TimeTable | None
 
 
 @dataclass(frozen=True)
@@ -147,10 +138,6 @@ class Intervention:
     def length(self, name: str) -> Expr:
         """One of its lengths of time, in days. One that the study leaves out is 0."""
         return self.lengths.get(name, ZERO)
-
-    @property
-    def ramp_in(self) -> Expr:
-        return self.length("ramp_in")
 
     @property
     def triggers(self) -> list[Trigger]:
@@ -215,6 +202,14 @@ class ResolvedStudy:
     location: SourceLocation
     # The names that each entry's expressions use, by the first two keys of its path.
     mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)
+
+    @cached_property
+    def steady(self) -> frozenset[str]:
+        """The parameters that keep one value through a run, in every scenario."""
+        moving = {effect.target for one in self.interventions for effect in one.effects}
+        for scenario in self.distinct_scenarios.values() if self.parameters.changing else ():
+            moving |= self.parameters.plus(scenario.settings).changing
+        return frozenset(self.parameters.axes) - moving
 
     @property
     def distinct_scenarios(self) -> dict[str, Scenario]:

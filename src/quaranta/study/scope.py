@@ -50,11 +50,11 @@ _MANY = range(2, 1000)
 _MATHS: dict[str, Collection[int]] = dict.fromkeys(UNARY, (1,))
 _MATHS |= {"min": _MANY, "max": _MANY, "clip": (3,), "if": (3,)}
 # Functions whose argument is the name of an intervention.
-TIMINGS = ("start_day", "end_day", "days_in", "person_days")
+INTERVENTION_FUNCTIONS = ("start_day", "end_day", "days_in", "person_days")
 _HOMES = {
     "a rate": ("exposure", "regional"),
     "a trigger": ("peak",),
-    "an outcome": ("final", "at", "total", "peak_day", "first_day", *TIMINGS),
+    "an outcome": ("final", "at", "total", "peak_day", "first_day", *INTERVENTION_FUNCTIONS),
     "a trigger or an outcome": ("sum", "national"),
 }
 
@@ -217,7 +217,7 @@ class Scope:
                         node.span,
                     )
                 _check_call(node, grammar)
-                if function in TIMINGS:
+                if function in INTERVENTION_FUNCTIONS:
                     return node
                 args = [
                     rewrite(arg, lambda inner: self._check(inner, grammar)) for arg in node.args

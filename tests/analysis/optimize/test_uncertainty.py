@@ -5,8 +5,8 @@ import xarray as xr
 from scipy.optimize import brentq
 
 import quaranta
+from quaranta.analysis.assembly import Ensemble
 from quaranta.analysis.optimize.samples import split
-from quaranta.analysis.results import Ensemble
 from quaranta.study.load import load_resolved
 from tests.analysis.optimize.studies import best, decided, optimized, sir, sir_peak, verdict
 

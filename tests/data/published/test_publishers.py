@@ -100,7 +100,9 @@ def test_provincial_cases_on_one_day(published, italy):
         for row in rows(path)
         if row["data"][:10] == "2020-06-24"
     }
-    values = data.read_values(path, options, italy, ()).values
+    values = data.one_day_values(
+        data.read_series_or_values(path, options), options, italy, ()
+    ).values
     assert all(values[italy.regions.find(code)] == n for code, n in day.items() if code < 879)
 
 

@@ -193,7 +193,12 @@ def test_values_go_to_each_region_or_are_shared(saved, regions):
     def read(text, **keys):
         options = data.ValueOptions(file="v.csv", **keys)
         return (
-            data.read_values(saved(text, "v.csv"), options, regions(PLACES), ())
+            data.one_day_values(
+                data.read_series_or_values(saved(text, "v.csv"), options),
+                options,
+                regions(PLACES),
+                (),
+            )
             .values.ravel()
             .tolist()
         )

@@ -10,11 +10,11 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.analysis.arrival import Links, arrival_lags, rank_correlation
+from quaranta.analysis.assembly import issue_warnings
 from quaranta.analysis.data_files import DataFiles, Day, Table, position_of, whole_number
 from quaranta.analysis.delays import regional_curves
 from quaranta.analysis.delays.lags import RULES, lags, resampled
 from quaranta.analysis.delays.regional_curves import RegionalCurves
-from quaranta.analysis.results import announce
 from quaranta.data import TravelOptions, read_travel
 from quaranta.results.delays import DelaysDescription, DelaysOptions
 from quaranta.study.load import StudyLike
@@ -102,7 +102,7 @@ def delays(
         options=options,
         **by_travel,
     )
-    announce(description.warnings)
+    issue_warnings(description.warnings)
     return result.assign_attrs(description.attributes(f"Delays behind {leader}"), seed=seed)
 
 

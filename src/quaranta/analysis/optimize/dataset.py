@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from quaranta.analysis.assembly import outcome_formulas
 from quaranta.analysis.optimize.archive import Archive
 from quaranta.analysis.optimize.evaluation import Scores
 from quaranta.analysis.optimize.rebound_check import CASES, Rebound
 from quaranta.analysis.outcome_kinds import KindFinder
-from quaranta.analysis.results import outcome_formulas
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.results.optimize import OptimizeDetails
 from quaranta.study.resolved import ResolvedStudy

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from quaranta.analysis.results import Ensemble
+from quaranta.analysis.assembly import Ensemble
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import simulate

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from quaranta.analysis.assembly import Ensemble, issue_warnings, study_attributes
 from quaranta.analysis.optimize import dataset, diagnostics, samples
 from quaranta.analysis.optimize.archive import Archive
 from quaranta.analysis.optimize.evaluation import Evaluator, score_scenarios
@@ -13,11 +14,10 @@ from quaranta.analysis.optimize.problem import pose_problem, unused_name, with_p
 from quaranta.analysis.optimize.rebound_check import check_rebound
 from quaranta.analysis.optimize.search import Search
 from quaranta.analysis.optimize.space import PolicySpace
-from quaranta.analysis.results import Ensemble, announce, study_attributes
 from quaranta.analysis.run.run import run_scenarios
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.results.optimize import OptimizeDescription
-from quaranta.study.editing import with_chance, with_values
+from quaranta.study.editing import with_replicates, with_values
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.sections.optimize import Problem
@@ -48,7 +48,7 @@ def optimize(
     and the rest are as for `run`. The result is a run of the study's scenarios and one more,
     "best" or else "nearest miss", whose decisions are in `decision.best`.
     """
-    resolved = with_chance(with_values(load_resolved(study), parameters), replicates, seed)
+    resolved = with_replicates(with_values(load_resolved(study), parameters), replicates, seed)
     goals = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
     options = {"probability": probability, "scenario": scenario, "tries": tries}
     problem, section = pose_problem(resolved, {"decide": decide} | goals | options)
@@ -114,6 +114,6 @@ def _result(found: dataset.Solution, warnings: list[str], workers: Workers) -> x
         warnings=[*warnings, *run.description.warnings],
         optimize=dataset.details(found),
     )
-    announce(description.warnings)
+    issue_warnings(description.warnings)
     result = run.dataset.assign_coords(dataset.coordinates(found)).assign(dataset.variables(found))
     return result.assign_attrs(study_attributes(found.study, description))

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quaranta.analysis.assembly import Ensemble
 from quaranta.analysis.optimize.evaluation import Scores, score, scored_outcomes
-from quaranta.analysis.results import Ensemble
 from quaranta.engine.compile.plan import Output, make_plan
 from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.r0.infection import Infection, find_infection
 from quaranta.engine.simulate import Runs, simulate
-from quaranta.study.expressions.expression import NATIONAL, ONE, calls_to
-from quaranta.study.resolved import Intervention, ResolvedStudy, TimeTable
-from quaranta.study.scope import TIMINGS
+from quaranta.study.expressions.expression import NATIONAL, ONE, Dated, Number, calls_to
+from quaranta.study.resolved import Intervention, ResolvedStudy
+from quaranta.study.scope import INTERVENTION_FUNCTIONS
 from quaranta.study.sections.optimize import Constraint, Problem
 
 CASES = ("lifted", "continued")
@@ -105,14 +105,8 @@ def _series(runs: Runs, key: str) -> np.ndarray:
 
 def _until(last: int, intervention: Intervention) -> Intervention:
     """The intervention without any effect from that day on, whatever its triggers say."""
-    effects = []
-    for effect in intervention.effects:
-        table = effect.table or TimeTable(np.array([-np.inf]), np.zeros((1, 1)))
-        earlier = table.days < last
-        remaining = np.vstack([table.remaining[earlier], np.ones(table.remaining.shape[1])])
-        effects.append(
-            replace(effect, table=TimeTable(np.r_[table.days[earlier], last], remaining))
-        )
+    days = Number(last - 1.0), Number(float(last))
+    effects = [replace(x, value=Dated(days, (x.value, ONE))) for x in intervention.effects]
     return replace(intervention, effects=tuple(effects))
 
 
@@ -150,5 +144,5 @@ def _broken_limits(
 def _is_on_a_peak(constraint: Constraint) -> bool:
     sides = (constraint.left, constraint.right)
     return any(calls_to(side, "highest") for side in sides) and not any(
-        calls_to(side, "peak_day", "first_day", *TIMINGS) for side in sides
+        calls_to(side, "peak_day", "first_day", *INTERVENTION_FUNCTIONS) for side in sides
     )

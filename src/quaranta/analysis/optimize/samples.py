@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quaranta.analysis.results import Ensemble
+from quaranta.analysis.assembly import Ensemble
 from quaranta.engine.simulate import random_streams
 from quaranta.study.editing import with_draws
 from quaranta.study.resolved import ResolvedStudy

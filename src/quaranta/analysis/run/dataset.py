@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta.analysis.results import outcome_coordinates, outcome_kinds, region_coordinates
+from quaranta.analysis.assembly import outcome_coordinates, outcome_kinds, region_coordinates
 from quaranta.data import SINCE_EVER
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
@@ -18,7 +18,7 @@ from quaranta.study.resolved import Observation, ResolvedStudy
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
-class Labeller:
+class RunDatasetBuilder:
     """Gathers a run's arrays as named variables, with their dimensions and coordinates."""
 
     def __init__(self, study: ResolvedStudy, runs: Runs, area: str, replicates: int | None) -> None:

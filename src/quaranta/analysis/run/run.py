@@ -9,16 +9,22 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError
+from quaranta.analysis.assembly import (
+    Ensemble,
+    area_named,
+    issue_warnings,
+    outlines_of,
+    study_attributes,
+)
 from quaranta.analysis.description import describe_study
 from quaranta.analysis.diagnostics import run_warnings
-from quaranta.analysis.results import Ensemble, announce, area_named, outlines_of, study_attributes
-from quaranta.analysis.run.dataset import Labeller
+from quaranta.analysis.run.dataset import RunDatasetBuilder
 from quaranta.engine.compile.plan import Output, make_plan, one_variable
 from quaranta.engine.parallel.workers import Progress, Workers
-from quaranta.engine.r0.reproduction import along_runs
+from quaranta.engine.reproduction import reproduction_over_time
 from quaranta.engine.simulate import simulate
 from quaranta.results.run import RunDescription, RunOptions
-from quaranta.study.editing import with_chance, with_scenarios, with_values
+from quaranta.study.editing import with_replicates, with_scenarios, with_values
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.resolved import ResolvedStudy
@@ -59,7 +65,7 @@ def run(
     and never change the result.
     """
     resolved = with_values(with_scenarios(load_resolved(study), scenarios), parameters)
-    resolved = with_chance(resolved, replicates, seed)
+    resolved = with_replicates(resolved, replicates, seed)
     done = run_scenarios(
         resolved,
         Workers(jobs, scheduler, checkpoint, progress),
@@ -68,7 +74,7 @@ def run(
         reproduction=reproduction,
         parameters=parameters,
     )
-    announce(done.description.warnings)
+    issue_warnings(done.description.warnings)
     return done.dataset.assign_attrs(study_attributes(resolved, done.description))
 
 
@@ -102,18 +108,18 @@ def run_scenarios(
     )
     runs = simulate(plan, ensemble.columns, streams=ensemble.streams, workers=workers, mend=_MEND)
     warnings += runs.warnings + run_warnings(study, runs, parameters or {})
-    labeller = Labeller(study, runs, area, ensemble.size)
+    builder = RunDatasetBuilder(study, runs, area, ensemble.size)
     if keep != "outcomes":
-        labeller.add_trajectories(keep == "everything", workers.threads)
+        builder.add_trajectories(keep == "everything", workers.threads)
         if reproduction and study.cells.count <= _MOST_CELLS_FOR_RT:
             first = ensemble.first()
-            labeller.add_reproduction(along_runs(study, first.columns, first.streams))
+            builder.add_reproduction(reproduction_over_time(study, first.columns, first.streams))
     description = RunDescription.extending(
         describe_study(study, warnings),
         options=RunOptions(by=by, keep=None if keep == "everything" else keep),
-        extent=labeller.extent,
+        extent=builder.extent,
     )
-    return ScenarioRuns(labeller.dataset(outlines_of(study, area)), description)
+    return ScenarioRuns(builder.dataset(outlines_of(study, area)), description)
 
 
 def _numbers(study: ResolvedStudy, ensemble: Ensemble, cells: int) -> int:

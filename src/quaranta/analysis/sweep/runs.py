@@ -6,7 +6,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from quaranta.analysis.results import Ensemble
+from quaranta.analysis.assembly import Ensemble
 from quaranta.analysis.sweep.grid import SweepGrid
 from quaranta.engine.compile.plan import Plan
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers

@@ -9,25 +9,25 @@ import numpy as np
 import xarray as xr
 
 from quaranta._errors import QuarantaError, listing
-from quaranta.analysis.description import describe_study, reference_of, sources_of_uncertainty
-from quaranta.analysis.diagnostics import held_r0_warnings
-from quaranta.analysis.results import (
+from quaranta.analysis.assembly import (
     Ensemble,
-    announce,
     area_named,
+    issue_warnings,
     outcome_coordinates,
     outcome_kinds,
     outlines_of,
     region_coordinates,
     study_attributes,
 )
+from quaranta.analysis.description import describe_study, reference_of, sources_of_uncertainty
+from quaranta.analysis.diagnostics import held_r0_warnings
 from quaranta.analysis.sweep.grid import SweepGrid, with_grid
 from quaranta.analysis.sweep.runs import Swept, run_grid
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.results.sweep import SweepDescription
-from quaranta.study.editing import with_chance, with_scenarios, with_values
+from quaranta.study.editing import with_replicates, with_scenarios, with_values
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.parameters import POPULATION
@@ -55,7 +55,7 @@ def sweep(
     too. The other options are those of `run`.
     """
     resolved = with_values(with_scenarios(load_resolved(study), scenarios), parameters)
-    resolved = with_chance(resolved, replicates, seed)
+    resolved = with_replicates(resolved, replicates, seed)
     by = by or (resolved.spec.sweep.by if resolved.spec.sweep else None)
     area = area_named(resolved, by) or NATIONAL
     resolved, grid = with_grid(resolved, vary, by)
@@ -86,7 +86,7 @@ def sweep(
         day_zero=str(resolved.start) if resolved.start else None,
         uncertainty=sources_of_uncertainty(sampled),
     )
-    announce(description.warnings)
+    issue_warnings(description.warnings)
     result = _labelled(resolved, grid, swept, area, reference)
     return result.assign_attrs(
         study_attributes(resolved, description) | outlines_of(resolved, area)

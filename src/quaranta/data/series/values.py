@@ -24,15 +24,19 @@ class Values:
     notes: tuple[str, ...]
 
 
-def read_values(
-    source: Source, options: ValueOptions, geography: Geography | None, groups: Sequence[str]
+def read_series_or_values(source: Source, options: ValueOptions) -> Series:
+    """One column of a table, with or without dates."""
+    return series_of(read_table(source, options), options)
+
+
+def one_day_values(
+    series: Series, options: ValueOptions, geography: Geography | None, groups: Sequence[str]
 ) -> Values:
-    """One column's value for each region and group.
+    """The column's value for each region and group, on the day `on` if it is dated.
 
     The value of a larger unit goes to each of its regions, or with `share` is divided among them.
     """
-    file = options.file
-    series = _on_one_day(series_of(read_table(source, options), options), options)
+    file, series = options.file, _on_one_day(series, options)
     aggregation = match_regions(series, geography, None)
     grouping = match_groups(series, groups, geography.bands if geography else {})
     cells = np.nan_to_num(series.values) if options.missing == "zero" else series.values

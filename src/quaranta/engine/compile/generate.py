@@ -4,7 +4,7 @@ The source holds row numbers and numeric literals only, never any text of the us
 """
 
 from quaranta.engine.compile.layout import Layout, contact_factor, pace_of
-from quaranta.study.expressions.expression import COMPARISONS, Call, Expr, Name, Number
+from quaranta.study.expressions.expression import COMPARISONS, ONE, Call, Expr, Name, Number
 from quaranta.study.resolved import Model
 
 _HEADER = '''"""A model's equations, written by quaranta."""
@@ -125,7 +125,10 @@ def _rates(model: Model, layout: Layout) -> _Loop:
     derivatives |= {
         layout.rows[flow.name]: f"flow{index}" for index, flow in enumerate(model.flows)
     }
-    derivatives |= {row: loop.variable(name) for name, row in layout.person_days.items()}
+    for (name, weight), row in layout.integrals.items():
+        is_flow = name not in model.compartments
+        counted = derivatives[layout.rows[name]] if is_flow else loop.variable(name)
+        derivatives[row] = counted if weight == ONE else f"{loop.code(weight)} * {counted}"
     loop.lines += [
         f"derivatives[{row} * W + x] = {derivative}"
         for row, derivative in sorted(derivatives.items())

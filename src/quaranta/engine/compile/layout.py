@@ -1,9 +1,11 @@
 """Which row of the state, or of the inputs, each part of a model has."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from quaranta.study.expressions.expression import (
     NATIONAL,
+    ONE,
     Call,
     Expr,
     Name,
@@ -12,6 +14,7 @@ from quaranta.study.expressions.expression import (
     Total,
     call,
     children,
+    names_in,
     walk,
 )
 from quaranta.study.resolved import Effect, Intervention, ResolvedStudy
@@ -38,7 +41,8 @@ class Layout:
     cells: int
     lanes: int
     rows: dict[str, int]  # of compartments, memories' last stages and flows' running counts
-    person_days: dict[str, int]  # rows that count the time spent in a compartment
+    # Rows that add up a weight × a flow, or × the people in a compartment, over time.
+    integrals: dict[tuple[str, Expr], int]
     moving: int  # rows before the running counts
     variables: int
     inputs: dict[Expr, Expr]  # in row order, each with its value before any intervention
@@ -51,8 +55,15 @@ class Layout:
     def input_row(self, key: Expr) -> int:
         return list(self.inputs).index(key)
 
+    def running_total(self, variable: str, weight: Expr) -> tuple[int, Expr]:
+        """The row that adds up weight × variable over time, and the weight still to apply to it."""
+        if weight != ONE and (variable, weight) in self.integrals:
+            return self.integrals[variable, weight], ONE
+        return self.integrals.get((variable, ONE), self.rows[variable]), weight
 
-def lay_out(study: ResolvedStudy, is_adaptive: bool) -> Layout:
+
+def lay_out(study: ResolvedStudy, is_adaptive: bool, counted: Iterable[tuple[str, Expr]]) -> Layout:
+    """`counted` holds the weighted flows that outputs need."""
     model, cells = study.model, study.cells.count
     rows = {name: row for row, name in enumerate(model.compartments)}
     moving = len(rows)
@@ -60,39 +71,49 @@ def lay_out(study: ResolvedStudy, is_adaptive: bool) -> Layout:
         moving += memory.stages
         rows[memory.name] = moving - 1
     rows |= {flow.name: moving + index for index, flow in enumerate(model.flows)}
-    counted = [name for name in model.compartments if name in _accumulated(study)]
+    integrals = _integrals(study, counted)
     first_free = moving + len(model.flows)
     return Layout(
         cells=cells,
         lanes=LANES if is_adaptive and cells == 1 else 1,
         rows=rows,
-        person_days={name: first_free + index for index, name in enumerate(counted)},
+        integrals={term: first_free + index for index, term in enumerate(integrals)},
         moving=moving,
-        variables=first_free + len(counted),
-        inputs=input_bases(study),
+        variables=first_free + len(integrals),
+        inputs=input_bases(study) | _inputs_in([weight for _, weight in integrals], study),
         gathers=_gathers(model.expressions) if cells > 1 else (),
     )
 
 
-def _accumulated(study: ResolvedStudy) -> set[str | None]:
-    """The variables whose running total an outcome or a trigger asks for."""
+def _integrals(study: ResolvedStudy, counted: Iterable[tuple[str, Expr]]) -> list[tuple[str, Expr]]:
+    """What needs a running total beyond those of the flows: person-days, and changing weights."""
     monitored = [*study.outcomes.values()]
     monitored += [
         one.condition for intervention in study.interventions for one in intervention.triggers
     ]
     totals = [node for expr in monitored for node in walk(expr) if isinstance(node, Total)]
-    return {total.variable for total in totals if total.reading == "running"}
+    running = [(x.variable, x.weight) for x in totals if x.variable and x.reading == "running"]
+    steady = study.steady
+    terms = [(x, y) for x, y in [*running, *counted] if not steady.issuperset(names_in(y))]
+    plain = {x for x, y in running if steady.issuperset(names_in(y))}
+    return [(name, ONE) for name in study.model.compartments if name in plain] + list(
+        dict.fromkeys(terms)
+    )
+
+
+def _inputs_in(expressions: list[Expr], study: ResolvedStudy) -> dict[Expr, Expr]:
+    inputs: dict[Expr, Expr] = {}
+    for node in (node for expr in expressions for node in walk(expr)):
+        is_parameter = isinstance(node, Name) and node.name in study.parameters
+        is_share = isinstance(node, Call) and node.function == "shares"
+        if is_parameter or is_share or isinstance(node, Table):
+            inputs[node] = node
+    return inputs
 
 
 def input_bases(study: ResolvedStudy) -> dict[Expr, Expr]:
     """Each row of inputs that the equations read, with its value before any intervention."""
-    inputs: dict[Expr, Expr] = {}
-    for expr in study.model.expressions:
-        for node in walk(expr):
-            is_parameter = isinstance(node, Name) and node.name in study.parameters
-            is_share = isinstance(node, Call) and node.function == "shares"
-            if is_parameter or is_share or isinstance(node, Table):
-                inputs[node] = node
+    inputs = _inputs_in(study.model.expressions, study)
     for memory in study.model.memories:
         inputs[pace_of(memory.name)] = call("/", Number(float(memory.stages)), memory.delay)
     contacts, mobility = study.contacts, study.mobility
@@ -131,7 +152,6 @@ def scaled_inputs(study: ResolvedStudy, intervention: Intervention, effect: Effe
         and intervention.links is None
         and intervention.area == NATIONAL
         and not study.parameters.axes_of(effect.value)
-        and (effect.table is None or effect.table.remaining.shape[1] == 1)
     )
     return [
         MOBILITY if is_uniform or intervention.trips == "residents" else link_factor(intervention)

@@ -105,7 +105,10 @@ def make_plan(
 
     With no `areas`, the outcomes are not measured, which is a little quicker.
     """
-    layout = lay_out(study, not (random or study.model.daily))
+    roles = study.model.roles
+    terms = [term for output in (outputs or {}).values() for term in output.terms]
+    counted = [(x, y) for x, y in terms if isinstance(x, str) and roles[x] == "flow"]
+    layout = lay_out(study, not (random or study.model.daily), counted)
     source = generate(study.model, layout)
     plan = Plan(study, outputs or {}, tuple(areas), events, random, layout, source)
     for intervention in study.interventions:
@@ -117,7 +120,7 @@ def make_plan(
                 _plan_measurement(plan, measurement, area)
                 if measurement.function != "at":
                     monitored.append(measurement.args[0])
-    for expr in [*study.model.expressions, *monitored]:
+    for expr in [*study.model.expressions, *monitored, *(weight for _, weight in layout.integrals)]:
         for day in _breaks(expr, study):
             if day is None:
                 plan.follows_clock = True
@@ -169,13 +172,10 @@ def _plan_measurement(plan: Plan, measurement: Call, area: str) -> None:
 
 def _breaks(expr: Expr, study: ResolvedStudy) -> Iterator[Expr | None]:
     """The day in each comparison of t with parameters, and None for any other use of t."""
-    scaled = {
-        effect.target for intervention in study.interventions for effect in intervention.effects
-    }
     if isinstance(expr, Call) and expr.function in COMPARISONS and Name("t") in expr.args:
         left, right = expr.args
         day = right if left == Name("t") else left
-        is_fixed = all(name in study.parameters and name not in scaled for name in names_in(day))
+        is_fixed = study.steady.issuperset(names_in(day))
         if is_fixed and is_arithmetic(day):
             yield day
             return

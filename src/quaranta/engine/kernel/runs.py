@@ -5,16 +5,18 @@ import numpy as np
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import Floats, invoke
 from quaranta.engine.kernel.monitors import PROBES, read_totals, tally_day, value_at
-from quaranta.engine.kernel.switching import fail, follow_intervention, scale_inputs
+from quaranta.engine.kernel.switching import fail, follow_intervention, follow_paths, scale_inputs
 from quaranta.engine.kernel.workspace import (
     BAD_RATE,
     DAILY,
     INPUT,
     INSTANT,
+    MIXING_RAMPS,
     NEVER,
     OVERDRAWN,
     OVERSEEDED,
     RATES,
+    RATES_RAMP,
     Column,
     Workspace,
 )
@@ -32,45 +34,22 @@ def _take_snapshots(w: Workspace, lane: int, until: float) -> None:
 
 
 @kernel
-def begin_run(w: Workspace, lane: int, run: int) -> None:
-    """Put a run in a lane, with everyone in the first compartment and nothing switched on."""
-    begin, width = w.begin[run, 0], w.width
-    w.run[lane], w.time[lane], w.arrived[lane], w.steps[lane] = run, begin, 1, 0
-    w.next_day[lane], w.next_tally[lane] = max(np.ceil(begin), -1.0), np.floor(begin) + 1
-    w.overdrawn[0], w.scheduled[lane] = -1, begin
-    for cell in range(w.cells):
-        x = lane + cell
-        for row in range(w.variables):
-            w.state[row * width + x] = 0.0
-        if w.counts_days:
-            for flow in range(w.flows):
-                w.daily[flow * width + x] = w.counted[flow * width + x] = 0.0
-        w.state[x] = w.people[run, cell]
-        for one in w.inputs:
-            one.row[x] = one.base[run, cell]
-        for chain in w.chains:
-            for row in range(chain.first, chain.first + chain.stages):
-                w.state[row * width + x] = chain.initial[run, cell]
-        for seed in w.seeds:
-            seed.pending[x] = seed.day[run, cell]
-        for total in w.totals:
-            total.weights[x] = total.given_weights[run, cell]
-        for column in w.columns:
-            column.previous[x] = 0.0
-    _reset_monitors(w, lane, run)
-    # Before the run, nobody has been seeded yet.
-    read_totals(w, lane)
-    _take_snapshots(w, lane, begin - INSTANT)
-
-
-@kernel
-def _reset_monitors(w: Workspace, lane: int, run: int) -> None:
+def _load_monitors(w: Workspace, lane: int, run: int) -> None:
+    """Give the totals their weights, and the monitors their parameters."""
+    for total in w.totals:
+        for cell in range(w.cells):
+            total.weights[lane + cell] = total.given_weights[run, cell]
     for monitor in w.monitors:
         units = monitor.sites // w.lanes
         for i in range(monitor.constants * units):
             for probe in range(PROBES + 1):
                 x = probe * monitor.sites + lane + i % units
                 monitor.registers[i // units, x] = monitor.given[run, i]
+
+
+@kernel
+def _reset_monitors(w: Workspace, lane: int, run: int) -> None:
+    _load_monitors(w, lane, run)
     for peak in w.peaks:
         for site in range(lane, lane + peak.monitor.sites // w.lanes):
             peak.best[site], peak.best_day[site], peak.local_peak_at[site] = -np.inf, np.nan, NEVER
@@ -86,6 +65,39 @@ def _reset_monitors(w: Workspace, lane: int, run: int) -> None:
                 intervention.armed[site] = w.time[lane]
             elif intervention.covers[unit]:
                 intervention.due[site] = intervention.start[run, unit]
+
+
+@kernel
+def begin_run(w: Workspace, lane: int, run: int) -> None:
+    """Put a run in a lane, with everyone in the first compartment and nothing switched on."""
+    begin, width = w.begin[run, 0], w.width
+    w.run[lane], w.time[lane], w.arrived[lane], w.steps[lane] = run, begin, 1, 0
+    w.next_day[lane], w.next_tally[lane] = max(np.ceil(begin), -1.0), np.floor(begin) + 1
+    w.overdrawn[0], w.scheduled[lane] = -1, begin
+    for path in w.paths:
+        path.segment[lane] = 0
+    follow_paths(w, lane, begin)
+    for cell in range(w.cells):
+        x = lane + cell
+        for row in range(w.variables):
+            w.state[row * width + x] = 0.0
+        if w.counts_days:
+            for flow in range(w.flows):
+                w.daily[flow * width + x] = w.counted[flow * width + x] = 0.0
+        w.state[x] = w.people[run, cell]
+        for one in w.inputs:
+            one.row[x] = one.base[run, cell]
+        for chain in w.chains:
+            for row in range(chain.first, chain.first + chain.stages):
+                w.state[row * width + x] = chain.initial[run, cell]
+        for seed in w.seeds:
+            seed.pending[x] = seed.day[run, cell]
+        for column in w.columns:
+            column.previous[x] = 0.0
+    _reset_monitors(w, lane, run)
+    # Before the run, nobody has been seeded yet.
+    read_totals(w, lane)
+    _take_snapshots(w, lane, begin - INSTANT)
 
 
 @kernel
@@ -132,13 +144,16 @@ def _find_next_change(w: Workspace, lane: int) -> None:
                 _sooner(stop, intervention.due[site], now), intervention.armed[site], now
             )
             stop = _sooner(stop, intervention.ramp_end[site], now)
-            w.ramping[lane] |= intervention.ramp_end[site] > now
+            w.ramping[lane] |= MIXING_RAMPS if intervention.ramp_end[site] > now else 0
     for seed in w.seeds:
         for x in range(lane, lane + w.cells):
             stop = _sooner(stop, seed.pending[x], now)
-    for effect in w.effects:
-        for period in range(effect.periods):
-            stop = _sooner(stop, effect.days[period], now)
+    for path in w.paths:
+        segment = path.segment[lane]
+        if segment < path.knots:
+            stop = _sooner(stop, path.days[w.run[lane], segment], now)
+            if path.is_sloped and segment > 0:
+                w.ramping[lane] |= MIXING_RAMPS if w.mixes_paths else RATES_RAMP
     w.travel_period[0] = 0
     for period in range(w.travel_periods):
         stop = _sooner(stop, w.travel_days[period], now)
@@ -160,6 +175,9 @@ def settle(w: Workspace, lane: int) -> None:
         w.next_tally[lane] += 1
     if changed:
         _seed(w, lane)
+        if w.monitors_paths:
+            follow_paths(w, lane, w.time[lane])
+            _load_monitors(w, lane, w.run[lane])
     read_totals(w, lane)
     for intervention in w.interventions:
         for unit in range(intervention.units):
@@ -169,6 +187,7 @@ def settle(w: Workspace, lane: int) -> None:
     _take_snapshots(w, lane, now)
     if changed:
         scale_inputs(w, lane, w.time[lane])
+        w.is_stale[0] = 1
     if changed or w.scheduled[lane] <= now:
         _find_next_change(w, lane)
     w.stop[lane] = min(w.scheduled[lane], w.next_tally[lane] if w.counts_days else np.inf)

@@ -4,7 +4,14 @@ import numpy as np
 
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.monitors import PROBES, value_at
-from quaranta.engine.kernel.workspace import CHATTERING, INSTANT, Intervention, Monitor, Workspace
+from quaranta.engine.kernel.workspace import (
+    CHATTERING,
+    INSTANT,
+    RATES_RAMP,
+    Intervention,
+    Monitor,
+    Workspace,
+)
 
 _SWITCHES_A_DAY = 20
 
@@ -30,28 +37,39 @@ def level_at(intervention: Intervention, site: int, time: float) -> float:
 
 
 @kernel
+def follow_paths(w: Workspace, lane: int, time: float) -> None:
+    """Set each path to its value at `time`, which lies in the step that begins now."""
+    run = w.run[lane]
+    for path in w.paths:
+        segment = path.segment[lane]
+        while segment < path.knots and path.days[run, segment] <= w.time[lane] + INSTANT:
+            segment += 1
+        path.segment[lane], first = segment, segment * path.size
+        for i in range(path.size):
+            path.out[run, i] = path.starts[run, first + i]
+        if path.is_sloped and segment > 0:
+            gone = time - path.days[run, segment - 1]
+            for i in range(path.size):
+                path.out[run, i] += gone * path.slopes[run, first + i]
+
+
+@kernel
 def scale_inputs(w: Workspace, lane: int, time: float) -> None:
-    """Set each scaled input to its base value times the factors in force at `time`."""
+    """Set each scaled input to its base value at `time`, times the factors then in force."""
     run, levels = w.run[lane], w.scratch[5]
+    follow_paths(w, lane, time)
     for one in w.scaled:
         for cell in range(w.cells):
             one.row[lane + cell] = one.base[run, cell]
     for effect in w.effects:
-        period = 0
-        while period < effect.periods and effect.days[period] <= w.time[lane] + INSTANT:
-            period += 1
-        if effect.periods > 0 and period == 0:
-            continue
         for unit in range(effect.intervention.units):
             levels[unit] = level_at(effect.intervention, lane + unit, time)
         for cell in range(w.cells):
             if effect.unit_of_cell[cell] >= 0:
                 level = levels[effect.unit_of_cell[cell]]
-                if period > 0:
-                    level *= 1 - effect.remaining[period - 1, cell]
                 factor = (1 - level) + level * effect.value[run, cell]
                 effect.row[lane + cell] *= max(factor, 0.0)
-    w.is_stale[0] = 1
+    w.is_stale[0] |= w.ramping[lane] != RATES_RAMP
 
 
 @kernel

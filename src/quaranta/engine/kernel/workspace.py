@@ -25,6 +25,8 @@ REASON, CULPRIT, CELL, DAY, AMOUNT = range(5)
 # Kinds of gather, and rules of mixing.
 EXPOSURE, AREA_SUM = range(2)
 DIRECT, COMMUTING, ACTIVITY = range(3)
+# Why inputs change within a step, as bits of `Workspace.ramping`.
+RATES_RAMP, MIXING_RAMPS = 1, 2
 # The step of the generated equations that follows all gathers.
 RATES = -1
 # Moments this close, in days, count as one.
@@ -38,6 +40,19 @@ class Input(Struct):
 
     row: Floats
     base: FloatMatrix  # (run, cell), before any intervention scales it
+
+
+class Path(Struct):
+    """Numbers with a time axis, as straight segments. Segment k + 1 begins at knot k."""
+
+    out: FloatMatrix  # (run, number): their present values, which other structs read
+    size: int
+    knots: int
+    days: FloatMatrix  # (run, knot)
+    starts: FloatMatrix  # (run, segment × size + number)
+    is_sloped: int
+    slopes: FloatMatrix
+    segment: Ints  # by lane
 
 
 class Total(Struct):
@@ -134,9 +149,6 @@ class Effect(Struct):
     row: Floats
     value: FloatMatrix  # (run, cell)
     unit_of_cell: Ints  # −1 where the intervention does not apply
-    periods: int  # of its dated table, if it has one
-    days: Floats
-    remaining: FloatMatrix  # (period, cell)
 
 
 class Seed(Struct):
@@ -265,7 +277,10 @@ class Workspace(Struct):
     people: FloatMatrix  # (run, cell)
     streams: Ints
     inputs: list[Input]
-    scaled: list[Input]
+    scaled: list[Input]  # by an intervention, or along a path
+    paths: list[Path]
+    monitors_paths: int  # a total or a monitor reads one
+    mixes_paths: int  # the mixing reads one
     flat_inputs: Floats
     gathered: Floats  # row 0 holds the living
     seeds: list[Seed]

@@ -11,6 +11,7 @@ from quaranta.engine.r0.state_at_time import Conditions, StateAtTime
 from quaranta.engine.workspace.mixing import contact_matrices
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays
 from quaranta.study.parameters import POPULATION, Values
+from quaranta.study.paths import extremes
 from quaranta.study.resolved import ResolvedStudy
 
 
@@ -19,14 +20,13 @@ def disease_free(
 ) -> Conditions:
     """Everyone susceptible, on day 0, with the interventions named `under` fully in force.
 
-    One with a time table is taken at the table's strictest value.
+    A factor that changes over time is taken at its strictest.
     """
     inputs = {key: values(base) for key, base in input_bases(study).items()}
     for intervention in study.interventions:
         if intervention.name in under:
             for effect in intervention.effects:
-                level = 1 - effect.table.remaining.min(axis=0) if effect.table else 1
-                factor = np.where(intervention.cells, 1 + level * (values(effect.value) - 1), 1)
+                factor = np.where(intervention.cells, extremes(values, effect.value)[0], 1)
                 for key in scaled_inputs(study, intervention, effect):
                     inputs[key] = inputs[key] * factor
     model, nobody = study.model, np.zeros((1, 1, 1))

@@ -1,6 +1,7 @@
 """Finding the value of a parameter that gives a wanted R0."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -40,7 +41,7 @@ def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | 
     # Later settings, such as a scenario's `beta: 0.5 * beta`, act on the solved value.
     later = parameters.in_effect()[setting.name][1:]
     own = tuple(one for one in parameters.settings if one not in later)
-    plain = Parameters(parameters.cells, parameters.axes, own, parameters.from_r0)
+    plain = replace(parameters, settings=own)
 
     def r0_at(value: np.ndarray) -> np.ndarray:
         return reproduction_numbers(
@@ -48,6 +49,11 @@ def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | 
         )
 
     wanted = Values(plain)(target).ravel()
+    if plain.changes(target) and not np.allclose(2 * r0_at(np.full(1, 0.5)), r0_at(np.ones(1))):
+        raise setting.location.error(
+            f'its R0 changes over time, but R0 is not in proportion to "{setting.name}". Give R0 '
+            f'one value, and let a factor beside "{setting.name}" in the rate change instead.'
+        )
     return _solve(r0_at, wanted)
 
 

@@ -14,7 +14,18 @@ from quaranta.engine.kernel.jit.structs import NO_ROUTINE, Routine
 from quaranta.engine.workspace.mixing import build_mixing
 from quaranta.engine.workspace.monitors import build_monitors
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros, whole_people
-from quaranta.study.expressions.expression import ONE, Call, Expr, Name, Text, names_in
+from quaranta.engine.workspace.paths import Paths
+from quaranta.study.expressions.expression import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    Table,
+    Text,
+    call,
+    names_in,
+)
 from quaranta.study.parameters import POPULATION
 
 # The solver gives up after about this many operations, on top of this many steps a day.
@@ -47,25 +58,28 @@ def build_workspace(
     study, layout, model = plan.study, plan.layout, plan.study.model
     width, lanes = layout.width, layout.lanes
     input_rows = aligned_zeros(len(layout.inputs), width)
+    people, seeds, begin = _start(plan, arrays)
+    paths = Paths(arrays, lanes, np.arange(np.floor(begin.min()), study.days + 1))
     inputs = {
-        key: kernel.Input(row=row, base=arrays.by_cell(base))
+        key: kernel.Input(row=row, base=paths.by_cell(base))
         for row, (key, base) in zip(input_rows, layout.inputs.items(), strict=True)
     }
-    scaled = [
+    scaled: list[Expr] = [
         key
         for intervention in study.interventions
         for effect in intervention.effects
         for key in scaled_inputs(study, intervention, effect)
     ]
-    people, seeds, begin = _start(plan, arrays)
+    scaled += [key for key, base in layout.inputs.items() if paths.changes(base)]
     gathered = aligned_zeros(len(layout.gathers) + 1, width)
-    monitoring = build_monitors(plan, arrays, without, begin, input_rows)
+    monitoring = build_monitors(plan, paths, without, begin, input_rows)
     breaks = arrays.side_by_side([_distinct(arrays.by_cell(day)) for day in plan.breaks])
     columns = [
         column
         for key, output in plan.outputs.items()
-        for column in _columns(plan, output, arrays, outputs[key])
+        for column in _columns(plan, output, paths, outputs[key])
     ]
+    mixing = build_mixing(plan, paths, input_rows)
     travel_days = study.mobility.days if study.mobility else np.empty(0)
     _, equations, mix, draw = routines(plan)
     return kernel.Workspace(
@@ -82,7 +96,7 @@ def build_workspace(
         draw=draw,
         gather_count=len(layout.gathers),
         gathers=[_gather(*one, arrays) for one in zip(layout.gathers, gathered[1:], strict=True)],
-        mixing=build_mixing(plan, arrays, input_rows),
+        mixing=mixing,
         travel_periods=len(travel_days),
         travel_days=travel_days,
         begin=begin,
@@ -91,6 +105,9 @@ def build_workspace(
         streams=streams,
         inputs=list(inputs.values()),
         scaled=[inputs[key] for key in dict.fromkeys(scaled)],
+        paths=paths.all,
+        monitors_paths=paths.is_monitored,
+        mixes_paths=bool(paths.all) and any(map(paths.changes, _mixing_values(plan))),
         flat_inputs=input_rows.ravel(),
         gathered=gathered.ravel(),
         seeds=seeds,
@@ -121,6 +138,15 @@ def build_workspace(
         **_flow_ends(plan),
         **_working_arrays(plan, bool(monitoring["counts_days"])),
     )
+
+
+def _mixing_values(plan: Plan) -> list[Expr]:
+    """The expressions that contacts and travel are worked out from."""
+    study = plan.study
+    effects = [effect for one in study.interventions for effect in one.effects]
+    values = [effect.value for effect in effects if effect.target in ("contacts", "mobility")]
+    values += study.contacts.formulas.values() if study.contacts else []
+    return values + ([study.mobility.activity, study.mobility.travelling] if study.mobility else [])
 
 
 def _distinct(matrix: np.ndarray) -> np.ndarray:
@@ -166,10 +192,8 @@ def _gather(gather: Call, row: np.ndarray, arrays: ParameterArrays) -> kernel.Ga
     return kernel.Gather(kind=kernel.AREA_SUM, row=row, units=units, unit_of_cell=unit_of_cell)
 
 
-def _columns(
-    plan: Plan, output: Output, arrays: ParameterArrays, out: np.ndarray
-) -> list[kernel.Column]:
-    layout, cells = plan.layout, plan.study.cells
+def _columns(plan: Plan, output: Output, paths: Paths, out: np.ndarray) -> list[kernel.Column]:
+    layout, cells, arrays = plan.layout, plan.study.cells, paths.arrays
     groups, units = output.shape(plan.study)
     group_of = np.zeros(cells.shape[0], dtype=int) if output.group_of is None else output.group_of
     slot_of_cell = (group_of[:, None] * units + cells.unit_of(output.area)).ravel()
@@ -178,16 +202,19 @@ def _columns(
     for variable, weight in output.terms:
         if isinstance(variable, str):
             row = layout.rows[variable]
+            if row >= layout.moving:
+                row, weight = layout.running_total(variable, weight)
             reading = kernel.DAILY if row >= layout.moving and not output.running else kernel.STATE
         else:
             row, reading = layout.input_row(variable), kernel.INPUT
-        weights = arrays.by_cell(weight)
+        if is_dropped.any():
+            weight = call("if", Table(is_dropped.reshape(cells.shape).astype(float)), ZERO, weight)
         is_own_slot = np.array_equal(slot_of_cell, np.arange(cells.count))
         columns.append(
             kernel.Column(
                 reading=reading,
                 variable=row,
-                weights=np.where(is_dropped, 0.0, weights) if is_dropped.any() else weights,
+                weights=paths.by_cell(weight),
                 slot_of_cell=np.where(is_dropped, 0, slot_of_cell).astype(np.int64),
                 slots=groups * units,
                 is_plain=is_own_slot and weight == ONE and len(output.terms) == 1,

@@ -15,14 +15,15 @@ from quaranta.engine.compile.plan import Plan
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.jit.vectors import SIZE
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros
+from quaranta.engine.workspace.paths import Paths
 from quaranta.study.resolved import Intervention, Mobility, ResolvedStudy
 
 _RULES = {"direct": kernel.DIRECT, "commuting": kernel.COMMUTING, "activity": kernel.ACTIVITY}
 _DENSE_FROM = 0.12  # the share of possible links from which a dense product is the quicker
 
 
-def build_mixing(plan: Plan, arrays: ParameterArrays, input_rows: np.ndarray) -> kernel.Mixing:
-    study, layout = plan.study, plan.layout
+def build_mixing(plan: Plan, paths: Paths, input_rows: np.ndarray) -> kernel.Mixing:
+    study, layout, arrays = plan.study, plan.layout, paths.arrays
     if layout.cells == 1 or not study.model.has_exposure:
         return kernel.Mixing.blank()
     groups, regions = study.cells.shape
@@ -31,6 +32,13 @@ def build_mixing(plan: Plan, arrays: ParameterArrays, input_rows: np.ndarray) ->
         (mobility.origin, mobility.destination) if mobility else (nowhere, nowhere)
     )
     matrices = contact_matrices(study, arrays)
+    entries = arrays.broadcast(matrices.reshape(len(matrices), -1), matrices[0].size)
+    formulas = study.contacts.formulas if study.contacts else {}
+    if any(map(paths.changes, formulas.values())):
+        entries = entries.copy()
+        for index, formula in formulas.items():
+            at = int(np.ravel_multi_index(index, matrices.shape[1:]))
+            paths.keep_up(entries[:, at : at + 1], formula, np.zeros(1, dtype=int))
     first_factor = layout.input_row(contact_factor(0))
     active, moving, staying, per_person = aligned_zeros(4, layout.cells)
     return kernel.Mixing(
@@ -41,7 +49,7 @@ def build_mixing(plan: Plan, arrays: ParameterArrays, input_rows: np.ndarray) ->
         is_closed=_is_closed(study),
         has_matrix=study.contacts is not None,
         settings=matrices.shape[1],
-        matrices=arrays.broadcast(matrices.reshape(len(matrices), -1), matrices[0].size),
+        matrices=entries,
         contact_factors=input_rows[first_factor:],
         mobility=input_rows[layout.input_row(MOBILITY)],
         activity=input_rows[layout.input_row(ACTIVITY)],

@@ -10,6 +10,7 @@ from quaranta.engine.compile.programs import Program
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.monitors import PROBES
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros
+from quaranta.engine.workspace.paths import Paths
 from quaranta.study.expressions.expression import NATIONAL, Expr, Total
 from quaranta.study.resolved import Intervention, Trigger
 from quaranta.study.schema.interventions import LENGTH_NAMES
@@ -17,13 +18,13 @@ from quaranta.study.schema.interventions import LENGTH_NAMES
 
 def build_monitors(
     plan: Plan,
-    arrays: ParameterArrays,
+    paths: Paths,
     without: frozenset[str],
     begin: np.ndarray,
     input_rows: np.ndarray,
 ) -> dict[str, Any]:
-    monitor_plan, lanes = plan.monitor_plan, plan.layout.lanes
-    monitors = {program: _monitor(program, arrays, lanes) for program in monitor_plan.programs}
+    monitor_plan, lanes, arrays = plan.monitor_plan, plan.layout.lanes, paths.arrays
+    monitors = {program: _monitor(program, paths, lanes) for program in monitor_plan.programs}
     peaks = [_running_peak(monitors[program], arrays.runs, lanes) for program in monitor_plan.peaks]
     interventions = [
         _intervention(
@@ -35,7 +36,7 @@ def build_monitors(
         effect
         for one, intervention in zip(plan.interventions, interventions, strict=True)
         if one.intervention.name not in without
-        for effect in _effects(plan, one.intervention, intervention, arrays, input_rows)
+        for effect in _effects(plan, one.intervention, intervention, paths, input_rows)
     ]
     snapshots = [
         kernel.Snapshot(
@@ -52,7 +53,7 @@ def build_monitors(
     return {
         "monitors": list(monitors.values()),
         "totals": [
-            _total(total, area, index in traced, plan, arrays)
+            _total(total, area, index in traced, plan, paths)
             for index, (total, area) in enumerate(monitor_plan.totals)
         ],
         "peaks": peaks,
@@ -64,13 +65,19 @@ def build_monitors(
     }
 
 
-def _monitor(program: Program, arrays: ParameterArrays, lanes: int) -> kernel.Monitor:
-    sites = lanes * len(arrays.cells.first_regions(program.area))
+def _monitor(program: Program, paths: Paths, lanes: int) -> kernel.Monitor:
+    arrays = paths.arrays
+    regions = arrays.cells.first_regions(program.area)
+    given = arrays.side_by_side([arrays.by_unit(one, program.area) for one in program.constants])
+    for index, constant in enumerate(program.constants):
+        own = given[:, index * len(regions) : (index + 1) * len(regions)]
+        paths.keep_up(own, constant, regions, monitored=True)
+    sites = lanes * len(regions)
     registers = len(program.constants) + len(program.instructions)
     return kernel.Monitor(
         sites=sites,
         constants=len(program.constants),
-        given=arrays.side_by_side([arrays.by_unit(one, program.area) for one in program.constants]),
+        given=given,
         length=len(program.instructions),
         program=program.instructions,
         registers=aligned_zeros(registers, (PROBES + 1) * sites),
@@ -94,24 +101,22 @@ def _running_peak(monitor: kernel.Monitor, runs: int, lanes: int) -> kernel.Runn
     )
 
 
-def _total(
-    total: Total, area: str, is_traced: bool, plan: Plan, arrays: ParameterArrays
-) -> kernel.Total:
-    layout, cells = plan.layout, arrays.cells
-    reading, row = kernel.NOTHING, 0
+def _total(total: Total, area: str, is_traced: bool, plan: Plan, paths: Paths) -> kernel.Total:
+    layout, cells, arrays = plan.layout, plan.study.cells, paths.arrays
+    reading, row, weight = kernel.NOTHING, 0, total.weight
     if total.variable is not None:
         reading, row = kernel.STATE, layout.rows[total.variable]
         if total.reading == "daily":
             reading, row = kernel.DAILY, row - layout.moving
         elif total.reading == "running":
-            row = layout.person_days.get(total.variable, row)
+            row, weight = layout.running_total(total.variable, weight)
     unit_of_site = cells.unit_of(total.area)[cells.first_regions(area)]
     sites = layout.lanes * len(unit_of_site)
     return kernel.Total(
         is_traced=is_traced,
         reading=reading,
         variable=row,
-        given_weights=arrays.by_cell(total.weight),
+        given_weights=paths.by_cell(weight, monitored=True),
         weights=aligned_zeros(layout.width),
         units=len(cells.first_regions(total.area)),
         unit_of_cell=arrays.unit_of_cell(total.area),
@@ -180,26 +185,19 @@ def _effects(
     plan: Plan,
     intervention: Intervention,
     in_kernel: kernel.Intervention,
-    arrays: ParameterArrays,
+    paths: Paths,
     input_rows: np.ndarray,
 ) -> list[kernel.Effect]:
-    groups, regions = arrays.cells.shape
-    unit_of_cell = np.where(intervention.cells.ravel(), arrays.unit_of_cell(intervention.area), -1)
+    units = paths.arrays.unit_of_cell(intervention.area)
     effects = []
     for effect in intervention.effects:
-        days, remaining = np.empty(0), np.empty((0, 1))
-        if effect.table:
-            days, remaining = effect.table.days, effect.table.remaining
-        remaining = np.tile(np.broadcast_to(remaining, (len(days), regions)), (1, groups))
+        value = paths.by_cell(effect.value)
         effects += [
             kernel.Effect(
                 intervention=in_kernel,
                 row=input_rows[plan.layout.input_row(key)],
-                value=arrays.by_cell(effect.value),
-                unit_of_cell=unit_of_cell,
-                periods=len(days),
-                days=days,
-                remaining=remaining,
+                value=value,
+                unit_of_cell=np.where(intervention.cells.ravel(), units, -1),
             )
             for key in scaled_inputs(plan.study, intervention, effect)
         ]

@@ -1,7 +1,7 @@
 """The page's sliders: one for each parameter, and for each group or region that it differs by."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -99,11 +99,12 @@ class Controls:
         if sources := usage.sources(name):
             control.hints.append(f"Follows {wording.series(sources)} until you move it.")
         keys = self.study.parameters.elements(name)
-        if len(keys) <= MOST_PARTS:
+        if len(keys) <= MOST_PARTS and name not in self.study.parameters.changing:
             for key in keys:
                 control.parts.append(self._control(key))
         by_part = any(key.startswith(f"{name}[") for key in self.study.draws)
-        if np.ptp(self._values[name]) > 0 or by_part:
+        is_dated = name in replace(self.study.parameters, drifts={}).changing
+        if np.ptp(self._values[name]) > 0 or by_part or is_dated:
             _act_on_all(control)
         return control
 

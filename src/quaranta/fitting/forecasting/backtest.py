@@ -10,8 +10,8 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from quaranta._errors import QuarantaError, listing
+from quaranta.analysis.assembly import issue_warnings, study_attributes
 from quaranta.analysis.description import describe_study
-from quaranta.analysis.results import announce, study_attributes
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.fitting.fitted_study import with_fixed_bounds
 from quaranta.fitting.forecasting import dataset
@@ -27,7 +27,7 @@ from quaranta.fitting.setup import (
     with_options,
 )
 from quaranta.results.backtest import BacktestDescription, BacktestDetails
-from quaranta.study.editing import edited, stored_form, with_chance, with_draws, with_values
+from quaranta.study.editing import edited, stored_form, with_draws, with_replicates, with_values
 from quaranta.study.load import StudyLike, load_resolved
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.fit import Loss
@@ -53,7 +53,7 @@ def backtest(
     `origins` are dates, days, or "FIRST:LAST" for each week between. By default they are weekly,
     from three weeks into the data. The other options are those of `fit`.
     """
-    resolved = with_chance(with_values(load_resolved(study), parameters), None, seed)
+    resolved = with_replicates(with_values(load_resolved(study), parameters), None, seed)
     resolved = with_options(resolved, {"estimate": estimate, "loss": loss, "draws": draws})
     given, resolved = resolved, _for_forecasts(resolved)
     stages = stages_of(resolved)
@@ -81,7 +81,7 @@ def backtest(
     description = BacktestDescription.extending(
         describe_study(resolved, warnings), backtest=details
     )
-    announce(description.warnings)
+    issue_warnings(description.warnings)
     return result.assign_attrs(study_attributes(resolved, description))
 
 

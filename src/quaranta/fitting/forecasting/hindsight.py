@@ -9,7 +9,8 @@ from quaranta._errors import listing
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.fitting.forecasting.weeks import HORIZONS
-from quaranta.study.expressions.expression import Expr, names_in
+from quaranta.study.expressions.expression import Expr, Name, names_in
+from quaranta.study.paths import path_of
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.parameters import ValuesFile
 from quaranta.study.sections.fit import Unknown
@@ -69,16 +70,23 @@ def _dated(study: ResolvedStudy, estimated: set[str]) -> Iterator[tuple[str, np.
             return np.empty(0)
         return values(moment).ravel()
 
+    def changes(expr: Expr) -> np.ndarray:
+        if not parameters.changes(expr):
+            return np.empty(0)
+        path = path_of(values, expr)
+        return path.knots[np.diff(path.starts, axis=0).any(axis=(1, 2, 3)), 0]
+
     for intervention in (x for x in study.interventions if x.name not in scenario.without):
         subject, starts = f'"{intervention.name}"', np.unique(days(intervention.start))
         yield f"{subject} starts", starts
         yield f"{subject} ends", days(intervention.end)
         yield f"{subject} ends", np.add.outer(starts, np.unique(days(intervention.duration)))
-        ramps = np.unique(days(intervention.ramp_in))
+        ramps = np.unique(days(intervention.length("ramp_in")))
         yield f"{subject} reaches its full strength", np.add.outer(starts, ramps[ramps > 0])
-        for table in (effect.table for effect in intervention.effects if effect.table):
-            changes = np.diff(table.remaining, axis=0, prepend=1).any(axis=1)
-            yield f"the table of {subject} changes", table.days[changes]
+        for effect in intervention.effects:
+            yield f"the table of {subject} changes", changes(effect.value)
+    for name in sorted({x for expr in study.model.expressions for x in names_in(expr)}):
+        yield f'"{name}" changes', changes(Name(name))
     for seeding in study.seedings:
         yield "people are seeded", days(seeding.day)
     if study.mobility:

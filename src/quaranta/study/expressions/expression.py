@@ -58,6 +58,24 @@ class Table(Expr):
 
 
 @dataclass(frozen=True)
+class Dated(Expr):
+    """A value for each of some days. Each holds until the next, or leads to it in a straight line.
+
+    The first also holds before its day, and the last for ever. Days may come in any order.
+    """
+
+    days: tuple[Expr, ...]
+    values: tuple[Expr, ...]
+    is_linear: bool = False
+    axes: frozenset[str] = frozenset()  # what its tables differ by
+    # In place of `days` and `values`: ascending days, and numbers by (day, group, region).
+    table: tuple[np.ndarray, np.ndarray] | None = None
+
+    __hash__ = object.__hash__
+    __eq__ = object.__eq__
+
+
+@dataclass(frozen=True)
 class Total(Expr):
     """A variable added up over the cells of an area, each with a weight made of parameters.
 
@@ -110,6 +128,8 @@ def children(expr: Expr) -> tuple[Expr, ...]:
             return args
         case Select(target=inner) | Total(weight=inner):
             return (inner,)
+        case Dated(days=days, values=values):
+            return (*days, *values)
     return ()
 
 
@@ -124,6 +144,10 @@ def walk(expr: Expr) -> Iterator[Expr]:
 
 def names_in(expr: Expr) -> list[str]:
     return list(dict.fromkeys(node.name for node in walk(expr) if isinstance(node, Name)))
+
+
+def dated_in(expr: Expr) -> list[Dated]:
+    return [node for node in walk(expr) if isinstance(node, Dated)]
 
 
 def calls_to(expr: Expr, *functions: str) -> list[Call]:

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field, Tag
 
 from quaranta.data import SeriesOptions
+from quaranta.study.schema.parameters import ByDay
 from quaranta.study.schema.section import (
     Formula,
     Label,
     LabelList,
-    Real,
     Section,
     by_shape,
     key_among,
@@ -57,13 +57,13 @@ class Ramp(Section):
 
 
 class FactorFile(Section, SeriesOptions):
+    between: Literal["hold", "linear"] = "hold"
+    """Whether each value holds until the next, or leads to it in a straight line."""
     weight: Formula = "1"
     """The factor is 1 + weight × (value − 1)."""
 
 
-class FactorByDay(Section):
-    by_day: dict[str, Real] = Field(min_length=1)
-    """What remains, from each day or date until the next."""
+class FactorByDay(ByDay):
     weight: Formula = "1"
     """The factor is 1 + weight × (value − 1)."""
 

@@ -1,8 +1,8 @@
 """The keys of the `parameters` section."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Tag
+from pydantic import Field, Tag
 
 from quaranta.data import ValueOptions
 from quaranta.study.schema.section import (
@@ -27,8 +27,24 @@ class PerLabel(Section):
     """Values by label."""
 
 
+ByLabel = Annotated[
+    Annotated[Formula, Tag("<formula>")] | Annotated[dict[str, Formula], Tag("<labels>")],
+    by_shape(lambda value: "labels" if isinstance(value, dict) else "formula"),
+]
+
+
+class ByDay(Section):
+    by_day: dict[str, ByLabel] = Field(min_length=1)
+    """The value from each day, date or expression of parameters."""
+    between: Literal["hold", "linear"] = "hold"
+    """Whether each value holds until the next, or leads to it in a straight line."""
+
+
 class ValuesFile(Section, ValueOptions):
-    pass
+    between: Literal["hold", "linear", "zero"] | None = None
+    """In a dated table: each value holds until the next, leads to it, or is a count of its own."""
+    week: Literal["starts", "ends"] | None = None
+    """Whether a weekly value's date starts or ends its week."""
 
 
 def _parameter_form(value: Any) -> str:
@@ -37,6 +53,8 @@ def _parameter_form(value: Any) -> str:
     # Any other key may be a label, so a misspelt one is judged once the labels are known.
     if "per" in value or isinstance(value.get("values"), dict):
         return "per"
+    if isinstance(value.get("by_day"), dict):
+        return "by_day"
     if "file" in value:
         return "file"
     return "r0" if list(value) == ["r0"] else "labels"
@@ -46,6 +64,7 @@ Parameter = Annotated[
     Annotated[Formula, Tag("<formula>")]
     | Annotated[FromR0, Tag("<r0>")]
     | Annotated[PerLabel, Tag("<per>")]
+    | Annotated[ByDay, Tag("<by_day>")]
     | Annotated[ValuesFile, Tag("<file>")]
     | Annotated[dict[str, Formula], Tag("<labels>")],
     by_shape(_parameter_form),

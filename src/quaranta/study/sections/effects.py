@@ -1,13 +1,16 @@
 """What an intervention scales, and by how much."""
 
-import numpy as np
+from dataclasses import replace
 
 from quaranta._errors import listing, suggestion
-from quaranta.data import align_series, read_series
-from quaranta.study.expressions.expression import ONE, Number, call, names_in
-from quaranta.study.resolved import Contacts, Effect, Mobility, Model, TimeTable
+from quaranta.data import read_series
+from quaranta.study.expressions.expression import ONE, Dated, Number, call, names_in
+from quaranta.study.parameters import Values
+from quaranta.study.paths import extremes
+from quaranta.study.resolved import Contacts, Effect, Mobility, Model
 from quaranta.study.schema.interventions import FactorByDay, FactorFile, InterventionSpec
 from quaranta.study.scope import Scope
+from quaranta.study.sections.dated import read_dated, starting_from, written_by_day
 from quaranta.study.syntax.source_location import SourceLocation
 
 _MIXING = ("contacts", "mobility")
@@ -94,63 +97,41 @@ def _effect(
                 f"The {location.subject} multiplies {target} by {value.value:g}. "
                 "If that is in per cent, divide it by 100."
             )
-        return Effect(target, setting, value, None)
+        return Effect(target, setting, value)
     if isinstance(given, FactorFile):
-        table = _read_table(given, scope, location)
+        remaining = _read_table(given, scope, location)
     else:
-        table = _written_table(given, scope, location / "by_day")
+        remaining = starting_from(1, written_by_day(given, scope, location))
     weight = scope.formula(given.weight, location / "weight")
-    for extreme in (table.remaining.min(), table.remaining.max()):
-        scope.require(
-            call("+", ONE, call("*", weight, Number(float(extreme) - 1))),
-            location,
-            "the table takes the factor to {value}. Give what remains, 0 or more: 0.6 keeps 60%.",
-            low=0,
-        )
-    if table.remaining.max() > _LIKELY_PER_CENT:
-        scope.warnings.append(
-            f"The table for {location.subject} multiplies by up to {table.remaining.max():g}. "
-            "If it is in per cent, divide it by 100."
-        )
-    return Effect(target, setting, call("-", ONE, weight), table)
+    value = call("+", ONE, call("*", weight, call("-", remaining, ONE)))
+    complaint = (
+        "the table takes the factor to {value}. Give what remains, 0 or more: 0.6 keeps 60%."
+    )
+    scope.require(value, location, complaint, low=0)
+    if not names_in(remaining):
+        highest = extremes(Values(scope.parameters), remaining)[1].max()
+        if highest > _LIKELY_PER_CENT:
+            scope.warnings.append(
+                f"The table for {location.subject} multiplies by up to {highest:g}. "
+                "If it is in per cent, divide it by 100."
+            )
+    return Effect(target, setting, value)
 
 
-def _written_table(spec: FactorByDay, scope: Scope, location: SourceLocation) -> TimeTable:
-    rows: dict[float, float] = {}
-    for key, remaining in spec.by_day.items():
-        scope.check_short_date(key, (location / key).key)
-        day = scope.formula(key, (location / key).key)
-        if not isinstance(day, Number) or day.value in rows:
-            raise (location / key).key.error("write a plain day or date here, each only once.")
-        rows[day.value] = remaining
-    days = sorted(rows)
-    return TimeTable(np.array(days), np.array([[rows[day]] for day in days]))
-
-
-def _read_table(spec: FactorFile, scope: Scope, location: SourceLocation) -> TimeTable:
-    geography = scope.cells.geography
+def _read_table(spec: FactorFile, scope: Scope, location: SourceLocation) -> Dated:
     for key in sorted({"cumulative", "falls", "repeats"} & spec.model_fields_set):
         raise (location / key).key.error(f'"{key}" is for counts, not for a factor. Remove it.')
     with scope.reading(location):
         series = read_series(scope.inputs.source(spec.file, location), spec)
-        if series.regions and geography is None:
+        if series.regions and scope.cells.geography is None:
             raise location.error(
                 'the table has regions but the study has none. Pick one with "where".'
             )
-        if len(series.groups) > 1:
+        if len(series.groups) > 1 and not scope.cells.groups:
             raise location.error(
-                f"the table has the groups {listing(series.groups, 4)}. Write one intervention for "
-                'each, and pick its rows with "where".'
+                f"the table has the groups {listing(series.groups, 4)} but the study has none. "
+                'Pick one with "where".'
             )
-        table = align_series(
-            series, start=scope.day_zero, geography=geography, groups=(), by=None, state=True
-        )
-    scope.warnings += table.notes
-    values = np.ones((len(table.days) + 1, table.values.shape[1]))
-    for row, given in enumerate(table.values[:, :, 0], start=1):
-        values[row] = np.where(np.isnan(given), values[row - 1], given)
-    remaining = values[1:, scope.cells.unit_of(table.level)] if table.level else values[1:]
-    # A week is timed by its last day, but its factor holds from its first.
-    is_weekly = spec.period != "day" and bool(spec.week or series.week)
-    days = table.days - 6 if is_weekly else table.days
-    return TimeTable(days.astype(float), remaining)
+        if len(series.groups) == 1:  # picked by `where`, for the groups that the measure names
+            series = replace(series, groups=())
+        return read_dated(series, spec.between, scope, location, before=1)

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from quaranta.study.cells import GROUP
-from quaranta.study.expressions.expression import NATIONAL, Expr, call, names_in
+from quaranta.study.expressions.expression import NATIONAL, Expr, call
 from quaranta.study.resolved import Effect, Intervention, Mobility, Trigger
 from quaranta.study.schema.interventions import (
     After,
@@ -133,7 +133,7 @@ def _trips(
                 f'"{key}" is for a measure that scales mobility. Remove it.'
             )
     by_group = spec.groups is not None or any(
-        GROUP in scope.parameters.axes[name] for one in on_travel for name in names_in(one.value)
+        GROUP in scope.parameters.axes_of(one.value) for one in on_travel
     )
     if by_group and (spec.pairs is not None or spec.trips in ("both", "entering")):
         raise location.error(

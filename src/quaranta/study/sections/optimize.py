@@ -21,13 +21,23 @@ from quaranta.study.expressions.expression import (
 from quaranta.study.parameters import POPULATION, Values, name_of
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.optimize import ConstraintSpec, DecisionSpec, Optimize
-from quaranta.study.scope import TIMINGS, Grammar, Scope
+from quaranta.study.scope import INTERVENTION_FUNCTIONS, Grammar, Scope
 from quaranta.study.sections.fit import keys_per_label
 from quaranta.study.sums import Adder
 from quaranta.study.syntax.source_location import SourceLocation
 
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
-_MEASURING = ("max", "min", "final", "total", "at", "peak_day", "first_day", "sum", *TIMINGS)
+_MEASURING = (
+    "max",
+    "min",
+    "final",
+    "total",
+    "at",
+    "peak_day",
+    "first_day",
+    "sum",
+    *INTERVENTION_FUNCTIONS,
+)
 _USABLE = ("outcome", "parameter")
 # Measurements are let through the parser, so that the error can say where they belong.
 _GRAMMAR = Grammar(

@@ -25,13 +25,22 @@ from quaranta.study.expressions.expression import (
 )
 from quaranta.study.parameters import POPULATION
 from quaranta.study.resolved import Model
-from quaranta.study.scope import TIMINGS, Grammar, Scope
+from quaranta.study.scope import INTERVENTION_FUNCTIONS, Grammar, Scope
 from quaranta.study.sections.triggers import WATCHED_ROLES, watched_condition
 from quaranta.study.sums import Adder
 from quaranta.study.syntax.source_location import SourceLocation
 
-MEASUREMENTS = ("highest", "lowest", "peak_day", "at", "first_day", *TIMINGS)
-_OF_ONE = ("max", "min", "peak_day", "final", "first_day", "sum", "national", *TIMINGS)
+MEASUREMENTS = ("highest", "lowest", "peak_day", "at", "first_day", *INTERVENTION_FUNCTIONS)
+_OF_ONE = (
+    "max",
+    "min",
+    "peak_day",
+    "final",
+    "first_day",
+    "sum",
+    "national",
+    *INTERVENTION_FUNCTIONS,
+)
 _OUTCOME = Grammar(
     (*WATCHED_ROLES, "outcome"),
     dict.fromkeys(_OF_ONE, (1,)) | {"at": (2,), "total": (1, 3)},
@@ -97,7 +106,7 @@ class _Reader:
                 return self.total(self.adder.summed(self.momentary(inner), running=True), window)
             case Call("first_day", (inner,)):
                 return call("first_day", watched_condition(self.momentary(inner), self.adder))
-            case Call(function, (inner,)) if function in TIMINGS:
+            case Call(function, (inner,)) if function in INTERVENTION_FUNCTIONS:
                 return call(function, self.intervention(inner))
             case Name() | Select() | Call("sum" | "national"):
                 if not self.scope.is_constant(self.momentary(node)):

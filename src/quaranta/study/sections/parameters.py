@@ -5,15 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from quaranta._errors import listing, suggestion
-from quaranta.data import read_values
+from quaranta._errors import listing
+from quaranta.data import one_day_values, read_series_or_values
 from quaranta.study.cells import GROUP, Axes, Cells
-from quaranta.study.expressions.expression import NATIONAL, ONE, Expr, Table, names_in
+from quaranta.study.expressions.expression import (
+    NATIONAL,
+    ONE,
+    Dated,
+    Expr,
+    Table,
+    dated_in,
+    names_in,
+)
 from quaranta.study.parameters import POPULATION, Parameters, Setting
-from quaranta.study.schema.parameters import FromR0, PerLabel, ValuesFile
-from quaranta.study.schema.section import nearest
+from quaranta.study.schema.parameters import ByDay, FromR0, PerLabel, ValuesFile
 from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import RESERVED, Scope
+from quaranta.study.sections.dated import axis_of_labels, read_dated, written_by_day
 from quaranta.study.syntax.source_location import SourceLocation
 
 
@@ -48,12 +56,11 @@ class _Declarations:
                 target = self.scope.formula(spec.r0, location / "r0")
                 self.from_r0 = (Setting(name, None, ONE, location), target)
                 self.settings.append(self.from_r0[0])
+            case ByDay():
+                self.dated(name, written_by_day(spec, self.scope, location), location)
             case ValuesFile():
                 with self.scope.reading(location):
-                    source = self.scope.inputs.source(spec.file, location)
-                    found = read_values(source, spec, self.cells.geography, self.cells.groups)
-                self.scope.warnings += found.notes
-                self.table(name, found.values, location)
+                    self.from_file(name, spec, location)
             case PerLabel():
                 if spec.value is not None:
                     self.set(name, None, spec.value, location / "value")
@@ -61,8 +68,26 @@ class _Declarations:
                 self.by_label(name, axis, spec.values, location / "values", spec.value is None)
             case dict():
                 self.by_label(
-                    name, _axis_of_labels(spec, self.cells, location), spec, location, True
+                    name, axis_of_labels(spec, self.cells, location), spec, location, True
                 )
+
+    def from_file(self, name: str, spec: ValuesFile, location: SourceLocation) -> None:
+        series = read_series_or_values(self.scope.inputs.source(spec.file, location), spec)
+        if spec.on is None and len(series.times) > 1:
+            if spec.share:
+                raise (location / "share").key.error('"share" is for one day. Choose it with "on".')
+            dated = read_dated(series, spec.between or "hold", self.scope, location)
+            self.dated(name, dated, location)
+            return
+        found = one_day_values(series, spec, self.cells.geography, self.cells.groups)
+        self.scope.warnings += found.notes
+        self.table(name, found.values, location)
+
+    def dated(self, name: str, dated: Dated, location: SourceLocation) -> None:
+        if name in names_in(dated):
+            raise location.error("it is worked out from itself. Give it a number.")
+        self.axes[name] = frozenset().union(*(one.axes for one in dated_in(dated)))
+        self.settings.append(Setting(name, None, dated, location))
 
     def set(self, name: str, cells: np.ndarray | None, text: str, location: SourceLocation) -> None:
         value = self.scope.formula(text, location)
@@ -110,25 +135,6 @@ class _Declarations:
                 axes = self.axes[name].union(*(self.axes[other] for other in others))
                 changed |= axes != self.axes[name]
                 self.axes[name] = axes
-
-
-def _axis_of_labels(values: Mapping[str, str], cells: Cells, location: SourceLocation) -> str:
-    axes = cells.group_axes + cells.levels
-    known = {axis: sum(cells.has(label, axis) for label in values) for axis in axes}
-    if any(known.values()):
-        return max(known, key=known.__getitem__)
-    if not values:
-        raise location.error("it has no value. Write a number or an expression.")
-    if "r0" in values:
-        raise location.error('"r0" takes no other key. Write {r0: 2.5}.')
-    meant = [(key, form) for key in values if (form := nearest(key, ["r0", "per", "file"]))]
-    key = meant[0][0] if meant else next(iter(values))
-    mend = 'To give values by label, add "groups" or "regions" under "population".'
-    if meant:
-        mend = f'Did you mean "{meant[0][1]}"?'
-    elif axes:
-        mend = suggestion(key, [label for axis in axes for label in cells.labels(axis)])
-    raise (location / key).key.error(f'unknown key or label "{key}". {mend}')
 
 
 def table_columns(cells: Cells) -> dict[str, np.ndarray]:

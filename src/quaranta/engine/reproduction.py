@@ -16,9 +16,10 @@ from quaranta.engine.r0.state_at_time import Conditions, StateAtTime
 from quaranta.engine.simulate import simulate
 from quaranta.engine.workspace.mixing import contact_matrices
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays
-from quaranta.study.expressions.expression import ONE, Expr, calls_to
+from quaranta.study.expressions.expression import ONE, ZERO, Dated, Expr, Table, calls_to
 from quaranta.study.parameters import Values
-from quaranta.study.resolved import Intervention, ResolvedStudy, Scenario, TimeTable
+from quaranta.study.paths import extremes
+from quaranta.study.resolved import Intervention, ResolvedStudy, Scenario
 from quaranta.study.syntax.source_location import argument
 
 # With travel, each day of R(t) is a large eigenvalue problem.
@@ -83,9 +84,11 @@ class Threshold:
             "infected": Output(tuple((name, ONE) for name in infection.infected)),
             "ever": Output(tuple((flow.name, ONE) for flow in infection.flows), running=True),
         }
-        kept = tuple(_for_ever(one) for one in study.interventions if one.name in self.under)
-        scenarios = {"": Scenario(frozenset(), ())}
         values = values_for(study, study.parameters)
+        kept = tuple(
+            _for_ever(one, values) for one in study.interventions if one.name in self.under
+        )
+        scenarios = {"": Scenario(frozenset(), ())}
         people = values.people.sum()
         for days in _HORIZONS:
             long = replace(
@@ -110,11 +113,16 @@ def _last_seeding(study: ResolvedStudy, values: Values) -> float:
     return max((float(values(seeding.day).max()) for seeding in study.seedings), default=0.0)
 
 
-def _for_ever(intervention: Intervention) -> Intervention:
+def _strictest(factor: Expr, values: Values) -> Dated:
+    lowest = Table(extremes(values, factor)[0][0])
+    return Dated((ZERO,), (lowest,), axes=values.parameters.axes_of(factor))
+
+
+def _for_ever(intervention: Intervention, values: Values) -> Intervention:
     """The intervention at its full strength, from before the run and without end."""
     effects = tuple(
-        replace(one, table=TimeTable(np.array([-np.inf]), one.table.remaining.min(axis=0)[None]))
-        if one.table
+        replace(one, value=_strictest(one.value, values))
+        if values.parameters.changes(one.value)
         else one
         for one in intervention.effects
     )
@@ -123,7 +131,7 @@ def _for_ever(intervention: Intervention) -> Intervention:
     )
 
 
-def along_runs(
+def reproduction_over_time(
     study: ResolvedStudy, columns: Mapping[str, np.ndarray], streams: np.ndarray | None
 ) -> dict[str, np.ndarray]:
     """R(t), and the effective contact rate where there are groups, as (scenario, day).

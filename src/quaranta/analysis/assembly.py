@@ -98,7 +98,7 @@ def outlines_of(study: ResolvedStudy, area: str) -> dict[str, str]:
     return {"outlines": json.dumps(collection, separators=(",", ":"))}
 
 
-def announce(messages: Iterable[str]) -> None:
+def issue_warnings(messages: Iterable[str]) -> None:
     """Give each as a Python warning, attributed to the line that called quaranta."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("quaranta."):
