@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from quaranta._errors import QuarantaWarning
+from quaranta._errors import QuarantaWarning, is_routine, ranked, routine
 from quaranta.analysis.outcome_kinds import KindFinder
 from quaranta.engine.simulate import random_streams
 from quaranta.results.study import StudyDescription
@@ -99,12 +99,16 @@ def outlines_of(study: ResolvedStudy, area: str) -> dict[str, str]:
 
 
 def issue_warnings(messages: Iterable[str]) -> None:
-    """Give each as a Python warning, attributed to the line that called quaranta."""
+    """Give them as Python warnings from the line that called quaranta. Routine notes share one."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("quaranta."):
         level, frame = level + 1, frame.f_back
-    for message in messages:
-        warnings.warn(message, QuarantaWarning, stacklevel=level)
+    messages = ranked(messages)
+    given: list[str] = [message for message in messages if not is_routine(message)]
+    if notes := [message for message in messages if is_routine(message)]:
+        given.append(routine("\n".join(notes)))
+    for message in given:
+        warnings.warn(QuarantaWarning(message), stacklevel=level)
 
 
 def study_attributes(study: ResolvedStudy, description: StudyDescription) -> dict[str, Any]:

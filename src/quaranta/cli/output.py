@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from quaranta._errors import QuarantaWarning
+from quaranta._errors import QuarantaWarning, is_routine
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,12 +28,19 @@ def printing_warnings() -> Iterator[None]:
             show_other(message, category, *rest)
         elif str(message) not in seen:
             seen.add(str(message))
-            print(f"Warning: {message}", file=sys.stderr)
+            print(_warning_line(message.args[0]), file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", QuarantaWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield
+
+
+def _warning_line(text: str) -> str:
+    if not is_routine(text):
+        return f"Warning: {text}"
+    count = len(text.splitlines())
+    return f"Note: {text}" if count == 1 else f"{count} routine notes are listed in the report."
 
 
 @contextmanager

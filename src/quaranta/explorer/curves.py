@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from quaranta.analysis.run.dataset import by_day
+from quaranta.analysis.run.observations import by_day
 from quaranta.engine.compile.plan import Output, one_variable
 from quaranta.engine.r0.infection import find_infection
 from quaranta.explorer.requests import Question

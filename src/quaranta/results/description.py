@@ -3,15 +3,25 @@
 import functools
 import json
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import xarray as xr
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    PlainSerializer,
+    ValidationError,
+    model_validator,
+)
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import Caveat, QuarantaError, ranked
 from quaranta._version import __version__
 
 RESULT_FORMAT = 1
+# Kept as it is given, because validating it as text would drop its severity.
+_Warning = Annotated[InstanceOf[str], PlainSerializer(str)]
 
 
 class Record(BaseModel):
@@ -32,9 +42,22 @@ class InputFile(Record):
 class Description(Record):
     kind: ClassVar[str]  # the function that made the result
 
-    warnings: Sequence[str] = ()
+    warnings: Sequence[_Warning] = ()  # the most severe first
+    severities: Sequence[float] = ()  # of the warnings
     inputs: Sequence[InputFile] = ()
     options: Record = Field(default_factory=Record)  # arguments that are no keys of the study
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rank_warnings(cls, given: Any) -> Any:
+        texts = given.get("warnings") if isinstance(given, dict) else None
+        if not texts or not all(isinstance(text, str) for text in texts):
+            return given
+        stored = given.get("severities") or ()
+        if len(stored) == len(texts) and not any(isinstance(text, Caveat) for text in texts):
+            texts = list(map(Caveat, texts, stored))
+        warnings = ranked(texts)
+        return given | {"warnings": warnings, "severities": [x.severity for x in warnings]}
 
     @classmethod
     def of(cls, result: xr.Dataset) -> Self:

@@ -54,6 +54,8 @@ class Model:
     daily: bool
     tolerance: float
     steps_a_day: int
+    method: Literal["exact", "euler"] = "exact"  # of stochastic runs
+    hosts: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def expressions(self) -> list[Expr]:
@@ -202,6 +204,9 @@ class ResolvedStudy:
     location: SourceLocation
     # The names that each entry's expressions use, by the first two keys of its path.
     mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)
+
+    # With a fitted drift, the last day of the data. Stochastic runs are certain until then.
+    data_end: int | None = None
 
     @cached_property
     def steady(self) -> frozenset[str]:

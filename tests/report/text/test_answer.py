@@ -5,7 +5,7 @@ import pytest
 
 import quaranta
 from quaranta.report import summary_table
-from quaranta.report.text import answer, appendix, wording
+from quaranta.report.text import answer, wording
 from quaranta.report.text.diagnostics import answer_warnings
 from tests.report import results
 
@@ -122,11 +122,6 @@ def test_what_undermines_the_answer_is_flagged():
     assert "still rising on the last day under “short”," in rising
     sound = results.make()
     assert answer_warnings(sound.assign({"observed.cases": 100 * sound["observed.cases"]})) == []
-
-
-def test_warnings_on_reading_a_file_are_only_counted_at_the_top():
-    result = results.with_about(results.make(days=20), warnings=["cases.csv: falls.", "Stiff."])
-    assert appendix.flagged(result)[0].lines == ["Stiff.", "And 1 more, under “Warnings” below."]
 
 
 @pytest.mark.parametrize(

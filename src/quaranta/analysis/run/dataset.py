@@ -8,12 +8,11 @@ import numpy as np
 import xarray as xr
 
 from quaranta.analysis.assembly import outcome_coordinates, outcome_kinds, region_coordinates
-from quaranta.data import SINCE_EVER
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Observation, ResolvedStudy
+from quaranta.study.resolved import ResolvedStudy
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
@@ -90,8 +89,6 @@ class RunDatasetBuilder:
                 axis = None if view == "total" else view
                 label = f"quantile.{axis}.{name}" if axis else f"quantile.{name}"
                 self.add(label, ["scenario", "quantile", "day", axis], values, **attributes)
-        for name in study.observations:
-            self._add_observation(name)
         for index, (name, capacity) in enumerate(study.capacities.items()):
             limit = float(self.values(capacity.limit).item())
             load = outputs["capacity", name]
@@ -129,23 +126,6 @@ class RunDatasetBuilder:
         people = np.maximum(self.people, 1e-300)
         return np.einsum(f"...gr,gr->...{kept}", cells, people) / np.einsum(f"gr->{kept}", people)
 
-    def _add_observation(self, name: str) -> None:
-        observation = self.study.observations[name]
-        data = observation.data
-        axes: list[str | None] = ["day"]
-        for axis, labels in ((f"{name}.region", data.units), (f"{name}.group", data.groups)):
-            axes.append(axis if labels else None)
-            if labels:
-                self.coordinates[axis] = list(labels)
-        covered = (data.days[:, None, None] - data.since)[np.isfinite(data.values)]
-        period = int(np.median(covered)) if observation.matches.of_flows and len(covered) > 2 else 1
-        kind = "new" if observation.matches.of_flows else "state"
-        self.add(
-            f"observed.{name}", axes, by_day(observation, self.study.days), kind=kind, days=period
-        )
-        modelled = self.runs.outputs["modelled", name].swapaxes(3, 4)
-        self.add(f"modelled.{name}", ["scenario", self.replicate, *axes], modelled, kind=kind)
-
     def _add_events(self) -> None:
         study, cells, events = self.study, self.study.cells, self.runs.events
         scenario, run, number, unit, is_start = events[:, :5].T.astype(int)
@@ -175,18 +155,6 @@ class RunDatasetBuilder:
         } | ({"replicate": run} if self.replicate else {})
         for name, column in columns.items():
             self.add(f"event.{name}", ["event.row"], column)
-
-
-def by_day(observation: Observation, days: int) -> np.ndarray:
-    """The data by day, region and group: people in a state or new counts a day, else NaN."""
-    data, values = observation.data, observation.data.values
-    if observation.matches.of_flows:
-        covered = np.maximum(data.days[:, None, None] - data.since, 1)
-        values = np.where(data.since == SINCE_EVER, np.nan, values / covered)
-    inside = (data.days >= 0) & (data.days <= days)
-    daily = np.full((days + 1, *values.shape[1:]), np.nan)
-    daily[data.days[inside]] = values[inside]
-    return daily
 
 
 def quantiles_over_runs(values: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from quaranta.analysis.assembly import (
 from quaranta.analysis.description import describe_study
 from quaranta.analysis.diagnostics import run_warnings
 from quaranta.analysis.run.dataset import RunDatasetBuilder
+from quaranta.analysis.run.observations import observation_outputs, observation_variables
 from quaranta.engine.compile.plan import Output, make_plan, one_variable
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.engine.reproduction import reproduction_over_time
@@ -111,6 +112,9 @@ def run_scenarios(
     builder = RunDatasetBuilder(study, runs, area, ensemble.size)
     if keep != "outcomes":
         builder.add_trajectories(keep == "everything", workers.threads)
+        builder.variables |= observation_variables(
+            study, runs, ensemble.columns, bool(ensemble.size)
+        )
         if reproduction and study.cells.count <= _MOST_CELLS_FOR_RT:
             first = ensemble.first()
             builder.add_reproduction(reproduction_over_time(study, first.columns, first.streams))
@@ -166,10 +170,7 @@ def _outputs(
         for view, shape in views.items()
         for name in study.model.roles
     }
-    for name, one in study.observations.items():
-        outputs["modelled", name] = Output(
-            one.matches.terms, one.data.level or NATIONAL, one.data.group_of
-        )
+    outputs |= observation_outputs(study)
     for name, capacity in study.capacities.items():
         outputs["capacity", name] = Output(capacity.load.terms)
     return outputs

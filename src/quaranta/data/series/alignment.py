@@ -37,6 +37,13 @@ class Observed:
     totals: np.ndarray | None
     cumulative: bool
     notes: tuple[str, ...]
+    # Where a count is known only as a range, such as "<5", `values` has its lowest and this its
+    # highest, which may be infinite. Elsewhere the two are equal. None if there is no range.
+    highest: np.ndarray | None = None
+    # The share of each value's final count that has been reported so far. None if all has been.
+    complete: np.ndarray | None = None
+    # Whether a rule of cleaning changed or dropped the value. None if none did.
+    changed: np.ndarray | None = None
 
 
 def align_series(

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from quaranta._errors import is_routine, severity_of
 from quaranta.report.charts.flow_diagram import flow_diagram
 from quaranta.report.contents import label, labels
 from quaranta.report.html.blocks import (
@@ -18,23 +19,28 @@ from quaranta.report.text import wording
 from quaranta.results.description import Description
 from quaranta.results.study import StudyDescription
 
-WARNINGS_AT_THE_TOP = 3
+WARNINGS_AT_THE_TOP = 5
 MOST_LINES = 200
 
 
 def flagged(result: xr.Dataset) -> list[Block]:
-    """The warnings for the top of the page. Those on how a file was read are only counted."""
-    description = Description.of(result)
-    warnings = description.warnings
-    files = tuple(f"{entry.file}:" for entry in description.inputs)
-    lines = [line for line in warnings if not line.startswith(files)][:WARNINGS_AT_THE_TOP]
-    rest = len(warnings) - len(lines)
-    if not lines:
-        said = f"Reading the data gave {wording.count(rest, 'warning')}: see “Warnings” below."
-        return [Sentence(said)] if rest else []
+    """The warnings that could change the answer, for the top, and a count of the rest."""
+    warnings = Description.of(result).warnings
+    weighty = [line for line in warnings if not is_routine(line)]
+    # However many there are, those that may make the answer wrong are never folded away.
+    shown = max(WARNINGS_AT_THE_TOP, sum(severity_of(line) >= 1 for line in weighty))
+    lines = weighty[: min(shown, MOST_LINES)]
+    counts = {
+        "lesser warning": len(weighty) - len(lines),
+        "routine note": len(warnings) - len(weighty),
+    }
+    rest = wording.series([wording.count(n, noun) for noun, n in counts.items() if n])
+    blocks: list[Block] = []
+    if lines:
+        blocks.append(Notice("Warning" if len(lines) == 1 else "Warnings", lines))
     if rest:
-        lines.append(f"And {rest:,} more, under “Warnings” below.")
-    return [Notice("Warning" if len(lines) == 1 else "Warnings", lines)]
+        blocks.append(Sentence(f"See “Warnings” below for {rest}."))
+    return blocks
 
 
 def model(result: xr.Dataset) -> Section:

@@ -10,6 +10,7 @@ from quaranta.study.schema.section import (
     LabelList,
     Real,
     Section,
+    Title,
     Whole,
 )
 from quaranta.study.syntax import limits
@@ -56,6 +57,10 @@ class ModelSpec(Section):
     """The infected compartments, for R0. Found from the flows when left out."""
     susceptible: LabelList = []
     """The compartments whose seeded people stay there for R0. Others count as in the first."""
+    hosts: dict[Title, LabelList] = {}
+    """The compartments of each host species, people first."""
+    method: Literal["exact", "euler"] = "exact"
+    """Stochastic runs match the exact process, or take the fixed steps of pomp and epydemix."""
     tolerance: Real = Field(1e-6, ge=1e-12, le=1e-2)
     """The solver's relative error for each step."""
     step: Formula | None = None

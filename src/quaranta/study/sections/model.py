@@ -70,7 +70,20 @@ def resolve_model(spec: ModelSpec, scope: Scope, location: SourceLocation) -> Mo
         daily,
         spec.tolerance,
         _steps_a_day(spec, scope, location / "step"),
+        spec.method,
+        _hosts(spec, scope, location / "hosts"),
     )
+
+
+def _hosts(spec: ModelSpec, scope: Scope, location: SourceLocation) -> dict[str, tuple[str, ...]]:
+    seen: set[str] = set()
+    for host, names in spec.hosts.items():
+        for index, name in enumerate(names):
+            scope.one_of(name, spec.compartments, "compartment", location / host / index)
+            if name in seen:
+                raise (location / host / index).error(f'"{name}" is listed twice. Keep one.')
+            seen.add(name)
+    return {host: tuple(names) for host, names in spec.hosts.items()}
 
 
 def _resolve_definitions(
