@@ -72,8 +72,12 @@ def _totals(run, result, infected):
     for name, slow in reference.outcomes(run).items():
         yield _outcome(run, name, result["summary"], slow)
     for day in range(1, run.world.last_day, 13) if infected else []:
-        fast = result["reproduction.number"].sel(day=day)
-        yield f"R({day})", fast, reference.along_run(run, infected, day), 1e-6
+        by_region, total = reference.along_run(run, infected, day)
+        if np.isfinite(total):
+            yield f"R({day})", result["reproduction.number"].sel(day=day), total, 1e-6
+        if "region" in result.dims:
+            fast = result["reproduction.by_region"].sel(day=day)
+            yield f"R({day}) by region", fast, by_region, 1e-6
 
 
 def _areas(run, result, level):

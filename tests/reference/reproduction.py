@@ -57,6 +57,17 @@ def threshold(world, infected, under=()):
 
 
 def along_run(run, infected, day):
-    """R(t): as R0, with that day's susceptible people, memories and interventions."""
-    F, V = matrices(run.days[day], infected)
-    return radius(F @ np.linalg.inv(V))
+    """R(t) of one strain: each region's own, and their mean, or NaN if nobody is infectious.
+
+    A region's matrix counts the people whom its cases infect, wherever they live.
+    """
+    now = run.days[day]
+    F, V = matrices(now, infected)
+    shape = (len(infected), *now.world.shape)  # the regions, then the groups
+    generation = (F @ np.linalg.inv(V)).reshape(*shape, *shape).sum(axis=1)
+    size = shape[0] * shape[2]
+    own = np.array([radius(generation[:, :, :, k].reshape(size, size)) for k in range(shape[1])])
+    people = np.array([now.own(name) for name in infected])
+    caused = (F.sum(axis=0).reshape(shape) * people).sum(axis=(0, 2))
+    with np.errstate(all="ignore"):
+        return own, caused.sum() / (caused / own).sum()

@@ -36,10 +36,11 @@ class Ensemble:
         columns = {key: values[numbers % draws] for key, values in study.draws.items()}
         return cls(columns, random_streams(study.seed, numbers) if study.replicates else None, size)
 
-    def first(self) -> "Ensemble":
-        """The first replicate alone, as a single run."""
-        streams = None if self.streams is None else self.streams[:1]
-        return Ensemble({key: values[:1] for key, values in self.columns.items()}, streams, None)
+    def first(self, count: int | None = None) -> "Ensemble":
+        """The first few replicates, or the very first as a single run."""
+        rows = slice(count or 1)
+        streams = None if self.streams is None else self.streams[rows]
+        return Ensemble({key: values[rows] for key, values in self.columns.items()}, streams, count)
 
 
 def area_named(study: ResolvedStudy, by: str | None) -> str | None:

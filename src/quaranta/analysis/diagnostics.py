@@ -91,7 +91,9 @@ def r0_warnings(study: ResolvedStudy) -> list[str]:
         f'R0 and the growth rate take the people seeded into "{name}" to be in "{first}". If they '
         f'are a lasting class of their own, write "susceptible: [{first}, {name}]" under "model".'
         for name in dict.fromkeys(flow.source for flow in infection.flows)
-        if name in seeded and name not in infection.kept and not study.model.susceptible
+        if name in seeded
+        and infection.placing.places[name] == first
+        and not study.model.susceptible
     ]
     if not study.parameters.from_r0:
         return warnings

@@ -1,48 +1,50 @@
 """Reproduction numbers and their relatives, for any model."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.engine.compile.layout import contact_factor, input_bases
-from quaranta.engine.compile.plan import Output, every_cell, make_plan
-from quaranta.engine.r0.disease_free import disease_free
-from quaranta.engine.r0.infection import Infection, find_infection
-from quaranta.engine.r0.next_generation import growth_rates, reproduction_numbers
-from quaranta.engine.r0.r0_setting import values_for
-from quaranta.engine.r0.state_at_time import Conditions, StateAtTime
-from quaranta.engine.simulate import simulate
-from quaranta.engine.workspace.mixing import contact_matrices
-from quaranta.engine.workspace.parameter_arrays import ParameterArrays
-from quaranta.study.expressions.expression import ONE, ZERO, Dated, Expr, Table, calls_to
+from quaranta.engine.compile.layout import contact_factor
+from quaranta.engine.compile.plan import Output, Plan, make_plan
+from quaranta.engine.parallel.workers import ALL_CORES, ONE_THREAD, Workers
+from quaranta.engine.r0.along_runs import conditions_along, outputs_needed, seeded_by
+from quaranta.engine.r0.disease_free import disease_free, head_count
+from quaranta.engine.r0.effective import Reproduction, effective_contacts, effective_numbers
+from quaranta.engine.r0.infection import Infection, Strain, find_infection
+from quaranta.engine.r0.next_generation import growth_rate, reproduction_numbers
+from quaranta.engine.r0.r0_setting import strains_named, values_for
+from quaranta.engine.r0.state_at_time import Conditions
+from quaranta.engine.simulate import numbers_kept, simulate
+from quaranta.engine.workspace.build import routines
+from quaranta.study.expressions.expression import ONE, ZERO, Dated, Expr, Table
 from quaranta.study.parameters import Values
 from quaranta.study.paths import extremes
-from quaranta.study.resolved import Intervention, ResolvedStudy, Scenario
+from quaranta.study.resolved import Flow, Intervention, ResolvedStudy, Scenario
 from quaranta.study.syntax.source_location import argument
 
-# With travel, each day of R(t) is a large eigenvalue problem.
-_SAMPLED_DAYS, _DAILY_TOLERANCE = 40, 1e-4
 _HORIZONS = (1_000, 5_000, 25_000)
+_NUMBERS_A_CHUNK = 2e6
 
 
-def _number(values: np.ndarray) -> float | None:
+def _number(value: float) -> float | None:
     # Adding 0 turns −0 into 0.
-    return float(values[0]) + 0.0 if np.isfinite(values[0]) else None
+    return float(value) + 0.0 if np.isfinite(value) else None
 
 
 @dataclass(frozen=True)
 class Threshold:
     """R0 and its relatives at a study's disease-free state, `under` some interventions.
 
-    Each answer is None where the model has none.
+    Each answer is for the highest of `strains`, and is None where the model has none.
     """
 
     study: ResolvedStudy
     infection: Infection
     conditions: Conditions
     under: Collection[str]
+    strains: tuple[Strain, ...]
 
     @classmethod
     def of(cls, study: ResolvedStudy, under: Collection[str] = ()) -> "Threshold | None":
@@ -50,7 +52,13 @@ class Threshold:
         if infection is None:
             return None
         values = values_for(study, study.parameters)
-        return cls(study, infection, disease_free(study, infection, values, under), under)
+        conditions = disease_free(study, infection, values, under)
+        return cls(study, infection, conditions, under, strains_named(infection, study.parameters))
+
+    def by_strain(self) -> dict[str, "Threshold"]:
+        """Each strain's own, by its first infected compartment. Nothing if there is only one."""
+        strains = self.infection.strains
+        return {one.name: replace(self, strains=(one,)) for one in strains if len(strains) > 1}
 
     def number(self, contacts: float = 1.0) -> float | None:
         """R0, or the control number under interventions, with everyone's contacts scaled."""
@@ -58,10 +66,10 @@ class Threshold:
         for setting in range(self.conditions.matrices.shape[1]):
             inputs[contact_factor(setting)] = inputs[contact_factor(setting)] * contacts
         conditions = replace(self.conditions, inputs=inputs)
-        return _number(reproduction_numbers(self.study, self.infection, conditions))
+        return _number(reproduction_numbers(self.study, self.strains, conditions)[0])
 
     def growth_rate(self) -> float | None:
-        return _number(growth_rates(self.study, self.infection, self.conditions))
+        return _number(growth_rate(self.study, self.strains, self.conditions))
 
     def critical_contacts(self) -> float | None:
         """The factor on everyone's contacts that brings the number to 1."""
@@ -82,14 +90,14 @@ class Threshold:
         study, infection = self.study, self.infection
         outputs = {
             "infected": Output(tuple((name, ONE) for name in infection.infected)),
-            "ever": Output(tuple((flow.name, ONE) for flow in infection.flows), running=True),
+            "ever": Output(tuple((flow.name, ONE) for flow in self._counted()), running=True),
         }
         values = values_for(study, study.parameters)
         kept = tuple(
             _for_ever(one, values) for one in study.interventions if one.name in self.under
         )
         scenarios = {"": Scenario(frozenset(), ())}
-        people = values.people.sum()
+        people = head_count(study, values).sum()
         for days in _HORIZONS:
             long = replace(
                 study, days=max(days, study.days), interventions=kept, scenarios=scenarios
@@ -107,6 +115,13 @@ class Threshold:
             if is_over.any():
                 return float(ever[is_over.argmax()] / people)
         return None
+
+    def _counted(self) -> Sequence[Flow]:
+        """The infections of the first of `model.hosts`, or else all."""
+        infection = self.infection
+        own = next(iter(self.study.model.hosts.values()), ())
+        flows = [x for x in infection.flows if x.target in own]
+        return flows or [x for x in infection.dead_ends if x.source in own] or infection.flows
 
 
 def _last_seeding(study: ResolvedStudy, values: Values) -> float:
@@ -131,74 +146,61 @@ def _for_ever(intervention: Intervention, values: Values) -> Intervention:
     )
 
 
-def reproduction_over_time(
-    study: ResolvedStudy, columns: Mapping[str, np.ndarray], streams: np.ndarray | None
-) -> dict[str, np.ndarray]:
-    """R(t), and the effective contact rate where there are groups, as (scenario, day).
+def reproduction_by_run(
+    study: ResolvedStudy,
+    columns: Mapping[str, np.ndarray],
+    *,
+    streams: np.ndarray | None = None,
+    days: Sequence[int] | np.ndarray | None = None,
+    workers: Workers = ALL_CORES,
+    contacts: bool = False,
+) -> Reproduction | None:
+    """R(t) along each run of a study's one scenario, or None if the model has no infection.
 
-    `columns` and `streams` describe a single run.
+    `columns` and `streams` are as for `simulate`, and a run that fails gives NaN. `days` picks
+    some of the days. `contacts` adds the effective contact rate.
     """
-    infection, model = find_infection(study.model), study.model
-    if infection is None:
-        return {}
-    names = [*model.compartments, *(memory.name for memory in model.memories)]
-    keys: list[str | Expr] = [*names, *input_bases(study)]
-    outputs = {key: every_cell(study, key) for key in keys}
-    plan = make_plan(study, outputs, events=True, random=streams is not None)
-    runs = simulate(plan, columns, streams=streams)
+    if find_infection(study.model) is None:
+        return None
+    assert len(study.scenarios) == 1
+    plan = make_plan(study, outputs_needed(study), areas=(), random=streams is not None)
+    chosen = np.arange(study.days + 1) if days is None else np.asarray(days, dtype=int)
+    columns = {key: np.asarray(values, dtype=float) for key, values in columns.items()}
+    count = len(streams) if streams is not None else max(map(len, columns.values()), default=1)
+    size = max(1, int(_NUMBERS_A_CHUNK / numbers_kept(plan)))
+    chunks = [
+        (
+            {key: values[first : first + size] for key, values in columns.items()},
+            None if streams is None else streams[first : first + size],
+        )
+        for first in range(0, count, size)
+    ]
+    if workers.scheduler is None:
+        routines(plan)  # here rather than on a thread, so that Ctrl-C can stop a compile
+    unsaved = replace(workers, checkpoint=None, progress=None)
+    parts = list(unsaved.map(_along_runs, (plan, chosen, contacts), chunks, tuple))
+    return Reproduction(**{key: np.concatenate([x[key] for x in parts]) for key in parts[0]})
+
+
+def _along_runs(
+    job: tuple[Plan, np.ndarray, bool], chunk: tuple[dict[str, np.ndarray], np.ndarray | None]
+) -> dict[str, np.ndarray]:
+    """The fields of `Reproduction`, for some of the runs."""
+    (plan, days, has_contacts), (columns, streams) = job, chunk
+    study, infection = plan.study, find_infection(plan.study.model)
+    assert infection is not None
+    runs = simulate(plan, columns, streams=streams, workers=ONE_THREAD, strict=False)
+    (scenario,), (failed,) = study.scenarios.values(), runs.failed
     given = study.parameters.given(columns, argument(study.title))
-    found: dict[str, np.ndarray] = {}
-    for index, scenario in enumerate(study.scenarios.values()):
-        days = _sampled_days(study, runs.events[runs.events[:, 0] == index, -1])
-        series = {key: runs.outputs[key][index, 0, days] for key in keys}
-        conditions = Conditions(
-            {name: series[name] for name in names},
-            {key: series[key] for key in keys if isinstance(key, Expr)},
-            contact_matrices(
-                study, ParameterArrays(values_for(study, given.plus(scenario.settings)), 1)
-            ),
-            days.reshape(-1, 1, 1).astype(float),
-        )
-        answers = {"number": reproduction_numbers(study, infection, conditions, _DAILY_TOLERANCE)}
-        if study.contacts and study.cells.groups and model.has_exposure:
-            answers["contacts"] = _effective_contacts(study, infection, conditions)
-        for name, values in answers.items():
-            whole = found.setdefault(name, np.full((len(study.scenarios), study.days + 1), np.nan))
-            whole[index, days] = values
+    values = values_for(study, given.plus(scenario.settings))
+    series = {key: outputs[0] for key, outputs in runs.outputs.items()}
+    conditions = conditions_along(study, values, series, days)
+    found = effective_numbers(
+        study, infection, conditions, lambda: seeded_by(study, infection, values, len(failed), days)
+    )
+    if has_contacts:
+        found["contacts"] = effective_contacts(study, infection, conditions)
+    for key, flat in found.items():
+        found[key] = flat.reshape(len(failed), len(days), *flat.shape[1:])
+        found[key][failed] = np.nan
     return found
-
-
-def _sampled_days(study: ResolvedStudy, switches: np.ndarray) -> np.ndarray:
-    """The days on which R(t) is worked out: all, or with much travel a sample and the switches."""
-    if study.mobility is None or study.cells.count <= 25:
-        return np.arange(study.days + 1)
-    switches = np.unique(np.ceil(switches))
-    around = [] if len(switches) > _SAMPLED_DAYS / 4 else [*(switches - 1), *switches]
-    days = np.concatenate([np.linspace(0, study.days, _SAMPLED_DAYS).round(), around])
-    return np.unique(days.clip(0, study.days)).astype(int)
-
-
-def _effective_contacts(
-    study: ResolvedStudy, infection: Infection, conditions: Conditions
-) -> np.ndarray:
-    """Σ S · exposure(X) ÷ (S X / N), the contacts that one mixed population would need."""
-    flow = next((f for f in infection.flows if calls_to(f.rate, "exposure") and f.source), None)
-    if flow is None or flow.source is None:
-        return np.full(conditions.size, np.nan)
-    exposure, step = calls_to(flow.rate, "exposure")[0], 1 if study.mobility else conditions.size
-    rates = []
-    for first in range(0, conditions.size, step):
-        at_time = StateAtTime(study, conditions.only(slice(first, first + step)))
-        susceptible = at_time.conditions.state[flow.source]
-        met, source, exposed, living = (
-            values.sum(axis=(1, 2))
-            for values in (
-                susceptible * at_time.value(exposure),
-                at_time.value(exposure.args[0]),
-                susceptible,
-                at_time.living,
-            )
-        )
-        with np.errstate(all="ignore"):
-            rates.append(met * living / (exposed * source))
-    return np.concatenate(rates)

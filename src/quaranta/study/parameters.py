@@ -60,6 +60,7 @@ class Parameters:
     # The setting that stands in for a parameter set from R0, and that R0.
     from_r0: tuple[Setting, Expr] | None = None
     drifts: Mapping[str, DriftPaths] = field(default_factory=dict)
+    r0_of: tuple[str, ...] = ()  # compartments or flows of the strain that has that R0
 
     def __contains__(self, name: str) -> bool:
         return name in self.axes

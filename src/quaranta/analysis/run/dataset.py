@@ -96,10 +96,6 @@ class RunDatasetBuilder:
                 f"capacity.{index}", [*each_day, None, None], load, long_name=name, limit=limit
             )
 
-    def add_reproduction(self, series: Mapping[str, np.ndarray]) -> None:
-        for name, values in series.items():
-            self.add(f"reproduction.{name}", ["scenario", "day"], values)
-
     def _bands(self, name: str, whole: bool) -> dict[str, np.ndarray]:
         """The quantiles of the totals, and of each region's and each group's."""
         views = {"total": ""}

@@ -20,9 +20,9 @@ from quaranta.analysis.description import describe_study
 from quaranta.analysis.diagnostics import run_warnings
 from quaranta.analysis.run.dataset import RunDatasetBuilder
 from quaranta.analysis.run.observations import observation_outputs, observation_variables
+from quaranta.analysis.run.reproduction import add_reproduction
 from quaranta.engine.compile.plan import Output, make_plan, one_variable
 from quaranta.engine.parallel.workers import Progress, Workers
-from quaranta.engine.reproduction import reproduction_over_time
 from quaranta.engine.simulate import simulate
 from quaranta.results.run import RunDescription, RunOptions
 from quaranta.study.editing import with_replicates, with_scenarios, with_values
@@ -32,7 +32,6 @@ from quaranta.study.resolved import ResolvedStudy
 
 Keep = Literal["everything", "quantiles", "outcomes"]
 
-_MOST_CELLS_FOR_RT = 2_000
 # Unless told otherwise, a fit's draws are kept whole only up to this many numbers.
 _MOST_FOR_DRAWS = 2e7
 _MOST_FOR_REGIONAL_QUANTILES = 2e8
@@ -115,9 +114,8 @@ def run_scenarios(
         builder.variables |= observation_variables(
             study, runs, ensemble.columns, bool(ensemble.size)
         )
-        if reproduction and study.cells.count <= _MOST_CELLS_FOR_RT:
-            first = ensemble.first()
-            builder.add_reproduction(reproduction_over_time(study, first.columns, first.streams))
+        if reproduction:
+            warnings += add_reproduction(builder, ensemble, workers)
     description = RunDescription.extending(
         describe_study(study, warnings),
         options=RunOptions(by=by, keep=None if keep == "everything" else keep),

@@ -1,43 +1,70 @@
-"""The eigenvalue with the largest real part, of a matrix that is known by its action."""
+"""The eigenvalue with the largest real part: of many small matrices, or of one large one."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-Operator = Callable[[np.ndarray], np.ndarray]  # on (batch, kind, group, region)
-_DENSE_UP_TO = 128
+Operator = Callable[[np.ndarray], np.ndarray]  # on (batch, route, group, region)
+DENSE_UP_TO = 128
+_FEW = 32  # matrices, for which LAPACK is quick enough
+_FIRST_SQUARINGS, _MOST_SQUARINGS = 5, 10
+_TOLERANCE = 1e-11
 
 
-def _largest_real(matrices: np.ndarray) -> np.ndarray:
-    if matrices.shape[-1] == 1:
-        largest = matrices[..., 0, 0]
-    else:
-        largest = np.linalg.eigvals(np.nan_to_num(matrices, posinf=0, neginf=0)).real.max(axis=-1)
-    return np.where(np.isfinite(matrices).all(axis=(-1, -2)), largest, np.nan)
+def of_matrices(matrices: np.ndarray) -> np.ndarray:
+    """The leading eigenvalue of each matrix in the last two axes. NaN if an entry is not finite."""
+    size = matrices.shape[-1]
+    if size == 1:
+        return np.where(np.isinf(matrices[..., 0, 0]), np.nan, matrices[..., 0, 0])
+    flat = np.ascontiguousarray(matrices).reshape(-1, size, size)
+    found = np.full(len(flat), np.nan)
+    is_finite = np.isfinite(flat.sum(axis=(1, 2)))
+    if size == 2:
+        a, b, c, d = flat.reshape(-1, 4).T
+        found = (a + d) / 2 + np.sqrt(np.maximum((a - d) ** 2 / 4 + b * c, 0))
+    elif len(flat) > _FEW and not (flat < 0).any():
+        found = _by_squaring(flat)
+    if (rest := is_finite & np.isnan(found)).any():
+        found[rest] = np.linalg.eigvals(flat[rest]).real.max(axis=-1)
+    return np.where(is_finite, found, np.nan).reshape(matrices.shape[:-2])
 
 
-def of_separate_regions(operator: Operator, kinds: int, groups: int, regions: int) -> np.ndarray:
-    """The leading eigenvalue when regions do not affect each other: the largest of their own."""
-    size = kinds * groups
-    basis = np.broadcast_to(
-        np.eye(size).reshape(size, 1, kinds, groups, 1), (size, 1, kinds, groups, regions)
-    )
-    columns = np.stack([operator(vector).reshape(-1, size, regions) for vector in basis], axis=-1)
-    return _largest_real(columns.swapaxes(1, 2)).max(axis=1)
+def _by_squaring(matrices: np.ndarray) -> np.ndarray:
+    """The power method, for matrices with no negative entry. NaN where it does not converge."""
+    found, waiting = np.full(len(matrices), np.nan), np.arange(len(matrices))
+    ones, power = np.ones((matrices.shape[-1], 1)), matrices
+    for squarings in range(1, _MOST_SQUARINGS + 1):
+        if squarings % 3 == 1:  # often enough to prevent overflow
+            power = power * (1 / power.sum(axis=(1, 2), keepdims=True))
+        power = power @ power
+        if squarings < _FIRST_SQUARINGS:
+            continue
+        vector = power @ (power @ ones)
+        image = matrices @ vector
+        value = image.sum(axis=1, keepdims=True) / vector.sum(axis=1, keepdims=True)
+        # Collatz and Wielandt's bound: no eigenvalue is above the largest of these ratios.
+        is_done = (image <= (1 + _TOLERANCE) * value * vector).all(axis=(1, 2))
+        found[waiting[is_done]] = value[is_done, 0, 0]
+        if is_done.all():
+            break
+        waiting, matrices, power = waiting[~is_done], matrices[~is_done], power[~is_done]
+    return found
 
 
-def of_coupled(operator: Operator, shape: tuple[int, int, int], tolerance: float) -> np.ndarray:
-    """The leading eigenvalue of the whole system, by Arnoldi's method if it is large."""
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
-
+def of_operator(operator: Operator, shape: tuple[int, int, int], batch: int) -> np.ndarray:
+    """The leading eigenvalue for each of a batch, which must be of one if `shape` is large."""
     size = math.prod(shape)
 
     def applied(vectors: np.ndarray) -> np.ndarray:
         return operator(vectors.reshape(-1, *shape)).reshape(-1, size)
 
-    if size <= _DENSE_UP_TO:
-        return _largest_real(applied(np.eye(size))[None])
+    if batch > 1:
+        return of_matrices(np.stack([applied(vector) for vector in np.eye(size)], axis=1))
+    if size <= DENSE_UP_TO:
+        return of_matrices(applied(np.eye(size))[None])
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
     start = applied(np.ones(size))[0]
     if not np.isfinite(start).all():
         return np.array([np.nan])
@@ -50,10 +77,10 @@ def of_coupled(operator: Operator, shape: tuple[int, int, int], tolerance: float
             1,
             which="LR",
             v0=np.ones(size),
-            tol=tolerance,
+            tol=1e-10,
             maxiter=500,
             rng=0,
             return_eigenvectors=False,
         ).real
     except ArpackError:
-        return _largest_real(applied(np.eye(size))[None]) if size <= 2000 else np.array([np.nan])
+        return of_matrices(applied(np.eye(size))[None]) if size <= 2000 else np.array([np.nan])

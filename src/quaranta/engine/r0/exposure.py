@@ -1,21 +1,24 @@
-"""Exposure as a linear map in NumPy, for reproduction numbers. Runs use `kernel.mixing`."""
+"""Exposure and sums over areas, as linear maps in NumPy. Runs use `kernel.mixing`.
 
-from collections.abc import Callable
+Arrays have the axes (batch, group, region). Each map also gives its `reach`: for weights on the
+exposed, the weighted exposure of each group, wherever it lives, to one person in each cell. That
+has the axes (batch, exposed group, group, region).
+"""
+
+from typing import Protocol
 
 import numpy as np
 
-from quaranta.engine.compile.layout import (
-    ACTIVITY,
-    MOBILITY,
-    TRAVELLING,
-    contact_factor,
-    link_factor,
-)
-from quaranta.engine.workspace.mixing import counted_ends
+from quaranta.engine.compile.layout import ACTIVITY, MOBILITY, TRAVELLING, contact_factor
+from quaranta.engine.r0.travel import Travel
 from quaranta.study.expressions.expression import Expr
 from quaranta.study.resolved import ResolvedStudy
 
-Map = Callable[[np.ndarray], np.ndarray]
+
+class Mixing(Protocol):
+    def __call__(self, people: np.ndarray) -> np.ndarray: ...
+
+    def reach(self, weights: np.ndarray) -> np.ndarray: ...
 
 
 def exposure_map(
@@ -23,87 +26,129 @@ def exposure_map(
     inputs: dict[Expr, np.ndarray],
     matrices: np.ndarray,
     living: np.ndarray,
-    day: float,
-) -> Map:
-    """The function that takes X to exposure(X), on one day.
-
-    Arrays have the axes (batch, group, region). With travel, the batch has one set of links.
-    """
+    day: np.ndarray,
+) -> Mixing:
+    """The map that takes X to exposure(X)."""
     factors = [inputs[contact_factor(setting)] for setting in range(matrices.shape[1])]
     if study.cells.count == 1:
-        per_person = sum(factors) * _inverse(living)
-        return lambda people: people * per_person
-    shape = study.cells.shape
-    factors = [np.broadcast_to(factor, (len(factor), *shape)) for factor in factors]
-    outward, inward, leaving = _travel(study, inputs, day)
-    mixing = study.mobility.mixing if study.mobility else "direct"
-    active = factors[0] * inputs[ACTIVITY] if mixing == "activity" else np.ones((1, *shape))
-    moving = active * inputs[TRAVELLING] * inputs[MOBILITY]
-    staying = 1 - moving * leaving
-
-    def present(people: np.ndarray, at_home: np.ndarray = staying) -> np.ndarray:
-        if mixing == "direct":
-            return people
-        if mixing == "commuting":
-            return at_home * people + inward(moving * people)
-        return _together(at_home * people) + inward(_together(moving * people))
-
-    crowd = present(living)
-    per_person = _inverse(crowd if study.contacts else _together(crowd))
-
-    def by_activity(people: np.ndarray) -> np.ndarray:
-        active_at_home = active - moving * leaving
-        p, q = present(people) * per_person, present(people, active_at_home) * per_person
-        return active_at_home * p + staying * q + moving * outward(p + q)
-
-    if mixing == "activity":
-        return by_activity
+        return WithinCell(1, sum(factors) * _inverse(living))
+    travel = Travel(study, study.mobility, inputs, day) if study.mobility else None
+    moving = inputs[TRAVELLING] * inputs[MOBILITY]
+    if travel and study.mobility and study.mobility.mixing == "activity":
+        return _ByActivity(travel, factors[0] * inputs[ACTIVITY], moving, living)
     met = sum(
         matrices[:, setting, :, :, None] * np.minimum(factor[:, :, None], factor[:, None])
         for setting, factor in enumerate(factors)
     )
-
-    def by_contacts(people: np.ndarray) -> np.ndarray:
-        found = present(people) * per_person
-        here, away = (np.einsum("...abk,...bk->...ak", met, x) for x in (found, outward(found)))
-        return staying * here + moving * away
-
-    return by_contacts
+    return _ByContacts(study, travel, np.asarray(met), moving, living)
 
 
-def _together(people: np.ndarray) -> np.ndarray:
-    return people.sum(axis=1, keepdims=True)
+class WithinCell:
+    """People affect only their own cell, by some factor."""
+
+    def __init__(self, groups: int, factor: np.ndarray | float = 1.0) -> None:
+        self.groups, self.factor = groups, factor
+
+    def __call__(self, people: np.ndarray) -> np.ndarray:
+        return people * self.factor
+
+    def reach(self, weights: np.ndarray) -> np.ndarray:
+        return self(weights)[:, :, None] * np.eye(self.groups)[:, :, None]
+
+
+class AreaSum:
+    """Each cell sees the sum over the area that it lies in."""
+
+    def __init__(self, groups: int, unit_of: np.ndarray) -> None:
+        self.groups, self.unit_of = groups, unit_of
+        self._order = np.argsort(unit_of, kind="stable")
+        self._starts = np.unique(unit_of[self._order], return_index=True)[1]
+
+    def _over_regions(self, values: np.ndarray) -> np.ndarray:
+        values = np.broadcast_to(values, (len(values), values.shape[1], len(self.unit_of)))
+        return np.add.reduceat(values[..., self._order], self._starts, axis=2)[..., self.unit_of]
+
+    def __call__(self, people: np.ndarray) -> np.ndarray:
+        return self._over_regions(_together(people, self.groups))
+
+    def reach(self, weights: np.ndarray) -> np.ndarray:
+        return self._over_regions(weights)[:, :, None]
+
+
+class _ByContacts:
+    def __init__(
+        self,
+        study: ResolvedStudy,
+        travel: Travel | None,
+        met: np.ndarray,
+        moving: np.ndarray,
+        living: np.ndarray,
+    ) -> None:
+        self.travel, self.met, self.moving = travel, met, moving
+        self.staying = 1 - moving * travel.leaving if travel else np.ones((1, 1, 1))
+        # Commuters are met where they spend the day, and others only where they live.
+        is_commuting = study.mobility and study.mobility.mixing == "commuting"
+        self.commutes = travel if is_commuting else None
+        crowd = self._present(living)
+        self.per_person = _inverse(crowd if study.contacts else _together(crowd, living.shape[1]))
+
+    def _present(self, people: np.ndarray) -> np.ndarray:
+        if self.commutes is None:
+            return people
+        return self.staying * people + self.commutes.inward(self.moving * people)
+
+    def __call__(self, people: np.ndarray) -> np.ndarray:
+        def met(found: np.ndarray) -> np.ndarray:
+            return np.einsum("...abk,...bk->...ak", self.met, found)
+
+        found = self._present(people) * self.per_person
+        if self.travel is None:
+            return met(found)
+        return self.staying * met(found) + self.moving * met(self.travel.outward(found))
+
+    def reach(self, weights: np.ndarray) -> np.ndarray:
+        meetings = (weights * self.staying)[:, :, None] * self.met
+        if self.travel:
+            meetings = meetings + self.travel.inward((weights * self.moving)[:, :, None] * self.met)
+        each = meetings * self.per_person[:, None]
+        if self.commutes is None:
+            return each
+        return self.staying[:, None] * each + self.moving[:, None] * self.commutes.outward(each)
+
+
+class _ByActivity:
+    def __init__(
+        self, travel: Travel, active: np.ndarray, moving: np.ndarray, living: np.ndarray
+    ) -> None:
+        self.travel, self.moving, self.groups = travel, active * moving, living.shape[1]
+        self.staying = 1 - self.moving * travel.leaving
+        self.active_at_home = active - self.moving * travel.leaving
+        self.per_person = _inverse(self._present(living, self.staying))
+
+    def _present(self, people: np.ndarray, at_home: np.ndarray) -> np.ndarray:
+        visitors = self.travel.inward(_together(self.moving * people, self.groups))
+        return _together(at_home * people, self.groups) + visitors
+
+    def __call__(self, people: np.ndarray) -> np.ndarray:
+        p = self._present(people, self.staying) * self.per_person
+        q = self._present(people, self.active_at_home) * self.per_person
+        return self.active_at_home * p + self.staying * q + self.moving * self.travel.outward(p + q)
+
+    def reach(self, weights: np.ndarray) -> np.ndarray:
+        visitors = self.travel.inward(weights * self.moving)
+        p = (weights * self.active_at_home + visitors) * self.per_person
+        q = (weights * self.staying + visitors) * self.per_person
+        return (
+            p[:, :, None] * self.staying[:, None]
+            + q[:, :, None] * self.active_at_home[:, None]
+            + self.travel.outward(p + q)[:, :, None] * self.moving[:, None]
+        )
+
+
+def _together(people: np.ndarray, groups: int) -> np.ndarray:
+    """The sum over the groups, of an array that may hold one number for them all."""
+    return people.sum(axis=1, keepdims=True) if people.shape[1] > 1 else people * groups
 
 
 def _inverse(people: np.ndarray) -> np.ndarray:
     return np.divide(1, people, out=np.zeros(people.shape), where=people != 0)
-
-
-def _travel(
-    study: ResolvedStudy, inputs: dict[Expr, np.ndarray], day: float
-) -> tuple[Map, Map, np.ndarray]:
-    """Products with the travel matrix and its transpose, and each region's share who leave."""
-    mobility, regions = study.mobility, study.cells.shape[1]
-    if mobility is None:
-        return np.zeros_like, np.zeros_like, np.zeros(regions)
-    from scipy.sparse import csr_array
-
-    weights = mobility.shares[np.searchsorted(mobility.days, day, side="right")]
-    for intervention in study.interventions:
-        if link_factor(intervention) in inputs:
-            factor = np.broadcast_to(inputs[link_factor(intervention)][0, 0], regions)
-            ends = zip(
-                counted_ends(intervention, mobility),
-                (mobility.origin, mobility.destination),
-                strict=True,
-            )
-            stricter = np.minimum(*[np.where(counts, factor[end], np.inf) for counts, end in ends])
-            weights = weights * np.where(np.isinf(stricter), 1, stricter)
-    starts = np.searchsorted(mobility.origin, np.arange(regions + 1))
-    links = csr_array((weights, mobility.destination, starts), shape=(regions, regions))
-
-    def along(matrix: np.ndarray) -> Map:
-        return lambda people: (matrix @ people.reshape(-1, regions).T).T.reshape(people.shape)
-
-    matrix = links.toarray() if regions <= 200 else links
-    return along(matrix), along(matrix.T), links.sum(axis=1)

@@ -1,168 +1,112 @@
-"""A model linearised in its infected people: the next-generation matrix and the growth rate.
+"""R0 and the growth rate, from the next-generation matrix.
 
 The method is that of Diekmann, Heesterbeek and Metz (1990) and van den Driessche and Watmough
 (2002). The matrix is never formed for a large model, only its action on a vector.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from quaranta.engine.r0.eigenvalues import Operator, of_coupled, of_separate_regions
-from quaranta.engine.r0.infection import Infection, drivers
-from quaranta.engine.r0.state_at_time import Conditions, People, StateAtTime
-from quaranta.study.expressions.expression import Text, calls_to
-from quaranta.study.resolved import Flow, ResolvedStudy
+from quaranta.engine.r0.eigenvalues import DENSE_UP_TO, of_operator
+from quaranta.engine.r0.infection import Strain
+from quaranta.engine.r0.linearised import Linearised
+from quaranta.engine.r0.state_at_time import Conditions, StateAtTime
+from quaranta.study.expressions.expression import Text
+from quaranta.study.resolved import ResolvedStudy
 
-_Fluxes = list[tuple[int, Callable[[People], np.ndarray]]]  # into an infected compartment
-_SHEDDING_ROUNDS = 500
-_TOLERANCE = 1e-9
-
-
-class _Linearised(StateAtTime):
-    """The new infections F and the other transfers V, at a batch of states."""
-
-    def __init__(self, study: ResolvedStudy, infection: Infection, conditions: Conditions) -> None:
-        super().__init__(study, conditions)
-        self.infected = infection.infected
-        self.entries = list(
-            dict.fromkeys(self.infected.index(str(f.target)) for f in infection.flows)
-        )
-        self.infections = [
-            (self.infected.index(str(f.target)), self._flux(f)) for f in infection.flows
-        ]
-        kinds = len(self.infected)
-        self.transfers = np.zeros((*self.shape, kinds, kinds))  # V: (…, to, from)
-        self.shedding: _Fluxes = []  # the part of V that reaches other cells
-        # With a trace of infection, so that a rate such as min(c, k * I) / I has its limit.
-        trace = np.minimum(1e-6, 1e-9 * self.living)
-        self.traced = self.changed(
-            {x: np.maximum(conditions.state[x], trace) for x in self.infected}
-        )
-        for flow in study.model.flows:
-            if flow not in infection.flows:
-                self._add_transfer(flow)
-        if self._is_driven_by_memory(infection):
-            self.transfers += np.nan
-
-    def _is_driven_by_memory(self, infection: Infection) -> bool:
-        """Whether remembering infection causes it, a path that this matrix does not follow."""
-        state, nobody = self.conditions.state, dict.fromkeys(self.infected, np.zeros(self.shape))
-        raised = {
-            x.name: state[x.name] + 1 for x in self.model.memories if drivers(x.of, self.model)
-        }
-        return bool(raised) and any(
-            (self.changed(nobody | raised).value(x.rate) > self.changed(nobody).value(x.rate)).any()
-            for x in infection.flows
-        )
-
-    def _flux(self, flow: Flow) -> Callable[[People], np.ndarray]:
-        return self.response(flow.rate, self.conditions.state[flow.source] if flow.source else 1.0)
-
-    def _add_transfer(self, flow: Flow) -> None:
-        index = {name: i for i, name in enumerate(self.infected)}
-        if flow.source in index:
-            rate = self.traced.value(flow.rate)
-            self.transfers[..., index[flow.source], index[flow.source]] += rate
-            if flow.target in index:
-                self.transfers[..., index[flow.target], index[flow.source]] -= rate
-        elif flow.source is None and flow.target in index and _reaches_out(flow):
-            self.shedding.append((index[flow.target], self._flux(flow)))
-        elif flow.source is None and flow.target in index:
-            for name, source in index.items():
-                shed = self._flux(flow)({name: np.ones(self.shape)})
-                self.transfers[..., index[flow.target], source] -= shed
-
-    def _arrivals(self, fluxes: _Fluxes, people: np.ndarray) -> np.ndarray:
-        """The people a day that `fluxes` bring, by (batch, infected compartment, group, region)."""
-        change = dict(zip(self.infected, people.swapaxes(0, 1), strict=True))
-        new = np.zeros((max(len(people), self.shape[0]), *people.shape[1:]))
-        for target, flux in fluxes:
-            new[:, target] += flux(change)
-        return new
-
-    def next_generation(self) -> tuple[Operator, int]:
-        """The action of F V⁻¹, and the number of compartments that infections enter."""
-        # A compartment that nobody leaves gives an infinite stay, and no reproduction number.
-        sign, size = np.linalg.slogdet(np.nan_to_num(self.transfers))
-        is_singular = (sign <= 0) | (size < np.log(1e-14) * len(self.infected))
-        usable = np.where(is_singular[..., None, None], np.eye(len(self.infected)), self.transfers)
-        stays = np.linalg.inv(usable)
-        stays[is_singular] = np.nan
-        stays = np.moveaxis(stays, (3, 4), (1, 2))
-        from_entry = np.ascontiguousarray(stays[:, :, self.entries])
-
-        def operator(new: np.ndarray) -> np.ndarray:
-            people = latest = _apply(from_entry, new)
-            if self.shedding:
-                for _ in range(_SHEDDING_ROUNDS):
-                    latest = _apply(stays, self._arrivals(self.shedding, latest))
-                    people = people + latest
-                    if not abs(latest).max() > 1e-13 * abs(people).max():
-                        break
-                else:  # the series does not converge
-                    people = np.full(people.shape, np.nan)
-            return self._arrivals(self.infections, people)[:, self.entries]
-
-        return operator, len(self.entries)
-
-    def jacobian(self) -> tuple[Operator, int]:
-        """The action of F − V, and the number of infected compartments."""
-        transfers = np.ascontiguousarray(np.moveaxis(self.transfers, (3, 4), (1, 2)))
-        fluxes = self.infections + self.shedding
-        return (lambda x: self._arrivals(fluxes, x) - _apply(transfers, x)), len(self.infected)
-
-
-def _reaches_out(flow: Flow) -> bool:
-    return bool(calls_to(flow.rate, "exposure", "gather"))
-
-
-def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return np.einsum("...ijgr,...jgr->...igr", matrices, vectors)
+_CACHED_NUMBERS = 100_000  # in an array that stays near the processor
+_FASTEST = 1e7  # growth or decline, per day
 
 
 def reproduction_numbers(
-    study: ResolvedStudy,
-    infection: Infection,
-    conditions: Conditions,
-    tolerance: float = _TOLERANCE,
+    study: ResolvedStudy, strains: Iterable[Strain], conditions: Conditions
 ) -> np.ndarray:
-    """The spectral radius of the next-generation matrix for each state, or NaN if it has none."""
-    return _leading(study, infection, conditions, _Linearised.next_generation, tolerance)
-
-
-def growth_rates(study: ResolvedStudy, infection: Infection, conditions: Conditions) -> np.ndarray:
-    """The exponential growth rate of the infected, per day, for each state."""
-    rates = _leading(study, infection, conditions, _Linearised.jacobian, _TOLERANCE)
+    """The highest spectral radius among these strains, for each state. NaN if one has none."""
+    found = []
     with np.errstate(all="ignore"):
-        return np.log1p(rates) if study.model.daily else rates
+        for strain in strains:
+            size = len(strain.routes.routes) * study.cells.count
+            most = None
+            if _is_coupled(study, strain):
+                most = 1 if size > DENSE_UP_TO else 2_000_000 // size**2
+            parts = (Linearised(one, strain) for one in in_parts(study, conditions, most))
+            found.append(np.concatenate([_radius(part) for part in parts]))
+    return np.max(found, axis=0)
 
 
-def _leading(
-    study: ResolvedStudy,
-    infection: Infection,
-    conditions: Conditions,
-    operator_of: Callable[[_Linearised], tuple[Operator, int]],
-    tolerance: float,
-) -> np.ndarray:
-    """The eigenvalue with the largest real part, for each of the batch."""
-    groups, regions = study.cells.shape
-    inflows = [x for x in study.model.flows if not x.source and x.target in infection.infected]
-    sums = [one for x in (*infection.flows, *inflows) for one in calls_to(x.rate, "gather")]
-    spans_regions = any(one.args[1] != Text(study.cells.finest) for one in sums)
-    is_coupled = study.mobility is not None or (regions > 1 and spans_regions)
-    step = (
-        1
-        if is_coupled
-        else max(1, 2_000_000 // (regions * (groups * len(infection.infected)) ** 2))
+def growth_rate(study: ResolvedStudy, strains: Iterable[Strain], conditions: Conditions) -> float:
+    """The exponential growth rate of the fastest of these strains, per day, at one state.
+
+    It is the leading eigenvalue of F − V, found as the r that gives F (V + r)⁻¹ a radius of 1.
+    """
+    at_time = StateAtTime(study, conditions.only(slice(1)))
+    with np.errstate(all="ignore"):
+        rate = np.max([_growth(Linearised(at_time, strain)) for strain in strains])
+        return float(np.log1p(rate) if study.model.daily else rate)
+
+
+def in_parts(
+    study: ResolvedStudy, conditions: Conditions, most: int | None = None
+) -> Iterator[StateAtTime]:
+    """A batch of states, in parts that are small enough to be quick."""
+    links = len(study.mobility.origin) if study.mobility else 0
+    numbers = max(study.cells.count * study.cells.shape[0], links // 20)
+    step = max(1, min(_CACHED_NUMBERS // numbers, most or conditions.size))
+    for first in range(0, conditions.size, step):
+        yield StateAtTime(study, conditions.only(slice(first, first + step)))
+
+
+def _is_coupled(study: ResolvedStudy, strain: Strain) -> bool:
+    """Whether infection passes between regions."""
+    across = [route.across for route in strain.routes.routes if route.across]
+    return study.cells.shape[1] > 1 and any(
+        study.mobility if one.function == "exposure" else one.args[1] != Text(study.cells.finest)
+        for one in across
     )
-    values = []
-    with np.errstate(all="ignore"):
-        for first in range(0, conditions.size, step):
-            linear = _Linearised(study, infection, conditions.only(slice(first, first + step)))
-            operator, kinds = operator_of(linear)
-            if is_coupled:
-                values.append(of_coupled(operator, (kinds, groups, regions), tolerance))
-            else:
-                values.append(of_separate_regions(operator, kinds, groups, regions))
-    return np.concatenate(values)
+
+
+def _radius(linear: Linearised, discount: float = 0.0) -> np.ndarray:
+    batch, groups, regions = linear.at_time.shape
+    if _is_coupled(linear.at_time.study, linear.strain):
+        return of_operator(linear.operator(discount), (len(linear.routes), groups, regions), batch)
+    return linear.by_region(discount).max(axis=(1, 2))
+
+
+def _growth(linear: Linearised) -> float:
+    def excess(rate: float) -> float:
+        """Rises through 0 at the growth rate, and nearly in a straight line."""
+        radius = float(_radius(linear, rate)[0])
+        if math.isnan(radius):  # the discounted infections have no end
+            return -math.inf
+        return 1 / radius - 1 if radius > 0 else math.inf
+
+    return round(_root(excess), 14)
+
+
+def _root(rising: Callable[[float], float]) -> float:
+    """Where a rising function passes 0, by the secant method within a bracket.
+
+    SciPy's methods do not take infinite values, and are slow to import.
+    """
+    low, high, x = -math.inf, math.inf, 0.0
+    last_x = last_y = math.nan
+    for _ in range(200):
+        y = rising(x)
+        if abs(y) < 1e-14:
+            return x
+        low, high = (x, high) if y < 0 else (low, x)
+        is_sloped = math.isfinite(y - last_y) and y != last_y
+        guess = x - y * (x - last_x) / (y - last_y) if is_sloped else math.nan
+        if abs(guess - x) < 1e-11 * abs(x) and abs(y) < 1e-6:
+            return guess
+        if not low < guess < high:
+            widened = 4 * x + math.copysign(0.05, -y)
+            guess = widened if math.isinf(high - low) else (low + high) / 2
+        if abs(guess) > _FASTEST:
+            return math.nan
+        if high - low < 2e-15 * max(1, abs(x)):
+            break
+        last_x, last_y, x = x, y, guess
+    return x

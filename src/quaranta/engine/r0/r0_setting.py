@@ -6,9 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from quaranta._errors import listing
 from quaranta.engine.r0.disease_free import disease_free
-from quaranta.engine.r0.infection import find_infection
+from quaranta.engine.r0.infection import Infection, Strain, find_infection
 from quaranta.engine.r0.next_generation import reproduction_numbers
+from quaranta.study.expressions.expression import names_in
 from quaranta.study.parameters import Parameters, Values
 from quaranta.study.resolved import ResolvedStudy
 
@@ -27,6 +29,35 @@ def values_for(study: ResolvedStudy, parameters: Parameters) -> Values:
     return Values(parameters, _solved[study])
 
 
+def strains_named(infection: Infection, parameters: Parameters) -> tuple[Strain, ...]:
+    """The strains that `{r0: …, of: …}` names, or all if it names none."""
+    if not parameters.from_r0 or not parameters.r0_of:
+        return infection.strains
+    for name in parameters.r0_of:
+        if not any(strain.has(name) for strain in infection.strains):
+            raise (parameters.from_r0[0].location / "of").error(
+                f'"{name}" is not an infected compartment or an infection. Name one of '
+                f"{listing(strain.name for strain in infection.strains)}."
+            )
+    return tuple(one for one in infection.strains if any(map(one.has, parameters.r0_of)))
+
+
+def strains_set(infection: Infection, parameters: Parameters) -> tuple[Strain, ...]:
+    """The strains whose highest R0 a parameter is set from: those named, or those that it moves."""
+    strains = strains_named(infection, parameters)
+    if len(strains) == 1 or not parameters.from_r0 or parameters.r0_of:
+        return strains
+    moving = parameters.dependants(parameters.from_r0[0].name)
+
+    def is_moved(strain: Strain) -> bool:
+        routes = strain.routes
+        flows = [*strain.flows, *routes.exits, *(one.flow for one in routes.shedding)]
+        rates = [flow.rate for flow in flows] + [rate for *_, rate in routes.shed_locally]
+        return any(not moving.isdisjoint(names_in(rate)) for rate in rates)
+
+    return tuple(filter(is_moved, strains)) or strains
+
+
 def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | None:
     if parameters.from_r0 is None:
         return None
@@ -42,10 +73,11 @@ def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | 
     later = parameters.in_effect()[setting.name][1:]
     own = tuple(one for one in parameters.settings if one not in later)
     plain = replace(parameters, settings=own)
+    strains = strains_set(infection, parameters)
 
     def r0_at(value: np.ndarray) -> np.ndarray:
         return reproduction_numbers(
-            study, infection, disease_free(study, infection, Values(plain, value))
+            study, strains, disease_free(study, infection, Values(plain, value))
         )
 
     wanted = Values(plain)(target).ravel()

@@ -8,6 +8,7 @@ from quaranta.data import ValueOptions
 from quaranta.study.schema.section import (
     Formula,
     Label,
+    LabelList,
     Section,
     by_shape,
 )
@@ -16,6 +17,8 @@ from quaranta.study.schema.section import (
 class FromR0(Section):
     r0: Formula
     """The basic reproduction number that this parameter is set to give."""
+    of: LabelList = []
+    """The strain that has this R0, by one of its infected compartments or infection flows."""
 
 
 class PerLabel(Section):
@@ -57,7 +60,7 @@ def _parameter_form(value: Any) -> str:
         return "by_day"
     if "file" in value:
         return "file"
-    return "r0" if list(value) == ["r0"] else "labels"
+    return "r0" if set(value) - {"of"} == {"r0"} else "labels"
 
 
 Parameter = Annotated[

@@ -34,6 +34,7 @@ class _Declarations:
         self.axes: dict[str, Axes] = {}
         self.settings: list[Setting] = []
         self.from_r0: tuple[Setting, Expr] | None = None
+        self.r0_of: tuple[str, ...] = ()
 
     def table(self, name: str, values: np.ndarray, location: SourceLocation) -> None:
         """Declare a parameter from data, whose `values` have the axes (region, group)."""
@@ -56,6 +57,11 @@ class _Declarations:
                 target = self.scope.formula(spec.r0, location / "r0")
                 self.from_r0 = (Setting(name, None, ONE, location), target)
                 self.settings.append(self.from_r0[0])
+                known = [*self.scope.named("compartment"), *self.scope.named("flow")]
+                self.r0_of = tuple(
+                    self.scope.one_of(one, known, "compartment or flow", location / "of")
+                    for one in spec.of
+                )
             case ByDay():
                 self.dated(name, written_by_day(spec, self.scope, location), location)
             case ValuesFile():
@@ -166,7 +172,9 @@ def resolve_parameters(
     found.axes[population.name] = scope.cells.all_axes
     found.settings.append(population)
     found.inherit_axes()
-    parameters = Parameters(scope.cells, found.axes, tuple(found.settings), found.from_r0)
+    parameters = Parameters(
+        scope.cells, found.axes, tuple(found.settings), found.from_r0, r0_of=found.r0_of
+    )
     if found.from_r0:
         setting, target = found.from_r0
         if parameters.axes_of(target):

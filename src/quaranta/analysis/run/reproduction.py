@@ -1,0 +1,80 @@
+"""R(t) in a run's result: for each scenario and region, with bands where there are replicates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quaranta._errors import routine
+from quaranta.analysis.assembly import Ensemble
+from quaranta.analysis.run.dataset import QUANTILES, RunDatasetBuilder, quantiles_over_runs
+from quaranta.engine.parallel.workers import Workers
+from quaranta.engine.r0.infection import find_infection
+from quaranta.engine.reproduction import reproduction_by_run
+from quaranta.study.resolved import ResolvedStudy
+
+_MOST_RUNS, _FEWEST_RUNS = 200, 20
+# In numbers worked with: what a scenario's runs may take together, and the most for any one.
+_ALLOWANCE, _LIMIT = 5e7, 1e9
+
+
+def add_reproduction(builder: RunDatasetBuilder, ensemble: Ensemble, workers: Workers) -> list[str]:
+    """Add R(t) to a result. Returns a note if the study is too large for it."""
+    study = builder.study
+    if find_infection(study.model) is None:
+        return []
+    work = _work(study)
+    if work > _LIMIT:
+        size = f"{study.cells.count:,} regions and groups over {study.days:,} days"
+        return [routine(f"R(t) is left out, as {size} are too many.")]
+    runs = int(min(ensemble.size or 1, _MOST_RUNS, max(_ALLOWANCE // work, _FEWEST_RUNS)))
+    chosen = ensemble.first(runs := min(runs, int(_LIMIT // work)))
+    each = {
+        scenario: _of_scenario(replace(study, scenarios={name: scenario}), builder, chosen, workers)
+        for name, scenario in study.distinct_scenarios.items()
+    }
+    found = [each[scenario] for scenario in study.scenarios.values()]
+    for name in found[0]:
+        bands = np.stack([one[name] for one in found])
+        axes: list[str | None] = ["day", "region"] if name == "by_region" else ["day"]
+        notes = {"runs": runs} if ensemble.size else {}
+        builder.add(
+            f"reproduction.{name}", ["scenario", *axes], bands[:, len(bands[0]) // 2], **notes
+        )
+        if runs > 1 and name != "contacts":
+            builder.coordinates["quantile"] = list(QUANTILES)
+            builder.add(f"reproduction.quantile.{name}", ["scenario", "quantile", *axes], bands)
+    return []
+
+
+def _work(study: ResolvedStudy) -> int:
+    """About how many numbers R(t) works with, for one run."""
+    variables = len(study.model.compartments) + study.cells.shape[0]
+    return (study.days + 1) * study.cells.count * variables
+
+
+def _of_scenario(
+    study: ResolvedStudy, builder: RunDatasetBuilder, chosen: Ensemble, workers: Workers
+) -> dict[str, np.ndarray]:
+    """Each series with its quantiles, or its one run, along the first axis."""
+    has_contacts = bool(study.contacts and study.cells.groups and study.model.has_exposure)
+    found = reproduction_by_run(
+        study, chosen.columns, streams=chosen.streams, workers=workers, contacts=has_contacts
+    )
+    assert found is not None
+    series = {"number": found.total}
+    if builder.area == study.cells.finest and builder.region:
+        series["by_region"] = found.by_region
+    elif builder.region:
+        people = builder.cell_people.sum(axis=0)
+        series["by_region"] = found.by_unit(study.cells.unit_of(builder.area), people)
+    if found.contacts is not None:
+        series["contacts"] = found.contacts
+    return {name: x if len(x) == 1 else _quantiles(x) for name, x in series.items()}
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    """`QUANTILES` along the first axis, over the runs that have a value."""
+    found, is_missing = quantiles_over_runs(values[None])[0], np.isnan(values)
+    if (is_gappy := is_missing.any(axis=0) & ~is_missing.all(axis=0)).any():
+        found[:, is_gappy] = np.nanquantile(values[:, is_gappy], QUANTILES, axis=0)
+    return found
