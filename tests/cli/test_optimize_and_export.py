@@ -4,6 +4,7 @@ import pytest
 from quaranta.cli import main
 from quaranta.study.syntax.yaml_text import write_yaml
 from tests.analysis.optimize.studies import sir
+from tests.report.hubverse.hubs import forecast, hub
 
 
 @pytest.fixture
@@ -59,3 +60,14 @@ def test_a_saved_run_is_exported(command, tmp_path):
     assert table["target_end_date"].tolist() == ["2020-03-14"] * 2 + ["2020-03-21"] * 2
     assert set(table["location"]) == {"IT"} and "only 3 runs" in printed.err
     assert "a range" in command("export run --horizons 3:1", status=2).err
+
+
+def test_a_saved_forecast_is_exported_for_a_hub(command, tmp_path):
+    forecast("2024-01-13").to_netcdf(tmp_path / "results.nc", engine="h5netcdf")
+    hub(tmp_path / "clone")
+    printed = command("export results.nc --hub clone --round 2024-01-20 --horizon-zero -7")
+    assert printed.out.endswith(
+        "results/hub/model-output/quaranta-model/2024-01-20-quaranta-model.csv\n"
+    )
+    assert 'Note: "total" is left out' in printed.err
+    assert "Give --hub too" in command("export results.nc --round 1", status=2).err

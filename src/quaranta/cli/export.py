@@ -9,11 +9,25 @@ from quaranta._errors import QuarantaError
 from quaranta.cli import options
 
 Result = Annotated[Path, Argument(metavar="RESULT", help="A folder of results, or its results.nc.")]
-Hub = Annotated[Path, Option(metavar="DIR", help="The hub's folder, which holds model-output/.")]
+Out = Annotated[Path, Option(metavar="DIR", help="Where to write model-output/.")]
+Hub = Annotated[
+    Path | None, Option(metavar="DIR", help="A hub's folder. Write what its tasks.json asks for.")
+]
+Round = Annotated[
+    str | None,
+    Option("--round", metavar="ID", help="The hub's round, if the origin does not tell."),
+]
+HorizonZero = Annotated[
+    int | None,
+    Option(metavar="DAYS", help="From the round's date to the end of the hub's horizon 0."),
+]
 Model = Annotated[str, Option(metavar="TEAM-MODEL", help="The model's name at the hub.")]
 Target = Annotated[
     list[str] | None,
-    Option(metavar="NAME", help='A flow, compartment, observation or "cum FLOW". May be repeated.'),
+    Option(
+        metavar="NAME",
+        help='A flow, compartment, observation, "cum FLOW" or "total FLOW". May be repeated.',
+    ),
 ]
 Origin = Annotated[str | None, Option(metavar="DATE", help="The round's date. By default, day 0.")]
 Horizons = Annotated[
@@ -34,14 +48,15 @@ Rename = Annotated[
     Option(metavar="OURS=HUB'S", help="Rename a column or a label. May be repeated."),
 ]
 Omit = Annotated[
-    list[str] | None, Option(metavar="COLUMN", help="Leave a column out. May be repeated.")
+    list[str] | None,
+    Option(metavar="NAME", help="Leave out a column, or with --hub an output type."),
 ]
 Format = Annotated[Literal["csv", "parquet"], Option("--format", help="The kind of file.")]
 
 
 def export(
     result: Result,
-    out: Hub = Path("results/hub"),
+    out: Out = Path("results/hub"),
     model: Model = "quaranta-model",
     target: Target = None,
     scenario: options.Scenario = None,
@@ -56,6 +71,9 @@ def export(
     rename: Rename = None,
     omit: Omit = None,
     format_: Format = "csv",
+    hub: Hub = None,
+    round_: Round = None,
+    horizon_zero: HorizonZero = None,
 ) -> None:
     """Write a result in the format of forecast and scenario hubs."""
     written = quaranta.export(
@@ -75,6 +93,9 @@ def export(
         rename=options.assignments(rename, "--rename"),
         omit=omit,
         format=format_,
+        hub=hub,
+        round=round_,
+        horizon_zero=horizon_zero,
     )
     for path in written:
         print(f"Wrote {path}")

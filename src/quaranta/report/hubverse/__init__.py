@@ -1,5 +1,5 @@
 """Results as hubverse model output, the format that forecast and scenario hubs take."""
 
-from quaranta.report.hubverse.export import export
+from quaranta.report.hubverse.export import check_hub, export
 
-__all__ = ["export"]
+__all__ = ["check_hub", "export"]

@@ -5,19 +5,27 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta._errors import QuarantaError, listing, serious, suggestion
 from quaranta.report.hubverse.rows import TASKS
 
 _LABELLED = ("scenario_id", "target", "location", "age_group")
 _TASK_COLUMNS = (*TASKS, "target_end_date")
 
 
-def check_model(model: str) -> None:
+def check_model(model: str, for_hub: bool) -> list[str]:
+    """Refuse a name that is not TEAM-MODEL, and give any warning about it."""
     if not isinstance(model, str) or not re.fullmatch(r"[\w+]+-[\w+]+", model, re.ASCII):
         raise QuarantaError(
             f"model is {model!r}. Write it as TEAM-MODEL, such as uni-sior: letters, digits and _, "
             "with one hyphen."
         )
+    if "+" not in model:
+        return []
+    # Hubs' schemas of metadata allow it, but hubValidations refuses it in a file's name.
+    said = f'model is "{model}", but hubs refuse a "+" in a file\'s name. Write "_" in its place.'
+    if for_hub:
+        raise QuarantaError(said)
+    return [serious(said)]
 
 
 def renamed(table: pd.DataFrame, rename: Mapping[str, str], omit: Sequence[str]) -> pd.DataFrame:
@@ -26,12 +34,10 @@ def renamed(table: pd.DataFrame, rename: Mapping[str, str], omit: Sequence[str])
     labels = {name: table[name].unique().tolist() for name in _LABELLED if name in table}
     plain = [*tasks, *(label for own in labels.values() for label in own)]
     qualified = [f"{name}:{label}" for name, own in labels.items() for label in own]
-    for key, name in rename.items():
+    for key in rename:
         if key not in plain and key not in qualified:
             mend = suggestion(str(key), dict.fromkeys(plain))
             raise QuarantaError(f'rename: the export has no column or label "{key}". {mend}')
-        if not isinstance(name, str) or not name.strip():
-            raise QuarantaError(f'rename: give "{key}" its new name as text.')
     for name, own in labels.items():
         names = {x: rename.get(f"{name}:{x}", rename.get(x, x)) for x in own}
         _refuse_twins(list(names.values()), f"labels of {name}")

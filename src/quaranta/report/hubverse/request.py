@@ -1,8 +1,8 @@
 """What is to be exported, checked as far as that needs no result."""
 
 import datetime
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,27 +15,33 @@ TOTAL = "total"
 
 @dataclass(frozen=True)
 class Request:
-    targets: list[str] | None
-    scenarios: list[str] | None
-    origin: np.datetime64 | None
-    horizons: list[int] | None
-    daily: bool
-    weekday: int | None  # on which weeks end, from 0 for Monday
-    groups: bool
-    levels: list[float] | None
-    samples: int | None
+    model: str
+    targets: list[str] | None = None
+    scenarios: list[str] | None = None
+    origin: datetime.date | None = None
+    horizons: list[int] | None = None
+    daily: bool = False
+    weekday: int | None = None  # on which weeks end, from 0 for Monday
+    groups: bool = False
+    levels: list[float] | None = None
+    samples: int | None = None
+    whole: bool = False
+    rename: Mapping[str, str] = field(default_factory=dict)
+    omit: Sequence[str] = ()
+    round: str | None = None
+    horizon_zero: int | None = None  # days from the round's date to the last day of horizon 0
 
 
 def names(given: str | Iterable[str] | None) -> list[str] | None:
     return list(dict.fromkeys([given] if isinstance(given, str) else given or [])) or None
 
 
-def date_of(given: Any) -> np.datetime64 | None:
+def date_of(given: Any) -> datetime.date | None:
     if given is None:
         return None
     try:
         text = given if isinstance(given, str) else str(given)[:10]
-        return np.datetime64(datetime.date.fromisoformat(text), "D")
+        return datetime.date.fromisoformat(text)
     except ValueError:
         raise QuarantaError(f"origin is {given!r}. Write a date, as 2020-05-04.") from None
 
@@ -73,6 +79,19 @@ def levels_of(given: Sequence[float] | None) -> list[float] | None:
     if not levels or not all(0 <= level <= 1 for level in levels):
         raise QuarantaError(f"quantiles is {given!r}. Give levels from 0 to 1, as 0.025, 0.5.")
     return levels
+
+
+def renames_of(given: Mapping[str, str] | None) -> dict[str, str]:
+    for key, name in (given or {}).items():
+        if not isinstance(name, str) or not name.strip():
+            raise QuarantaError(f'rename: give "{key}" its new name as text.')
+    return {str(key): name for key, name in (given or {}).items()}
+
+
+def horizon_zero_of(given: int | None) -> int | None:
+    if given is not None and not (is_whole(given) and abs(given) <= 366):
+        raise QuarantaError(f"horizon_zero is {given!r}. Give a number of days, such as -10.")
+    return None if given is None else int(given)
 
 
 def is_whole(value: Any) -> bool:

@@ -263,3 +263,35 @@ def test_a_full_disk_leaves_the_earlier_export_whole(run, tmp_path, monkeypatch)
     with pytest.raises(quaranta.QuarantaError, match="No space"):
         quaranta.export(run, tmp_path, horizons=1)
     assert {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")} == before
+
+
+def test_a_forecast_is_exported_as_a_backtest_is(backtest, tmp_path):
+    one = backtest.isel(origin=[0])
+    assert exported(one.assign_attrs(kind="forecast"), tmp_path).equals(exported(one, tmp_path))
+
+
+def test_a_plus_in_a_models_name_is_warned_of(backtest, tmp_path):
+    with pytest.warns(quaranta.QuarantaWarning, match='hubs refuse a "\\+"'):
+        assert quaranta.export(backtest, tmp_path, model="a+b-c")[0].is_file()
+
+
+def test_a_total_since_the_start(run, tmp_path):
+    options = {"origin": "2020-03-15", "horizons": [0, 1], "scenarios": "open", "samples": 21}
+    rows = exported(run, tmp_path, targets="total recoveries", **options).query("location == '01'")
+    recovered = run["R"].sel(scenario="open", region="01", day=[14, 21]).sum("group")
+    assert rows["value"].values == pytest.approx(recovered.transpose("day", ...).values.ravel())
+
+
+def test_observations_and_flows_have_one_kind_of_label(tmp_path):
+    regions = pd.DataFrame({"state": ["AA", "BB"], "fips": ["02", "01"], "population": [1e5, 2e5]})
+    cases = pd.DataFrame({"date": "2020-03-05", "state": ["BB", "AA"], "cases": [10, 20]})
+    study = sir(
+        days=14,
+        population={"regions": {"file": regions, "levels": ["fips"]}},
+        observations={"cases": {"file": cases, "cumulative": False, "matches": "infections"}},
+        draws={"file": pd.DataFrame({"beta": [0.4, 0.5]}), "parameters": ["beta"]},
+    )
+    table = exported(quaranta.run(study, by="fips", reproduction=False), tmp_path, samples=2)
+    wide = table.pivot(index=["location", "horizon", "output_type_id"], columns="target")["value"]
+    assert set(table["location"]) == {"total", "01", "02"}
+    assert wide["cases"].values == pytest.approx(wide["infections"].values)
