@@ -21,7 +21,9 @@ from quaranta.data.mixing.travel import Travel, read_travel
 from quaranta.data.parsing.age_bands import Band, parse_band
 from quaranta.data.parsing.labels import Labels
 from quaranta.data.published.get_data import get_data
-from quaranta.data.series.alignment import SINCE_EVER, Observed, align_series
+from quaranta.data.series.alignment import Observed, align_series
+from quaranta.data.series.counts import SINCE_EVER
+from quaranta.data.series.coverage import report_span
 from quaranta.data.series.series import Series, read_series
 from quaranta.data.series.values import Values, one_day_values, read_numbers, read_series_or_values
 
@@ -65,4 +67,5 @@ __all__ = [
     "read_series_or_values",
     "read_text",
     "read_travel",
+    "report_span",
 ]

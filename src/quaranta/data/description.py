@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import QuarantaError, listing, serious
 from quaranta.data.geography.geography import Geography, Level
 from quaranta.data.geography.outlines import drawable, read_layers
 from quaranta.data.geography.regions import read_regions
@@ -25,8 +25,16 @@ from quaranta.data.parsing import column_names
 from quaranta.data.parsing.labels import Labels, as_text, fold
 from quaranta.data.parsing.numbers import is_missing, is_number
 from quaranta.data.series.alignment import align_series
-from quaranta.data.series.cleaning import looks_cumulative
-from quaranta.data.series.series import Series, date_headings, series_of, time_column
+from quaranta.data.series.cells import holds_values, read_cells
+from quaranta.data.series.patterns import looks_cumulative
+from quaranta.data.series.series import Series, series_of, value_columns
+from quaranta.data.series.times import (
+    date_headings,
+    read_times,
+    time_column,
+    version_column,
+    year_column,
+)
 
 _MOST_SERIES = 30
 
@@ -126,7 +134,8 @@ def _column(table: Table, columns: list[Column], problems: list[str]) -> ColumnD
     name = f"{first.name} … {columns[-1].name} ({len(columns)} dates)" if wide else first.name
     is_label = fold(name) in map(fold, column_names.GROUP)
     kind = "text" if is_label else first.kind
-    if wide:
+    options = SeriesOptions(file=table.file, decimal=table.options.decimal)
+    if wide or (not is_label and holds_values(first, options)):
         kind = "number"
     codes, texts = first.labels
     gaps = int(
@@ -135,10 +144,14 @@ def _column(table: Table, columns: list[Column], problems: list[str]) -> ColumnD
     span = ""
     try:
         if kind == "number":
-            values = table.block(columns, people=wide or fold(name) in column_names.POPULATION)
+            people = wide or fold(name) in column_names.POPULATION
+            values = table.block(columns, people=people, strict=False)
+            if np.isinf(values).any():
+                values = read_cells(table, columns, options, signed=True)[..., 0]
             span, gaps = _span(values), int(np.isnan(values).sum())
         elif kind == "date":
-            days = table.dates(first)
+            filled = table.take(~np.array([is_missing(text) for text in texts])[codes])
+            days = read_times(filled, filled.columns[table.columns.index(first)]).days
             span = " to ".join(str(datetime.date.fromordinal(d)) for d in (days.min(), days.max()))
     except QuarantaError as error:
         problems.append(str(error))
@@ -159,7 +172,7 @@ def _kind(table: Table, headings: list[Column]) -> str:
         return "labelled matrix"
     if table.find(*column_names.ORIGIN) and table.find(*column_names.DESTINATION):
         return "travel"
-    if time_column(table, None):
+    if _timing(table)[0]:
         return "series"
     if table.find(*column_names.POPULATION):
         return "regions"
@@ -177,40 +190,47 @@ def _reader_warnings(kind: str, table: Table, path: Path, problems: list[str]) -
     if kind == "table":
         return notes
     names = _series_columns(table) if kind == "series" else ["values"]
-    for name in names:
+    for name in names or [""]:  # a line list has no column of values
         try:
-            notes += _series_warnings(table, SeriesOptions(column=name, **keys))
+            notes += _series_warnings(table, SeriesOptions(column=name or None, **keys))
         except QuarantaError as error:
             problems.append(str(error))
     return notes
 
 
+def _timing(table: Table) -> list[Column | None]:
+    """The columns of times, of their years and of versions."""
+    version = version_column(table, None, None)
+    when = time_column(table, None, version)
+    return [when, when and year_column(table, when), version]
+
+
 def _series_columns(table: Table) -> list[str]:
-    labels = (
-        column_names.LATITUDE + column_names.LONGITUDE + column_names.REGION + column_names.GROUP
-    )
-    return [
-        column.name
-        for column in table.others([time_column(table, None)])
-        if column.kind == "number"
-        and column_names.code_stem(column.name) is None
-        and fold(column.name) not in map(fold, labels)
-    ][:_MOST_SERIES]
+    labels = {*map(fold, column_names.REGION + column_names.GROUP), *column_names.AGE}
+    columns = value_columns(table, SeriesOptions(file=table.file), _timing(table))
+    return [column.name for column in columns if fold(column.name) not in labels][:_MOST_SERIES]
 
 
 def _series_warnings(table: Table, options: SeriesOptions) -> list[str]:
     series = series_of(table, options)
     notes = []
-    if not table.publisher and looks_cumulative(series.values):
+    if not (table.publisher or series.kind) and looks_cumulative(series.values):
         notes.append(
-            f'{table.file}: "{series.column}" looks like a running total. If it is one, say '
-            "`cumulative: true`."
+            serious(
+                f'{table.file}: "{series.column}" looks like a running total. If it is one, say '
+                "`cumulative: true`."
+            )
         )
         series = replace(series, options=options.model_copy(update={"cumulative": True}))
     start = datetime.date.fromordinal(series.times[0]) if series.dated else None
     state = series.kind == "state"
     observed = align_series(
-        series, start=start, geography=_own_geography(series), groups=series.groups, state=state
+        series,
+        start=start,
+        geography=_own_geography(series),
+        groups=series.groups,
+        state=state,
+        began=-np.inf,
     )
     return [*notes, *observed.notes]
 

@@ -3,12 +3,14 @@
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from quaranta.data import frame_as_csv, locate, missing_message
+from quaranta._errors import Caveat
+from quaranta.data import Series, SeriesOptions, frame_as_csv, locate, missing_message, read_series
 from quaranta.data.io.limits import check_bytes
 from quaranta.study.schema.study_file import Input
 from quaranta.study.syntax.source_location import SourceLocation
@@ -29,6 +31,13 @@ class Inputs:
     recorded: Mapping[str, Input] = field(default_factory=dict)  # by an earlier run
     used: dict[str, Input] = field(default_factory=dict)
     written: dict[str, tuple[pd.DataFrame, str]] = field(default_factory=dict)  # tables, as CSV
+    # Each series that was read, by its keys, with the hash that its table then had.
+    remembered: dict[str, tuple[str, Series]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"remembered": {}}
 
     def find(self, name: str) -> Path | None:
         found = locate(name, self.beside, self.data)
@@ -61,6 +70,15 @@ class Inputs:
             return self.tables[name]
         return self.path(name, location)
 
+    def series(self, options: SeriesOptions, location: SourceLocation) -> Series:
+        """The series that the options describe, read only once while its table stays the same."""
+        source = self.source(options.file, location)
+        keys = repr([getattr(options, key) for key in SeriesOptions.model_fields])
+        sha256 = self.used[options.file].sha256
+        if keys not in self.remembered or self.remembered[keys][0] != sha256:
+            self.remembered[keys] = sha256, read_series(source, options)
+        return replace(self.remembered[keys][1], options=options)
+
     def path(self, name: str, location: SourceLocation) -> Path:
         found = self.find(name)
         if found is None:
@@ -87,7 +105,10 @@ class Inputs:
     def changes(self) -> list[str]:
         """A warning for each input that has changed since the study was saved."""
         return [
-            f'"{name}" is not the file that this study was saved with: its hash has changed.'
+            Caveat(
+                f'"{name}" is not the file that this study was saved with: its hash has changed.',
+                0.5,
+            )
             for name, now in self.used.items()
             if name in self.recorded and self.recorded[name].sha256 != now.sha256
         ]

@@ -1,4 +1,4 @@
-# study.yaml:12: observation "cases": cases-with-text.csv, row 3, column "confirmed": "<5" is not a number. Mend it, or leave it empty if it is unknown.
+# study.yaml:12: observation "cases": cases-with-text.csv, row 3, column "confirmed": "*" is not a number. Mend it, or leave it empty if it is unknown. If it is a code, say `gaps: ["*"]` for "unknown", or its range, as in `ranges: {"*": 1-4}`.
 #   cases: {file: cases-with-text.csv, matches: infections}
 #          ^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^
 format: 1

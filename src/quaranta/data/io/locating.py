@@ -18,7 +18,7 @@ def locate(name: str, beside: Path | None = None, data: Path | None = None) -> P
             if spelling in shipped:
                 return shipped[spelling]
     for folder in _folders(beside, data):
-        for spelling in spellings:
+        for spelling in [*spellings, *(f"{spelling}.gz" for spelling in spellings)]:
             path = folder / os.path.expanduser(spelling)  # noqa: PTH111 (Path's can raise)
             if os.path.isfile(path):  # noqa: PTH113 (Path's raises on names that are too long)
                 return path

@@ -3,7 +3,17 @@
 import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+)
+
+from quaranta.data.parsing.numbers import parse_range
 
 
 def _as_spelt(value: Any) -> Any:
@@ -102,6 +112,79 @@ class ColumnOptions(LabelledOptions):
     missing: Literal["gap", "zero"] = Field(
         default="gap", description="What an empty cell or an absent row means."
     )
+    gaps: Labels | None = Field(
+        default=None, description='The codes for "unknown", such as [-99] or ["X"].'
+    )
+    calendar: Literal["iso", "mmwr"] | None = Field(
+        default=None,
+        description="The calendar of numbered weeks: from Monday (ISO) or from Sunday (MMWR).",
+    )
+    as_of: str | Literal[False] | None = Field(
+        default=None,
+        description="The column that says from when each row was known. False uses the latest "
+        "version throughout.",
+    )
+
+
+class Rolling(BaseModel):
+    """A window that ends on each value's day."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    rolling: int = Field(ge=1, le=366, description="The days in the window.")
+    mean: bool = Field(default=False, description="Whether values are daily means, not sums.")
+
+
+class ReportingDelay(BaseModel):
+    """The time until an event is in the table, which has a gamma distribution."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    mean: float = Field(gt=0, le=1000, description="Its mean, in days.")
+    sd: float = Field(gt=0, le=1000, description="Its standard deviation, in days.")
+
+
+def _form(value: Any) -> str:
+    """Which form a key is written in, so that an error is about that form."""
+    if isinstance(value, dict | BaseModel):
+        return "<mapping>"
+    return "<list>" if isinstance(value, list) else "<word>"
+
+
+def _spelt_range(value: Any) -> Any:
+    return f"{value[0]}-{value[1]}" if isinstance(value, list) and len(value) == 2 else value
+
+
+def _checked_range(text: str) -> str:
+    if parse_range(text) is None:
+        raise ValueError('write a range here, as 1-4, "<5" or ">100"')
+    return text
+
+
+def _checked_shares(shares: list[float]) -> list[float]:
+    if not all(0 < share <= 1 for share in shares):
+        raise ValueError("write shares above 0 and up to 1, as [0.4, 0.7, 0.9]")
+    if shares not in (sorted(shares), sorted(shares, reverse=True)):
+        raise ValueError("an older count cannot be less complete. Write the shares in order")
+    return shares
+
+
+Period = Annotated[
+    Annotated[Literal["since last", "day", "week", "month"], Tag("<word>")]
+    | Annotated[Rolling, Tag("<mapping>")],
+    Discriminator(lambda value: _form(value).replace("list", "word")),
+]
+Complete = Annotated[
+    Annotated[Literal[True], Tag("<word>")]
+    | Annotated[list[float], AfterValidator(_checked_shares), Tag("<list>")]
+    | Annotated[ReportingDelay, Tag("<mapping>")],
+    Discriminator(
+        lambda value: "<word>" if value is True else _form(value).replace("word", "list")
+    ),
+]
+Range = Annotated[
+    str, BeforeValidator(_spelt_range, str | list[float]), AfterValidator(_checked_range)
+]
 
 
 class SeriesOptions(ColumnOptions):
@@ -110,21 +193,32 @@ class SeriesOptions(ColumnOptions):
     cumulative: bool | None = Field(
         default=None, description="Whether the values are running totals."
     )
-    period: Literal["day", "week"] | None = Field(
-        default=None, description="The time that each new count covers."
-    )
+    period: Period | None = Field(default=None, description="The time that each new count covers.")
     week: Literal["starts", "ends"] | None = Field(
         default=None, description="Whether a weekly value's date starts or ends its week."
     )
-    falls: Literal["revise", "keep"] = Field(
+    falls: Literal["revise", "reset", "keep"] = Field(
         default="revise",
-        description="Take a fall in the total off the latest earlier counts, or keep it as a "
-        "negative count.",
+        description="Judge each fall in the total as a typo, a reset or a revision; read each as "
+        "a reset to zero; or keep it as a negative count.",
     )
     repeats: Literal["merge", "keep"] = Field(
         default="merge",
         description="Read a running total that stalls between busy days as a missed report, "
         "or keep its zeros.",
+    )
+    ranges: dict[Label, Range] = Field(
+        default={}, description='Codes for hidden counts, each with its range: {"*": 1-4}.'
+    )
+    line_list: bool | None = Field(default=None, description="Whether each row is one case.")
+    versions: Literal["replace", "add"] = Field(
+        default="replace",
+        description="Whether a row with a later `as_of` replaces the earlier one, or adds to it.",
+    )
+    complete: Complete | None = Field(
+        default=None,
+        description="The share of the last counts that is in, from the last one back; the delay "
+        "until an event is in the table; or true if all are final.",
     )
 
 

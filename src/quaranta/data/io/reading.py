@@ -15,7 +15,17 @@ from quaranta.data.parsing import column_names
 from quaranta.data.parsing.labels import as_text, fold, is_total
 from quaranta.data.published.publishers import PUBLISHED_NAMES, recognise
 
-_COLUMN_KEYS = ("column", "date", "region", "group", "population", "origin", "destination", "flow")
+_COLUMN_KEYS = (
+    "column",
+    "date",
+    "as_of",
+    "region",
+    "group",
+    "population",
+    "origin",
+    "destination",
+    "flow",
+)
 _FOOTNOTE = re.compile(r"[#*©]|(sources?|notes?|fonte|nota|quelle|fuente)\s*:", re.IGNORECASE)
 _HEAD = 40
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from quaranta._errors import QuarantaError, suggestion
+from quaranta._errors import Caveat, QuarantaError, suggestion
 from quaranta.data.io.options import TableOptions
 from quaranta.data.io.raw_table import RawTable
-from quaranta.data.parsing import dates, numbers
+from quaranta.data.parsing import column_names, dates, numbers
 from quaranta.data.parsing.labels import Labels, as_text, fold
 from quaranta.data.published.publishers import Publisher
 
@@ -40,6 +40,10 @@ class Column:
     def text(self, row: int) -> str:
         return as_text(self.cells[row : row + 1].tolist()[0])
 
+    @property
+    def has_per_cent_signs(self) -> bool:
+        return any(isinstance(x, str) and x.rstrip().endswith("%") for x in self.cells[:200])
+
     @cached_property
     def kind(self) -> str:
         """What most cells are: "number", "date", "text" or, if there are none, "empty"."""
@@ -68,8 +72,9 @@ class Table:
     def file(self) -> str:
         return self.options.file
 
-    def note(self, text: str) -> None:
-        if (note := f"{self.file}: {text}") not in self.notes:
+    def note(self, text: str, severity: float = 0.0) -> None:
+        """Add a warning, with the share of the answer that it could change."""
+        if (note := Caveat(f"{self.file}: {text}", severity)) not in self.notes:
             self.notes.append(note)
 
     def error(self, text: str) -> QuarantaError:
@@ -80,6 +85,14 @@ class Table:
         shown = f'"{cell[:60]}"' if cell else "an empty cell"
         subject = f'{self.file}, row {self.rows[row]}, column "{column.name}"'
         return QuarantaError(f"{subject}: {shown} {text}")
+
+    def not_a_number(self, column: Column, row: int, more: str = "") -> QuarantaError:
+        mend = f"Mend it, or leave it empty if it is unknown.{more}"
+        if mark := numbers.evident_decimal([column.text(row)]):
+            other = "." if mark == "," else ","
+            if np.isfinite(numbers.parse_numbers([column.text(row)], mark)[0]):
+                mend = f'The decimal mark here is "{other}"; `decimal:` sets it.'
+        return self.error_at(column, row, f"is not a number. {mend}")
 
     def take(self, keep: np.ndarray) -> "Table":
         if keep.all():
@@ -124,6 +137,12 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns if column.name]
 
+    @property
+    def identifier(self) -> Column | None:
+        """A column that names each row's case."""
+        named = (column for column in self.columns if fold(column.name) in column_names.CASE_ID)
+        return next((c for c in named if len(c.texts) > 0.9 * len(self.rows)), None)
+
     def others(self, used: Iterable[Column | None]) -> list[Column]:
         taken = set(used)
         return [column for column in self.columns if column.name and column not in taken]
@@ -149,11 +168,15 @@ class Table:
         """A column's numbers, with NaN for gaps. Counts of `people` are rarely fractions."""
         return self.block([column], people=people)[:, 0]
 
-    def block(self, columns: Sequence[Column], *, people: bool = False) -> np.ndarray:
-        """Numbers (rows, columns) from columns that share one way of writing them."""
+    def block(
+        self, columns: Sequence[Column], *, people: bool = False, strict: bool = True
+    ) -> np.ndarray:
+        """Numbers (rows, columns) from columns that share one way of writing them.
+
+        A cell that is no number is an error if `strict`, and infinite if not.
+        """
         kinds = {column.cells.dtype.kind for column in columns}
         cells = np.concatenate([c.cells for c in columns], dtype=object if "O" in kinds else float)
-        decimal = "."
         if "O" in kinds:
             codes, distinct = pd.factorize(cells, use_na_sentinel=False)
             typed = np.array(
@@ -166,13 +189,9 @@ class Table:
             parsed[~typed] = numbers.parse_numbers(texts, decimal)
             cells = parsed[codes]
         values = cells.reshape(len(columns), -1).T
-        if np.isinf(values).any():
+        if strict and np.isinf(values).any():
             row, at = np.argwhere(np.isinf(values))[0]
-            text = columns[at].text(row)
-            mend = "Mend it, or leave it empty if it is unknown."
-            if numbers.evident_decimal([text]) not in (None, decimal):
-                mend = f'The decimal mark here is "{decimal}"; `decimal:` sets it.'
-            raise self.error_at(columns[at], row, f"is not a number. {mend}")
+            raise self.not_a_number(columns[at], row)
         return values
 
     @cached_property
@@ -201,11 +220,13 @@ class Table:
             widest_bare < 3 and (self.raw_table.separator, mark) == (";", ".")
         )
         if people and grouped and not commas and self.evident_decimal is None:
-            self.note(f'"{doubtful}" was read as thousands. If not, set `decimal: "{mark}"`.')
+            self.note(f'"{doubtful}" was read as thousands. If not, set `decimal: "{mark}"`.', 0.05)
             return other
         if self.evident_decimal == mark or (commas and mark == "." and not people):
             if people:
-                self.note(f'"{doubtful}" was read as a fraction. If not, set `decimal: "{other}"`.')
+                self.note(
+                    f'"{doubtful}" was read as a fraction. If not, set `decimal: "{other}"`.', 0.05
+                )
             return mark
         column = next(column for column in columns if doubtful in column.texts)
         row = int(np.argmax(column.labels[0] == column.texts.index(doubtful)))
@@ -220,7 +241,7 @@ class Table:
         """Which rows hold a value, in whatever way they spell it."""
         codes, texts = column.labels
         text = as_text(wanted)
-        if column.kind == "date" and dates.is_date(text):
+        if column.kind == "date" and dates.is_date(text) and not dates.is_week(text):
             keep = np.isin(self.dates(column), list(dates.readings(text).values()))
         else:
             key = fold(text)

@@ -14,7 +14,7 @@ from quaranta.data.io.table import Column, Table
 from quaranta.data.io.tabulating import check_amounts, tabulate
 from quaranta.data.parsing import column_names
 from quaranta.data.parsing.labels import Labels, Relabelling, fold, is_total
-from quaranta.data.series.series import time_column
+from quaranta.data.series.times import time_column
 
 
 @dataclass(frozen=True, eq=False)

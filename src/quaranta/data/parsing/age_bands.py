@@ -8,16 +8,26 @@ from typing import NamedTuple
 from quaranta._errors import QuarantaError
 from quaranta.data.parsing.labels import as_text
 
-_NOISE = re.compile(r"years?|yrs?|anni|ans\b|jahre|años|aged?|old\b|^y_?|y$|\s")
+_NOISE = re.compile(
+    r"years?|yrs?|anni|ans?\b|jahren?|jaar|a[ñn]os?|aged?s?_?|old\b|^de\b|^[ya]_?(?=[\dlg])|[yj]$|\s"
+)
 _AGE = r"(\d{1,3})"
+_OLDER = "over|older|above|more|up|pi[uù]|oltre|m[aá]s|mais|plus|älter|mehr|ouder"
 # Each pattern, with what to add to its last number to get the first age beyond the band.
-_CLOSED = {rf"\[{_AGE}[,;]{_AGE}\)": 0, rf"\[?{_AGE}(?:[-–—_,]|to|\.\.){_AGE}\]?": 1}
-_YOUNGEST = {rf"(?:<|under|lt|lessthan){_AGE}": 0, rf"(?:<=|≤|upto){_AGE}": 1}
+_CLOSED = {
+    rf"\[{_AGE}[,;]{_AGE}[)\[]": 0,
+    rf"{_AGE}(?:-<|to<|tounder|bisunter){_AGE}": 0,
+    rf"\[?{_AGE}(?:[-–—_,tàa]|_?to_?|bis|tot|\.\.)[ay]?{_AGE}\]?": 1,
+}
+_YOUNGEST = {
+    rf"(?:<|under|lt|lessthan|unter|menosde|menor(?:es)?de|moinsde|menodi)_?{_AGE}": 0,
+    rf"(?:<=|≤|le|upto|bis|finoa|hasta){_AGE}": 1,
+}
 _OLDEST = {
-    rf"{_AGE}_?(?:\+|plus|(?:and|or|&)(?:over|older|above|more)|epiù|eoltre)": 0,
-    rf"(?:>=|≥|ge){_AGE}": 0,
-    rf"\[{_AGE},(?:inf)?\)": 0,
-    rf"(?:>|over){_AGE}": 1,
+    rf"{_AGE}_?(?:\+|plus|(?:and|or|&|e|y|o|et|ou|und|en)_?(?:{_OLDER}|\+))": 0,
+    rf"(?:>=|≥|ge|ab){_AGE}": 0,
+    rf"\[{_AGE},(?:inf)?[)\]]": 0,
+    rf"(?:>|over|gt|über|m[aá]sde|plusde|oltre){_AGE}": 1,
 }
 
 
@@ -35,6 +45,9 @@ class Band(NamedTuple):
 
     def holds(self, other: "Band") -> bool:
         return self.start <= other.start and other.stop <= self.stop
+
+
+EVERYONE = Band(0, math.inf)
 
 
 def parse_band(label: object) -> Band | None:
@@ -72,12 +85,20 @@ def parse_bands(labels: Sequence[object], subject: str) -> list[Band]:
     return bands
 
 
-def bands_if_all(labels: Sequence[object]) -> list[Band] | None:
-    """The labels as bands, if that is what they all are."""
+def bands_if_all(labels: Sequence[object], *, touching: bool = False) -> list[Band] | None:
+    """The labels as bands that do not overlap, if that is what they all are.
+
+    With `touching`, each may end on the age at which the next begins, as 0-20 and 20-40 do.
+    """
     try:
         return parse_bands(labels, "")
     except QuarantaError:
+        bands = [band for band in map(parse_band, labels) if band]
+    if not touching or len(bands) < len(labels):
         return None
+    shorter = [Band(band.start, band.stop - 1) for band in bands]
+    whole = Band(min(bands).start, max(shorter).stop)
+    return shorter if tiles(shorter, whole) and all(x.start < x.stop for x in shorter) else None
 
 
 def tiles(parts: Sequence[Band], whole: Band) -> bool:

@@ -45,6 +45,10 @@ class DateError(ValueError):
         self.position = position
 
 
+def month_named(text: str) -> int | None:
+    return _MONTHS.get(fold(text))
+
+
 def is_week(text: str) -> bool:
     return bool(_WEEK.fullmatch(text))
 

@@ -14,6 +14,9 @@ _BETWEEN_DIGITS = re.compile(r"(?<=\d)[\W_]+(?=\d)")
 _WHOLE = re.compile(r"(\d+)(?:\.0+)?")
 _LONGEST = 500  # longer text is no label, and is not worth the time
 _TOTALS = {"total", "totals", "totale", "grandtotal", "all", "allages", "sum", "gesamt", "overall"}
+_TOTALS |= {"allage", "allagegroups", "allgroups", "allpersons", "allsexes", "bothsexes", "alle"}
+_TOTALS |= {"insgesamt", "totaal", "todos", "todas", "tutti", "tous", "tousages", "ensemble"}
+_NATIONS = {"us", "usa", "unitedstates", "national", "nationwide", "nacional", "bundesgebiet"}
 
 
 def as_text(cell: object) -> str:
@@ -44,6 +47,11 @@ def fold(label: object) -> str:
 
 def is_total(label: object) -> bool:
     return fold(label) in _TOTALS
+
+
+def is_nation(label: object) -> bool:
+    """Whether it is a label that tables give to the sum of their regions."""
+    return is_total(label) or fold(label) in _NATIONS
 
 
 def identifier(name: str) -> str:
@@ -101,10 +109,13 @@ def unmatched(file: str, wrong: Sequence[str], known: Labels, what: str) -> Quar
         shown.append(f'"{label}"' + (f' (did you mean "{close[0]}"?)' if close else ""))
     rest = f" and {len(wrong) - 8} more" if len(wrong) > 8 else ""
     examples = ", ".join(f'"{name}"' for name in known.names[:4])
+    codes = ""
+    if all(label.isdigit() for label in wrong) and not known.names[0].isdigit() and what != "group":
+        codes = " If the table of regions has these codes in a column, name it under `levels:`."
     return QuarantaError(
         f"{file}: no {what} of the study matches {', '.join(shown)}{rest}. The study has "
         f"{examples}{' and others' if len(known) > 4 else ''}. Map labels with `rename:`, or "
-        "leave them out with `ignore:` or `where:`."
+        f"leave them out with `ignore:` or `where:`.{codes}"
     )
 
 

@@ -25,6 +25,9 @@ _CLEAN = {
     decimal: str.maketrans({decimal: ".", "−": "-"} | dict.fromkeys(other + _GAP[1:-1] + "%"))
     for decimal, other in ((".", ","), (",", "."))
 }
+_BELOW = re.compile(r"(<=?|≤|less than|fewer than|under)\s*(.+)", re.IGNORECASE)
+_ABOVE = re.compile(r"(>=?|≥|more than|over)\s*(.+)|()(.+?)\s*\+", re.IGNORECASE)
+_BETWEEN = re.compile(r"(\d[\d.,]*)\s*(?:[-–—]|to)\s*(\d[\d.,]*)")
 
 
 def is_number(text: str) -> bool:
@@ -58,6 +61,31 @@ def parse_numbers(texts: Sequence[str], decimal: str) -> np.ndarray:
         except ValueError:
             pass
     return np.array([_parse(text, decimal) for text in texts], dtype=float)
+
+
+def parse_range(text: str, decimal: str = ".", *, whole: bool = True) -> tuple[float, float] | None:
+    """The lowest and the highest that "<5", "≤4", "1-4" or ">100" allows, or None.
+
+    Among `whole` numbers, "<5" ends at 4.
+    """
+
+    def number(part: str) -> float:
+        value = _parse(part, evident_decimal([part]) or decimal)
+        return value if 0 <= value < np.inf else np.nan
+
+    def step(sign: str, bound: float) -> int:
+        return int(whole and bound % 1 == 0 and sign not in ("<=", "≤", ">=", "≥", ""))
+
+    low = high = np.nan
+    if len(text) > 40:
+        return None
+    if found := _BELOW.fullmatch(text):
+        low, high = 0, (bound := number(found[2])) - step(found[1], bound)
+    elif found := _ABOVE.fullmatch(text):
+        low, high = (bound := number(found[2] or found[4])) + step(found[1] or "", bound), np.inf
+    elif found := _BETWEEN.fullmatch(text):
+        low, high = number(found[1]), number(found[2])
+    return (low, high) if low <= high else None
 
 
 def _parse(text: str, decimal: str) -> float:

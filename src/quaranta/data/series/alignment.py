@@ -8,15 +8,16 @@ import numpy as np
 
 from quaranta._errors import QuarantaError
 from quaranta.data.geography.geography import Geography
-from quaranta.data.io import limits
-from quaranta.data.io.options import SeriesOptions
-from quaranta.data.series import cleaning
-from quaranta.data.series.diagnostics import Axes, SeriesWarnings
+from quaranta.data.io.options import Rolling, SeriesOptions
+from quaranta.data.series import cleaning, completeness, patterns
+from quaranta.data.series.counts import Counts, at, previous
+from quaranta.data.series.coverage import Coverage, covered, known_by, last_days, stated_period
+from quaranta.data.series.diagnostics import SeriesWarnings
 from quaranta.data.series.group_matching import match_groups
 from quaranta.data.series.region_matching import match_regions
 from quaranta.data.series.series import Series
 
-SINCE_EVER = -(10**9)
+_SATURDAY = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,183 +56,253 @@ def align_series(
     by: str | None = None,
     state: bool = False,
     until: int | None = None,
+    began: float | None = None,
 ) -> Observed:
     """Put a series on the study's days, regions and groups, and clean it.
 
-    Rows after the day `until` are dropped first, so that they cannot alter earlier values.
+    Rows that are dated or were published after the day `until` are dropped first, so that they
+    cannot alter earlier values. `began` is the day from which the model counts, if it is known.
     """
-    options = series.options
+    options, whole = series.options, series
     assert isinstance(options, SeriesOptions)
+    _check_use(series, start, state)
     if series.kind == "change":
         options = options.model_copy(update={"falls": "keep"})
     cumulative = series.cumulative and not state
-    warnings = SeriesWarnings(series, start)
-    period, series = _on_study_days(series, options, start, state, warnings)
-    if until is not None:
-        early = series.times <= until
-        series = replace(series, times=series.times[early], values=series.values[early])
+    day_zero = start.toordinal() if series.dated and start else 0
+    cut = None if until is None else day_zero + until
+    series = known_by(whole, cut)
     aggregation = match_regions(series, geography, by)
     grouping = match_groups(series, groups, geography.bands if geography else {})
+    coverage, series = covered(series, whole, are_counts=not (state or cumulative))
+    coverage = replace(coverage, days=coverage.days - day_zero, since=coverage.since - day_zero)
+    warnings = SeriesWarnings(series, start, coverage.days, (aggregation.units, grouping.names))
     warnings.lines += [*aggregation.notes, *grouping.notes]
-    days, raw = series.times, series.values
-    if options.missing == "zero":
-        raw = np.nan_to_num(raw)
-    values = published = grouping.apply(aggregation.apply(raw))
-    since = np.broadcast_to(days[:, None, None] - period, values.shape).copy()
-    warnings.days, axes = days, (aggregation.units, grouping.names)
-    if len(days) and np.isnan(values).all() and until is None:
+
+    def summed(values: np.ndarray) -> np.ndarray:
+        return grouping.apply(aggregation.apply(values))
+
+    parts, highest, coded = _parts(series, options, state, warnings)
+    published = summed(parts)
+    if until is None and np.isnan(published).all() and coverage.period != "since last":
         raise QuarantaError(
             f"{options.file}: no day has a value for every part of a sum, and a gap is not a "
             "zero. If absent values do mean zero, say `missing: zero`."
         )
-    warnings.gaps(published, period, axes)
-    if cumulative:
-        if options.falls == "revise":
-            values = grouping.apply(aggregation.apply(_without_drops(series, raw, warnings)))
-        if series.kind != "total" and options.falls == "revise":
-            _check_rising(values, warnings)
-        values, since = _from_totals(values, days, options, warnings, axes)
-    elif not state:
-        values = _from_counts(values, options, warnings, axes)
+    if state or cumulative:
+        empty = np.isnan(published)
+        rule = "The next count covers each gap." if cumulative else "A gap is not read as zero."
+        warnings.add(empty & ~empty.all(axis=0), None, "has no value", rule, 0)
+    if state:
+        counts = _states(series, published, highest, summed, coverage, warnings)
+    elif cumulative:
+        counts = _from_totals(series, options, parts, highest, summed, warnings)
+        cleaning.drop_opening_balance(counts, began, warnings)
     else:
-        warnings.add(values < 0, values, "is negative", "Kept as published.", axes)
+        counts = cleaning.from_counts(parts, highest, summed, coverage, options, warnings)
+        _question_counts(series, counts, parts, coded, summed, coverage, warnings)
     if not state:
-        rates = np.where(since == SINCE_EVER, np.nan, values / (days[:, None, None] - since))
-        warnings.add(cleaning.spikes(rates), values, "has a spike", "Kept as published.", axes)
+        patterns.warn_of_spikes(counts, warnings)
+    if coded.any():
+        counts.changed |= summed(coded.astype(float)) > 0
+    complete = _complete(whole, cut, day_zero, counts, coverage, state, warnings)
+    has_ranges = counts.width is not None and (counts.width[~np.isnan(counts.values)] > 0).any()
     return Observed(
         level=aggregation.level,
         units=aggregation.units,
         groups=grouping.names,
         group_of=grouping.of_study,
-        days=days,
-        values=values,
-        since=since,
+        days=coverage.days,
+        values=counts.values,
+        since=counts.since,
         totals=published if cumulative else None,
         cumulative=cumulative,
         notes=tuple(warnings.lines),
+        highest=counts.values + counts.width if has_ranges else None,
+        complete=complete,
+        changed=counts.changed if counts.changed.any() else None,
     )
 
 
-def _on_study_days(
-    series: Series,
-    options: SeriesOptions,
-    start: datetime.date | None,
-    state: bool,
-    warnings: SeriesWarnings,
-) -> tuple[int, Series]:
-    """The days that a count covers, and the series timed by the last of them."""
-    file = options.file
+def _check_use(series: Series, start: datetime.date | None, state: bool) -> None:
+    file = series.options.file
     if series.dated and start is None:
         raise QuarantaError(f"{file}: has dates, so the study needs `time: {{start: DATE}}`.")
-    if state and series.cumulative:
-        warnings.say("is a running total, and is compared with the people in a state.")
     if not state and series.kind == "state":
         raise QuarantaError(
             f'{file}: "{series.column}" counts the people in a state on each day. Match it with '
             "compartments, not with a flow."
         )
-    days = series.times - (start.toordinal() if series.dated and start else 0)
-    steps = np.diff(days)
-    regular = len(steps) > 0 and steps.min() == 7 and not (steps % 7).any()
-    weekly = options.period == "week" or (
-        not options.period and (regular or bool(series.week or options.week))
-    )
-    counts = not (state or series.cumulative)
-    if counts and weekly and (steps < 7).any():
+    if state and series.kind == "cases":
         raise QuarantaError(
-            f"{file}: has dates less than a week apart, so its weeks overlap: see "
-            f"{_shown_time(series, int((steps < 7).argmax()) + 1)}. Mend it or, if the counts are "
-            "daily, say `period: day`."
+            f"{file}: is read as a line list, whose rows are new cases. Match it with a flow, or "
+            "name the values with `column:`."
         )
-    if counts and not weekly and not options.period and len(steps) and np.median(steps) >= 5:
-        raise QuarantaError(
-            f"{file}: its dates are neither daily nor weekly: see "
-            f"{_shown_time(series, int((steps % 7 != 0).argmax()) + 1)}. "
-            "If each count covers all the time "
-            "since the last, as a month's does, give running totals and say `cumulative: true`. "
-            "Only if it covers one day or week, and the rest is missing, say `period: day` or "
-            "`period: week`."
+
+
+def _parts(
+    series: Series, options: SeriesOptions, state: bool, warnings: SeriesWarnings
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    """The file's values, their highest, and which of them were codes and are now gaps."""
+    values, highest, coded = series.values, series.highest, series.coded
+    if options.gaps is None:
+        coded |= cleaning.unlisted_codes(values, signed=state or options.falls == "keep")
+        if series.cumulative and options.falls != "keep":
+            coded |= values < 0
+        rule = (
+            f"{warnings.count(coded):,} value(s) became gaps, and no other was changed. List the "
+            "codes, as in `gaps: [-99]`, or say `gaps: []` if these are real values."
         )
-    week = "ends" if series.week == "named" else options.week or series.week
-    if weekly and week is None and counts:
-        warnings.say(
-            "is weekly, and each date was taken to end its week. If not, say `week: starts`."
-        )
-    days = days + (6 if weekly and week == "starts" else 0)
-    period, values = 7 if weekly else 1, series.values
-    if options.missing == "zero" and len(days):
-        every = np.union1d(days, np.arange(days[0], days[-1], period))
-        limits.check_values(len(every) * values[0].size, "its labels and dates", file)
-        values = np.full((len(every), *values.shape[1:]), np.nan)
-        values[np.searchsorted(every, days)], days = series.values, every
-    return period, replace(series, times=days, values=values)
+        share, axes = warnings.share_of_counts(coded), (series.regions, series.groups)
+        warnings.add(coded, None, 'has a code for "unknown"', rule, share / 2, axes)
+    if series.absent_is_zero:
+        highest = None if highest is None else np.where(np.isnan(values), 0, highest)
+        values = np.nan_to_num(values)
+    if coded.any():
+        highest = np.where(coded, np.inf, values if highest is None else highest)
+        values = np.where(coded, np.nan, values)
+    if isinstance(options.period, Rolling) and options.period.mean and not state:
+        days = options.period.rolling
+        values, highest = values * days, None if highest is None else highest * days
+    return values, highest, coded
 
 
-def _without_drops(series: Series, totals: np.ndarray, warnings: SeriesWarnings) -> np.ndarray:
-    """The running totals with each drop to zero made a gap."""
-    drops = cleaning.drops_to_zero(totals)
-    region_labels = series.region_labels
-    if region_labels:
-        drops[:, sorted(region_labels.unassigned)] = False
-    axes = series.regions, series.groups
-    warnings.add(drops, None, "drops to zero", "Read as a gap, which the next count covers.", axes)
-    return np.where(drops, np.nan, totals)
-
-
-_REVISED = (
-    "Each fall was taken off the latest counts before it, which keeps the total; `falls: keep` "
-    "keeps negative counts."
-)
-
-
-def _check_rising(totals: np.ndarray, warnings: SeriesWarnings) -> None:
-    steps = cleaning.increments(totals)
-    falls = (steps < 0).sum()
-    if falls >= 5 and 2 * falls > (steps > 0).sum():
-        raise QuarantaError(
-            f"{warnings.subject} falls {falls:,} times, so it does not look like a running total. "
-            "Say `cumulative: false`, or `falls: keep` if it is one."
-        )
+def _states(
+    series: Series,
+    values: np.ndarray,
+    highest: np.ndarray | None,
+    summed: cleaning.Sum,
+    coverage: Coverage,
+    warnings: SeriesWarnings,
+) -> Counts:
+    if series.cumulative:
+        warnings.say("is a running total, and is compared with the people in a state.", 0)
+    if getattr(series.options, "falls", None) != "keep":
+        rule = "Kept as published. If it is a code, list it under `gaps:`."
+        warnings.add(values < 0, values, "is negative", rule, warnings.share_of_counts(values < 0))
+    since = np.broadcast_to(coverage.since[:, None, None], values.shape).copy()
+    width = None if highest is None else summed(highest) - values
+    return Counts(coverage.days, values, since, width, np.zeros(values.shape, dtype=bool))
 
 
 def _from_totals(
-    totals: np.ndarray,
-    days: np.ndarray,
+    series: Series,
     options: SeriesOptions,
+    parts: np.ndarray,
+    highest: np.ndarray | None,
+    summed: cleaning.Sum,
     warnings: SeriesWarnings,
-    axes: Axes,
-) -> tuple[np.ndarray, np.ndarray]:
-    """New counts from running totals, and the day since which each one counts."""
-    published = cleaning.increments(totals)
-    falls, revise = published < 0, options.falls == "revise"
-    warnings.add(
-        falls, published, "falls", _REVISED if revise else "Kept as negative counts.", axes
-    )
-    if revise:
-        totals = cleaning.without_falls(totals)
-    stalls = cleaning.stalls(published)
-    merge = options.repeats == "merge"
-    rule = "Read as a missed report, which the next count covers; `repeats: keep` keeps zeros."
-    warnings.add(stalls, None, "repeats its last total", rule if merge else "Kept as zeros.", axes)
-    totals = np.where(stalls & merge, np.nan, totals)
-    before = cleaning.previous(~np.isnan(totals))
-    return cleaning.increments(totals), np.where(before < 0, SINCE_EVER, days[before])
+) -> Counts:
+    drops = np.zeros(parts.shape, dtype=bool)
+    if options.falls == "revise":
+        drops = cleaning.drops_to_zero(parts)
+        if series.region_labels:
+            drops[:, sorted(series.region_labels.unassigned)] = False
+        rule = f"Read as {warnings.count(drops):,} gap(s), which the next count covers."
+        share, axes = warnings.share_of_counts(drops), (series.regions, series.groups)
+        warnings.add(drops, None, "drops to zero", rule, share / 10, axes)
+    totals = summed(np.where(drops, np.nan, parts))
+    if series.kind != "total" and options.falls == "revise":
+        cleaning.check_rising(totals, warnings)
+    counts = cleaning.from_totals(totals, warnings.days, options, warnings)
+    if drops.any():
+        counts.changed |= summed(drops.astype(float)) > 0
+    if highest is not None:
+        # A count may be short by the range of its own total, and over by that of the one before.
+        width = np.nan_to_num(summed(highest - parts), posinf=np.inf)
+        over = np.minimum(at(width, previous(~counts.absorbed), 0), counts.values.clip(0))
+        counts.values, counts.width = counts.values - over, width + over
+    return counts
 
 
-def _from_counts(
-    counts: np.ndarray, options: SeriesOptions, warnings: SeriesWarnings, axes: Axes
-) -> np.ndarray:
-    if options.cumulative is None and cleaning.looks_cumulative(counts):
+def _question_counts(
+    series: Series,
+    counts: Counts,
+    parts: np.ndarray,
+    coded: np.ndarray,
+    summed: cleaning.Sum,
+    coverage: Coverage,
+    warnings: SeriesWarnings,
+) -> None:
+    """Warn of whatever suggests that new counts are not what the study takes them for."""
+    options = series.options
+    assert isinstance(options, SeriesOptions)
+    if series.kind == "cases" or not len(coverage.days):
+        return
+    stated = stated_period(series)
+    if coverage.period == "week" and not (series.unit or series.week or options.week):
+        _question_weeks(series, warnings)
+    if options.cumulative is None and patterns.looks_cumulative(counts.values):
         warnings.say(
             "looks like a running total, yet is read as new counts. Say `cumulative: true` if it "
-            "is one, and `cumulative: false` if not."
+            "is one, and `cumulative: false` if not.",
+            1 if len(coverage.days) >= 15 else 0.2,
         )
-    revise = options.falls == "revise"
-    warnings.add(counts < 0, counts, "is negative", _REVISED if revise else "Kept so.", axes)
-    warnings.add(cleaning.stalls(counts), None, "is zero between busy days", "Kept so.", axes)
-    return cleaning.without_negatives(counts) if revise else counts
+    has_batches = False
+    if coverage.period == "day" and not stated:
+        has_batches = patterns.warn_of_batches(counts, warnings)
+        patterns.warn_of_rolling(counts, series.column, warnings)
+    if coverage.period in ("day", "week") and not (has_batches or options.period):
+        patterns.warn_of_stalls(counts, warnings)
+    if coverage.period != "since last" and not has_batches:
+        values, present = summed(np.where(coded, 0, parts)), summed(np.nan_to_num(parts))
+        patterns.warn_of_gaps(values, present, coverage, warnings)
+        counts.changed |= np.isnan(values) & (present > 0)
 
 
-def _shown_time(series: Series, index: int) -> str:
-    time = int(series.times[index])
-    return str(datetime.date.fromordinal(time)) if series.dated else f"day {time}"
+def _question_weeks(series: Series, warnings: SeriesWarnings) -> None:
+    last = int(series.times[-1])
+    is_saturday = series.dated and datetime.date.fromordinal(last).weekday() == _SATURDAY
+    warnings.say(
+        "is weekly, and each date was taken to end its week. Say `week: ends` if so, and "
+        "`week: starts` if not, which moves each count by 6 days.",
+        0 if is_saturday else 0.1,
+    )
+
+
+def _complete(
+    whole: Series,
+    cut: int | None,
+    day_zero: int,
+    counts: Counts,
+    coverage: Coverage,
+    state: bool,
+    warnings: SeriesWarnings,
+) -> np.ndarray | None:
+    """The share of each count that is in, by the study's word or by the table's versions."""
+    declared, versions = getattr(whole.options, "complete", None), whole.versions
+    until, times = np.inf if cut is None else cut, last_days(whole)
+    if versions and not versions.count_by(until):
+        first = warnings.when(int(versions.as_of[0]) - day_zero)
+        warnings.say(
+            f"was first published {first}, so none of it was known yet. To use its latest "
+            "version throughout, say `as_of: false`.",
+            1,
+        )
+    elif versions and whole.kind != "cases" and (doubt := versions.doubt(until)):
+        warnings.say(doubt, 1)
+    if declared is True or not len(counts.days):
+        return None
+    # Without versions, it is the table's own last days that are unfinished, wherever it is cut.
+    made_on = last_day = int(times[-1]) - day_zero
+    if versions:
+        made_on, last_day = (
+            int(versions.as_of[versions.count_by(until) - 1]) - day_zero,
+            counts.days[-1],
+        )
+    shares = None
+    if declared is not None:
+        shares = completeness.declared_shares(declared, counts, last_day, made_on, coverage.step)
+    elif versions:
+        shares = completeness.estimated_shares(
+            versions,
+            times,
+            until,
+            counts.days + day_zero,
+            cumulative=whole.cumulative and not state,
+            zeros=whole.absent_is_zero,
+        )
+    is_fresh = last_day - counts.days[-1] < coverage.step
+    if shares is None and is_fresh and not state and whole.kind not in ("total", "change"):
+        completeness.warn_if_short(counts, coverage.step, warnings)
+    return completeness.as_complete(shares, counts.values.shape)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from quaranta.data.io.options import ColumnOptions
 from quaranta.data.io.table import Column, Table
+from quaranta.data.io.tabulating import is_code
 from quaranta.data.parsing import column_names
 from quaranta.data.parsing.labels import fold
 from quaranta.data.published import publishers
@@ -33,9 +34,17 @@ class RegionLabels:
 
 
 def read_region_labels(
-    table: Table, options: ColumnOptions, used: list[Column | None], when: Column | None
+    table: Table,
+    options: ColumnOptions,
+    used: list[Column | None],
+    when: Column | None,
+    *,
+    is_cases: bool,
 ) -> tuple[np.ndarray, RegionLabels | None, Column | None]:
-    """Each row's index among the file's regions, their labels, and the column that names them."""
+    """Each row's index among the file's regions, their labels, and the column that names them.
+
+    `used` begins with the columns of times and groups. `is_cases` is true for a line list.
+    """
     given = table.pick("region", options.region)
     publisher = table.publisher
     if publisher is publishers.DPC_PROVINCES and (given is None or "provincia" in fold(given.name)):
@@ -46,10 +55,15 @@ def read_region_labels(
         return _jhu(table, "Province/State", "Country/Region")
     if publisher is publishers.JHU_US and given is None:
         return _jhu(table, "Admin2", "Province_State")
-    column = given or (None if publisher is publishers.DPC_NATION else _region(table, used, when))
+    column = given
+    if column is None and publisher is not publishers.DPC_NATION:
+        column = _named(table, used, is_cases) or (
+            None if is_cases else _guessed(table, options, used, when)
+        )
     if column is None:
         return np.zeros(len(table.rows), dtype=int), None, None
-    codes, names = table.labels(column)
+    codes, names = column.labels if is_cases else table.labels(column)
+    names = [name or "unknown" for name in names]
     national = fold(column.name) in map(fold, column_names.COUNTRY)
     usual = fold(column.name) in map(fold, column_names.REGION)
     guessed = not (given or usual) and column_names.code_stem(column.name) is None
@@ -60,10 +74,10 @@ def read_region_labels(
     )
 
 
-def _region(table: Table, used: list[Column | None], when: Column | None) -> Column | None:
-    """The finest column with a usual name, or else the only text that could tell rows apart."""
+def _named(table: Table, used: list[Column | None], is_cases: bool) -> Column | None:
+    """The finest column with a usual name."""
     others = [column for column in table.others(used) if column.kind != "empty"]
-    usual = set(map(fold, column_names.REGION))
+    usual = set(map(fold, column_names.REGION)) - ({"name"} if is_cases else set())
     named = [
         c for c in others if fold(c.name) in usual and (c.kind, fold(c.name)) != ("number", "area")
     ]
@@ -72,15 +86,25 @@ def _region(table: Table, used: list[Column | None], when: Column | None) -> Col
         for c in others
         if column_names.code_stem(c.name) in usual | {""} and c.name.lower() != "id"
     ]
-    if named:
-        return max(named, key=lambda column: len(column.texts))
+    return max(named, key=lambda column: len(column.texts), default=None)
+
+
+def _guessed(
+    table: Table, options: ColumnOptions, used: list[Column | None], when: Column | None
+) -> Column | None:
+    """The only text that could tell rows apart, or else numbers that recur as codes do."""
+    others = [column for column in table.others(used) if column.kind != "empty"]
     crowd = np.prod([len(c.texts) for c in used[:2] if c], dtype=float)
     texts = [column for column in others if column.kind == "text" and "" not in column.texts]
     if len(texts) == 1 and (len(table.rows) > crowd or when is None):
         return texts[0]
     if len(texts) == 1 and len(texts[0].texts) > 1:
         table.note(f'the column "{texts[0].name}" is unused. If it holds regions, set `region:`.')
-    return None
+    numeric = [column for column in others if column.kind == "number"]
+    if when is None or texts or len(table.rows) <= crowd or options.duplicates == "sum":
+        return None
+    keys = [column for column in used[:2] if column]
+    return next((c for c in numeric[: None if options.column else -1] if is_code(c, keys)), None)
 
 
 def _firsts(codes: np.ndarray) -> list[int]:

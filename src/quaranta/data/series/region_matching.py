@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import Caveat, QuarantaError, listing, routine, serious
 from quaranta.data.geography.geography import Geography, best_level
-from quaranta.data.parsing.labels import Labels, Relabelling, fold, is_total, unmatched
+from quaranta.data.parsing.labels import Labels, Relabelling, fold, is_nation, is_total, unmatched
 from quaranta.data.series.aggregation import Aggregation
 from quaranta.data.series.region_labels import RegionLabels
 from quaranta.data.series.series import Series
@@ -25,19 +25,34 @@ def match_regions(series: Series, geography: Geography | None, by: str | None) -
         return Aggregation()
     relabel = Relabelling(series.options.ignore, series.options.rename)
     kept = _kept(regions, relabel, file)
+    listed = series.listed.any(axis=0).sum(axis=1)
+    kept = [i for i in kept if listed[i]] or kept
     if geography is None:
         return _summed(series, regions, kept, relabel)
     match = _LevelMatch(regions, kept, relabel, geography, series)
+    notes = []
+    strays = [i for i in kept if i not in match.found]
+    if match.found and (total := _total_among(series, regions, strays, kept, 0.05)) is not None:
+        kept = [i for i in kept if i != total]
+        match = _LevelMatch(regions, kept, relabel, geography, series)
+        notes.append(
+            routine(
+                f'{file}: "{regions.names[total]}" is the sum of the regions, and was left out.'
+            )
+        )
     wider = None
     if regions.parents and match.wrong:
         parents = sorted({regions.parent[i] for i in kept})
         wider = _LevelMatch(regions.parents, parents, relabel, geography, series)
     whole = wider or match
-    if whole.regions.national and len(whole.kept) == 1 and whole.wrong and not match.found:
+    is_whole = whole.wrong and (whole.regions.national or is_nation(whole.wrong[0]))
+    if is_whole and len(whole.kept) == 1 and not match.found:
         if by not in (None, "total"):
             raise QuarantaError(f'{file}: has one national series, so it cannot go by "{by}".')
         aggregation = _summed(series, regions, kept, relabel)
-        aggregation.notes.append(f'{file}: "{whole.wrong[0]}" was taken for the whole population.')
+        aggregation.notes.append(
+            routine(f'{file}: "{whole.wrong[0]}" was taken for the whole population.')
+        )
         return aggregation
     if wider and wider.share > match.share:
         aggregation = wider.aggregation(by)
@@ -46,6 +61,7 @@ def match_regions(series: Series, geography: Geography | None, by: str | None) -
         aggregation.steps.insert(0, (to_parent, len(wider.regions.names)))
     else:
         aggregation = match.aggregation(by)
+    aggregation.notes += notes
     summed = bool(wider and wider.share > match.share) or aggregation.level != match.level
     _count_unassigned(aggregation, series, regions, summed and not series.options.ignore)
     return aggregation
@@ -81,29 +97,63 @@ def _kept(regions: RegionLabels, relabel: Relabelling, file: str) -> list[int]:
     return kept
 
 
+def _total_among(
+    series: Series, regions: RegionLabels, candidates: list[int], kept: list[int], tolerance: float
+) -> int | None:
+    """The label that is named as the sum of the others is, or whose values are that sum."""
+    if len(kept) < 2 or not candidates or regions.parents:
+        return None
+    values = series.values[:, kept]
+    sizes = dict(zip(kept, np.nansum(np.abs(values), axis=(0, 2)), strict=True))
+    largest = max(candidates, key=sizes.__getitem__)
+    for i in candidates:
+        name = regions.names[i]
+        # In a table of countries, the United States is one among others.
+        is_most = 0.8 * sum(sizes.values()) <= 2 * sizes[i] and not regions.national
+        if is_total(name) or (is_nation(name) and is_most):
+            return i
+    own = series.values[:, largest]
+    apart = np.nansum(np.abs(2 * own - np.nansum(values, axis=1)))
+    is_telling = (own > 0).sum() >= 3 and sum(size > 0 for size in sizes.values()) > 2
+    return largest if is_telling and apart <= tolerance * sizes[largest] else None
+
+
 def _summed(
     series: Series, regions: RegionLabels, kept: list[int], relabel: Relabelling
 ) -> Aggregation:
     """The aggregation that adds all of a file's regions into one total."""
-    file, names = series.options.file, [regions.names[i] for i in kept]
-    if len(names) > 1 and (total := next(filter(is_total, names), None)):
-        raise QuarantaError(
-            f'{file}: "{total}" looks like the sum of the other rows. Keep it alone with '
-            f"`where: {{{regions.column}: {total}}}`, or leave it out with `ignore:`."
-        )
+    file, aggregation = series.options.file, Aggregation()
+    if (total := _total_among(series, regions, kept, kept, 0.005)) is not None:
+        name = regions.names[total]
+        # Of a few regions, one may well be as large as the others together.
+        if is_nation(name) or len(kept) > 4:
+            kept = [total]
+            aggregation.notes.append(
+                routine(f'{file}: "{name}" is the sum of the other rows, and was used alone.')
+            )
+        else:
+            aggregation.notes.append(
+                serious(
+                    f'{file}: "{name}" equals the sum of the other rows, yet is added to them. If '
+                    "it "
+                    f"is their total, say `ignore: [{name}]`."
+                )
+            )
+    names = [regions.names[i] for i in kept]
     if len(names) > 1 and regions.guessed:
         raise QuarantaError(
             f'{file}: has rows for {listing(names, 4)} in the column "{regions.column}". Choose '
             f"with `where:`, or say `region: {regions.column}` if they are regions to sum."
         )
-    aggregation = Aggregation()
     target = np.full(len(regions.names), -1)
     target[kept] = 0
     keys = {i: fold(relabel.name(regions.names[i])) for i in kept}
     _merge_spellings(aggregation, series, keys, target, exempt=set(kept))
     aggregation.steps.append((target, 1))
     if len(names) > 1:
-        aggregation.notes.append(f"{file}: {len(names)} regions ({listing(names, 3)}) were summed.")
+        aggregation.notes.append(
+            routine(f"{file}: {len(names)} regions ({listing(names, 3)}) were summed.")
+        )
     _count_unassigned(aggregation, series, regions, not series.options.ignore)
     return aggregation
 
@@ -125,10 +175,11 @@ def _count_unassigned(
                 aggregation.extras[i] = units.pop()
     if left := sorted(regions.unassigned - set(aggregation.extras)):
         count = np.nansum(series.values[-1:, left])
-        aggregation.notes.append(
+        text = (
             f"{series.options.file}: {count:,.0f} cases, on the last day read, are not assigned "
             "to a province and were left out."
         )
+        aggregation.notes.append(Caveat(text, count / (np.nansum(series.values[-1:]) or 1)))
 
 
 def _merge_spellings(
@@ -206,7 +257,7 @@ class _LevelMatch:
             meant = {i for i in self.found if self.labels.find(names[i]) is None}
             _merge_spellings(aggregation, self.series, self.found, target, exempt=meant)
         absent = [self.labels.names[i] for i in np.setdiff1d(np.arange(len(self.labels)), target)]
-        if self.series.options.missing == "zero":
+        if self.series.absent_is_zero:
             aggregation.absent = 0
         elif absent and by == "total":
             raise QuarantaError(
@@ -214,7 +265,8 @@ class _LevelMatch:
                 f"{listing(absent, 5)}. Compare it by {self.level} instead."
             )
         if absent:
-            aggregation.notes.append(f"{self.file}: has nothing for {listing(absent, 5)}.")
+            text = f"{self.file}: has nothing for {listing(absent, 5)}."
+            aggregation.notes.append(Caveat(text, len(absent) / len(self.labels) / 2))
         if by == "total":
             aggregation.level, aggregation.units = None, ()
             aggregation.steps.append((np.zeros(len(self.labels), dtype=int), 1))

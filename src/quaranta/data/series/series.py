@@ -1,28 +1,36 @@
 """A surveillance table, long or wide, as values by time, region and group."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import listing
+from quaranta.data.io import limits
 from quaranta.data.io.options import ColumnOptions, SeriesOptions
 from quaranta.data.io.raw_table import Source
 from quaranta.data.io.reading import read_table
 from quaranta.data.io.table import Column, Table
 from quaranta.data.io.tabulating import tabulate
-from quaranta.data.parsing import column_names, dates
+from quaranta.data.parsing import column_names, numbers
 from quaranta.data.parsing.labels import fold
 from quaranta.data.published.publishers import JHU_US, JHU_WORLD
+from quaranta.data.series import line_lists, times
+from quaranta.data.series.cells import holds_values, read_cells
 from quaranta.data.series.region_labels import RegionLabels, read_region_labels
+from quaranta.data.series.versions import Versions
+
+_MOST_UNDATED = 0.2  # more rows without a date than this share are a fault of layout
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Values (times, regions or 1, groups or 1) as published, with NaN for gaps.
+    """Values (times, regions or 1, groups or 1) as last published, with NaN for gaps.
 
-    `times` are ordinals if `dated`, and day numbers otherwise. `kind` is "total", "state" or
-    "change" where a publisher's column is known to be one. `week` is what the file says of weeks.
+    `times` are ordinals if `dated`, and day numbers otherwise. `listed` says which values have a
+    row. `kind` is "total", "state" or "change" where a publisher's column is known to be one, and
+    "cases" for a line list.
     """
 
     options: ColumnOptions
@@ -32,8 +40,14 @@ class Series:
     region_labels: RegionLabels | None
     groups: tuple[str, ...]
     values: np.ndarray
+    listed: np.ndarray
     kind: str | None = None
-    week: str | None = None
+    unit: str | None = None  # "week" or "month", if the file labels those
+    week: str | None = None  # "starts" or "ends", if the name of the dates says so
+    # The top of each value's range, or None without any. A code for "unknown" has infinity here.
+    highest: np.ndarray | None = None
+    versions: Versions | None = None
+    has_per_cent_signs: bool = False
     notes: tuple[str, ...] = ()
 
     @property
@@ -44,6 +58,32 @@ class Series:
     def cumulative(self) -> bool:
         declared = getattr(self.options, "cumulative", None)
         return self.kind == "total" if declared is None else declared
+
+    @property
+    def absent_is_zero(self) -> bool:
+        return self.options.missing == "zero" or self.kind == "cases"
+
+    @property
+    def coded(self) -> np.ndarray:
+        """Which values are codes for "unknown"."""
+        if self.highest is None:
+            return np.zeros(self.values.shape, dtype=bool)
+        return np.isnan(self.values) & np.isinf(self.highest)
+
+    def at(self, keep: np.ndarray) -> "Series":
+        """With only these times."""
+        return replace(
+            self,
+            times=self.times[keep],
+            values=self.values[keep],
+            listed=self.listed[keep],
+            highest=None if self.highest is None else self.highest[keep],
+        )
+
+    def holding(self, cells: np.ndarray, listed: np.ndarray) -> "Series":
+        """With other values, whose last axis may also have the highest of each."""
+        highest = cells[..., 1] if cells.shape[-1] > 1 else None
+        return replace(self, values=cells[..., 0], highest=highest, listed=listed)
 
 
 def read_series(source: Source, options: SeriesOptions) -> Series:
@@ -58,125 +98,175 @@ def read_series(source: Source, options: SeriesOptions) -> Series:
 
 def series_of(table: Table, options: ColumnOptions) -> Series:
     """The series in a table. One without dates gives a single row of values, and no `times`."""
-    headings = date_headings(table) if options.date is None else []
-    when = None if headings else time_column(table, options.date)
-    group = table.pick("group", options.group, column_names.GROUP)
+    headings = times.date_headings(table) if options.date is None else []
+    version = times.version_column(table, options.as_of, options.date)
+    if headings and version is None:
+        version = table.find(column_names.AS_OF[0])
+    when = None if headings else times.time_column(table, options.date, version)
+    timing = [when, when and times.year_column(table, when), version]
+    group = _group_column(table, options)
     value = None if headings else table.pick("column", options.column)
-    where, region_labels, key = read_region_labels(
-        table, options, [when, group, value, *headings], when
-    )
-    which, groups = table.labels(group) if group else (np.zeros(len(table.rows), dtype=int), [])
-    shape = len(region_labels.names) if region_labels else 1, len(groups) or 1
-    add, keys = options.duplicates == "sum", [when, key, group]
-    name = options.column or "values"
-    if headings:
-        times, dated = _heading_days(table, headings), True
-        cells = table.block(headings, people=True)
-        values = tabulate(table, (where, which), shape, cells, keys=keys, add=add)
-        values, times = np.moveaxis(values, 2, 0)[np.argsort(times)], np.sort(times)
+    numeric = [] if value or headings else value_columns(table, options, [*timing, group])
+    is_cases = line_lists.is_line_list(table, options, when, numeric)
+    if (dated := _dated_rows(table, [when, version], is_cases)) is not table:
+        return series_of(dated, options)
+
+    worded = [column for column in numeric if column.kind != "number"]
+    used = [when, group, value, *timing, *headings, *worded]
+    where, region_labels, key = read_region_labels(table, options, used, when, is_cases=is_cases)
+    labelled = line_lists.group_of_cases(table, group) if group and is_cases else group
+    nothing = np.zeros(len(table.rows), dtype=int)
+    which, groups = table.labels(labelled) if labelled else (nothing, [])
+    columns = headings or ([value] if value else [c for c in numeric if c is not key])
+    kind: str | None
+    if is_cases:
+        name, kind, columns = "cases", "cases", []
+        cells = line_lists.counted_rows(table, bool(getattr(options, "line_list", None)))
     else:
-        columns = [value] if value else _value_columns(table, keys, several=bool(when and not key))
-        days, dated = _days(table, when) if when else (np.zeros(len(table.rows), dtype=int), False)
-        times, at = np.unique(days, return_inverse=True)
-        cells = table.block(columns, people=isinstance(options, SeriesOptions))
-        values = tabulate(
-            table, (at, where, which), (len(times), *shape), cells, keys=keys, add=add
-        )
-        if len(columns) > 1:  # perhaps a column for each region, which only the study can tell
-            region_labels = RegionLabels(None, tuple(column.name for column in columns))
-            values = np.moveaxis(values[:, 0], 2, 1)
-        else:
-            values, name = values[..., 0], columns[0].name
-        times = times if when else times[:0]
-    if np.isnan(values).all():
+        if not columns or (len(columns) > 1 and not headings and not (when and not key)):
+            names = listing([column.name for column in columns] or table.names, most=20)
+            cases = " If each row is one case, say `line_list: true`." if table.identifier else ""
+            raise table.error(f"say which of {names} holds the values, with `column:`.{cases}")
+        name = (options.column or "values") if headings or len(columns) > 1 else columns[0].name
+        kind = _kind(table, name)
+        signed = kind == "change" or getattr(options, "falls", None) == "keep"
+        cells = read_cells(table, columns, options, signed=signed)
+    if np.isnan(cells).all():
         raise table.error(f'the column "{name}" holds no numbers.')
-    kind, week = _kind(table, name), _week(when, headings)
+
+    row_times = times.read_times(table, when) if when else times.Times(nothing, dated=False)
+    days, at = np.unique(row_times.days, return_inverse=True)
+    shape = len(days), len(region_labels.names) if region_labels else 1, len(groups) or 1
+    layout = _Layout((at, where, which), shape, cells.shape[1])
+    if headings:
+        row_times = times.heading_times(table, headings)
+        days, layout = np.sort(row_times.days), replace(layout, order=np.argsort(row_times.days))
+    elif len(columns) > 1:  # perhaps a column for each region, which only the study can tell
+        region_labels = RegionLabels(None, tuple(column.name for column in columns))
+    add, keys = options.duplicates == "sum" or is_cases, [when, key, group, *timing[1:]]
+    if add and options.missing == "zero":
+        cells = np.where(np.isnan(cells[..., -1:]), 0, cells)
+    versions = None
+    if version:
+        as_of = times.read_times(table, version)
+        if as_of.dated != row_times.dated:
+            raise table.error(f'"{version.name}" and the times must both be dates, or day numbers.')
+        versions = layout.versions(table, as_of.days, cells, keys, add, is_cases)
+        cells, listed = versions.on(np.inf)
+    else:
+        cells, listed = layout.tabulated(table, cells, keys, add, is_cases)
     return Series(
         options,
         name,
-        times,
-        dated,
+        days if when or headings else days[:0],
+        row_times.dated,
         region_labels,
         tuple(groups),
-        values,
+        cells[..., 0],
+        listed,
         kind,
-        week,
-        tuple(table.notes),
-    )
+        row_times.unit,
+        times.week_edge(when),
+        versions=None if options.as_of is False else versions,
+        has_per_cent_signs=any(column.has_per_cent_signs for column in columns[:5]),
+        notes=tuple(table.notes),
+    ).holding(cells, listed)
 
 
-def date_headings(table: Table) -> list[Column]:
-    """The columns of a wide table, each headed by a date."""
-    found = [column for column in table.columns if dates.readings(column.name)]
-    return found if len(found) > 1 or (found and table.publisher) else []
+@dataclass(frozen=True, eq=False)
+class _Layout:
+    """Where each row falls by time, region and group.
 
+    Several `columns` of values are regions or, if there is an `order` of their dates, times.
+    """
 
-def time_column(table: Table, given: str | None) -> Column | None:
-    if given is not None:
-        return table.named("date", given)
-    usual = [c for name in column_names.DATE if (c := table.find(name)) and c.kind != "empty"]
-    if usual and usual[0].kind == "date":
-        return usual[0]
-    dated = [column for column in table.columns if column.kind == "date"]
-    if len(dated) > 1:
-        names = listing(column.name for column in dated)
-        raise table.error(f"has dates in {names}. Choose the column with `date:`.")
-    return next(iter(dated + usual), None)
+    indices: tuple[np.ndarray, ...]
+    shape: tuple[int, int, int]
+    columns: int
+    order: np.ndarray | None = None
 
+    def _arranged(self, values: np.ndarray) -> np.ndarray:
+        """From (times, regions, groups, columns, …) to (times, regions, groups, …)."""
+        if self.order is not None:
+            return np.moveaxis(values[0], 2, 0)[self.order]
+        return np.moveaxis(values[:, 0], 2, 1) if self.columns > 1 else values[:, :, :, 0]
 
-def _days(table: Table, column: Column) -> tuple[np.ndarray, bool]:
-    """Each row's time, and whether it is a date."""
-    if column.kind != "number" or all(map(dates.readings, column.texts)):
-        return table.dates(column), True
-    if "week" in fold(column.name) or table.find("year", "month"):
-        raise table.error(
-            f'the numbers in "{column.name}" are not days of the study. Give dates such as '
-            "2020-03-24, or weeks such as 2020-W13, and name their column with `date:`."
+    def tabulated(
+        self, table: Table, cells: np.ndarray, keys: list[Column | None], add: bool, is_cases: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        values = tabulate(
+            table, self.indices, self.shape, cells, keys=keys, add=add, trust=is_cases
         )
-    days = table.numbers(column)
-    if (wrong := ~(np.abs(days) < 100_000) | (days != days.round())).any():
-        row = int(np.argmax(wrong))
-        raise table.error_at(column, row, "is neither a date nor a whole day number.")
-    return days.astype(int), False
+        listed = np.zeros((*self.shape, self.columns), dtype=bool)
+        listed[self.indices] = True
+        return self._arranged(values), self._arranged(listed)
+
+    def versions(
+        self,
+        table: Table,
+        as_of: np.ndarray,
+        cells: np.ndarray,
+        keys: list[Column | None],
+        add: bool,
+        is_cases: bool,
+    ) -> Versions:
+        size = int(np.prod(self.shape, dtype=object))
+        limits.check_values(size * self.columns, "its labels and dates", table.file)
+        row, pairs = pd.factorize(as_of * size + np.ravel_multi_index(self.indices, self.shape))
+        values = tabulate(table, (row,), (len(pairs),), cells, keys=keys, add=add, trust=is_cases)
+        day, source = np.divmod(pairs, size)
+        sources = self._arranged(np.arange(size * self.columns).reshape(*self.shape, -1))
+        cell = np.argsort(sources.ravel()).reshape(size, -1)[source]
+        # A wide version leaves empty the dates that it does not reach.
+        kept = ~np.isnan(values[..., -1]) | (self.order is None)
+        day = np.broadcast_to(day[:, None], cell.shape)
+        added = is_cases or getattr(table.options, "versions", None) == "add"
+        return Versions.of(day[kept], cell[kept], values[kept], sources.shape, added)
 
 
-def _heading_days(table: Table, headings: list[Column]) -> np.ndarray:
-    names = [column.name for column in headings]
-    inside = table.columns[table.columns.index(headings[0]) : table.columns.index(headings[-1])]
-    if stray := [column.name for column in inside if column.name not in set(names)]:
-        raise table.error(f'the heading "{stray[0]}" stands among dates but is not one. Mend it.')
-    jhu = table.publisher in (JHU_WORLD, JHU_US) and all(
-        re.fullmatch(r"1?\d/[1-3]?\d/\d\d", name) and "mdy" in dates.readings(name)
-        for name in names
-    )
-    try:
-        days = np.array(
-            dates.parse_dates(names, table.options.date_order or ("mdy" if jhu else None))
-        )
-    except dates.DateError as error:
-        raise QuarantaError(
-            f'{table.file}: the heading "{names[error.position]}" {error}'
-        ) from None
-    distinct, counts = np.unique(days, return_counts=True)
-    if (counts > 1).any():
-        twice = names[int(np.argmax(days == distinct[counts.argmax()]))]
-        raise table.error(f'has two columns for the date "{twice}". Remove one.')
-    return days
+def _group_column(table: Table, options: ColumnOptions) -> Column | None:
+    group = table.pick("group", options.group, column_names.GROUP)
+    if group or options.duplicates == "sum":
+        return group
+    named = [table.find(name) for name in (options.region, options.column, *options.where) if name]
+    return next((c for c in table.others(named) if fold(c.name) in column_names.AGE), None)
 
 
-def _value_columns(table: Table, used: list[Column | None], *, several: bool) -> list[Column]:
+def value_columns(table: Table, options: ColumnOptions, used: list[Column | None]) -> list[Column]:
+    """The columns that could hold a series' values."""
     filters = [table.find(name) for name in table.options.where]
-    numeric = [
+    return [
         column
         for column in table.others(used + filters)
-        if column.kind == "number"
+        if holds_values(column, options)
         and column_names.code_stem(column.name) is None
+        and not times.is_calendar_part(column)
         and fold(column.name) not in column_names.LATITUDE + column_names.LONGITUDE
     ]
-    if not numeric or (len(numeric) > 1 and not several):
-        names = listing([column.name for column in numeric] or table.names, most=20)
-        raise table.error(f"say which of {names} holds the values, with `column:`.")
-    return numeric
+
+
+def _dated_rows(table: Table, columns: list[Column | None], is_cases: bool) -> Table:
+    """The table less its rows without a date, or the same table if it has none."""
+    for column in filter(None, columns):
+        codes, texts = column.labels
+        blank = np.array([numbers.is_missing(text) for text in texts])
+        if not blank.any() or blank.all():
+            continue
+        undated = blank[codes]
+        if is_cases or undated.mean() <= _MOST_UNDATED:
+            share, people = undated.mean(), ""
+            name = getattr(table.options, "column", None)
+            if name and (value := table.find(name)):
+                sizes = np.nan_to_num(table.block([value], people=True, strict=False), posinf=0)
+                share = np.abs(sizes[undated]).sum() / (np.abs(sizes).sum() or 1)
+                people = f", with {sizes[undated].sum():,.10g} in all,"
+            table.note(
+                f'{undated.sum():,} row(s){people} have no "{column.name}" and were left out '
+                f"({share:.1%}), the first being row {table.rows[undated.argmax()]}.",
+                share,
+            )
+            return table.take(~undated)
+    return table
 
 
 def _kind(table: Table, column: str) -> str | None:
@@ -195,14 +285,3 @@ def _kind(table: Table, column: str) -> str | None:
     if name in map(fold, table.publisher.changes):
         return "change"
     return "total" if name.startswith(tuple(map(fold, table.publisher.running_totals))) else None
-
-
-def _week(when: Column | None, headings: list[Column]) -> str | None:
-    """Whether the file's weeks are "named", or its dates mark where a week "starts" or "ends"."""
-    first_heading = headings[0].name if headings else ""
-    if dates.is_week(when.text(0) if when else first_heading):
-        return "named"
-    name = fold(when.name) if when else ""
-    if name in map(fold, column_names.WEEK_STARTS):
-        return "starts"
-    return "ends" if name in map(fold, column_names.WEEK_ENDS) else None

@@ -2,11 +2,11 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import Caveat, QuarantaError
 from quaranta.data.geography.geography import Geography
 from quaranta.data.io.options import TableOptions, ValueOptions
 from quaranta.data.io.raw_table import Source
@@ -62,10 +62,12 @@ def one_day_values(
     if options.share:
         values = _shared(values, unit, group, geography, file)
     elif len(set(unit)) < len(unit) or len(set(group)) < len(group):
-        notes.append(
+        text = (
             f'{file}: each region and group takes the whole "{series.column}" of the larger one '
             "that it is in. For counts, say `share: true`."
         )
+        are_counts = (values % 1 == 0).all() and values.max() >= 10
+        notes.append(Caveat(text, 0.5 if are_counts else 0))
     return Values(values, tuple(notes))
 
 
@@ -97,7 +99,7 @@ def _on_one_day(series: Series, options: ValueOptions) -> Series:
             "with `on:`."
         )
     keep = series.times == wanted
-    return replace(series, times=series.times[keep], values=series.values[keep])
+    return series.at(keep)
 
 
 def _shared(

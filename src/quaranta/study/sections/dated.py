@@ -97,6 +97,8 @@ def read_dated(
     if not isinstance(options, SeriesOptions):
         keys = options.model_fields_set & SeriesOptions.model_fields.keys()
         options = SeriesOptions(**{key: getattr(options, key) for key in keys})
+    # A parameter's values are no counts: 9999 and negative ones may be meant.
+    options = options.model_copy(update={"gaps": options.gaps or [], "falls": "keep"})
     table = align_series(
         replace(series, options=options),
         start=scope.day_zero,
@@ -110,13 +112,21 @@ def read_dated(
     # The group −1, which the table does not have, reads this extra column.
     padded = np.pad(table.values, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan)
     values = padded[:, unit_of][:, :, group_of].swapaxes(1, 2)
-    is_weekly = options.period != "day" and bool(options.week or series.week)
-    # A week is timed by its last day, but its value holds from its first.
-    days = (table.days - 6 if is_weekly else table.days).astype(float)
+    if table.highest is not None:
+        raise location.error("the table has ranges, such as <5. Give one number for each value.")
+    # A week or a month is timed by its last day, but its value holds from its first.
+    is_timed = series.unit or options.period == "month" or options.week or series.week
+    since = table.since[:, 0, 0] if is_timed else table.days - 1
+    days = since + 1.0
     if between == "zero":
         steps = np.diff(days)
-        period = 7 if is_weekly or (len(steps) and not (steps % 7).any()) else 1
-        days, values = _with_zeros_between(days, np.nan_to_num(values) / period, period)
+        is_weekly = (
+            not is_timed and options.period != "day" and len(steps) and not (steps % 7).any()
+        )
+        lengths = np.full(len(days), 7) if is_weekly else table.days - since
+        days, values = _with_zeros_between(
+            days, np.nan_to_num(values) / lengths[:, None, None], lengths
+        )
         before = 0
     else:
         values = _without_gaps(days, values, between == "linear", before)
@@ -162,9 +172,9 @@ def _without_gaps(
 
 
 def _with_zeros_between(
-    days: np.ndarray, values: np.ndarray, period: int
+    days: np.ndarray, values: np.ndarray, lengths: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    every = np.union1d(days, days + period)
+    every = np.union1d(days, days + lengths)
     filled = np.zeros((len(every), *values.shape[1:]))
     filled[np.searchsorted(every, days)] = values
     return every, filled
