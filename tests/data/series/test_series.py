@@ -162,7 +162,9 @@ def test_groups_by_label_and_by_age(observe):
 def aligned(totals, until=None):
     frame = DataFrame({"day": range(len(totals)), "n": totals})
     options = data.SeriesOptions(file="made", cumulative=True)
-    return data.align_series(data.read_series(frame, options), start=None, until=until, began=-np.inf)
+    return data.align_series(
+        data.read_series(frame, options), start=None, until=until, began=-np.inf
+    )
 
 
 TOTALS = st.lists(st.integers(0, 200), min_size=1, max_size=6)
