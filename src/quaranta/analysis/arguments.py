@@ -1,13 +1,11 @@
 """Python arguments that stand for keys of the study file."""
 
-import datetime
 import json
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from quaranta._errors import QuarantaError
+from quaranta.study.syntax.python_values import built_in
 
 
 def as_keys(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,10 +21,8 @@ def _plain(key: str, value: Any) -> Any:
 
 
 def _converted(item: Any) -> Any:
-    if isinstance(item, datetime.date | np.datetime64):
-        return str(item)[:10]
-    if isinstance(item, np.ndarray | np.generic):
-        return item.tolist()
     if isinstance(item, Mapping):
         return dict(item)
-    raise TypeError
+    if (plain := built_in(item)) is item:
+        raise TypeError
+    return plain

@@ -11,11 +11,14 @@ import numpy as np
 
 from quaranta._errors import QuarantaWarning, is_routine, ranked, routine
 from quaranta.analysis.outcome_kinds import KindFinder
+from quaranta.engine.r0.disease_free import head_count
+from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import random_streams
 from quaranta.results.study import StudyDescription
 from quaranta.study.editing import stored_form
 from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.parameters import Values
+from quaranta.study.resolved import ResolvedStudy, Scenario
 from quaranta.study.sections.outcomes import default_outcomes
 from quaranta.study.syntax.source_location import argument
 
@@ -41,6 +44,14 @@ class Ensemble:
         rows = slice(count or 1)
         streams = None if self.streams is None else self.streams[rows]
         return Ensemble({key: values[rows] for key, values in self.columns.items()}, streams, count)
+
+
+def people_under(study: ResolvedStudy, scenario: Scenario) -> np.ndarray:
+    """The people that a scenario's rates per person are of, by group and region."""
+    parameters = study.parameters.plus(scenario.settings)
+    # Only the seeds of another host can depend on a parameter that is set from R0.
+    values = values_for(study, parameters) if study.model.hosts else Values(parameters)
+    return head_count(study, values)
 
 
 def area_named(study: ResolvedStudy, by: str | None) -> str | None:

@@ -8,8 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from quaranta._errors import ranked
 from quaranta.analysis.description import describe_model
 from quaranta.analysis.diagnostics import r0_warnings
+from quaranta.analysis.r0_diagnostics import head_count_warnings
 from quaranta.data import TableOptions, describe_file
 from quaranta.engine.reproduction import Threshold
 from quaranta.study.editing import scope_of, with_values
@@ -31,7 +33,8 @@ def check(
     `r0`, `growth_rate` and `critical_contacts` are without interventions. `control_numbers` has
     each intervention alone, fully in force. `under` names interventions to take together, and adds
     `control_number` and `control_growth_rate`. `final_size=True` runs the outbreak to its end,
-    under those, and adds the infections for each person.
+    under those, and adds the infections for each person. Where infection has separate strains,
+    `strains` has the `r0`, `growth_rate` and `infected` compartments of each.
     """
     resolved = with_values(load_resolved(study), parameters)
     names = [one.name for one in resolved.interventions]
@@ -52,10 +55,13 @@ def check(
     if under:
         found["control_number"] = controlled.number() if controlled else None
         found["control_growth_rate"] = controlled.growth_rate() if controlled else None
+    warnings = [*resolved.warnings, *r0_warnings(resolved)]
     if final_size:
+        warnings += head_count_warnings(resolved, "The final size")
         found["final_size"] = controlled.final_size() if controlled else None
     return found | {
         "infected": list(free.infection.infected) if free else [],
+        "strains": {x: _strain(one) for x, one in free.by_strain().items()} if free else {},
         "days": resolved.days,
         "regions": list(resolved.cells.regions),
         "groups": list(resolved.cells.groups),
@@ -63,8 +69,13 @@ def check(
         **describe_model(resolved).to_dict(),
         "outcomes": list(resolved.outcomes),
         "observations": _observations(resolved),
-        "warnings": [*resolved.warnings, *r0_warnings(resolved)],
+        "warnings": ranked(warnings),
     }
+
+
+def _strain(threshold: Threshold) -> dict[str, Any]:
+    infected = list(threshold.strains[0].infected)
+    return {"r0": threshold.number(), "growth_rate": threshold.growth_rate(), "infected": infected}
 
 
 def _observations(study: ResolvedStudy) -> dict[str, dict[str, Any]]:

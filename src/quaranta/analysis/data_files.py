@@ -16,6 +16,8 @@ from quaranta.data import Geography, Labels, RegionOptions, Source, TableOptions
 from quaranta.results.description import Description
 from quaranta.study.inputs import Inputs
 from quaranta.study.schema.section import validated
+from quaranta.study.syntax import dates
+from quaranta.study.syntax.python_values import built_in
 from quaranta.study.syntax.source_location import argument
 
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
@@ -69,11 +71,10 @@ class DataFiles:
 
 
 def as_date(given: Day, name: str) -> datetime.date:
-    date = re.split("[T ]", str(given))[0]  # a time of day may follow
-    try:
-        return datetime.date.fromisoformat(date if "-" in date else "")
-    except ValueError:
-        raise QuarantaError(f'{name} is "{given}". Write a date, as 2020-03-09.') from None
+    text = re.sub(r"[T ]\d\d:\d\d.*", "", str(built_in(given)))  # a time of day may follow
+    if date := dates.as_date(text):
+        return date
+    raise QuarantaError(f'{name} is "{given}". Write a date, as 2020-03-09.')
 
 
 def whole_number(given: object, name: str, low: int, high: int) -> int:

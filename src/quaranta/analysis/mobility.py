@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import Caveat, QuarantaError, routine
 from quaranta.analysis.arrival import Links, arrival_lags
 from quaranta.analysis.assembly import issue_warnings
 from quaranta.analysis.data_files import DataFiles, Day, Table, as_date, position_of, whole_number
@@ -104,10 +104,15 @@ def _periods(
                 f"{start}. They run from {travel.dates[0]} to {travel.dates[-1]}."
             )
     mixes = [_weekdays([travel.dates[row] for row in rows]) for rows in periods.values()]
-    if not np.allclose(mixes[0], mixes[1]):
+    if (unlike := np.abs(mixes[0] - mixes[1]).sum() / 2) > 1e-8:
         warnings.append(
-            "The two periods do not hold the same days of the week, so a weekly rhythm may pass "
-            "for a change. Use whole weeks that the data cover."
+            Caveat(
+                "The two periods do not hold the same days of the week, "
+                "so a weekly rhythm may pass "
+                f"for a change; {unlike:.0%} of their days differ. "
+                "Use whole weeks that the data cover.",
+                unlike,
+            )
         )
     return periods
 
@@ -143,9 +148,13 @@ def _by_region(
     if not links.flow[:, links.origin == links.destination].any():
         said = "The flows have no trips from a place to itself, so "
         if people is None:
-            warnings.append(said + "there is no coupling. Give populations with --regions.")
+            warnings.append(
+                Caveat(said + "there is no coupling. Give populations with --regions.", 0.1)
+            )
         else:
-            warnings.append(said + "for the coupling, all who do not leave a region stay in it.")
+            warnings.append(
+                routine(said + "for the coupling, all who do not leave a region stay in it.")
+            )
             staying = people - leaving
     found["coupling"] = _ratio(leaving, staying)
     variables: dict[str, Any] = {name: (["period", "region"], x) for name, x in found.items()}

@@ -3,7 +3,6 @@
 Where the units cannot be told for sure, the outcome is a plain number, which is never misleading.
 """
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,11 +13,11 @@ from quaranta.study.expressions.expression import Call, Expr, Name, Number, Tota
 from quaranta.study.expressions.parser import parse
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.syntax.dates import date_at, has_date
 
 PEOPLE, DAY, DURATION = OutcomeKind.PEOPLE, OutcomeKind.DAY, OutcomeKind.DURATION
 SHARE, NUMBER = OutcomeKind.SHARE, OutcomeKind.NUMBER
 
-_DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
 _READINGS = ("at", "highest", "lowest")  # these have the unit of their first argument
 
 
@@ -38,9 +37,9 @@ class KindFinder:
         self._day_names = {"t", *days, *(time.name for time in times if isinstance(time, Name))}
         self._dates = {
             (node.span, node.value)
-            for text in filter(_DATE.search, formulas)
+            for text in filter(has_date, formulas)
             for node in walk(parse(text, study.start))
-            if isinstance(node, Number) and node.span and _DATE.match(text, node.span[0])
+            if isinstance(node, Number) and node.span and date_at(text, node.span[0])
         }
 
     def __call__(self, expr: Expr) -> OutcomeKind:

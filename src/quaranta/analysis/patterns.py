@@ -8,7 +8,7 @@ from warnings import catch_warnings
 import numpy as np
 import xarray as xr
 
-from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta._errors import Caveat, QuarantaError, listing, suggestion
 from quaranta.analysis.assembly import issue_warnings
 from quaranta.analysis.data_files import whole_number
 from quaranta.analysis.sweep.sweep import sweep
@@ -38,7 +38,8 @@ def patterns(
     that parameter goes from its highest value to its lowest.
     """
     count, swept = whole_number(clusters, "clusters", 2, _MOST_PATTERNS), sweep_of(source)
-    every, warnings = swept["summary.by_region"], []
+    every = swept["summary.by_region"]
+    warnings: list[str] = []
     varied = [str(dim) for dim in every.dims[2:-1] if every.sizes[dim] > 1]
     outcome = _one_of(outcome, every["outcome"].values.tolist(), "outcome")
     parameter = _one_of(parameter, varied[::-1], "parameter with several values")
@@ -54,11 +55,22 @@ def patterns(
         )
     if not usable.all():
         left = listing(values["region"].values[~usable], 6)
-        warnings.append(f'{left} are in no cluster: "{outcome}" is constant there, or has gaps.')
+        warnings.append(
+            Caveat(
+                f'{left} are in no cluster: "{outcome}" is constant there, or has gaps. That is '
+                f"{(~usable).sum():,} of {len(usable):,} regions.",
+                1 - usable.mean(),
+            )
+        )
     weights, bases, found = _factorised(shapes, count)
     explained = 1 - float(((shapes - weights @ bases) ** 2).sum() / (shapes**2).sum())
     if explained < _WELL_EXPLAINED:
-        warnings.append(f"The patterns explain only {explained:.0%} of the surfaces. Add clusters.")
+        warnings.append(
+            Caveat(
+                f"The patterns explain only {explained:.0%} of the surfaces. Add clusters.",
+                1 - explained,
+            )
+        )
     effect = _effect(values, parameter)
     means = [np.nan_to_num(effect[usable][found == number]).mean() for number in range(count)]
     ranks = np.argsort(np.argsort(means))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import Caveat, QuarantaError
 from quaranta.analysis.assembly import issue_warnings, study_attributes
 from quaranta.analysis.description import describe_study
 from quaranta.engine.compile.plan import Output, make_plan
@@ -76,7 +76,9 @@ def timing(
     simulated = day - day[0]
     warnings = _timing_warnings(moved.name, rate, shifts, simulated)
     if given.draws or given.replicates:
-        warnings.append("Timing uses the study's own parameter values, without draws or chance.")
+        warnings.append(
+            Caveat("Timing uses the study's own parameter values, without draws or chance.", 0.01)
+        )
     columns = {"formula": rate * shifts + 0.0, "simulated": simulated}  # + 0.0 turns −0 into 0
     columns |= {"peak_day": day, "peak": height}
     label = resolved.spec.report.labels.get(timed, timed)
@@ -181,19 +183,32 @@ def _growth_rates(
 def _timing_warnings(
     name: str, rate: float, shifts: np.ndarray, simulated: np.ndarray
 ) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if np.isnan(rate):
         warnings.append(
-            f'The epidemic does not grow under "{name}", so the formula does not apply: an earlier '
-            "start makes it smaller for as long as the measure lasts."
+            Caveat(
+                f'The epidemic does not grow under "{name}", '
+                "so the formula does not apply: an earlier "
+                "start makes it smaller for as long as the measure lasts.",
+                0.5,
+            )
         )
     elif (np.abs(simulated - rate * shifts) > 1 + _APART * np.abs(rate * shifts)).any():
+        gap = np.nanmax(np.abs(simulated - rate * shifts))
         warnings.append(
-            "Formula and simulation are far apart. The formula needs steady growth among people "
-            "who are nearly all susceptible, and no other change before the peak."
+            Caveat(
+                f"Formula and simulation are far apart, by up to {gap:.3g} days. The formula needs "
+                "steady growth among people who are nearly all susceptible, and no other change "
+                "before the peak.",
+                min(1, gap / np.abs(rate * shifts).max()),
+            )
         )
-    if np.isnan(simulated).any():
+    if missed := int(np.isnan(simulated).sum()):
         warnings.append(
-            "A peak is not reached by the last day, and so is not timed. Raise time.days."
+            Caveat(
+                f"A peak is not reached by the last day, and so is not timed, in {missed} of "
+                f"{len(simulated)} runs. Raise time.days.",
+                missed / len(simulated),
+            )
         )
     return warnings

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import quaranta
+from quaranta._errors import is_routine
 from quaranta.cli import options
 
 
@@ -47,7 +48,8 @@ def check(
         _section(key.capitalize(), (f"{name}: {text}" for name, text in found[key].items()))
     _section("Data", (_observation(name, one) for name, one in found["observations"].items()))
     _section("Reproduction", _reproduction(found, under or []))
-    _section("Warnings", found["warnings"])
+    _section("Warnings", (line for line in found["warnings"] if not is_routine(line)))
+    _section("Notes", filter(is_routine, found["warnings"]))
 
 
 def _section(heading: str, lines: Iterable[str]) -> None:
@@ -78,6 +80,10 @@ def _reproduction(found: dict[str, Any], under: list[str]) -> list[str]:
     lines = [
         f"Infected compartments: {', '.join(found['infected'])}. Everyone else is susceptible.",
         f"R0: {_shown(found['r0'])}",
+        *(
+            f"R0 of the strain in {', '.join(one['infected'])}: {_shown(one['r0'])}"
+            for one in found["strains"].values()
+        ),
         f"Growth rate: {_shown(growth)}{pace}",
         f"Critical contact factor: {_shown(found['critical_contacts'])}",
         *(f"Control number under {x}: {_shown(r)}" for x, r in found["control_numbers"].items()),

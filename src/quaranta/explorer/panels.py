@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from quaranta.analysis.assembly import people_under
 from quaranta.analysis.run.dataset import quantiles_over_runs
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
@@ -65,8 +66,7 @@ class Panels:
         }
 
     def _people(self, scenario: str) -> np.ndarray:
-        parameters = self.study.parameters.plus(self.study.scenarios[scenario].settings)
-        people = Values(parameters).people
+        people = people_under(self.study, self.study.scenarios[scenario])
         return people.sum(axis=0) if self.question.group is None else people[self.question.group]
 
     def _limits(self, name: str) -> dict[float, str]:

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from quaranta._errors import ranked
 from quaranta.analysis.assembly import Ensemble, outlines_of
 from quaranta.explorer import requests
 from quaranta.explorer.outcomes import outcomes
@@ -21,7 +22,7 @@ def description(bench: Workbench) -> dict[str, Any]:
     return {
         "title": study.title,
         "description": study.spec.description,
-        "warnings": bench.original.warnings,
+        "warnings": ranked(bench.original.warnings),
         "start": study.start and theme.moment(0, study.start),
         "days": study.days,
         "scenarios": list(study.scenarios),
@@ -72,7 +73,7 @@ def answer(bench: Workbench, question: Question) -> dict[str, Any]:
         "curves": [panels.curve(index) for index in question.curves],
         "map": panels.map(),
         "readings": list(bench.controls.readings(question.values).items()),
-        "warnings": list(dict.fromkeys(note for one in runs for note in one.warnings)),
+        "warnings": ranked(note for one in runs for note in one.warnings),
         "runs": _runs_shown(study, ensemble),
         "improvable": ensemble.size != bench.thorough.size,
     } | outcomes(study, runs, ensemble.size, question.region)

@@ -8,6 +8,7 @@ from quaranta.report import contents
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 PER = 100_000
+_COUNTED = "population.counted"
 
 
 def chosen(result: xr.Dataset, variable: str | None) -> str:
@@ -45,13 +46,25 @@ def total(result: xr.Dataset, name: str, by: str | None = None) -> xr.DataArray:
     return result[ready] if ready in result else spread(_over_cells(result, name, by))
 
 
+def reproduction(result: xr.Dataset, name: str) -> xr.DataArray:
+    """R(t) as the `number` or `by_region`, with its quantiles if it has any."""
+    banded = f"reproduction.quantile.{name}"
+    return result[banded if banded in result else f"reproduction.{name}"]
+
+
 def per_person(result: xr.Dataset, name: str, by: str) -> xr.DataArray:
     """`total` for each 100,000 people of a region or group. A memory stays as it is."""
     values = total(result, name, by)
     if contents.role(result, name) == "memory":
         return values
-    people = population(result, by)
+    people = _counted(result, by)
     return values * (PER / people.where(people > 0))
+
+
+def _counted(result: xr.Dataset, by: str) -> xr.DataArray:
+    """The people that rates are of, which a scenario or a second host species may change."""
+    people = result[_COUNTED if _COUNTED in result else "population"]
+    return people.sum([dim for dim in people.dims if dim not in (by, "scenario")], skipna=False)
 
 
 def population(result: xr.Dataset, by: str) -> xr.DataArray:
@@ -79,6 +92,7 @@ def at_level(result: xr.Dataset, name: str, level: str) -> xr.Dataset:
 
     values = merged(values * people) / merged(people) if is_memory else merged(values)
     variables = {name: values.assign_attrs(result[name].attrs), "population": merged(people)}
+    variables[_COUNTED] = merged(_counted(result, "region"))
     return xr.Dataset(variables, attrs=result.attrs)
 
 

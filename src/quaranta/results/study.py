@@ -31,6 +31,7 @@ class StudyDescription(Description):
     infected: Sequence[str] = ()
     r0: float | None = None  # without interventions, as is the growth rate
     growth_rate: float | None = None
+    r0_by_strain: Mapping[str, float | None] = {}  # where there are several
 
     def attributes(self, title: str) -> dict[str, Any]:
         # NetCDF has no None.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quaranta._errors import listing
+from quaranta._errors import Caveat, listing, routine, serious
 from quaranta.study.expressions.expression import Expr, Name, calls_to, names_in
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.paths import extremes
@@ -14,6 +14,7 @@ from quaranta.study.resolved import ResolvedStudy, Scenario
 
 # These give parameters their values, and put none to use.
 _GIVING = ("parameters", "set", "scenarios")
+_HARMLESS_ALONE = 0.01  # the severity of what changes nothing, but may betray a slip
 _A_CROWD = 1000  # in a smaller population, compartments may be meant as shares
 _ANALYSED = (
     *(*_GIVING, "title", "description", "population", "model", "initial", "interventions"),
@@ -45,7 +46,9 @@ def unused_setting_warnings(study: ResolvedStudy, names: Collection[str]) -> lis
     """A warning for each of these parameters that no scenario uses."""
     used = set().union(*(used_parameters(study, one) for one in study.distinct_scenarios.values()))
     return [
-        f'Setting "{x}" has no effect, because nothing uses it.' for x in names if x not in used
+        serious(f'Setting "{x}" has no effect, because nothing uses it.')
+        for x in names
+        if x not in used
     ]
 
 
@@ -69,14 +72,16 @@ def _unused_parameter_warnings(study: ResolvedStudy) -> Iterator[str]:
             own = used_parameters(study, scenario)
             used |= own
             if idle := dict.fromkeys(one.name for one in scenario.settings if one.name not in own):
-                yield f'The scenario "{name}" sets {listing(idle)}, which nothing in it uses.'
+                yield Caveat(
+                    f'The scenario "{name}" sets {listing(idle)}, which nothing in it uses.', 0.5
+                )
     if idle := dict.fromkeys(name for name in study.spec.parameters if name not in used):
         yield _unused("parameter", idle)
 
 
 def _unused(kind: str, names: Collection[str]) -> str:
     noun = kind if len(names) == 1 else f"{kind}s"
-    return f"Nothing uses the {noun} {listing(names)}."
+    return Caveat(f"Nothing uses the {noun} {listing(names)}.", _HARMLESS_ALONE)
 
 
 def _unused_part_warnings(study: ResolvedStudy) -> Iterator[str]:
@@ -87,22 +92,31 @@ def _unused_part_warnings(study: ResolvedStudy) -> Iterator[str]:
     seeded = {name for seeding in study.seedings for name in seeding.people}
     entered = {flow.target for flow in model.flows} | seeded
     if empty := [name for name in model.compartments[1:] if name not in entered]:
-        yield f'Nobody ever enters {listing(empty)}: no flow goes there, and "initial" seeds none.'
+        yield Caveat(
+            f'Nobody ever enters {listing(empty)}: no flow goes there, and "initial" seeds none.',
+            0.2,
+        )
     elif not seeded and model.has_exposure and _needs_seeds(study):
-        yield 'Nobody is infected at first. Seed an outbreak, as in "initial: {people: {I: 1}}".'
+        yield serious(
+            'Nobody is infected at first. Seed an outbreak, as in "initial: {people: {I: 1}}".'
+        )
     if not model.has_exposure:
         for key, given in (("contacts", study.contacts), ("mobility", study.mobility)):
             if given is not None:
-                yield f'"{key}" has no effect: it acts through exposure(…), which no rate uses.'
+                yield serious(
+                    f'"{key}" has no effect: it acts through exposure(…), which no rate uses.'
+                )
         coupled = any(calls_to(flow.rate, "gather") for flow in model.flows)
         spreads = any(set(names_in(flow.rate)) & set(model.compartments) for flow in model.flows)
         if len(study.cells.groups) > 1 and study.contacts is None and spreads and not coupled:
             yield (
-                "The groups never meet: a compartment's name in a rate means the group's own "
-                "people. Write transmission as beta * exposure(I)."
+                serious(
+                    "The groups never meet: a compartment's name in a rate means the group's own "
+                    "people. Write transmission as beta * exposure(I)."
+                )
             )
     if model.daily and "tolerance" in study.spec.model.model_fields_set:
-        yield '"tolerance" has no effect on a daily model.'
+        yield routine('"tolerance" has no effect on a daily model.')
 
 
 def _needs_seeds(study: ResolvedStudy) -> bool:
@@ -126,8 +140,11 @@ def _late_start_warnings(study: ResolvedStudy) -> Iterator[str]:
         if all(np.min(values[x](start)) > study.days for x in running):
             day = np.min(values[running[0]](start))
             yield (
-                f'"{intervention.name}" starts on day {day:,.10g}, after '
-                f"the last day ({study.days}), so with these values it has no effect."
+                Caveat(
+                    f'"{intervention.name}" starts on day {day:,.10g}, after '
+                    f"the last day ({study.days}), so with these values it has no effect.",
+                    0.2,
+                )
             )
 
 
@@ -139,8 +156,11 @@ def _likely_slip_warnings(study: ResolvedStudy) -> Iterator[str]:
             for name, text in seeding.people.items():
                 if re.fullmatch(r"0\.\d\d?\d?", text) and float(text) > 0:
                     yield (
-                        f'"initial" seeds {text} of a person into "{name}". For that share of '
-                        f'everyone, write "{text} * population".'
+                        serious(
+                            f'"initial" seeds {text} of a person into "{name}". For that share of '
+                            f"everyone, {float(text) * people:,.0f} people, "
+                            f'write "{text} * population".'
+                        )
                     )
     candidates = [
         values,
@@ -150,8 +170,10 @@ def _likely_slip_warnings(study: ResolvedStudy) -> Iterator[str]:
         for name in (x.target for x in intervention.effects if x.target in study.parameters):
             if not any(np.any(extremes(one, Name(name))[1]) for one in candidates):
                 yield (
-                    f'"{intervention.name}" multiplies "{name}", which is 0 and so stays 0. '
-                    "To switch a rate on, give it its full value and scale it to 0 until then."
+                    serious(
+                        f'"{intervention.name}" multiplies "{name}", which is 0 and so stays 0. '
+                        "To switch a rate on, give it its full value and scale it to 0 until then."
+                    )
                 )
     if model.has_exposure:
         for name in model.compartments[1:]:
@@ -160,6 +182,10 @@ def _likely_slip_warnings(study: ResolvedStudy) -> Iterator[str]:
             is_shed = any(not x.source and others & set(names_in(x.rate)) for x in own)
             if is_shed and name not in model.dead and not any(x.source and x.target for x in own):
                 yield (
-                    f'"{name}" looks like a reservoir, but counts among the people whom one meets. '
-                    'If it is not people, list it under "dead".'
+                    Caveat(
+                        f'"{name}" looks like a reservoir, '
+                        "but counts among the people whom one meets. "
+                        'If it is not people, list it under "dead".',
+                        0.5,
+                    )
                 )

@@ -22,6 +22,7 @@ from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import Scope
 from quaranta.study.sections.parameters import resolve_settings
 from quaranta.study.syntax import limits
+from quaranta.study.syntax.python_values import built_in
 from quaranta.study.syntax.source_location import argument
 from quaranta.study.syntax.yaml_text import write_yaml
 
@@ -81,13 +82,12 @@ def _replaces(setting: Setting, drawn: str, study: ResolvedStudy) -> bool:
 
 
 def _as_text(key: str, value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if hasattr(value, "isoformat"):
-        return str(value.isoformat()[:10])
+    plain = built_in(value)
+    if isinstance(plain, str) and plain != "NaT":
+        return plain
     try:
-        if np.ndim(value) == 0 and np.isfinite(float(value)):
-            return repr(float(value))
+        if np.isfinite(float(plain)):
+            return repr(float(plain))
     except (TypeError, ValueError, OverflowError):
         pass
     raise QuarantaError(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import Caveat, QuarantaError, listing
 from quaranta.analysis.arrival import Links, arrival_lags, rank_correlation
 from quaranta.analysis.assembly import issue_warnings
 from quaranta.analysis.data_files import DataFiles, Day, Table, position_of, whole_number
@@ -116,7 +116,8 @@ def _cut(curves: RegionalCurves, until: Day | None) -> RegionalCurves:
 
 
 def _delay_warnings(curves: RegionalCurves, found: np.ndarray, first: int) -> list[str]:
-    names, warnings = curves.geography.levels[curves.level].labels.names, []
+    names = curves.geography.levels[curves.level].labels.names
+    warnings: list[str] = []
     if np.isnan(found[first]):
         raise QuarantaError(
             f'The curve of "{names[first]}" does not rise, so nothing can be timed against it. '
@@ -124,14 +125,21 @@ def _delay_warnings(curves: RegionalCurves, found: np.ndarray, first: int) -> li
         )
     if absent := [names[i] for i in np.flatnonzero(np.isnan(found))]:
         warnings.append(
-            f"There is no delay for {listing(absent, 6)}: no rise through values that "
-            f'"{names[first]}" also passes.'
+            Caveat(
+                f"There is no delay for {listing(absent, 6)}: no rise through values that "
+                f'"{names[first]}" also passes. That is {len(absent):,} of {len(names):,} regions.',
+                max(len(absent) / len(names), 0.01),
+            )
         )
     leading = np.fmax.accumulate(curves.counts[:, first])
     if leading[-1] < _LEVELLED * leading[(len(leading) - 1) * 3 // 4]:
         warnings.append(
-            f'The curve of "{names[first]}" has levelled off, so a region with a smaller epidemic '
-            "looks later than it was. Keep to the rise, with --until (until= in Python)."
+            Caveat(
+                f'The curve of "{names[first]}" has levelled off, '
+                "so a region with a smaller epidemic "
+                "looks later than it was. Keep to the rise, with --until (until= in Python).",
+                0.5,
+            )
         )
     return warnings
 

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta._errors import Caveat, QuarantaError, listing, suggestion
 from quaranta.analysis.arrival import Links
 from quaranta.analysis.data_files import DataFiles, Day, Table, as_date
 from quaranta.data import Geography, Observed, SeriesOptions, align_series, read_series
 from quaranta.study.built_in import built_in_studies
 from quaranta.study.load import load_resolved
 from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.syntax.python_values import built_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ def is_study(source: Any) -> bool:
 
 
 def last_day(until: Day, start: datetime.date | None) -> int:
+    until = built_in(until)
     if str(until).removeprefix("-").isdecimal():
         return int(str(until))
     if start is None:
@@ -129,7 +131,11 @@ def _counts(data: Observed, state: bool, geography: Geography, warnings: list[st
         if inner.any():
             short = listing((data.units[i] for i in np.flatnonzero(inner.any(axis=0))), 5)
             warnings.append(
-                f"The new counts of {short} have gaps, so their totals run low and late."
+                Caveat(
+                    f"The new counts of {short} have gaps, so their totals run low and late. "
+                    f"{inner.sum():,} values are missing.",
+                    max(inner.mean(axis=0).max(), 0.01),
+                )
             )
     assert data.units == geography.levels[str(data.level)].labels.names
     return values

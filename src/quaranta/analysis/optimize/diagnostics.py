@@ -1,11 +1,11 @@
-"""The warnings of a search, the gravest first."""
+"""The warnings of a search."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import Caveat, QuarantaError, listing, serious
 from quaranta.analysis.optimize.archive import Archive
 from quaranta.analysis.optimize.dataset import Solution
 from quaranta.analysis.optimize.evaluation import Scores
@@ -41,16 +41,25 @@ def answer_warnings(solution: Solution) -> Iterator[str]:
 def search_warnings(solution: Solution, failure: str | None, was_cut_short: bool) -> Iterator[str]:
     scores, tried = solution.archive.scores, len(solution.archive)
     if was_cut_short:
-        yield f"The search was still improving after its {tried:,} tries. Raise --tries."
+        yield Caveat(
+            f"The search was still improving after its {tried:,} tries. Raise --tries.", 0.2
+        )
     if failure:
         yield (
-            f"{scores.failed.sum():,} of the {tried:,} policies tried could not be run, and were "
-            f"passed over. The first: {failure.splitlines()[0]}"
+            Caveat(
+                f"{scores.failed.sum():,} of the {tried:,} policies tried could not be "
+                "run, and were "
+                f"passed over. The first: {failure.splitlines()[0]}",
+                max(scores.failed.mean(), 0.01),
+            )
         )
     if count := (~scores.defined & ~scores.failed).sum():
         yield (
-            f"{count:,} of the {tried:,} policies tried were passed over, having no value for "
-            f"{_valueless(scores, solution.problem)}. {_NO_VALUE}"
+            Caveat(
+                f"{count:,} of the {tried:,} policies tried were passed over, having no value for "
+                f"{_valueless(scores, solution.problem)}. {_NO_VALUE}",
+                max(count / tried, 0.01),
+            )
         )
     numbers = np.hstack([scores.objectives, scores.left, scores.right])
     idle = [
@@ -60,8 +69,11 @@ def search_warnings(solution: Solution, failure: str | None, was_cut_short: bool
     ]
     if idle:
         yield (
-            f"With the other decisions as chosen, {listing(idle)} changes no objective and no "
-            "constraint, so the value shown is arbitrary."
+            Caveat(
+                f"With the other decisions as chosen, {listing(idle)} changes no objective and no "
+                "constraint, so the value shown is arbitrary.",
+                0.1,
+            )
         )
 
 
@@ -71,24 +83,38 @@ def problem_warnings(
     decided = {one.name for one in problem.decisions}
     keys = decided | {one.key for one in problem.decisions}
     if both := [key for key in parameters if key in keys]:
-        yield f"{listing(both)} is set, but is also a decision: the winner has its own value."
+        yield Caveat(
+            f"{listing(both)} is set, but is also a decision: the winner has its own value.", 0.1
+        )
     if both := [key for key in study.draws if key in keys]:
-        yield f"{listing(both)} is a decision: the winner replaces its draws, in the past too."
+        yield Caveat(
+            f"{listing(both)} is a decision: the winner replaces its draws, in the past too.", 0.5
+        )
     if 0 < draws_in(study) < FEWEST_TO_SPLIT:
         yield (
-            f"With fewer than {FEWEST_TO_SPLIT} draws none is kept back, so the winner has not "
-            "been checked on draws that the search did not see."
+            Caveat(
+                f"With fewer than {FEWEST_TO_SPLIT} draws none is kept back, so the winner has not "
+                "been checked on draws that the search did not see.",
+                0.1,
+            )
         )
     for one in problem.constraints:
         if one.probability and not runs:
             yield (
-                f'"{one.text}" has a probability, but the study has neither replicates nor draws. '
-                "It was required of the one run."
+                Caveat(
+                    f'"{one.text}" has a probability, '
+                    "but the study has neither replicates nor draws. "
+                    "It was required of the one run.",
+                    0.5,
+                )
             )
         elif one.probability and runs and 0 < (1 - one.probability) * runs < 1 - 1e-9:
             yield (
-                f"{runs:,} runs are too few to show a probability of {one.probability:g} for "
-                f'"{one.text}". Use more replicates or draws.'
+                Caveat(
+                    f"{runs:,} runs are too few to show a probability of {one.probability:g} for "
+                    f'"{one.text}". Use more replicates or draws.',
+                    0.3,
+                )
             )
 
 
@@ -99,7 +125,7 @@ def _impossible(solution: Solution) -> str:
     what = "all the constraints together, though each can be met alone"
     if not ever.all():
         what = listing(one.text for one, met in zip(constraints, ever, strict=True) if not met)
-    return (
+    return serious(
         f"The constraints look impossible within these bounds: none of the {len(scores.met):,} "
         f"policies tried meets {what}. In the nearest miss, {'; and '.join(missed)}. "
         "Widen the bounds, add a decision or relax the limit."
@@ -130,9 +156,11 @@ def _missed_afresh(solution: Solution, fresh: Scores) -> Iterator[str]:
             low, high = binomtest(round(fresh.share[0, index] * runs), runs).proportion_ci()
             said += f" Its true probability is likely to be from {low:.1%} to {high:.1%}."
             mend = "a higher probability" if one.probability < 1 else mend
-        yield f"{said} A search goes to the very edge of a limit: ask for {mend}, or use more runs."
+        yield serious(
+            f"{said} A search goes to the very edge of a limit: ask for {mend}, or use more runs."
+        )
     if not np.isfinite(fresh.objectives).all():
-        yield f"{opening} has no value for its objective in some. {_NO_VALUE}"
+        yield serious(f"{opening} has no value for its objective in some. {_NO_VALUE}")
 
 
 def _put_off(solution: Solution) -> Iterator[str]:
@@ -149,7 +177,9 @@ def _put_off(solution: Solution) -> Iterator[str]:
         said += f" (on average; the wave comes in {after.put_off[case]:.0%} of runs)"
     for one, left in [(one, left) for own, one, left in after.broken if own == case]:
         said += f', and "{one.text}" is broken, at {_figure(left, 3)}'
-    yield f"{said}. Raise time.days, or add a constraint on how things stand on the last day."
+    yield serious(
+        f"{said}. Raise time.days, or add a constraint on how things stand on the last day."
+    )
 
 
 def _valueless(scores: Scores, problem: Problem) -> str:

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta.analysis.assembly import outcome_coordinates, outcome_kinds, region_coordinates
+from quaranta.analysis.assembly import (
+    outcome_coordinates,
+    outcome_kinds,
+    people_under,
+    region_coordinates,
+)
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
 from quaranta.study.expressions.expression import NATIONAL
@@ -24,9 +29,7 @@ class RunDatasetBuilder:
         self.study, self.runs, self.area = study, runs, area
         self.values = values_for(study, study.parameters)
         self.cell_people = self.values.people
-        self.people = np.array(
-            [np.bincount(study.cells.unit_of(area), x) for x in self.cell_people]
-        )
+        self.people = self._by_unit(self.cell_people)
         # None marks an axis that the study does not have, which is dropped.
         self.replicate = "replicate" if replicates else None
         self.region = None if area == NATIONAL else "region"
@@ -45,6 +48,9 @@ class RunDatasetBuilder:
         if self.group:
             self.coordinates["group"] = list(study.cells.groups)
 
+    def _by_unit(self, people: np.ndarray) -> np.ndarray:
+        return np.array([np.bincount(self.study.cells.unit_of(self.area), x) for x in people])
+
     @property
     def extent(self) -> dict[str, int]:
         """How many days, regions and groups the outcomes are about."""
@@ -58,6 +64,10 @@ class RunDatasetBuilder:
 
     def dataset(self, attributes: Mapping[str, Any]) -> xr.Dataset:
         self.add(POPULATION, [self.region, self.group], self.people.T)
+        scenarios = [self.study.scenarios[name] for name in self.runs.scenarios]
+        counted = np.array([self._by_unit(people_under(self.study, one)).T for one in scenarios])
+        if (counted != self.people.T).any():
+            self.add("population.counted", ["scenario", self.region, self.group], counted)
         for area, outcomes in self.runs.outcomes.items():
             name, region = (
                 ("summary", None) if area == NATIONAL else ("summary.by_region", "region")

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import QuarantaError, routine
 from quaranta.analysis.assembly import (
     Ensemble,
     area_named,
@@ -23,6 +23,7 @@ from quaranta.analysis.run.observations import observation_outputs, observation_
 from quaranta.analysis.run.reproduction import add_reproduction
 from quaranta.engine.compile.plan import Output, make_plan, one_variable
 from quaranta.engine.parallel.workers import Progress, Workers
+from quaranta.engine.reproduction import Threshold
 from quaranta.engine.simulate import simulate
 from quaranta.results.run import RunDescription, RunOptions
 from quaranta.study.editing import with_replicates, with_scenarios, with_values
@@ -116,8 +117,11 @@ def run_scenarios(
         )
         if reproduction:
             warnings += add_reproduction(builder, ensemble, workers)
+    threshold = Threshold.of(study)
+    strains = threshold.by_strain() if threshold else {}
     description = RunDescription.extending(
         describe_study(study, warnings),
+        r0_by_strain={name: one.number() for name, one in strains.items()},
         options=RunOptions(by=by, keep=None if keep == "everything" else keep),
         extent=builder.extent,
     )
@@ -139,7 +143,7 @@ def _choose_keep(
     cells = study.cells.shape[0] * len(study.cells.first_regions(area))
     if keep is None and not study.replicates and ensemble.size:
         is_large = _numbers(study, ensemble, cells) > _MOST_FOR_DRAWS
-        warning = (
+        warning = routine(
             "Only the quantiles of the draws' trajectories are kept; --keep everything keeps all."
         )
         return ("quantiles", [warning]) if is_large else ("everything", [])
@@ -159,7 +163,9 @@ def _outputs(
             views["group"] = (NATIONAL, groups)
         if _numbers(study, ensemble, len(cells.labels(area))) > _MOST_FOR_REGIONAL_QUANTILES:
             warnings.append(
-                "Quantiles by region are left out, as too large. --by LEVEL brings them back."
+                routine(
+                    "Quantiles by region are left out, as too large. --by LEVEL brings them back."
+                )
             )
         elif area != NATIONAL:
             views["region"] = (area, None)

@@ -20,6 +20,7 @@ from quaranta.study.sections.sweep import (
     plain_choices,
     resolve_varied,
 )
+from quaranta.study.syntax.python_values import built_in
 from quaranta.study.syntax.source_location import argument
 
 _LONGEST_LIST = 200
@@ -97,13 +98,23 @@ def _from_arguments(
     for key, given in vary.items():
         key, location = str(key), argument(f"vary {key}")
         study.parameters.target(key, location)
-        choices = written[key] = plain_choices(given)
+        choices = written[key] = plain_choices(_without_dates(given))
         if not isinstance(choices, str | np.ndarray):
             choices = validated(Sweep, {"vary": {key: choices}}, location).vary[key]
         axes.append(resolve_varied(key, choices, scope_of(study), location))
         if isinstance(choices, np.ndarray):
             study, written[key] = _written_down(study, axes[-1], f"sweep-{len(axes)}.csv")
     return study, written, axes
+
+
+def _without_dates(given: Any) -> Any:
+    """The values to try, with any dates as text. An array of numbers stays one."""
+    if isinstance(given, Mapping):
+        return {key: built_in(value) for key, value in given.items()}
+    if isinstance(given, list | tuple):
+        return [built_in(value) for value in given]
+    is_numbers = hasattr(given, "__array__") and np.asarray(given).dtype.kind in "fiu"
+    return np.atleast_1d(given) if is_numbers else built_in(given)
 
 
 def _written_down(study: ResolvedStudy, axis: Varied, file: str) -> tuple[ResolvedStudy, Any]:

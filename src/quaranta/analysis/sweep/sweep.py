@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import Caveat, QuarantaError, listing, serious
 from quaranta.analysis.assembly import (
     Ensemble,
     area_named,
@@ -20,7 +20,7 @@ from quaranta.analysis.assembly import (
     study_attributes,
 )
 from quaranta.analysis.description import describe_study, reference_of, sources_of_uncertainty
-from quaranta.analysis.diagnostics import held_r0_warnings
+from quaranta.analysis.r0_diagnostics import held_r0_warnings
 from quaranta.analysis.sweep.grid import SweepGrid, with_grid
 from quaranta.analysis.sweep.runs import Swept, run_grid
 from quaranta.engine.compile.plan import make_plan
@@ -105,30 +105,41 @@ def _failure_warnings(swept: Swept) -> list[str]:
     if not failed.any():
         return []
     return [
-        f"The model fails at {failed.sum():,} of the {failed.size:,} points, whose outcomes are "
-        f"left empty. The first: {str(first).splitlines()[0]}"
+        Caveat(
+            f"The model fails at {failed.sum():,} of the {failed.size:,} points, "
+            "whose outcomes are "
+            f"left empty. The first: {str(first).splitlines()[0]}",
+            max(failed.mean(), 0.01),
+        )
     ]
 
 
 def _no_effect_warnings(study: ResolvedStudy, grid: SweepGrid, swept: Swept) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     for index, axis in enumerate(grid.axes):
         fixed = [name for name, one in study.scenarios.items() if _sets(one, axis.key, study)]
         if len(fixed) == len(study.scenarios):
             warnings.append(
-                f'Varying "{axis.key}" has no effect, because every scenario sets it too.'
+                serious(f'Varying "{axis.key}" has no effect, because every scenario sets it too.')
             )
         elif len(axis.values) > 1 and all(
             _is_flat(values.reshape(len(values), *grid.shape, -1), index + 1)
             for values in swept["means"].values()
         ):
             warnings.append(
-                f'Varying "{axis.key}" has no effect: no outcome depends on it, at these values.'
+                Caveat(
+                    f'Varying "{axis.key}" has no effect: no outcome depends on it, '
+                    "at these values.",
+                    0.2,
+                )
             )
         elif fixed:
             warnings.append(
-                f'Varying "{axis.key}" has no effect in the scenarios that set it themselves: '
-                f"{listing(fixed)}."
+                Caveat(
+                    f'Varying "{axis.key}" has no effect in the scenarios that set it themselves: '
+                    f"{listing(fixed)}.",
+                    0.01,
+                )
             )
     return warnings
 

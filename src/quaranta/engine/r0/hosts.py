@@ -42,10 +42,13 @@ def find_hosts(model: Model, flows: Sequence[Flow], entries: Collection[str]) ->
                 at_risk, shared = group[0] + at_risk, shared | group[1]
         groups.append((at_risk, shared))
     born = {flow.target for flow in model.flows if not flow.source}
+    uninfected = FlowGraph.of(flow for flow in model.flows if flow.target not in entries)
     hosts = []
     for at_risk, _ in groups:
         at_risk.sort(key=model.compartments.index)
-        susceptible = max(at_risk, key=lambda x: (x == model.compartments[0], len(ahead[x])))
+        top = max(at_risk, key=lambda x: (x == model.compartments[0], len(ahead[x])))
+        # Of those that people move among uninfected, as when a vaccine wanes, the first listed.
+        susceptible = next(x for x in at_risk if x in uninfected.after([top]))
         members = graph.after(at_risk)
         earlier = graph.before([susceptible]) - members
         is_young = susceptible not in born and not earlier.isdisjoint(born)
@@ -75,7 +78,8 @@ class _Placer:
         self.first, self.named = model.compartments[0], _named_hosts(model)
         self.graph = FlowGraph.of(model.flows)
         self.after_first = self.graph.after([self.first])
-        self.is_several = len(hosts) > 1 or len(model.hosts) > 1
+        is_first_apart = any(self.after_first.isdisjoint(host.members) for host in hosts)
+        self.is_several = len(hosts) > 1 or len(model.hosts) > 1 or is_first_apart
         self.doubtful: list[str] = []
 
     def place(self, name: str) -> str | None:
@@ -133,7 +137,7 @@ class _Placer:
         if name in self.infected:
             return None
         if self._is_a_factor(name):
-            return name
+            return None if self._follows_infection(name) else name
         if not self.is_several and self._is_counted_with_first(name):
             return self.first
         self.doubtful.append(name)
@@ -146,6 +150,12 @@ class _Placer:
         return name not in self.infected and any(
             name in _outside_head_counts(flow.rate, self.first) for flow in [*self.flows, *exits]
         )
+
+    def _follows_infection(self, name: str) -> bool:
+        """Whether the infected feed it, as they do news or a count of cases."""
+        flows = [flow for flow in self.model.flows if flow.target == name and not flow.source]
+        named = {one for flow in flows for one in names_in(flow.rate)}
+        return name not in named and not named.isdisjoint(self.infected)
 
     def _is_counted_with_first(self, name: str) -> bool:
         """Whether it looks like a class of the same people, such as the wholly immune."""

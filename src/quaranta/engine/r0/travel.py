@@ -10,6 +10,7 @@ from quaranta.study.expressions.expression import Expr
 from quaranta.study.resolved import Mobility, ResolvedStudy
 
 _DENSE_UP_TO = 200
+_ONE_THREAD = 250_000  # multiplications
 _STACKED_UP_TO = 40  # regions for which a matrix for each state is quicker than a loop over them
 
 
@@ -62,7 +63,7 @@ class Travel:
 
     def _product(self, values: np.ndarray, is_outward: bool) -> np.ndarray:
         def times(rows: np.ndarray, matrix: Any) -> np.ndarray:
-            return rows.reshape(-1, regions) @ (matrix.T if is_outward else matrix)
+            return _in_blocks(rows.reshape(-1, regions), matrix.T if is_outward else matrix)
 
         regions = self.leaving.shape[-1]
         batch = len(values) if len(self._matrices) == 1 else self._bounds[-1]
@@ -76,6 +77,17 @@ class Travel:
             stretches = zip(self._bounds, self._bounds[1:], self._matrices, strict=False)
             product = np.concatenate([times(values[a:b], matrix) for a, b, matrix in stretches])
         return product.reshape(values.shape)
+
+
+def _in_blocks(rows: np.ndarray, matrix: Any) -> np.ndarray:
+    """rows @ matrix, in blocks too small for BLAS's threads, which fight with those of the runs."""
+    block = max(8, _ONE_THREAD // rows.shape[1] ** 2)
+    whole = len(rows) // block * block
+    if not whole or not isinstance(matrix, np.ndarray):
+        return rows @ matrix
+    matrix = np.ascontiguousarray(matrix)
+    blocks = rows[:whole].reshape(-1, block, rows.shape[1]) @ matrix
+    return np.concatenate([blocks.reshape(whole, -1), rows[whole:] @ matrix])
 
 
 def _matrices(mobility: Mobility, weights: np.ndarray, regions: int) -> Any:

@@ -7,8 +7,7 @@ from functools import cached_property
 from quaranta.study.expressions.expression import ONE, Call, Expr, Name, calls_to, names_in
 from quaranta.study.parameters import POPULATION
 from quaranta.study.resolved import ResolvedStudy
-
-_DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?\s*")
+from quaranta.study.syntax.dates import as_date
 
 
 class Usage:
@@ -31,7 +30,7 @@ class Usage:
     def is_day(self, name: str) -> bool:
         declared = self.study.spec.parameters.get(name)
         text = getattr(declared, "value", declared)
-        is_date = isinstance(text, str) and bool(_DATE.fullmatch(text))
+        is_date = isinstance(text, str) and bool(as_date(text))
         return is_date or any(one.day == Name(name) for one in self.study.seedings)
 
     def is_share(self, name: str) -> bool:

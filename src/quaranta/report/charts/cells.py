@@ -28,6 +28,28 @@ def regions(
         level = _level_that_fits(result, name)
     source = result if level is None else _at_level(result, name, level)
     values = (series.per_person if per_person else series.total)(source, name, "region")
+    values, which = _some_regions(source, values, regions, level)
+    title = f"{curves.heading(result, name, per_person=per_person)}, {which}"
+    return _small_charts(result, values, "region", title, log)
+
+
+def regional_reproduction(
+    result: xr.Dataset, *, regions: str | Sequence[str] | None = None
+) -> Spec:
+    """R(t) in each region. If they are many, in the most populous."""
+    if "reproduction.by_region" not in result:
+        raise QuarantaError("This result has no R(t) by region. Run a study that has regions.")
+    values, which = _some_regions(result, series.reproduction(result, "by_region"), regions)
+    return _small_charts(result, values, "region", f"R(t), {which}", log=False, level=1)
+
+
+def _some_regions(
+    result: xr.Dataset,
+    values: xr.DataArray,
+    regions: str | Sequence[str] | None,
+    level: str | None = None,
+) -> tuple[xr.DataArray, str]:
+    """The values of the regions to draw, and words that say which they are."""
     known, which = contents.labels(values, "region"), f"by {level or 'region'}".replace("_", " ")
     if regions is not None:
         wanted = [regions] if isinstance(regions, str) else list(regions)
@@ -36,11 +58,10 @@ def regions(
                 raise QuarantaError(f'Unknown region "{region}". {suggestion(str(region), known)}')
         values = values.isel(region=[known.index(region) for region in wanted])
     elif len(known) > MOST_PANELS:
-        largest = np.argsort(-series.population(source, "region").values, kind="stable")
+        largest = np.argsort(-series.population(result, "region").values, kind="stable")
         values = values.isel(region=largest[:MOST_PANELS])
         which = f"in the {MOST_PANELS} most populous of {len(known):,} regions"
-    title = f"{curves.heading(result, name, per_person=per_person)}, {which}"
-    return _small_charts(result, values, "region", title, log)
+    return values, which
 
 
 def groups(
@@ -87,8 +108,18 @@ def _at_level(result: xr.Dataset, name: str, level: str) -> xr.Dataset:
     return series.at_level(result, name, level)
 
 
-def _small_charts(result: xr.Dataset, values: xr.DataArray, by: str, title: str, log: bool) -> Spec:
-    cover, names = theme.extent(values.values), contents.labels(values, by)
+def _small_charts(
+    result: xr.Dataset,
+    values: xr.DataArray,
+    by: str,
+    title: str,
+    log: bool,
+    level: float | None = None,
+) -> Spec:
+    cover, names = (
+        theme.extent(values.values, [level] if level else []),
+        contents.labels(values, by),
+    )
     panels = [
         lines.panel(
             result,
@@ -96,6 +127,7 @@ def _small_charts(result: xr.Dataset, values: xr.DataArray, by: str, title: str,
             title=name,
             log=log,
             cover=cover,
+            limit=(level, "") if level else None,
             among=len(names),
             small=len(names) > 1,
         )

@@ -40,9 +40,10 @@ def reproduction(result: xr.Dataset) -> Spec:
     """R(t) against the threshold of 1."""
     if not has_reproduction(result):
         raise QuarantaError(
-            "This result has no reproduction number: its model has no infection, or is too large."
+            "This result has no reproduction number: its model has no infection, or R(t) was left "
+            "out of the run."
         )
-    values, shading = result["reproduction.number"], interventions.shading(result)
+    values, shading = series.reproduction(result, "number"), interventions.shading(result)
     panel = lines.panel(result, values, limit=(1, "R = 1"), behind=shading)
     return theme.figure([panel], title="R(t)", legend=contents.labels(result, "scenario"))
 

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,8 @@ from quaranta.report import contents, series
 from quaranta.report.charts import cells, curves, theme
 from quaranta.report.charts.outlines import flat_features
 from quaranta.report.html.blocks import Spec
+from quaranta.study.syntax.dates import as_date
+from quaranta.study.syntax.python_values import built_in
 
 MOST_VALUES = 300_000
 MOST_SHAPES = 24_000
@@ -21,13 +24,14 @@ _NO_VALUE = {"test": "!isValid(datum.value)", "value": "#d9dee5"}
 
 
 def map_over_time(
-    result: xr.Dataset, *, variable: str | None = None, day: int | None = None, log: bool = False
+    result: xr.Dataset, *, variable: str | None = None, day: Any = None, log: bool = False
 ) -> Spec:
     """A map for each scenario, with a slider that starts on `day` or at their joint peak."""
     name = cells.split_variable(result, variable, "region")
     if not result.attrs.get("outlines"):
         raise QuarantaError("This result has no outlines. Add `population.outlines` to the study.")
     days = result["day"].values.tolist()
+    day = _day_number(result, day)
     if day is None:
         totals = series.middle(series.total(result, name)).sum("scenario")
         day = days[int(np.nan_to_num(totals.values).argmax())]
@@ -52,6 +56,13 @@ def map_over_time(
     spec["params"] = [{"name": "day", "value": int(day), "bind": slider}]
     spec["params"].append({"name": "days", "value": shown})
     return spec
+
+
+def _day_number(result: xr.Dataset, given: Any) -> Any:
+    """A date as its day. Anything else is left to be judged as a day."""
+    given, zero = built_in(given), contents.day_zero(result)
+    date = as_date(given) if isinstance(given, str) else None
+    return (date - zero).days if date and zero else given
 
 
 def caption(result: xr.Dataset) -> str:

@@ -11,7 +11,7 @@ from quaranta.report.charts.flow_diagram import flow_diagram
 from quaranta.report.files import run_tables
 from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Chart, Section, Spec, Table
-from quaranta.report.text import answer, appendix
+from quaranta.report.text import answer, appendix, wording
 
 FILES = (
     "summary.csv",
@@ -29,6 +29,7 @@ CHARTS: dict[str, Callable[..., Spec]] = {
     "regions": cells.regions,
     "groups": cells.groups,
     "reproduction": curves.reproduction,
+    "regional_reproduction": cells.regional_reproduction,
     "flows": flow_diagram,
 }
 MOST_ROWS = 150
@@ -117,11 +118,24 @@ def reproduction_section(result: xr.Dataset) -> Section:
     if not curves.has_reproduction(result):
         return Section("Reproduction number", [])
     caption = "How many people each case infects, as things stand that day. Below 1, cases decline."
-    if "region" in result.dims:
-        caption += " It follows the regions where spread is fastest."
-    if "replicate" in result.dims:
+    has_regions = "reproduction.by_region" in result and result.sizes.get("region", 0) > 1
+    if has_regions:
+        caption += " Each region counts by its share of the infection."
+    elif "region" in result.dims and "reproduction.by_region" not in result:
+        caption += " It follows the regions where spread is fastest."  # in a stored result
+    if "reproduction.quantile.number" in result:
+        runs = wording.count(int(result["reproduction.number"].attrs["runs"]), "run")
+        caption += f" Lines are the median of {runs}, and the outer bands hold 95% of them."
+    elif result.sizes.get("replicate", 1) > 1:
         caption += " This is the first run only."
-    return Section("Reproduction number", [Chart(curves.reproduction(result), caption)])
+    blocks: list[Block] = [Chart(curves.reproduction(result), caption)]
+    if has_regions:
+        caption = (
+            "How many people a case who lives in each region infects, there or elsewhere. "
+            "For a region without infection, it is what a first case would do."
+        )
+        blocks.append(Chart(cells.regional_reproduction(result), caption))
+    return Section("Reproduction number", blocks)
 
 
 def _splits(result: xr.Dataset, name: str, by: str) -> bool:

@@ -47,7 +47,7 @@ def model(result: xr.Dataset) -> Section:
     """The flow diagram, equations, parameters and assumptions, as far as the result has them."""
     description = StudyDescription.of(result)
     blocks: list[Block] = []
-    if reproduction := _reproduction(description.r0, description.growth_rate):
+    if reproduction := _reproduction(description):
         blocks.append(Sentence(reproduction))
     if names := description.compartments:
         key = [f"{name}: {label(result, name)}." for name in names if label(result, name) != name]
@@ -94,8 +94,15 @@ def closing(result: xr.Dataset) -> list[Block]:
     ]
 
 
-def _reproduction(r0: float | None, growth_rate: float | None) -> str:
+def _reproduction(description: StudyDescription) -> str:
+    r0, growth_rate = description.r0, description.growth_rate
     said = [] if r0 is None else [f"R₀ is {wording.number(r0)}"]
     if growth_rate is not None:
         said.append(f"the growth rate is {wording.number(growth_rate)} a day")
-    return f"Without any measure, {wording.series(said)}." if said else ""
+    each = [
+        f"{wording.number(own)} for {name}"
+        for name, own in description.r0_by_strain.items()
+        if own is not None
+    ]
+    strains = f" By strain, R₀ is {wording.series(each)}." if each else ""
+    return f"Without any measure, {wording.series(said)}.{strains}" if said else ""

@@ -19,6 +19,7 @@ from quaranta.study.expressions.expression import (
     children,
 )
 from quaranta.study.syntax import limits
+from quaranta.study.syntax.dates import as_date, date_at
 
 
 class ExpressionError(Exception):
@@ -37,9 +38,7 @@ class _Token(NamedTuple):
 
 _TOKEN = re.compile(
     r"""(?P<space>\s+)
-    |(?P<date>[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}(?![\w.]))
-    |(?P<odd_date>(?:[0-9]{1,2}([/.-])[0-9]{1,2}\4(?:19|20)[0-9]{2}
-                   |(?:19|20)[0-9]{2}([/.])[0-9]{1,2}\5[0-9]{1,2})(?![\w.]))
+    |(?P<odd_date>[0-9]{1,2}([/.-])[0-9]{1,2}\3(?:19|20)[0-9]{2}(?![\w.]))
     |(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
     |(?P<text>"[^"]*"|'[^']*')
     |(?P<operator>\*\*|<=|>=|==|!=|[-+*/^<>()\[\],=−×·≤≥])""",
@@ -100,7 +99,9 @@ def _tokens(text: str) -> Iterator[_Token]:
     start = 0
     while start < len(text):
         end = start + 1
-        if found := _TOKEN.match(text, start):
+        if date := date_at(text, start):
+            kind, end = "date", start + len(date)
+        elif found := _TOKEN.match(text, start):
             kind, end = str(found.lastgroup), found.end()
         elif text[start].isidentifier():
             while end < len(text) and f"a{text[end]}".isidentifier():
@@ -231,11 +232,9 @@ class _Parser:
         if token.kind == "odd_date":
             message = f'"{token.text}" looks like a date. Write it year first, as 2020-03-09.'
             raise ExpressionError(message, token.span)
-        try:
-            date = datetime.date(*map(int, token.text.split("-")))
-        except ValueError:
+        if (date := as_date(token.text)) is None:
             message = f"{token.text} is not a date. Write year-month-day, as 2020-03-09."
-            raise ExpressionError(message, token.span) from None
+            raise ExpressionError(message, token.span)
         if self.day_zero is None:
             message = 'a date needs the date of day 0. Add "start" under "time", or write a day.'
             raise ExpressionError(message, token.span)

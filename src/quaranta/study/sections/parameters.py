@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quaranta._errors import listing
+from quaranta._errors import Caveat, listing
 from quaranta.data import one_day_values, read_series_or_values
 from quaranta.study.cells import GROUP, Axes, Cells
 from quaranta.study.expressions.expression import (
@@ -155,7 +155,11 @@ def declare_parameters(spec: StudyFile, scope: Scope, root: SourceLocation) -> N
     for name in columns:
         if name in RESERVED and name != POPULATION:
             scope.warnings.append(
-                f'The column "{name}" of the regions table is left out, as its name is reserved.'
+                Caveat(
+                    f'The column "{name}" of the regions table is left out, '
+                    "as its name is reserved.",
+                    0.01,
+                )
             )
     for name in spec.parameters:
         scope.declare(name, "parameter", (root / "parameters" / name).key)
