@@ -62,6 +62,9 @@ CELLS = [
     "9999-12-31",
     "2020-W53",
     "43891",
+    "2020-03",
+    "-99",
+    ">5",
     '"',
     "#",
     "²",
@@ -73,6 +76,10 @@ SOUND = [
     "region,code,group,population,lat,lon\nA,1,0-9,5,1,2\nA,1,10+,6,1,2\nB,2,0-9,7,3,4\nB,2,10+,8,3,4",
     "date,region,group,n\n2020-03-01,A,0-9,1\n2020-03-01,B,10+,2\n2020-03-02,A,0-9,3",
     "day,n\n0,1\n7,5\n14,9",
+    "year,week,n\n2020,52,<5\n2020,53,-99\n2021,1,7",
+    "day,as_of,n\n0,0,1\n0,1,2\n1,1,9\n1,2,3\n2,3,4\n2,4,5",
+    "id,date,age\n1,2020-03-01,5\n2,2020-03-01,50",
+    "from,to,contacts\n0-9,0-9,1\n0-9,10+,2\n10+,0-9,3\n10+,10+,4",
     "region,2020-03-01,2020-03-02\nA,1,2\nB,3,4",
     "date,origin,destination,flow\n2020-03-01,A,B,1\n2020-03-02,B,A,2",
     ",A,B\nA,1,2\nB,3,4",
@@ -85,10 +92,12 @@ GROUPS = ["0-9", "10+"]
 
 
 def read_every_way(path):
-    def series(geography, **keys):
+    def series(geography, until=None, **keys):
         found = data.read_series(path, data.SeriesOptions(file="f", **keys))
         start = datetime.date(2020, 3, 1)
-        return data.align_series(found, start=start, geography=geography, groups=GROUPS)
+        return data.align_series(
+            found, start=start, geography=geography, groups=GROUPS, until=until
+        )
 
     table = path, data.RegionOptions(file="f")
     for read in (
@@ -96,6 +105,8 @@ def read_every_way(path):
         lambda: data.read_regions([(path, data.RegionOptions(file="f", bands=["0+"])), table]),
         lambda: series(None),
         lambda: series(GEOGRAPHY, cumulative=True),
+        lambda: series(None, until=0, period="since last", complete={"mean": 2, "sd": 1}),
+        lambda: series(GEOGRAPHY, until=-9, period="month", missing="zero", versions="add"),
         lambda: data.one_day_values(
             data.read_series_or_values(path, options := data.ValueOptions(file="f")),
             options,

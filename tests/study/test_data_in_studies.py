@@ -131,3 +131,25 @@ def test_remarks_beside_a_contact_matrix(from_files):
         {"c.csv": "group,a,b,remarks\na,3,1,from a survey\nb,1,2,\n"},
     )
     assert study.contacts.matrices.tolist() == [[[3, 1], [1, 2]]]
+
+
+@pytest.mark.parametrize(
+    ("cell", "unit"),
+    [
+        (60, "percent"),
+        ("60%", "percent"),
+        (-0.4, "change"),
+        (-40, "percent change"),
+        ("-40%", "percent change"),
+    ],
+)
+def test_the_units_of_a_factor(sir, cell, unit):
+    factor = {"file": pd.DataFrame({"day": [0], "value": [cell]}), "unit": unit}
+    study = sir({"beta": 0}, interventions={"m": {"scale": {"gamma": factor}}})
+    assert quaranta.run(study)["I"].sel(day=10).item() == pytest.approx(np.exp(-0.6), rel=1e-4)
+
+
+def test_a_months_factor_holds_from_its_first_day(sir):
+    factor = {"file": pd.DataFrame({"month": ["2020-03", "2020-04"], "remaining": [0, 1]})}
+    study = sir({"beta": 0}, interventions={"m": {"scale": {"gamma": factor}}})
+    assert quaranta.run(study)["I"].sel(day=40).item() == pytest.approx(np.exp(-0.9), rel=1e-4)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quaranta import data
-from quaranta._errors import QuarantaError
+from quaranta._errors import QuarantaError, severity_of
 
 AGES = (
     "region,age,population,risk\nA,0-9,10,1\nA,10-19,30,5\nA,20+,60,9\n"
@@ -133,3 +133,46 @@ def test_files_are_looked_for_in_order(tmp_path, monkeypatch):
     assert data.locate("b.csv", tmp_path) is None
     assert str(tmp_path / "shared") in data.missing_message("b.csv")
     assert "quaranta data get italy" in data.missing_message("italy/commuting/flows.csv")
+
+
+@pytest.mark.parametrize("keys", [{}, {"duplicates": "sum"}])
+def test_a_long_table_gives_each_population_once(regions, keys):
+    text = (
+        "location,date,new_cases,population\nA,2020-03-01,1,50\nA,2020-03-02,3,50\n"
+        "B,2020-03-01,2,70\n"
+    )
+    geography = regions(text, **keys)
+    assert (geography.population.tolist(), geography.columns) == ([[50], [70]], {})
+
+
+def test_populations_of_several_years_are_chosen_from(regions):
+    text = "region,year,population\nA,2020,50\nA,2021,60\n"
+    with pytest.raises(QuarantaError, match=r"`where: {year: 2021}`"):
+        regions(text)
+    assert regions(text, where={"year": 2021}).population.tolist() == [[60]]
+
+
+def test_the_only_counts_are_the_people_in_any_of_several_tables(saved):
+    people, areas = "unit,count\nA,200\nB,300\n", "unit,area\nA,North\nB,North\n"
+    for tables in ((people, areas), (areas, people)):
+        assert joined(saved, *tables).population.sum() == 500
+
+
+@pytest.mark.parametrize("name", ["NIS", "Kennziffer"])
+def test_numeric_codes_are_labels(regions, name):
+    assert regions(f"{name},name,inhabitants\n101,A,1\n102,B,2\n").regions.find("102") == 1
+    by_age = regions(f"{name},age,population\n101,0-19,1\n101,20+,2\n102,0-19,3\n102,20+,4\n")
+    assert (by_age.regions.names, by_age.population.sum()) == (("101", "102"), 10)
+
+
+def test_ages_that_add_nobody(regions):
+    text = "region,age,population\nA,00+,3\nA,0-19,1\nA,20-119,2\n"
+    assert regions(text).population.tolist() == [[1, 2]]
+    assert regions(text + "A,120,0\n", bands=["0-19", "20-119"]).population.tolist() == [[1, 2]]
+
+
+def test_a_row_of_units_that_scales_the_numbers_is_serious(regions):
+    geography = regions("region,population\n,thousands\nA,1\nB,2\n")
+    assert [severity_of(note) for note in geography.notes] == [1]
+    with pytest.raises(QuarantaError, match='"twelve" is not a number'):
+        regions("region,population\nA,twelve\nB,2\nC,3\n")

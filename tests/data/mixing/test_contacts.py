@@ -30,6 +30,9 @@ def contacts(saved):
         ",old,young\nyoung,1,4\nold,2,3\n",
         "group,young,old,Total\nyoung,4,1,5\nold,3,2,5\nTotal,7,3,10\n",
         '"young","old"\n"young",4,1\n"old",3,2\n',
+        '"",young,old\n1,4,1\n2,3,2\n',
+        "age.group,contact.age.group,contacts\nyoung,young,4\nyoung,old,1\nold,young,3\nold,old,2\n",
+        ",contact,group,n\n1,young,young,4\n2,old,young,1\n3,young,old,3\n4,old,old,2\n",
         "V1,V2\n4,1\n3,2\n",
         pd.DataFrame(UNEVEN),
         pd.DataFrame(UNEVEN, index=["young", "old"], columns=["young", "old"]).iloc[::-1],
@@ -81,3 +84,23 @@ def test_splitting_a_band_keeps_proportionate_mixing(contacts):
 def test_refusals(contacts, text, message):
     with pytest.raises(QuarantaError, match=message):
         contacts(text)
+
+
+@pytest.mark.parametrize("bands", [["0-19", "20+"], ["20+", "0-19"], 20, ["0-9", "10+"]])
+def test_bands_do_not_overrule_a_files_own_labels(contacts, bands):
+    found = contacts("age,20+,0-19\n20+,2,3\n0-19,1,4\n", ["0-19", "20+"], bands=bands)
+    assert found.matrix.tolist() == UNEVEN
+
+
+def test_bands_may_open_the_last_of_a_files_own(contacts):
+    found = contacts("0-19,20-79\n4,1\n3,2\n", ["0-19", "20+"], bands=["0-19", "20+"])
+    assert (found.matrix.tolist(), found.notes) == (UNEVEN, ())
+
+
+def test_one_setting_of_a_long_table(contacts):
+    pairs = {"young,young": 4, "young,old": 1, "old,young": 3, "old,old": 2}
+    rows = [
+        f"{x},{pair},{n * k}\n" for x, k in (("home", 1), ("work", 5)) for pair, n in pairs.items()
+    ]
+    text = "setting,participant,contact,mean\n" + "".join(rows)
+    assert contacts(text, where={"setting": "home"}).matrix.tolist() == UNEVEN

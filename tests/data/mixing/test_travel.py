@@ -74,3 +74,24 @@ def test_unknown_regions_and_repeated_links(travel):
 def test_a_matrix_without_labels_is_refused(travel):
     with pytest.raises(QuarantaError, match="labels along its top"):
         travel("0,5,7\n3,0,2\n4,6,0\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        (",TO,MI\nTO,90,10\nMI,20,80\n", None),
+        (",TO,MI\nTO,0.9,0.1\nMI,0.2,0.8\n", None),
+        ("from,to,flow\nTO,MI,10%\nMI,TO,20%\n", None),
+        ("from,to,flow\nTO,MI,10%\nMI,TO,20%\n", "percent"),
+        ("from,to,flow\nTO,MI,10\nMI,TO,20\n", "percent"),
+        ("from,to,flow\nTO,MI,0.1\nMI,TO,0.2\n", "share"),
+    ],
+)
+def test_shares_become_people(saved, text, unit):
+    options = data.TravelOptions(file="f", unit=unit)
+    flows = dense(data.read_travel(saved(text), options, REGIONS, np.array([1000, 3000, 5])))
+    assert [flows[0][1], flows[1][0]] == pytest.approx([100, 600])
+
+
+def test_shares_of_each_destination_are_questioned(travel):
+    assert "swap origins and destinations" in travel(",TO,MI\nTO,90,20\nMI,10,80\n").notes[-1]

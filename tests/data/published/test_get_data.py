@@ -1,8 +1,13 @@
+import email.utils
 import functools
 import hashlib
 import http.server
+import shutil
 import socket
+import ssl
+import subprocess
 import threading
+import time
 
 import pytest
 
@@ -15,6 +20,8 @@ from quaranta.data.published import catalogue, get_data
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("QUARANTA_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    for name in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+        monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(get_data, "_PAUSES", (0, 0))
 
 
@@ -23,7 +30,7 @@ def serve():
     """Serve a folder on loopback, after first answering with each status of `faults`."""
     servers = []
 
-    def start(folder, faults=()):
+    def start(folder, faults=(), retry_after=None, certificate=None):
         faults, asked = list(faults), []
 
         class Handler(http.server.SimpleHTTPRequestHandler):
@@ -31,15 +38,24 @@ def serve():
                 asked.append(self.path)
                 self.send_error(faults.pop(0)) if faults else super().do_GET()
 
+            def end_headers(self):
+                if retry_after:
+                    self.send_header("Retry-After", retry_after)
+                super().end_headers()
+
             def log_message(self, *arguments):
                 pass
 
         server = http.server.HTTPServer(
             ("127.0.0.1", 0), functools.partial(Handler, directory=folder)
         )
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate, certificate.with_suffix(".key"))
+            server.socket = context.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         servers.append(server)
-        return f"http://127.0.0.1:{server.server_port}/", asked
+        return f"{'https' if certificate else 'http'}://127.0.0.1:{server.server_port}/", asked
 
     yield start
     for server in servers:
@@ -91,6 +107,46 @@ def test_offline(small):
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(QuarantaError, match=r"offline.*--mirror"):
             data.get_data("small", mirror=f"http://127.0.0.1:{silent.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_a_server_that_asks_for_a_pause_gets_it(small, serve, monkeypatch, as_date):
+    pauses = []
+    monkeypatch.setattr(get_data.time, "sleep", pauses.append)
+    header = email.utils.formatdate(time.time() + 30, usegmt=True) if as_date else "30"
+    data.get_data("small", mirror=serve(small, faults=[429], retry_after=header)[0])
+    assert pauses == [pytest.approx(30, abs=10 * as_date)]
+
+
+def test_a_long_pause_is_left_to_the_user(small, serve):
+    mirror, asked = serve(small, faults=[503], retry_after="3600")
+    with pytest.raises(QuarantaError, match="Try again in 3,600 seconds"):
+        data.get_data("small", mirror=mirror)
+    assert len(asked) == 1
+
+
+@pytest.fixture
+def certificate(tmp_path):
+    if not shutil.which("openssl"):
+        pytest.skip("making a certificate needs the openssl command")
+    command = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 "
+        "-subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout own.key -out own.pem"
+    )
+    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    return tmp_path / "own.pem"
+
+
+def test_a_certificate_is_blamed_and_the_advice_works(small, serve, certificate, monkeypatch):
+    mirror, _ = serve(small, certificate=certificate)
+    with pytest.raises(QuarantaError, match=r"not trusted \(self.signed.*REQUESTS_CA_BUNDLE"):
+        data.get_data("small", mirror=mirror)
+    for bundle, fault in (("absent.pem", "cannot be read"), ("a.csv", "holds no certificates")):
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(small / bundle))
+        with pytest.raises(QuarantaError, match=f"REQUESTS_CA_BUNDLE names .*, which {fault}"):
+            data.get_data("small", mirror=mirror)
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+    assert (data.get_data("small", mirror=mirror) / "a.csv").read_text() == "a,b\n"
 
 
 def test_an_unknown_data_set():

@@ -48,7 +48,8 @@ class Rows:
         if column and len(totals) > 4 and 2 * totals.max() == totals.sum():
             self.table.note(
                 f'"{self.regions[totals.argmax()]}" has as many people as all other regions '
-                "together. If it is their total, leave it out with `ignore:`."
+                "together. If it is their total, leave it out with `ignore:`.",
+                1,
             )
         return people if column else np.full(people.shape, np.nan)
 

@@ -40,6 +40,7 @@ class Geography:
     coordinates: np.ndarray | None = None
     bands: dict[str, Band] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    oldest: float = np.inf  # the age from which the table has nobody
 
     def level_named(self, name: str, subject: str) -> str:
         names = list(self.levels)

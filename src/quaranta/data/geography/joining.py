@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import QuarantaError, listing, routine
 from quaranta.data.geography.geography import Geography, Level, best_level
 from quaranta.data.io.options import RegionOptions
 from quaranta.data.parsing.age_bands import parse_bands, tiles
@@ -20,6 +20,7 @@ def regrouped(geography: Geography, options: RegionOptions) -> Geography:
         list(wanted.values()) if isinstance(wanted, dict) else wanted, f"{file}: `bands:`"
     )
     member = np.ones((geography.population.shape[1], 1))
+    is_empty, oldest = geography.population.sum(axis=0) == 0, geography.oldest
     if bands:
         if not geography.groups:
             raise QuarantaError(f"{file}: `bands:` needs a column of ages. Name it with `group:`.")
@@ -28,8 +29,12 @@ def regrouped(geography: Geography, options: RegionOptions) -> Geography:
         else:
             own = parse_bands(geography.groups, file)
             member = np.array([[band.holds(part) for band in bands] for part in own], dtype=float)
-            for part, label, row in zip(own, geography.groups, member, strict=True):
-                if not row.any():
+            if not is_empty.all() and is_empty[own.index(max(own))]:
+                oldest = max(own[i].stop for i in np.flatnonzero(~is_empty))
+            for part, label, row, empty in zip(
+                own, geography.groups, member, is_empty, strict=True
+            ):
+                if not (row.any() or empty):
                     raise QuarantaError(
                         f'{file}: `bands:` splits or leaves out the group "{label}" ({part}). '
                         f"Make each band out of whole groups: {listing(geography.groups, 20)}."
@@ -52,6 +57,7 @@ def regrouped(geography: Geography, options: RegionOptions) -> Geography:
         groups=tuple(names),
         columns=columns,
         bands=dict(zip(names, bands, strict=True)),
+        oldest=oldest,
     )
 
 
@@ -66,7 +72,7 @@ def join(first: Geography, later: Geography, file: str) -> Geography:
     if not np.isnan(later.population).any():
         population = _population(first, later.population[row], finest, file)
         if not finest:
-            notes.append(f"{file}: gives each region the group shares of its {level}.")
+            notes.append(routine(f"{file}: gives each region the group shares of its {level}."))
     elif later.groups and not first.groups:
         raise QuarantaError(f"{file}: has groups, which the first table of regions lacks.")
     levels = dict(first.levels)
@@ -93,6 +99,7 @@ def join(first: Geography, later: Geography, file: str) -> Geography:
         coordinates=coordinates,
         bands=first.bands or later.bands,
         notes=tuple(notes),
+        oldest=first.oldest if first.groups else later.oldest,
     )
 
 

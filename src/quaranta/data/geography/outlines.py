@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta._errors import Caveat, QuarantaError, listing, suggestion
 from quaranta.data.io.decoding import decode, read_bytes
 from quaranta.data.io.options import OutlineOptions
 from quaranta.data.parsing.labels import Labels, Relabelling, as_text
@@ -42,10 +42,11 @@ def read_outlines(path: Path, options: OutlineOptions, regions: Labels) -> Outli
             polygons.setdefault(region, []).extend(drawn)
     notes = []
     if absent := [name for i, name in enumerate(regions.names) if i not in polygons]:
-        notes.append(f"{file}: has no outline for {listing(absent, 8)}.")
+        notes.append(Caveat(f"{file}: has no outline for {listing(absent, 8)}.", 0.01))
     if strays:
         hint = f' For "{strays[0]}": {regions.suggest(strays[0])} Use `rename:`.' if absent else ""
-        notes.append(f"{file}: {listing(strays, 8)} match no region, and are not drawn.{hint}")
+        text = f"{file}: {listing(strays, 8)} match no region, and are not drawn.{hint}"
+        notes.append(Caveat(text, 0.01 if absent else 0))
     features = [
         {
             "type": "Feature",

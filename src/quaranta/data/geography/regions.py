@@ -7,17 +7,25 @@ import numpy as np
 
 from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.data.geography.census import Rows, read_coordinates, read_levels
-from quaranta.data.geography.geography import Geography
+from quaranta.data.geography.geography import Geography, Level
 from quaranta.data.geography.joining import join, regrouped
+from quaranta.data.geography.recounts import (
+    date_column,
+    on_one_date,
+    without_all_ages,
+    without_nation,
+)
 from quaranta.data.io.options import RegionOptions
 from quaranta.data.io.raw_table import Source
 from quaranta.data.io.reading import read_table
 from quaranta.data.io.table import Column, Table
+from quaranta.data.io.tabulating import is_code
 from quaranta.data.parsing import column_names
 from quaranta.data.parsing.age_bands import bands_if_all
-from quaranta.data.parsing.labels import Relabelling, fold, identifier
+from quaranta.data.parsing.labels import Labels, Relabelling, fold, identifier
 from quaranta.data.published.publishers import AUTONOMOUS_PROVINCES, DPC_POPULATION
 
+_COUNT = ("count", "n", "number", "value", "persons")
 _DPC_COLUMNS = {
     "denominazione_regione": "region",
     "codice_regione": "region_code",
@@ -33,9 +41,13 @@ def read_regions(tables: Sequence[tuple[Source, RegionOptions]]) -> Geography:
     """The first table lists the regions. Later ones add or override columns, by label."""
     if not tables:
         raise QuarantaError("No table of regions is given.")
-    geography = _read_one(*tables[0], alone=len(tables) == 1)
-    for source, options in tables[1:]:
-        geography = join(geography, _read_one(source, options, alone=False), options.file)
+    read = [_relabelled(_from_dpc(read_table(source, keys), keys), keys) for source, keys in tables]
+    options = [keys for _, keys in tables]
+    counted = _table_of_people(read, options)
+    geography = _read_one(read[0], options[0], has_people=counted == 0)
+    for i in range(1, len(read)):
+        later = _read_one(read[i], options[i], has_people=counted == i)
+        geography = join(geography, later, options[i].file)
     file = tables[0][1].file
     if np.isnan(geography.population).any():
         raise QuarantaError(f"{file}: has no column of people. Name it with `population:`.")
@@ -44,8 +56,15 @@ def read_regions(tables: Sequence[tuple[Source, RegionOptions]]) -> Geography:
     return geography
 
 
-def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geography:
-    table = _relabelled(_from_dpc(read_table(source, options), options), options)
+def _table_of_people(tables: list[Table], options: list[RegionOptions]) -> int | None:
+    """Which table's only numbers must be the people, where no column is named for them."""
+    named = zip(tables, options, strict=True)
+    if any(keys.population or table.find(*column_names.POPULATION) for table, keys in named):
+        return None
+    return next((i for i, table in enumerate(tables) if table.find(*_COUNT)), 0)
+
+
+def _read_one(table: Table, options: RegionOptions, *, has_people: bool) -> Geography:
     group = table.pick("group", options.group, column_names.GROUP)
     if group and not options.group and fold(group.name) == "age" and _is_statistic(table, group):
         group = None
@@ -54,17 +73,36 @@ def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geograp
     east = table.pick("longitude", options.longitude, column_names.LONGITUDE)
     named = _naming_columns(table, options, [group, people, north, east])
     numeric = [c for c in table.others([group, people, north, east, *named]) if c.kind == "number"]
-    if people is None and alone:
-        people = _lone_population(table, numeric)
-    finest = table.pick("region", options.region) or _finest(table, named, group)
+    code = _leading_code(table, numeric, group) if people or len(numeric) > 1 else None
+    if code and not named:
+        named, numeric, code = [code], numeric[1:], None
+    if people is None and has_people:
+        people = _lone_population(table, [column for column in numeric if column is not code])
+    when, add = date_column(table), options.duplicates == "sum"
+    finest = table.pick("region", options.region) or _finest(
+        table, [column for column in named if column is not when] or named, group
+    )
+    once = table
+    if when and when not in (finest, group):
+        once = on_one_date(table, when, [key for key in (finest, group) if key], people, add)
+    if once is table and group:
+        once = without_all_ages(table, group)
+    if once is table and finest and people:
+        once = without_nation(table, finest, people)
+    if once is not table:
+        return _read_one(once, options, has_people=has_people)
     for column in table.columns:
         if column.name and column.texts == [""]:
             table.note(f'the column "{column.name}" is empty.')
-    rows = Rows(table, finest, group, options.duplicates == "sum")
+    rows = Rows(table, finest, group, add)
     population = rows.population(people)
     levels = read_levels(
         rows, finest, named, [table.named("levels", name) for name in options.levels]
     )
+    if code and len(code.texts) == len(rows.regions):
+        name, level = next(iter(levels.items()))
+        aliases = {code.text(row): i for i, row in enumerate(rows.first)} | level.labels.aliases
+        levels[name] = Level(Labels(level.labels.names, aliases), level.of_region)
     parameters: dict[str, np.ndarray] = {}
     for column in (column for column in numeric if column is not people):
         if (name := identifier(column.name)) in parameters:
@@ -81,6 +119,16 @@ def _read_one(source: Source, options: RegionOptions, *, alone: bool) -> Geograp
         notes=tuple(table.notes),
     )
     return geography if options.bands is None else regrouped(geography, options)
+
+
+def _leading_code(table: Table, numeric: list[Column], group: Column | None) -> Column | None:
+    """A first column of whole numbers that tell the regions apart, and do more than number them."""
+    first = table.columns[0]
+    if first not in numeric or not is_code(first, [group] if group else []):
+        return None
+    numbering = [[str(i + start) for i in range(len(first.texts))] for start in (0, 1)]
+    has_names = any(column.kind == "text" for column in table.others([group]))
+    return None if has_names and first.texts in numbering else first
 
 
 def _is_statistic(table: Table, age: Column) -> bool:
@@ -150,7 +198,10 @@ def _lone_population(table: Table, numeric: list[Column]) -> Column:
         raise table.error(
             f"has no column of people among {listing(table.names)}. Name it with `population:`."
         )
-    table.note(f'the column "{numeric[0].name}" was taken for the population.')
+    is_usual = fold(numeric[0].name) in _COUNT
+    table.note(
+        f'the column "{numeric[0].name}" was taken for the population.', 0 if is_usual else 0.05
+    )
     return numeric[0]
 
 

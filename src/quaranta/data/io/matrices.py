@@ -1,12 +1,15 @@
 """A square of numbers, with labels along its top, down its side, on both or on neither."""
 
+import math
+import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from quaranta._errors import listing
 from quaranta.data.io.table import Column, Table
-from quaranta.data.io.tabulating import check_amounts
+from quaranta.data.io.tabulating import check_amounts, tabulate
 from quaranta.data.parsing.labels import Labels, fold, is_total
 from quaranta.data.parsing.numbers import is_number
 
@@ -33,6 +36,9 @@ def read_matrix(table: Table) -> tuple[np.ndarray, list[str]]:
         check_amounts(table, column, values, "a number of contacts")
     if any(list(map(fold, top)) == [f"{x}{i + 1}" for i in range(count)] for x in "vx"):
         return matrix, []  # the names that R gives to columns without any
+    numbering = [[str(i + start) for i in range(count)] for start in (0, 1)]
+    if top and side in numbering and set(top) != set(side):
+        side = []  # R and pandas number the rows that have no names
     if top and side:
         known = Labels(top)
         order = [known.find(label) for label in side]
@@ -43,6 +49,37 @@ def read_matrix(table: Table) -> tuple[np.ndarray, list[str]]:
             )
         matrix = matrix[:, np.array(order)]
     return matrix, side or top
+
+
+def read_pairs(table: Table) -> tuple[np.ndarray, list[str]] | None:
+    """The matrix and its labels, if the table has a row for each pair of groups."""
+    size = math.isqrt(len(table.rows))
+    labelled = [c for c in table.columns if len(c.texts) == size and c.name]
+    pairs = [(a, b) for a, b in combinations(labelled, 2) if set(a.texts) == set(b.texts)]
+    if size < 2 or size**2 != len(table.rows) or not pairs:
+        return None
+    # The people surveyed are the rows, and those whom they met the columns.
+    rows, columns = sorted(
+        pairs[0], key=lambda c: bool(re.search("contact(?!or)|cnt", fold(c.name)))
+    )
+    filters = [table.find(name) for name in table.options.where]
+    numeric = [c for c in table.others([rows, columns, *filters]) if c.kind == "number"]
+    numeric = [c for c in numeric if re.search("contact|mean", fold(c.name))] or numeric
+    if len(numeric) != 1:
+        raise table.error(
+            f"needs one column of contacts, and has {len(numeric)}. Keep only that one."
+        )
+    values = table.numbers(numeric[0])
+    check_amounts(table, numeric[0], values, "a number of contacts")
+    order = np.array([rows.texts.index(text) for text in columns.texts])
+    indices = rows.labels[0], order[columns.labels[0]]
+    matrix = tabulate(table, indices, (size, size), values, keys=[rows, columns], add=False)
+    if np.isnan(matrix).any():
+        row, column = np.argwhere(np.isnan(matrix))[0]
+        raise table.error(
+            f'has no row for "{rows.texts[row]}" and "{rows.texts[column]}". Add one.'
+        )
+    return matrix, rows.texts
 
 
 def _without_remarks(top: list[str], table: Table) -> tuple[list[str], Table]:

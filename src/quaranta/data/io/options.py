@@ -241,6 +241,10 @@ class TravelOptions(TableOptions, MatchOptions):
     origin: str | None = Field(default=None, description="The column of regions travelled from.")
     destination: str | None = Field(default=None, description="The column of regions travelled to.")
     flow: Heading | None = Field(default=None, description="The column of people a day.")
+    unit: Literal["people", "share", "percent"] | None = Field(
+        default=None,
+        description="Whether flows are people a day, or a share or percentage of their origin's.",
+    )
     date: str | None = Field(default=None, description="The column of dates, if travel varies.")
     duplicates: Literal["refuse", "sum"] = Field(
         default="refuse", description="What to do with several rows for the same link."

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import QuarantaError, routine
 from quaranta.data.io import limits
 from quaranta.data.io.decoding import decode, read_bytes
 from quaranta.data.io.options import TableOptions
@@ -59,7 +59,8 @@ def read_raw_table(
     if options.sheet is None:
         return raw_table
     return replace(
-        raw_table, notes=(*raw_table.notes, f"{file}: is no workbook, so `sheet:` has no effect.")
+        raw_table,
+        notes=(*raw_table.notes, routine(f"{file}: is no workbook, so `sheet:` has no effect.")),
     )
 
 
@@ -153,7 +154,9 @@ def _from_text(
         f"{file}: is not UTF-8, and was read as {encoding}. If names look wrong, set `encoding:`."
     )
     columns = [frame[name].to_numpy() for name in frame]
-    return RawTable(columns, "text", None, encoding, separator, notes=(note,) if guessed else ())
+    return RawTable(
+        columns, "text", None, encoding, separator, notes=(routine(note),) if guessed else ()
+    )
 
 
 def _given_separator(options: TableOptions) -> str | None:

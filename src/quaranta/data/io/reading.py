@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import QuarantaError, listing
 from quaranta.data.io.options import TableOptions
 from quaranta.data.io.raw_table import RawTable, Source, read_raw_table
 from quaranta.data.io.table import Column, Table
 from quaranta.data.parsing import column_names
+from quaranta.data.parsing.dates import is_date
 from quaranta.data.parsing.labels import as_text, fold, is_total
+from quaranta.data.parsing.numbers import is_missing, is_number, parse_range
 from quaranta.data.published.publishers import PUBLISHED_NAMES, recognise
 
 _COLUMN_KEYS = (
@@ -27,6 +29,12 @@ _COLUMN_KEYS = (
     "flow",
 )
 _FOOTNOTE = re.compile(r"[#*©]|(sources?|notes?|fonte|nota|quelle|fuente)\s*:", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[#].*|-+|%|n|no\.|name|text|string|label|code|units?|days?|date|people|persons?|counts?|"
+    r"number.*|cases|deaths|inhabitants|(in )?(thousands|millions)|per .*",
+    re.IGNORECASE,
+)
+_SCALE = re.compile(r"thousand|million|000|%|per ?cent", re.IGNORECASE)
 _HEAD = 40
 
 
@@ -138,7 +146,37 @@ def _below_title(table: Table, expected: Collection[str], header: bool) -> Table
     repeated = np.ones(len(table.rows), dtype=bool)  # files joined end to end repeat their header
     for column in columns[:8]:
         repeated &= column.cells == column.name
-    return table.take(~repeated)
+    return _without_units(table.take(~repeated))
+
+
+def _without_units(table: Table) -> Table:
+    """Drop a row under the header that describes the columns, such as "(people)"."""
+    if len(table.rows) < 2:
+        return table
+    cells = _row(table, 0)
+    if any(is_number(cell) or is_date(cell) or parse_range(cell) for cell in cells):
+        return table
+    kinds = [Column("", column.cells[1:_HEAD]).kind for column in table.columns]
+    typed = [
+        c
+        for c, kind in zip(cells, kinds, strict=True)
+        if kind in ("number", "date") and not is_missing(c)
+    ]
+    labels = [cell for cell, kind in zip(cells, kinds, strict=True) if kind == "text" and cell]
+    is_untimed = any(
+        kind == "date" and not re.search(r"\d", c) for c, kind in zip(cells, kinds, strict=True)
+    )
+    if not typed or not (is_untimed or all(map(_UNIT.fullmatch, labels or typed))):
+        return table
+    shown = listing(filter(None, cells), 4)
+    text = f"row {table.rows[0]} ({shown}) was taken for units, and left out."
+    if scale := next(filter(None, map(_SCALE.search, typed)), None):
+        table.note(
+            f'{text} Numbers are read as written, so they are not scaled by "{scale.string}".', 1
+        )
+    else:
+        table.note(text)
+    return table.take(np.arange(len(table.rows)) > 0)
 
 
 def _without_totals(table: Table) -> Table:

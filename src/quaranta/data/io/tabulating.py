@@ -114,7 +114,8 @@ def _divides_people(column: Column) -> bool:
     """Whether its name shows that rows with different labels count different people."""
     name, places = fold(column.name), set(map(fold, column_names.REGION))
     is_place = name in places or column_names.code_stem(column.name) in places
-    return name in column_names.SEX or column_names.is_age(name) or is_place
+    is_source = name.endswith(("source", "hospital", "facility"))
+    return name in column_names.SEX or column_names.is_age(name) or is_place or is_source
 
 
 def _totals(column: Column) -> list[str]:

@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 
-from quaranta._errors import QuarantaError, listing, suggestion
+from quaranta._errors import Caveat, QuarantaError, listing, suggestion
 from quaranta.data.io import limits
 from quaranta.data.parsing.labels import Labels
 
@@ -47,7 +47,7 @@ def read_sheet(
             f"{file}: cannot be read as a workbook ({error}). Save it again as xlsx or CSV."
         ) from None
     note = f'{file}: read the sheet "{name}" of {listing(names)}. Choose another with `sheet:`.'
-    return np.array(rows, dtype=object), (note,) if len(names) > 1 else ()
+    return np.array(rows, dtype=object), (Caveat(note, 0.05),) if len(names) > 1 else ()
 
 
 def _chosen(names: list[str], sheet: str | int, file: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from quaranta._errors import QuarantaError, listing
 from quaranta.data.geography.regions import read_regions
-from quaranta.data.io.matrices import read_matrix
+from quaranta.data.io.matrices import read_matrix, read_pairs
 from quaranta.data.io.options import ContactOptions, RegionOptions
 from quaranta.data.io.raw_table import Source
 from quaranta.data.io.reading import read_table
@@ -17,6 +17,7 @@ from quaranta.data.parsing.age_bands import Band, bands_if_all, parse_bands
 from quaranta.data.parsing.labels import Labels, as_text
 
 _OPEN_BAND_YEARS = 15  # over which an open band's people are spread, where it must be split
+_OLDEST_BAND = 100  # a last band that reaches this age stands for all who are older
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,26 +49,27 @@ def read_contacts(
     *,
     ages: Source | None = None,
     group_bands: Mapping[str, Band | str] | None = None,
+    oldest: float = math.inf,
 ) -> Contacts:
     """A contact matrix on the study's groups, regrouped by age if its own bands differ.
 
     `ages` is the table that `options.ages` names, and `group_bands` gives the groups' ages.
+    Nobody in the study has reached the age `oldest`.
     """
     if options.rows is None:
         raise QuarantaError(
             f"{options.file}: say whom its rows stand for, which cannot be guessed: "
             "`rows: exposed` (a survey's participants) or `rows: contacts` (those they meet)."
         )
-    table = read_table(source, options, header=False)
-    matrix, labels = read_matrix(table)
+    table, matrix, labels = _read(source, options)
     matrix = matrix if options.rows == "exposed" else matrix.T
-    labels = _declared_labels(table, options, len(matrix)) or labels
+    labels = _settled_labels(table, labels, _declared_labels(table, options, len(matrix)), groups)
     order = [Labels(labels).find(group) for group in groups]
     if labels == [str(i) for i in range(len(groups))] and None in order:
         labels = []  # the names that pandas gives to columns without any
     if len(matrix) == (len(groups) or 1) and not labels:
         if len(groups) > 1:
-            table.note(f"has no labels, and was read in the order {listing(groups, 4)}.")
+            table.note(f"has no labels, and was read in the order {listing(groups, 4)}.", 0.02)
     elif len(matrix) == len(groups) and None not in order:
         matrix = matrix[np.ix_(np.array(order), np.array(order))]
     else:
@@ -76,8 +78,46 @@ def read_contacts(
         if not theirs or not ours:
             raise _mismatch(table, len(matrix), labels, groups, bool(theirs))
         people = _people_by_age(table, options, ages, ours, theirs, group_sizes)
+        people[int(min(oldest, len(people))) :] = 0
         matrix = _regrouped(table, matrix, theirs, ours, people)
     return Contacts(matrix, tuple(table.notes))
+
+
+def _read(source: Source, options: ContactOptions) -> tuple[Table, np.ndarray, list[str]]:
+    """The numbers and their labels, from a square or from a row for each pair of groups."""
+    table = read_table(source, options, header=False)
+    rows, columns = len(table.rows), len(table.columns)
+    is_headed = table.raw_table.names or all(column.text(0) for column in table.columns[1:])
+    if rows >= 4 and rows > columns and is_headed:
+        pairs = read_table(source, options)
+        if found := read_pairs(pairs):
+            return pairs, *found
+    return table, *read_matrix(table)
+
+
+def _settled_labels(
+    table: Table, own: list[str], declared: list[str], groups: Sequence[str]
+) -> list[str]:
+    """The rows' labels. `bands:` may name or respell them, but cannot reorder the file's own."""
+    if not (own and declared):
+        return declared or own
+    order = [Labels(declared).find(label) for label in own]
+    theirs, stated = bands_if_all(own), bands_if_all(declared)
+    is_numbering = all(label.isdigit() for label in own)
+    if theirs and stated and not is_numbering:
+        starts = [band.start for band in stated]
+        order = [starts.index(band.start) if band.start in starts else None for band in theirs]
+    if None not in order and len(set(order)) == len(own):
+        return [declared[at] for at in order if at is not None]
+    is_matched = len(own) == len(groups) and all(Labels(groups).find(x) is not None for x in own)
+    if not is_numbering and (theirs or is_matched):
+        table.note(
+            f"has its own labels ({listing(own, 4)}), which were used. Remove `bands:`, which "
+            f"gives others ({listing(declared, 4)}).",
+            0.3,
+        )
+        return own
+    return declared
 
 
 def _declared_labels(table: Table, options: ContactOptions, size: int) -> list[str]:
@@ -127,7 +167,8 @@ def _people_by_age(
     if split := [band for band in bands if any(band.start < cut < band.stop for cut in cuts)]:
         table.note(
             f"was regrouped as if people were spread evenly over the ages {listing(split, 4)}. "
-            "For true weights, name a population by year of age with `ages:`."
+            "For true weights, name a population by year of age with `ages:`.",
+            0.03,
         )
     oldest = max(age for band in bands + ours + theirs for age in band if age < math.inf)
     people = np.zeros(int(oldest) + _OPEN_BAND_YEARS)
@@ -147,12 +188,15 @@ def _regrouped(
         return np.array([(band.start <= years) & (years < band.stop) for band in bands], float)
 
     source, target = members(theirs), members(ours)
-    if (uncovered := target.any(axis=0) & ~source.any(axis=0)).any():
+    if max(theirs).stop >= _OLDEST_BAND:
+        source[theirs.index(max(theirs)), years >= max(theirs).stop] = 1
+    if (uncovered := target.any(axis=0) & ~source.any(axis=0) & (people > 0)).any():
         raise table.error(
             f"has no band for the age {uncovered.argmax()}, which the study includes. If its last "
             'band is open, write it as "75+" in `bands:`.'
         )
     weights = people + 1e-300
     overlap = (target * weights) @ source.T
-    rows = overlap / overlap.sum(axis=1, keepdims=True)
+    totals = overlap.sum(axis=1, keepdims=True)
+    rows = np.divide(overlap, totals, out=np.zeros(overlap.shape), where=totals > 0)
     return rows @ matrix @ (overlap / (source @ weights)).T

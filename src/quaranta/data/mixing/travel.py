@@ -29,7 +29,13 @@ class Travel:
     notes: tuple[str, ...]
 
 
-def read_travel(source: Source, options: TravelOptions, regions: Labels | None = None) -> Travel:
+def read_travel(
+    source: Source,
+    options: TravelOptions,
+    regions: Labels | None = None,
+    people: np.ndarray | None = None,
+) -> Travel:
+    """Read a table of travel. The `people` of each region turn a table of shares into flows."""
     table = read_table(source, options)
     start = table.pick("origin", options.origin, column_names.ORIGIN)
     end = table.pick("destination", options.destination, column_names.DESTINATION)
@@ -45,9 +51,63 @@ def read_travel(source: Source, options: TravelOptions, regions: Labels | None =
     regions, link, flow = read(table, options, regions, [when, start, end], day, len(days))
     origin, destination = np.divmod(link, len(regions))
     if len(idle := np.setdiff1d(np.arange(len(regions)), np.concatenate([origin, destination]))):
-        table.note(f"has no travel to or from {listing((regions.names[i] for i in idle), 5)}.")
+        table.note(
+            f"has no travel to or from {listing((regions.names[i] for i in idle), 5)}.",
+            len(idle) / len(regions),
+        )
+    whole = _whole(table, options, origin, destination, flow)
+    if whole and people is not None:
+        flow = flow / whole * people[origin]
+    elif whole:
+        table.note(
+            "holds shares of each region's people, which are used here as if they were people.", 0.5
+        )
     dates = tuple(map(datetime.date.fromordinal, days.tolist())) if when else ()
     return Travel(regions.names, origin, destination, flow, dates, tuple(table.notes))
+
+
+def _whole(
+    table: Table,
+    options: TravelOptions,
+    origin: np.ndarray,
+    destination: np.ndarray,
+    flow: np.ndarray,
+) -> int | None:
+    """The number that stands for all of a region's people, or None if flows are people."""
+    has_signs = any(column.has_per_cent_signs for column in table.columns[-3:] if not options.flow)
+    if options.flow and (column := table.find(options.flow)):
+        has_signs = column.has_per_cent_signs
+    if options.unit:
+        return {"people": None, "share": 1, "percent": 1 if has_signs else 100}[options.unit]
+    if not len(origin):
+        return None
+
+    def sum_to(whole: int, ends: np.ndarray) -> bool:
+        sums = np.array([np.bincount(ends, row) for row in flow])
+        return bool(sums.any() and (np.abs(sums[sums > 0] / whole - 1) < 0.025).all())
+
+    stays = (origin == destination).any()
+    for whole, unit in ((1, "share"), (100, "percent")):
+        if stays and sum_to(whole, origin):
+            table.note(
+                f"each region's row adds up to {whole}, so it was read as shares of the region's "
+                f"people. `unit: {unit}` confirms it."
+            )
+            return whole
+        if stays and sum_to(whole, destination):
+            table.note(
+                f"each destination adds up to {whole}, yet flows are read as people. If they are "
+                f"shares, swap origins and destinations, and say `unit: {unit}`.",
+                1,
+            )
+        elif len(origin) > len(set(origin)) > 2 and sum_to(whole, origin):
+            table.note(
+                f"each origin adds up to {whole} without those who stay, yet flows are read as "
+                "people. If they are shares of its travellers, multiply them by the share who "
+                f"travel, and say `unit: {unit}`.",
+                1,
+            )
+    return 1 if has_signs and flow.max() <= 1 else None
 
 
 def is_matrix(table: Table) -> bool:
@@ -90,7 +150,7 @@ def _from_list(
     regions, position = _positions(table, options, regions, froms + tos)
     origin, destination = position[from_code], position[len(froms) + to_code]
     amount = table.pick("flow", options.flow, column_names.FLOW[:2]) or _flow_column(table, keys)
-    flow = table.numbers(amount, people=True)
+    flow = table.numbers(amount, people=options.unit in (None, "people"))
     check_amounts(table, amount, flow, "a number of travellers")
     keep = (origin >= 0) & (destination >= 0)
     if not keep.any():
@@ -101,7 +161,10 @@ def _from_list(
     add = options.duplicates == "sum"
     flows = tabulate(kept, (day[keep], which), (days, len(link)), flow[keep], keys=keys, add=add)
     if absent := int(np.isnan(flows).sum()):
-        table.note(f"links lack a row on some dates ({absent:,} times), and have no travel then.")
+        table.note(
+            f"links lack a row on some dates ({absent:,} times), and have no travel then.",
+            absent / flows.size / 10,
+        )
     return regions, link, np.nan_to_num(flows)
 
 
@@ -137,7 +200,7 @@ def _from_matrix(
         )
     codes, froms = table.labels(start)
     regions, position = _positions(table, options, regions, froms + [c.name for c in ends])
-    cells = table.block(ends, people=True)
+    cells = table.block(ends, people=options.unit in (None, "people"))
     for column, values in zip(ends, np.nan_to_num(cells).T, strict=True):
         check_amounts(table, column, values, "a number of travellers")
     add = options.duplicates == "sum"
@@ -145,11 +208,13 @@ def _from_matrix(
     origin, destination = position[: len(froms), None], position[None, len(froms) :]
     kept = (origin >= 0) & (destination >= 0)
     if blanks := int((np.isnan(flows) & kept & (origin != destination)).sum()):
-        table.note(f"{blanks:,} empty cell(s) were read as no travel.")
+        table.note(f"{blanks:,} empty cell(s) were read as no travel.", blanks / flows.size / 100)
     for labels in (origin[origin >= 0], destination[destination >= 0]):
         if not add and len(set(labels)) < len(labels):
             twice = regions.names[np.bincount(labels).argmax()]
-            raise table.error(f'lists "{twice}" twice. Remove one, or say `duplicates: sum`.')
+            raise table.error(
+                f'lists "{twice}" twice. Remove one or, for two parts, say `duplicates: sum`.'
+            )
     used = kept & (flows > 0).any(axis=0)
     link, which = np.unique((origin * len(regions) + destination)[used], return_inverse=True)
     flow = np.zeros((len(link), days))

@@ -58,6 +58,6 @@ def code_stem(name: str) -> str | None:
     marks = ("code", "id", "codice", "codigo", "cod", "fips")
     if _OFFICIAL_CODES.fullmatch("".join(words)):
         return ""
-    if words and words[-1] in marks:
+    if words and (words[-1] in marks or words[1:] == ["iso"]):
         return fold("".join(words[:-1]))
     return fold("".join(words[1:])) if words and words[0] in marks else None

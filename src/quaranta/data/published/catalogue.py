@@ -70,6 +70,11 @@ _ITALY = DataSet(
             "a6ac7206bf44bd04dbec827c677aa703d0a74d18604c468b38c5d6eafba95a7f",
         ),
         Download(
+            "italy/dpc-2021/dpc-covid19-ita-regioni.csv",
+            f"{_DPC_2021}/dati-regioni/dpc-covid19-ita-regioni.csv",
+            "1db02ed1ad74229ac3ccb554de1d88b7bd6ea7c1a821a6f0e74e302a04643cb8",
+        ),
+        Download(
             "italy/dpc/popolazione-istat-regione-range.csv",
             f"{_DPC_POPULATION}/dati-statistici-riferimento/popolazione-istat-regione-range.csv",
             "06ca897a066a91aa78aab277f3313b50dc6dd5b21aa86253b4175d3ee9315076",

@@ -1,6 +1,10 @@
 """Published data, fetched into the cache and checked against pinned hashes."""
 
+import datetime
+import email.utils
 import os
+import re
+import ssl
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +19,8 @@ Progress = Callable[[str, int, int], None]
 
 _PAUSES = (0.5, 2.0)  # seconds before each further try
 _TIMEOUT = 30
+_LONGEST_WAIT = 60  # seconds that a server may ask for
+_BUNDLE_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
 
 
 def get_data(name: str, *, mirror: str | None = None, progress: Progress | None = None) -> Path:
@@ -69,8 +75,19 @@ def _fetch(download: Download, url: str, folder: Path) -> None:
             status = error.response.status_code if error.response is not None else 500
             fault = f"the server answered {status}. Try again later"
             pause = pause if status >= 500 or status in (408, 429) else None
+            wait = 0 if error.response is None else _wait(error.response.headers.get("Retry-After"))
+            if wait > 0:
+                fault = f"the server answered {status}. Try again in {wait:,.0f} seconds"
+                pause = None if pause is None or wait > _LONGEST_WAIT else max(pause, wait)
+        except requests.exceptions.SSLError as error:
+            fault, pause = _bundle_fault() or _secure_fault(error), None
         except requests.RequestException:
             fault = "there was no answer. If you are offline, connect and try again"
+        except OSError:
+            # This is also how requests reports a bundle of certificates that is not there.
+            if not (url.startswith("https") and (fault := _bundle_fault())):
+                raise
+            pause = None
         except ValueError:
             fault = "what arrived does not have the pinned hash, and was discarded. Try again"
         finally:
@@ -81,6 +98,44 @@ def _fetch(download: Download, url: str, folder: Path) -> None:
                 "--mirror URL. Files that have arrived are kept."
             )
         time.sleep(pause)
+
+
+def _wait(retry_after: str | None) -> float:
+    """The seconds that a Retry-After header asks for, as a number or as a date."""
+    text = (retry_after or "").strip()
+    if text.isdecimal():
+        return float(text)
+    try:
+        moment = email.utils.parsedate_to_datetime(text)
+    except ValueError:
+        return 0
+    return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp() - time.time()
+
+
+def _bundle_fault() -> str:
+    """What is wrong with the certificates that the environment says to trust, if anything."""
+    name = next((name for name in _BUNDLE_VARIABLES if os.environ.get(name)), None)
+    if name is None or Path(os.environ[name]).is_dir():
+        return ""
+    try:
+        ssl.create_default_context(cafile=os.environ[name])
+    except OSError as error:
+        fault = "holds no certificates" if isinstance(error, ssl.SSLError) else "cannot be read"
+        return f"{name} names {os.environ[name]}, which {fault}. Mend or unset that variable"
+    return ""
+
+
+def _secure_fault(error: Exception) -> str:
+    found = re.search(
+        r"certificate verify failed: ([^(]+)|hostname .{1,200} doesn't match", str(error)
+    )
+    if found is None:
+        return "the server answered, but no secure connection could be made. Check the address"
+    return (
+        f"its certificate is not trusted ({(found[1] or 'it is for another host').strip(' .')}). "
+        "Check this computer's clock. If your network inspects traffic, set REQUESTS_CA_BUNDLE to "
+        "its certificate"
+    )
 
 
 def _write_commuting_tables(folder: Path) -> None:

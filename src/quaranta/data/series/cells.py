@@ -7,6 +7,7 @@ import numpy as np
 from quaranta.data.io.options import ColumnOptions, SeriesOptions
 from quaranta.data.io.table import Column, Table
 from quaranta.data.parsing import numbers
+from quaranta.data.parsing.age_bands import bands_if_all
 from quaranta.data.parsing.labels import as_text
 
 UNKNOWN = (np.nan, np.inf)  # the lowest and the highest that a code for "unknown" allows
@@ -21,7 +22,8 @@ def holds_values(column: Column, options: ColumnOptions) -> bool:
     odd = [x for x in column.texts[:50] if not (numbers.is_number(x) or numbers.is_missing(x))]
     odd = [text for text in odd if text.casefold() not in declared]
     bounds = all(text[0] in "<≤" for text in odd)
-    some_numbers = len(odd) <= 2 and any(map(numbers.is_number, column.texts[:50]))
+    plain = [text for text in column.texts[:50] if numbers.is_number(text)]
+    some_numbers = bool(plain) and (len(odd) <= 2 or not bands_if_all(odd + plain))  # not ages
     return (bounds or some_numbers) and all(numbers.parse_range(text) for text in odd)
 
 

@@ -148,7 +148,7 @@ def series_of(table: Table, options: ColumnOptions) -> Series:
         cells = np.where(np.isnan(cells[..., -1:]), 0, cells)
     versions = None
     if version:
-        as_of = times.read_times(table, version)
+        as_of = times.read_times(table, version, like=when)
         if as_of.dated != row_times.dated:
             raise table.error(f'"{version.name}" and the times must both be dates, or day numbers.')
         versions = layout.versions(table, as_of.days, cells, keys, add, is_cases)
@@ -226,10 +226,14 @@ class _Layout:
 
 def _group_column(table: Table, options: ColumnOptions) -> Column | None:
     group = table.pick("group", options.group, column_names.GROUP)
-    if group or options.duplicates == "sum":
+    if group:
         return group
     named = [table.find(name) for name in (options.region, options.column, *options.where) if name]
-    return next((c for c in table.others(named) if fold(c.name) in column_names.AGE), None)
+    ages = next((c for c in table.others(named) if fold(c.name) in column_names.AGE), None)
+    if ages and options.duplicates == "sum":
+        table.note(f'was summed over "{ages.name}". To compare by age, say `group: {ages.name}`.')
+        return None
+    return ages
 
 
 def value_columns(table: Table, options: ColumnOptions, used: list[Column | None]) -> list[Column]:

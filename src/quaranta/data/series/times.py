@@ -57,7 +57,9 @@ def version_column(table: Table, given: str | bool | None, date: str | None) -> 
 def time_column(table: Table, given: str | None, besides: Column | None = None) -> Column | None:
     if given is not None:
         return table.named("date", given)
-    found = _times_among(table, [column for column in table.columns if column is not besides])
+    named = getattr(table.options, "column", None)
+    values = table.find(named) if named else None
+    found = _times_among(table, [c for c in table.columns if c not in (besides, values)])
     if len(found) > 1:
         names = listing(column.name for column in found)
         raise table.error(f"has dates in {names}. Choose the column with `date:`.")
@@ -119,10 +121,10 @@ def is_calendar_part(column: Column) -> bool:
     return fold(column.name) in ("year", "month", "week", "epiweek", "isoweek", "isoyear")
 
 
-def read_times(table: Table, column: Column) -> Times:
-    """Each row's time."""
+def read_times(table: Table, column: Column, like: Column | None = None) -> Times:
+    """Each row's time. Weeks are numbered as in the column that it is `like`."""
     codes, texts = column.labels
-    name = column.name
+    name = (like or column).name
     if year := year_column(table, column):
         codes, texts = _with_years(table, column, year)
         name = f"{name} {year.name}"
@@ -150,7 +152,7 @@ def _with_years(table: Table, column: Column, year: Column) -> tuple[np.ndarray,
     """Each row's position among labels that are spelt in full, and those labels."""
     name = fold(column.name)
     parts = [table.named("date", "month"), column] if name == "day" else [column]
-    mark = "" if name == "day" else "W" if _WEEK.search(name) else "M"
+    mark = "" if name == "day" else "week" if _WEEK.search(name) else "M"
     key = year.labels[0]
     for part in parts:
         key = key * len(part.texts) + part.labels[0]

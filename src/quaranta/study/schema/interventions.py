@@ -59,6 +59,8 @@ class Ramp(Section):
 class FactorFile(Section, SeriesOptions):
     between: Literal["hold", "linear"] = "hold"
     """Whether each value holds until the next, or leads to it in a straight line."""
+    unit: Literal["factor", "percent", "change", "percent change"] | None = None
+    """How the table writes that 60% remains: as 0.6, 60, −0.4 or −40."""
     weight: Formula = "1"
     """The factor is 1 + weight × (value − 1)."""
 

@@ -1,7 +1,7 @@
 """Values with a time axis, written `by_day` or read from a dated table."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -88,6 +88,7 @@ def read_dated(
     scope: Scope,
     location: SourceLocation,
     before: float | None = None,
+    converted: Callable[[np.ndarray], np.ndarray] = np.asarray,
 ) -> Dated:
     """A dated table on the study's cells. `before` is the value until each cell's first.
 
@@ -110,7 +111,7 @@ def read_dated(
     group_of = table.group_of if table.groups else np.zeros(1, dtype=int)
     unit_of = cells.unit_of(table.level) if table.level else np.zeros(1, dtype=int)
     # The group −1, which the table does not have, reads this extra column.
-    padded = np.pad(table.values, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan)
+    padded = np.pad(converted(table.values), [(0, 0), (0, 0), (0, 1)], constant_values=np.nan)
     values = padded[:, unit_of][:, :, group_of].swapaxes(1, 2)
     if table.highest is not None:
         raise location.error("the table has ranges, such as <5. Give one number for each value.")

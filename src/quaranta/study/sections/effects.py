@@ -1,10 +1,13 @@
 """What an intervention scales, and by how much."""
 
+import re
 from dataclasses import replace
 
-from quaranta._errors import listing, suggestion
-from quaranta.data import read_series
-from quaranta.study.expressions.expression import ONE, Dated, Number, call, names_in
+import numpy as np
+
+from quaranta._errors import Caveat, listing, routine, serious, suggestion
+from quaranta.data import Series
+from quaranta.study.expressions.expression import ONE, Dated, Expr, Number, call, names_in
 from quaranta.study.parameters import Values
 from quaranta.study.paths import extremes
 from quaranta.study.resolved import Contacts, Effect, Mobility, Model
@@ -15,6 +18,9 @@ from quaranta.study.syntax.source_location import SourceLocation
 
 _MIXING = ("contacts", "mobility")
 _LIKELY_PER_CENT = 10
+_FOR_COUNTS = {"cumulative", "falls", "repeats", "ranges", "line_list", "complete"}
+_PER_CENT_CHANGE = re.compile(r"(percent|pct|%).*change|change.*(percent|pct|%)", re.IGNORECASE)
+_LARGEST_WEIGHT_OF_A_POINT = 0.05
 
 
 def resolve_effects(
@@ -76,10 +82,11 @@ def _check_target(
             f'no rate uses "{target}" itself, so scaling it changes nothing. {mend}'
         )
     if derived:
-        scope.warnings.append(
+        text = (
             f'Scaling "{target}" does not change {listing(derived)}, worked out from it before the '
             "run. Move that under model.definitions if it should follow."
         )
+        scope.warnings.append(Caveat(text, 0.3))
     scope.scaled.setdefault(target, str(location.path[1]))
 
 
@@ -94,39 +101,49 @@ def _effect(
         value = scope.number(given, location, "what remains", low=0)
         if isinstance(value, Number) and value.value >= _LIKELY_PER_CENT and target in _MIXING:
             scope.warnings.append(
-                f"The {location.subject} multiplies {target} by {value.value:g}. "
-                "If that is in per cent, divide it by 100."
+                serious(
+                    f"The {location.subject} multiplies {target} by {value.value:g}. "
+                    "If that is in per cent, divide it by 100."
+                )
             )
         return Effect(target, setting, value)
-    if isinstance(given, FactorFile):
-        remaining = _read_table(given, scope, location)
-    else:
-        remaining = starting_from(1, written_by_day(given, scope, location))
     weight = scope.formula(given.weight, location / "weight")
-    value = call("+", ONE, call("*", weight, call("-", remaining, ONE)))
     complaint = (
         "the table takes the factor to {value}. Give what remains, 0 or more: 0.6 keeps 60%."
     )
+    mend = "divide it by 100"
+    if isinstance(given, FactorFile):
+        remaining = _read_table(given, weight, scope, location)
+        complaint += " If it holds changes, say `unit: percent change` or `unit: change`."
+        mend = "say `unit: percent` or `unit: percent change`"
+    else:
+        remaining = starting_from(1, written_by_day(given, scope, location))
+    value = call("+", ONE, call("*", weight, call("-", remaining, ONE)))
     scope.require(value, location, complaint, low=0)
-    if not names_in(remaining):
-        highest = extremes(Values(scope.parameters), remaining)[1].max()
+    if not names_in(remaining) and not getattr(given, "unit", None):
+        highest = extremes(Values(scope.parameters), value)[1].max()
         if highest > _LIKELY_PER_CENT:
             scope.warnings.append(
-                f"The table for {location.subject} multiplies by up to {highest:g}. "
-                "If it is in per cent, divide it by 100."
+                serious(
+                    f"The table for {location.subject} multiplies by up to {highest:g}. "
+                    f"If it is in per cent, {mend}."
+                )
             )
     return Effect(target, setting, value)
 
 
-def _read_table(spec: FactorFile, scope: Scope, location: SourceLocation) -> Dated:
-    for key in sorted({"cumulative", "falls", "repeats"} & spec.model_fields_set):
+def _read_table(spec: FactorFile, weight: Expr, scope: Scope, location: SourceLocation) -> Dated:
+    for key in sorted(_FOR_COUNTS & spec.model_fields_set):
         raise (location / key).key.error(f'"{key}" is for counts, not for a factor. Remove it.')
     with scope.reading(location):
-        series = read_series(scope.inputs.source(spec.file, location), spec)
+        keys = spec.model_copy(update={"gaps": spec.gaps or [], "line_list": False})
+        series = scope.inputs.series(keys, location)
         if series.regions and scope.cells.geography is None:
-            raise location.error(
-                'the table has regions but the study has none. Pick one with "where".'
-            )
+            if len(series.regions) > 1:
+                raise location.error(
+                    'the table has regions but the study has none. Pick one with "where".'
+                )
+            series = replace(series, region_labels=None)
         if len(series.groups) > 1 and not scope.cells.groups:
             raise location.error(
                 f"the table has the groups {listing(series.groups, 4)} but the study has none. "
@@ -134,4 +151,25 @@ def _read_table(spec: FactorFile, scope: Scope, location: SourceLocation) -> Dat
             )
         if len(series.groups) == 1:  # picked by `where`, for the groups that the measure names
             series = replace(series, groups=())
-        return read_dated(series, spec.between, scope, location, before=1)
+        per, offset = _scale(series, spec, weight, scope)
+        return read_dated(series, spec.between, scope, location, 1, lambda x: offset + x / per)
+
+
+def _scale(series: Series, spec: FactorFile, weight: Expr, scope: Scope) -> tuple[int, int]:
+    """What to divide the table's values by, and then to add, to get what remains."""
+    unit = spec.unit or "factor"
+    if spec.unit is None and _PER_CENT_CHANGE.search(series.column):
+        unit, subject = "percent change", f'{spec.file}: "{series.column}"'
+        size = np.abs(extremes(Values(scope.parameters), weight)).max()
+        if 0 < size <= _LARGEST_WEIGHT_OF_A_POINT and not series.has_per_cent_signs:
+            unit = "change"
+            text = (
+                f"{subject} holds changes in per cent, and the weight of {size:g} was taken to be "
+                "that of one point. To weigh the whole change, say `unit: percent change`, with a "
+                "weight 100 times as large."
+            )
+            scope.warnings.append(Caveat(text, 0.05))
+        else:
+            text = f"{subject} was read as changes in per cent. `unit: percent change` confirms it."
+            scope.warnings.append(routine(text))
+    return 100 if "percent" in unit and not series.has_per_cent_signs else 1, int("change" in unit)

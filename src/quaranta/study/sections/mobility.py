@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quaranta._errors import listing
+from quaranta._errors import listing, serious
 from quaranta.data import Geography, read_travel
 from quaranta.study.expressions.expression import ONE, Expr
 from quaranta.study.resolved import Mobility
@@ -41,10 +41,13 @@ def resolve_mobility(
     else:
         _refuse_overdrawn(leaving.max(axis=0), people, geography, location)
         per = people[None, origin]
-        if 0 < leaving.max() <= 1 and people.max() >= 1000:
+        is_unsaid = isinstance(spec, TravelFile) and spec.unit is None
+        if is_unsaid and 0 < leaving.max() <= 1 and people.max() >= 1000:
             scope.warnings.append(
-                "At most one person a day leaves any region. If the travel table holds shares, "
-                "multiply each by its origin's population."
+                serious(
+                    "At most one person a day leaves any region. If the travel table holds shares "
+                    "of each origin's people, say `unit: share`."
+                )
             )
     return Mobility(
         spec.mixing,
@@ -88,7 +91,14 @@ def _measured(
     if spec.file in ("gravity", "radiation") and not scope.inputs.has(spec.file):
         raise location.error(f"for a travel model, write {{model: {spec.file}}}.")
     with scope.reading(location):
-        travel = read_travel(scope.inputs.source(spec.file, location), spec, geography.regions)
+        source, people = scope.inputs.source(spec.file, location), geography.population.sum(axis=1)
+        # Activity mixing uses only where each region's travellers go, whatever their unit.
+        keys = (
+            spec.model_copy(update={"unit": spec.unit or "people"})
+            if spec.mixing == "activity"
+            else spec
+        )
+        travel = read_travel(source, keys, geography.regions, people)
     scope.warnings += travel.notes
     days = []
     if len(travel.dates) > 1:

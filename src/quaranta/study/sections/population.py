@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from quaranta._errors import listing
+from quaranta._errors import Caveat, listing
 from quaranta.data import imbalance, made_reciprocal, read_contacts, read_outlines, read_regions
 from quaranta.study.cells import Cells
 from quaranta.study.expressions.expression import ONE, Expr, Number, Table, added, call, times
@@ -104,11 +104,12 @@ def resolve_contacts(spec: Population, scope: Scope, location: SourceLocation) -
         formulas |= {(setting, *entry): formula for entry, formula in own.items()}
     uneven = 0 if formulas else imbalance(np.sum(matrices, axis=0), sizes)
     if uneven > _REPORTED_IMBALANCE:
-        scope.warnings.append(
+        text = (
             f"The contacts are not reciprocal for this population (imbalance {uneven:.2f}): two "
             "groups report different numbers of contacts with each other. They are used as given; "
             '"reciprocal: true" evens them out.'
         )
+        scope.warnings.append(Caveat(text, uneven / 2))
     return Contacts(names, np.array(matrices, dtype=float), formulas)
 
 
@@ -146,6 +147,7 @@ def _read_matrix(
             sizes,
             ages=scope.inputs.source(spec.ages, location) if spec.ages else None,
             group_bands=geography.bands if geography else None,
+            oldest=geography.oldest if geography else np.inf,
         )
     scope.warnings += contacts.notes
     return contacts.matrix
