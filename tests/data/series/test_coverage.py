@@ -140,6 +140,13 @@ def test_numbered_weeks_of_no_known_calendar_are_questioned(observe):
     assert "`calendar: mmwr`" in observe(text, column="Current week").notes[0]
 
 
+def test_years_and_weeks_as_pandas_saves_them(observe):
+    text = "year,week,n\n2020.0,9.0,5\n2020.0,10.0,4\n2020.0,11.0,6\n"
+    assert dates(observe(text))[0] == "2020-03-01"
+    with pytest.raises(QuarantaError, match='row 2, column "year": "#REF!"'):
+        observe(text.replace("2020.0", "#REF!", 1))
+
+
 def test_a_date_that_is_named_as_the_start_of_its_week(observe):
     assert dates(observe("ISO_WEEKSTARTDATE,n\n2020-03-02,5\n")) == ["2020-03-08"]
 

@@ -34,6 +34,11 @@ def test_a_line_list_with_measurements_names_its_key(observe):
     assert values(observe(text, line_list=True)) == 2
 
 
+def test_a_table_that_lost_its_counts_is_no_line_list(observe):
+    with pytest.raises(QuarantaError, match="holds the values"):
+        observe("day,age\n0,0-19\n0,20+\n1,0-19\n1,20+\n")
+
+
 def by_age(counts):
     return "day,age,n\n" + "".join(f"0,{age},{n}\n" for age, n in counts.items())
 

@@ -24,7 +24,8 @@ def is_line_list(
         return False
     if not all(column_names.is_age(column.name) for column in numeric):
         return False
-    return len(when.texts) < len(table.rows) or table.identifier is not None
+    # A table of counts that has lost their column has as many rows on every date.
+    return np.ptp(np.bincount(when.labels[0])) > 0 or table.identifier is not None
 
 
 def counted_rows(table: Table, declared: bool) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The time of each row of a table: a date, a day number, a week or a month."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,20 +99,30 @@ def year_column(table: Table, column: Column) -> Column | None:
     name = fold(column.name)
     if not (_WEEK.search(name) or _MONTH.search(name) or (name == "day" and table.find("month"))):
         return None
-    if len(column.texts) > 110 or not _number_in(column.texts[0]):
+    if len(column.texts) > 110 or not _mostly(_number_in, column):
         return None
     years = [
         other
         for other in table.others([column])
-        if _YEAR.search(fold(other.name)) and re.fullmatch(r"[12]\d{3}", other.text(0))
+        if _YEAR.search(fold(other.name)) and _mostly(_year_in, other)
     ]
     calendars = [x in name for x in periods.CALENDARS]
     alike = [c for c in years if [x in fold(c.name) for x in periods.CALENDARS] == calendars]
     return next(iter(alike + years), None)
 
 
+def _mostly(read: Callable[[str], int | None], column: Column) -> bool:
+    sample = [column.text(row) for row in range(min(len(column.cells), 20))]
+    return 2 * sum(read(text) is not None for text in sample) > len(sample)
+
+
+def _year_in(text: str) -> int | None:
+    found = re.fullmatch(r"([12]\d{3})([.,]0+)?", text)
+    return int(found[1]) if found else None
+
+
 def _number_in(text: str) -> int | None:
-    found = re.fullmatch(r"[A-Za-z .]{0,10}([0-9]{1,2})", text)
+    found = re.fullmatch(r"[A-Za-z .]{0,10}(\d{1,2})([.,]0+)?", text)
     return dates.month_named(text) or (int(found[1]) if found else None)
 
 
@@ -153,12 +163,18 @@ def _with_years(table: Table, column: Column, year: Column) -> tuple[np.ndarray,
     name = fold(column.name)
     parts = [table.named("date", "month"), column] if name == "day" else [column]
     mark = "" if name == "day" else "week" if _WEEK.search(name) else "M"
+    for part, read in [(year, _year_in), *((part, _number_in) for part in parts)]:
+        if unread := [at for at, text in enumerate(part.texts) if read(text) is None]:
+            row = int(np.argmax(part.labels[0] == unread[0]))
+            raise table.error_at(part, row, "is not a part of a date. Mend it.")
     key = year.labels[0]
     for part in parts:
         key = key * len(part.texts) + part.labels[0]
     codes = pd.factorize(key)[0]
     return codes, [
-        "-".join([year.text(row), *(f"{mark}{_number_in(x.text(row))}" for x in parts)])
+        "-".join(
+            [str(_year_in(year.text(row))), *(f"{mark}{_number_in(x.text(row))}" for x in parts)]
+        )
         for row in np.unique(codes, return_index=True)[1].tolist()
     ]
 
