@@ -25,7 +25,7 @@ def is_line_list(
     if not all(column_names.is_age(column.name) for column in numeric):
         return False
     # A table of counts that has lost their column has as many rows on every date.
-    return np.ptp(np.bincount(when.labels[0])) > 0 or table.identifier is not None
+    return len(set(np.bincount(when.labels[0]))) > 1 or table.identifier is not None
 
 
 def counted_rows(table: Table, declared: bool) -> np.ndarray:
