@@ -111,7 +111,8 @@ def test_a_failing_scenario_is_left_out_and_the_fit_is_whole(
     assert estimates(kept) == estimates(result)
     if uncertainty == "auto":
         assert kept["estimate.draws"].equals(result["estimate.draws"])
-    again = quaranta.run(quaranta.save(kept, tmp_path), keep="outcomes")
+    with pytest.warns(quaranta.QuarantaWarning, match="is left out"):
+        again = quaranta.run(quaranta.save(kept, tmp_path), keep="outcomes")
     assert again["scenario"].values.tolist() == list(SCENARIOS)
 
 

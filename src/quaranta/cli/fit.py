@@ -26,7 +26,8 @@ Loss = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help='"negative binomial", "poisson", "squares", "log squares" or "normalised".',
+        help='"negative binomial", "poisson", "beta-binomial", "binomial", "squares", '
+        '"log squares" or "normalised".',
     ),
 ]
 Draws = Annotated[int | None, Option(metavar="N", help="How many parameter sets to draw (200).")]

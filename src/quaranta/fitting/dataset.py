@@ -1,22 +1,25 @@
 """A fit's estimates and predictions as the variables that docs/fitting.md describes."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from quaranta.analysis.run.dataset import QUANTILES
-from quaranta.engine.parallel.workers import Workers
+from quaranta.analysis.run.observations import observed_variables
+from quaranta.data.io.options import Rolling
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.fitting.estimation import Estimates, percentiles
+from quaranta.fitting.fitted_study import weekday_factors
 from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.fitting.likelihood.residual_model import ResidualModel
 from quaranta.fitting.likelihood.terms import LikelihoodTerm
-from quaranta.fitting.setup import FitSetup
+from quaranta.fitting.setup import FitSetup, window_ends
 from quaranta.results.fit import FitDetails, FittedErrors, FittedSeries, FittedStage, SamplerRecord
 from quaranta.study.editing import scope_of
-from quaranta.study.expressions.expression import Name
-from quaranta.study.resolved import Observation
+from quaranta.study.expressions.expression import Name, show
+from quaranta.study.resolved import Observation, ResolvedStudy
 from quaranta.study.sections.fit import resolve_derived
 
 Variables = dict[str, Any]
@@ -50,7 +53,7 @@ def estimates(setup: FitSetup, found: Estimates) -> Variables:
         "bound.high": bounds[1],
     }
     variables |= {name: ("parameter", column) for name, column in columns.items()}
-    return variables | _profiles(found, len(best)) | _posterior(found)
+    return variables | _profiles(found, len(best)) | _posterior(setup, found)
 
 
 def _with_derived(setup: FitSetup, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -68,22 +71,37 @@ def _with_derived(setup: FitSetup, columns: Mapping[str, np.ndarray]) -> dict[st
 def _profiles(found: Estimates, parameters: int) -> Variables:
     if found.profiles is None:
         return {}
-    curves = found.profiles.curves
+    curves, limits = found.profiles.curves, found.profiles.limits
     padded = np.full((parameters, max(map(len, curves)), 2), np.nan)
     for row, curve in zip(padded, curves, strict=False):
         row[: len(curve)] = curve
     axes = ("parameter", "profile.point")
     return {
         "profile.value": (axes, padded[..., 0]),
-        "profile.deviance": (axes, padded[..., 1], {"limit": found.profiles.limit}),
+        "profile.deviance": (axes, padded[..., 1], {"limit": float(limits.max())}),
+        "profile.limit": ("parameter", np.append(limits, [np.nan] * (parameters - len(limits)))),
     }
 
 
-def _posterior(found: Estimates) -> Variables:
+def _posterior(setup: FitSetup, found: Estimates) -> Variables:
     if (posterior := found.posterior) is None:
         return {}
     axes = ("posterior.chain", "posterior.draw", "posterior.name")
+    compared = {term.settings.name: term.compared for term in found.optima[-1].objective.terms}
+    observed, day, cell = (
+        np.concatenate(parts)
+        for parts in zip(
+            *((x.middles, x.day, _cell_names(setup, name)[x.cell]) for name, x in compared.items()),
+            strict=True,
+        )
+    )
+    series = np.repeat(list(compared), list(map(len, compared.values())))
     return {
+        "posterior.log_likelihood": ((*axes[:2], "posterior.value"), posterior.log_likelihood),
+        "posterior.observed": ("posterior.value", observed),
+        "posterior.series": ("posterior.value", series),
+        "posterior.day": ("posterior.value", day),
+        "posterior.cell": ("posterior.value", cell),
         "posterior.name": (axes[2], posterior.names),
         "posterior.samples": (axes, posterior.samples),
         "posterior.log_density": (axes[:2], posterior.log_density),
@@ -92,19 +110,26 @@ def _posterior(found: Estimates) -> Variables:
     }
 
 
-def predictions(setup: FitSetup, found: Estimates, days: int, workers: Workers) -> Variables:
-    """The best fit, its residuals and the range of what might be reported, on the fitted days."""
+def _cell_names(setup: FitSetup, name: str) -> np.ndarray:
+    data = setup.study.observations[name].data
+    labels = [x for x in (data.units, data.groups) if x]
+    return np.array([", ".join(parts) for parts in itertools.product(*labels)])
+
+
+def predictions(setup: FitSetup, found: Estimates, days: int) -> Variables:
+    """The data as fitted, the best fit, its residuals and the range of what might be reported."""
     if not found.residual_models:
         return {}
-    best = {key: np.array([value]) for key, value in found.values.items()}
-    columns = {key: values[:_PREDICTIONS] for key, values in (found.columns() or best).items()}
-    drawn = setup.predictor(columns, workers=workers)
     rng = np.random.default_rng([setup.study.seed, _BANDS])
     variables: Variables = {"quantile": ("quantile", list(QUANTILES))}
     for name, residual_model in found.residual_models.items():
         count = int(np.clip(_MOST_PREDICTED_NUMBERS / len(residual_model.means), 200, _PREDICTIONS))
-        reports = residual_model.reports(drawn[name][np.arange(count) % len(drawn[name])], rng)
-        variables |= _predicted(setup.study.observations[name], name, residual_model, reports, days)
+        drawn = found.draw_means.get(name, np.empty(0))
+        drawn = drawn if len(drawn) else residual_model.means[None]
+        reports = residual_model.reports(drawn[np.arange(count) % len(drawn)], rng)
+        observation = setup.study.observations[name]
+        variables |= observed_variables(name, observation, days, window_ends(setup.stages)[name])
+        variables |= _predicted(observation, name, residual_model, reports, days)
     return variables
 
 
@@ -128,12 +153,14 @@ def _predicted(
 
     rates = reports / points.lengths
     variables = {
-        f"fitted.{name}": (axes, by_day(residual_model.means / points.lengths)),
+        f"fitted.{name}": (axes, by_day(residual_model.expected() / points.lengths)),
         f"residual.{name}": (axes, by_day(residual_model.errors())),
         f"predicted.{name}": (["quantile", *axes], by_day(np.quantile(rates, QUANTILES, axis=0))),
     }
     if len(axes) > 1:
         totals = _totals(points, shown, rates, days)
+        if observation.is_share:
+            totals /= max(len(np.unique(points.cell[shown])), 1)
         variables[f"predicted_total.{name}"] = (["quantile", "day"], totals)
     return variables
 
@@ -150,7 +177,7 @@ def details(setup: FitSetup, found: Estimates, interrupted: bool, stochastic: bo
     stages = [
         FittedStage(
             estimate=[one.key for one in stage.unknowns],
-            series=[_fitted_series(term) for term in objective.terms],
+            series=[_fitted_series(setup.study, term) for term in objective.terms],
         )
         for stage, objective in zip(setup.stages, setup.objectives, strict=True)
     ]
@@ -159,6 +186,7 @@ def details(setup: FitSetup, found: Estimates, interrupted: bool, stochastic: bo
             family=x.likelihood.family,
             spread=float(x.likelihood.dispersion),
             correlation=x.correlation,
+            **_noise_details(setup, found, name),
         )
         for name, x in found.residual_models.items()
     }
@@ -177,13 +205,28 @@ def details(setup: FitSetup, found: Estimates, interrupted: bool, stochastic: bo
         stages=stages,
         noise=errors,
         priors={key: one.prior for key, one in setup.unknowns.items() if one.prior},
+        prior_formulas={
+            key: (show(one.follows[0]), show(one.follows[1]))
+            for key, one in setup.unknowns.items()
+            if one.follows
+        },
         dates=[key for key in found.values if _is_date(setup, key)],
         sampler=sampler,
     )
 
 
-def _fitted_series(term: LikelihoodTerm) -> FittedSeries:
+def _noise_details(setup: FitSetup, found: Estimates, name: str) -> dict[str, Any]:
+    own, details = found.residual_models[name], dict[str, Any]()
+    if own.points.errors is not None and not own.likelihood.is_discrete:
+        details["known_errors"] = True
+    if (weekdays := weekday_factors(setup.study, found).get(name)) is not None:
+        details["weekdays"] = weekdays
+    return details
+
+
+def _fitted_series(study: ResolvedStudy, term: LikelihoodTerm) -> FittedSeries:
     settings, days = term.settings, term.points.day[term.in_window]
+    spec, seen = study.spec.observations[settings.name], term.points.take(term.in_window)
     return FittedSeries(
         name=settings.name,
         loss=settings.loss,
@@ -193,6 +236,10 @@ def _fitted_series(term: LikelihoodTerm) -> FittedSeries:
         totals=settings.totals and term.points.is_new,
         smooth=settings.smooth,
         weight=settings.weight,
+        delay=(spec.delay.mean, spec.delay.sd) if spec.delay else None,
+        ranges=len(seen.ranges),
+        incomplete=0 if seen.complete is None else int((seen.complete < 1).sum()),
+        rolling=isinstance(spec.period, Rolling),
     )
 
 

@@ -7,17 +7,25 @@ import numpy as np
 
 from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting import diagnostics
+from quaranta.fitting.likelihood.objective import Objective
 from quaranta.fitting.likelihood.residual_model import ResidualModel
+from quaranta.fitting.likelihood.short_series import with_assumed_dispersions
+from quaranta.fitting.residual_warnings import residual_warnings
 from quaranta.fitting.search.global_search import Searcher, SearchResult
 from quaranta.fitting.search.least_squares import Optimum, local_optimum, onto_bounds
 from quaranta.fitting.setup import FitSetup
 from quaranta.fitting.uncertainty.bootstrap import Refits, bootstrap
-from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
+from quaranta.fitting.uncertainty.draw_check import DrawCheck
+from quaranta.fitting.uncertainty.laplace import LaplaceApproximation, values_left
 from quaranta.fitting.uncertainty.posterior import Posterior, sample
 from quaranta.fitting.uncertainty.profile import Profiles, profiles
 from quaranta.study.editing import stored_form
+from quaranta.study.expressions.expression import names_in
 
 ENDS = (0.025, 0.975)
+_MOST_MISFITS = 0.1  # of the normal approximation's draws
+_FEW_POSITIVES, _MOST_PROFILED = 20, 12
+_FEWEST_DRAWS = 10  # that give an interval
 _SEARCH_SHARE = 0.4  # of the progress bar
 _SEARCH, _DRAWS, _REFITS = range(3)  # random streams
 
@@ -36,6 +44,9 @@ class Estimates:
     optima: list[Optimum] = field(default_factory=list)
     profiles: Profiles | None = None
     posterior: Posterior | None = None
+    # What the model gives at the points, by (draw, point), for the first draws.
+    draw_means: dict[str, np.ndarray] = field(default_factory=dict)
+    uninformed: list[str] = field(default_factory=list)  # the keys that no data bear on
     warnings: list[str] = field(default_factory=list)
 
     def columns(self) -> dict[str, np.ndarray]:
@@ -47,6 +58,7 @@ class Estimator:
         self.setup, self.seed, self.workers = setup, list(seed), workers
         self.threads = Workers(workers.jobs)  # a batch of a search is too short to send away
         self.found = Estimates(warnings=list(setup.warnings))
+        self._left: list[dict[str, float]] = []  # by stage: the values that each series has spare
         _check_method(setup)
 
     def estimate(self) -> Estimates:
@@ -57,10 +69,13 @@ class Estimator:
         stages = [LaplaceApproximation.at(self._widened(best)) for best in found.optima]
         found.optima = [stage.best for stage in stages]
         found.warnings += diagnostics.search_warnings(searches, stages)
-        found.warnings += diagnostics.residual_warnings(found.residual_models, self.setup.fit.widen)
+        found.warnings += residual_warnings(found.residual_models, stages, self.setup)
         if self.setup.fit.uncertainty != "none":
             self._intervals(stages)
-        found.warnings += diagnostics.interval_warnings(stages, self.setup.unknowns, found.interval)
+        found.uninformed = diagnostics.uninformed(stages)
+        found.warnings += diagnostics.interval_warnings(
+            found.uninformed, self.setup.unknowns, found.interval
+        )
         self._whole_days(stages)
         return found
 
@@ -88,26 +103,39 @@ class Estimator:
         setup, found = self.setup, self.found
         values = setup.start | found.values
         objective = replace(setup.objectives[number], fixed=values)
-        searcher = Searcher(
-            objective,
-            np.random.default_rng([*self.seed, _SEARCH, number]),
-            self.threads,
-            lambda u: found.values.update(objective.space.named(u)),
-            lambda share: self._progress(_SEARCH_SHARE * (number + share) / len(setup.objectives)),
-        )
-        return searcher.search(setup.fit.search, objective.space.nearest(values))
+
+        def search(objective: Objective) -> SearchResult:
+            searcher = Searcher(
+                objective,
+                np.random.default_rng([*self.seed, _SEARCH, number]),
+                self.threads,
+                lambda u: found.values.update(objective.space.named(u)),
+                lambda x: self._progress(_SEARCH_SHARE * (number + x) / len(setup.objectives)),
+            )
+            return searcher.search(setup.fit.search, objective.space.nearest(values))
+
+        result = search(objective)
+        left = values_left(result.best)
+        if with_assumed := with_assumed_dispersions(result.best.objective, left):
+            result = search(with_assumed)
+            left = values_left(result.best)
+        self._left.append(left)
+        return result
 
     def _residual_models(self) -> dict[str, ResidualModel]:
         setup, optima = self.setup, self.found.optima
         means = optima[-1].objective.means_at(optima[-1].u)
         terms = [term for best in optima for term in best.objective.terms]
         size = sum(best.objective.size for best in optima)
+        shares_free = dict.fromkeys(means, max(size - len(setup.unknowns), 1) / size)
+        if len(optima) == 1:
+            shares_free = {(x := t.settings.name): max(self._left[0][x], 1) / len(t) for t in terms}
         return {
             name: ResidualModel.of(
                 [term for term in terms if term.settings.name == name],
                 means[name],
                 setup.informative[name],
-                1 - len(setup.unknowns) / size,
+                shares_free[name],
                 setup.fit.widen,
             )
             for name in means
@@ -118,9 +146,7 @@ class Estimator:
         residual_models = [
             self.found.residual_models[term.settings.name] for term in best.objective.terms
         ]
-        variance_inflation = max(
-            one.likelihood.variance_inflation * one.overdispersion for one in residual_models
-        )
+        variance_inflation = max(one.variance_inflation for one in residual_models)
         if variance_inflation == 1 or not self.setup.fit.widen:
             return best
         objective = replace(best.objective, variance_inflation=variance_inflation)
@@ -136,36 +162,69 @@ class Estimator:
     def _intervals(self, stages: Sequence[LaplaceApproximation]) -> None:
         fit, found, last = self.setup.fit, self.found, stages[-1]
         space, rng = last.best.objective.space, np.random.default_rng([*self.seed, _DRAWS])
+        check = DrawCheck(stages, found.residual_models, found.values, has_likelihood(self.setup))
         method: str = fit.uncertainty
         if method == "auto" and space.with_prior and has_likelihood(self.setup):
             method = "posterior"
         elif method in ("auto", "profile", "curvature"):
             is_adequate = has_likelihood(self.setup) and last.is_adequate(rng, self.threads)
-            if method == "curvature" and not is_adequate:
+            is_kept = (is_adequate or method == "curvature") and self._curvature(last, check, rng)
+            if is_kept and not is_adequate:
                 found.warnings.append(diagnostics.NOT_NORMAL)
-            method = "curvature" if is_adequate or method == "curvature" else "bootstrap"
-        if method == "curvature":
-            draws, interval = (
-                space.from_unit(last.draws(fit.draws, rng)),
-                space.from_unit(last.interval()),
-            )
-        elif method == "posterior":
-            posterior = sample(last, fit.steps, rng, self.threads, self._later_progress)
-            pool = posterior.samples[..., : len(space)].reshape(-1, len(space))
-            draws = rng.choice(pool, fit.draws, replace=fit.draws > len(pool))
-            interval, found.posterior = np.quantile(pool, ENDS, axis=0), posterior
-            found.warnings += diagnostics.posterior_warnings(posterior)
-        else:
+            method = "curvature" if is_kept else "bootstrap"
+        if method == "posterior":
+            self._posterior(last, check, rng)
+        elif method == "bootstrap":
             refits = Refits(
                 stages, found.residual_models, list(found.values), [*self.seed, _REFITS]
             )
             draws = bootstrap(refits, fit.draws, self._workers(), self._identity("bootstrap"))
-            interval = percentiles(draws)
-        self._keep(method, draws, interval)
-        if fit.uncertainty == "profile":
+            kept = self._those_that_fit(draws, check)
+            self._keep(method, kept, percentiles(kept if len(kept) >= _FEWEST_DRAWS else draws))
+        is_chosen = fit.uncertainty == "auto" and method == "bootstrap"
+        if fit.uncertainty == "profile" or (is_chosen and _has_few_positives(self.setup)):
+            assert found.draws is not None
             found.profiles = profiles(last, self._workers(), self._identity("profile"))
-            self._keep("profile", draws, space.from_unit(found.profiles.interval))
+            self._keep("profile", found.draws, space.from_unit(found.profiles.interval))
         self._progress(1)
+
+    def _curvature(
+        self, last: LaplaceApproximation, check: DrawCheck, rng: np.random.Generator
+    ) -> bool:
+        """Keep the normal approximation's draws that fit the data, unless too many do not."""
+        fit, space = self.setup.fit, last.best.objective.space
+        draws = space.from_unit(last.draws(int(np.ceil(fit.draws / (1 - _MOST_MISFITS))), rng))
+        fits, means = check(draws, self.threads)
+        if fits.sum() < fit.draws:
+            if fit.uncertainty == "curvature":
+                self.found.warnings.append(diagnostics.curvature_replaced(1 - fits.mean()))
+            return False
+        self.found.draw_means = means
+        self._keep("curvature", draws[fits][: fit.draws], space.from_unit(last.interval()))
+        return True
+
+    def _posterior(
+        self, last: LaplaceApproximation, check: DrawCheck, rng: np.random.Generator
+    ) -> None:
+        fit, found, objective = self.setup.fit, self.found, last.best.objective
+        found.posterior = sample(last, fit.steps, rng, self.threads, self._later_progress)
+        found.warnings += diagnostics.posterior_warnings(found.posterior)
+        size = len(objective.space)
+        pool = found.posterior.samples[..., :size].reshape(-1, size)
+        draws = self._those_that_fit(rng.choice(pool, fit.draws, fit.draws > len(pool)), check)
+        if any(one.follows and names_in(one.follows[1]) for one in objective.space.unknowns):
+            # The mode of such a prior is where its deviation is least, whatever the data say.
+            u = objective.space.to_unit(np.median(pool, axis=0))
+            found.values.update(objective.space.named(u))
+            for name, means in objective.means_at(u).items():
+                found.residual_models[name] = replace(found.residual_models[name], means=means)
+        self._keep("posterior", draws, np.quantile(pool, ENDS, axis=0))
+
+    def _those_that_fit(self, draws: np.ndarray, check: DrawCheck) -> np.ndarray:
+        fits, self.found.draw_means = check(draws, self.threads)
+        if not fits.all():
+            self.found.warnings.append(diagnostics.misfits_dropped(fits))
+        return draws[fits] if fits.any() else np.array([list(self.found.values.values())])
 
     def _keep(self, method: str, draws: np.ndarray, interval: np.ndarray) -> None:
         found, best = self.found, list(self.found.values.values())
@@ -186,6 +245,17 @@ def percentiles(draws: np.ndarray) -> np.ndarray:
 
 def has_likelihood(setup: FitSetup) -> bool:
     return len(setup.objectives) == 1 and all(x.is_likelihood for x in setup.objectives[0].terms)
+
+
+def _has_few_positives(setup: FitSetup) -> bool:
+    """Whether a survey is so small that a bootstrap would often make one with no positives."""
+    surveys = [x.compared for x in setup.objectives[0].terms if x.likelihood.family == "shares"]
+    is_small = any(
+        min(x.values @ x.out_of, (1 - x.values) @ x.out_of) < _FEW_POSITIVES
+        for x in surveys
+        if x.out_of is not None
+    )
+    return is_small and has_likelihood(setup) and len(setup.unknowns) <= _MOST_PROFILED
 
 
 def _check_method(setup: FitSetup) -> None:

@@ -1,27 +1,30 @@
 """Fitting a study to its observations."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import Caveat, QuarantaError, listing, serious
 from quaranta.analysis.assembly import issue_warnings, study_attributes
+from quaranta.analysis.run.observations import ABOUT_VALUES
 from quaranta.analysis.run.run import ScenarioRuns, run_scenarios
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.fitting import dataset
 from quaranta.fitting.estimation import Estimates, Estimator
 from quaranta.fitting.fitted_study import (
+    afresh,
     as_far_as_fitted,
     fitted_study,
     not_run_warning,
     runnable,
-    with_fixed_bounds,
+    weekday_factors,
+    with_fit_record,
 )
-from quaranta.fitting.setup import FitSetup, with_options
+from quaranta.fitting.setup import FitSetup, window_ends, with_options
 from quaranta.results.fit import FitDescription
 from quaranta.study.editing import with_replicates, with_values
 from quaranta.study.load import StudyLike, load_resolved
@@ -54,24 +57,24 @@ def fit(
     options = {"estimate": estimate, "loss": loss, "search": search}
     options |= {"uncertainty": uncertainty, "draws": draws}  # type: ignore[dict-item]
     resolved = with_replicates(with_values(load_resolved(study), parameters), None, seed)
-    resolved = with_fixed_bounds(with_options(resolved, options))
+    resolved = afresh(with_options(resolved, options))
     setup = FitSetup.of(resolved)
     estimator = Estimator(setup, [resolved.seed], Workers(jobs, scheduler, checkpoint, progress))
     found = estimator.found
+    notes: list[str] = []  # about this call alone, so the fitted study does not carry them
     if given := [key for key in parameters or {} if key in setup.unknowns]:
-        found.warnings.append(
-            f"Setting {listing(given)} gives only a starting value, because it is estimated."
-        )
+        text = f"Setting {listing(given)} gives only a starting value, because it is estimated."
+        notes.append(Caveat(text, 0.05))
     try:
         # The matrices are small, so more threads only spin.
         with threadpool_limits(1, "blas"):
             estimator.estimate()
-        return _result(resolved, setup, found, Workers(jobs, scheduler), interrupted=False)
+        return _result(resolved, setup, found, notes, Workers(jobs, scheduler), interrupted=False)
     except KeyboardInterrupt:
         if not found.values:
             raise
     found.warnings.insert(0, _interruption_warning(setup, found))
-    return _result(resolved, setup, found, Workers(jobs), interrupted=True)
+    return _result(resolved, setup, found, notes, Workers(jobs), interrupted=True)
 
 
 def _interruption_warning(setup: FitSetup, found: Estimates) -> str:
@@ -79,35 +82,55 @@ def _interruption_warning(setup: FitSetup, found: Estimates) -> str:
     if found.searched:
         text = "The fit was interrupted after its search, and its work on intervals is unfinished"
     left = [key for key in setup.unknowns if key not in found.values]
-    return text + (f": {listing(left)} kept the study's values." if left else ".")
+    return serious(text + (f": {listing(left)} kept the study's values." if left else "."))
 
 
 def _result(
-    study: ResolvedStudy, setup: FitSetup, found: Estimates, workers: Workers, *, interrupted: bool
+    study: ResolvedStudy,
+    setup: FitSetup,
+    found: Estimates,
+    notes: list[str],
+    workers: Workers,
+    *,
+    interrupted: bool,
 ) -> xr.Dataset:
+    def recorded(study: ResolvedStudy, found: Estimates) -> ResolvedStudy:
+        fitted = fitted_study(study, found)
+        return with_fit_record(fitted, found.warnings, weekday_factors(study, found))
+
     try:
         kept, usable = runnable(study, found, Workers(workers.jobs))
-        fitted = fitted_study(kept, usable)
+        fitted = recorded(kept, usable)
         found, run = usable, _scenarios(fitted, workers, interrupted)
     except QuarantaError as error:
-        found.warnings.insert(0, not_run_warning(error))
+        notes = [not_run_warning(error), *notes]
         # Without its requirements, a study takes estimates that it would refuse as written.
         fitted, shown = (
-            fitted_study(replace(one, requirements=()), found)
+            recorded(replace(one, requirements=()), found)
             for one in (study, as_far_as_fitted(study, setup))
         )
         run = _scenarios(shown, workers, interrupted)
     description = FitDescription.extending(
         run.description,
-        warnings=list(dict.fromkeys([*found.warnings, *run.description.warnings])),
+        warnings=[*notes, *_within_windows(run.description.warnings, setup)],
         fit=dataset.details(setup, found, interrupted, bool(study.replicates)),
     )
     issue_warnings(description.warnings)
     last_day = run.dataset.sizes["day"] - 1
-    variables = dataset.estimates(setup, found)
-    variables |= dataset.predictions(setup, found, last_day, Workers(workers.jobs))
-    result = run.dataset.drop_vars(["estimate", "parameter"], errors="ignore").assign(variables)
-    return result.assign_attrs(study_attributes(fitted, description))
+    variables = dataset.estimates(setup, found) | dataset.predictions(setup, found, last_day)
+    outdated = [f"{x}.{name}" for x in ABOUT_VALUES for name in found.residual_models]
+    result = run.dataset.drop_vars(["estimate", "parameter", *outdated], errors="ignore")
+    return result.assign(variables).assign_attrs(study_attributes(fitted, description))
+
+
+def _within_windows(warnings: Sequence[str], setup: FitSetup) -> list[str]:
+    """With what is said of the data that were fitted, in place of what is said of them all."""
+    whole, fitted = set[str](), list[str]()
+    for name, last in window_ends(setup.stages).items():
+        observation = setup.study.observations[name]
+        whole.update(observation.until(setup.study.days).data.notes)
+        fitted += observation.until(last).data.notes
+    return [*(x for x in warnings if x not in whole), *fitted]
 
 
 def _scenarios(fitted: ResolvedStudy, workers: Workers, interrupted: bool) -> ScenarioRuns:

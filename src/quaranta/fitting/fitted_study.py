@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import Caveat, QuarantaError, ranked, serious
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import simulate
@@ -15,9 +15,13 @@ from quaranta.fitting.estimation import Estimates
 from quaranta.fitting.setup import FitSetup, stages_of, unknowns_of, with_options
 from quaranta.study.diagnostics import unused_setting_warnings
 from quaranta.study.editing import edited, with_draws, with_scenarios, with_values
+from quaranta.study.expressions.expression import show
 from quaranta.study.parameters import name_of
 from quaranta.study.resolved import ResolvedStudy
-from quaranta.study.sections.fit import Unknown
+from quaranta.study.schema.fit import Fitted
+from quaranta.study.schema.section import validated
+from quaranta.study.sections.fit import Unknown, fit_warnings
+from quaranta.study.sections.observations.observations import fitted_weekdays
 
 # Beyond this share, dropping draws for a scenario's sake would misstate what the data say.
 _MOST_DROPPED = 0.1
@@ -30,8 +34,43 @@ def fitted_study(study: ResolvedStudy, found: Estimates) -> ResolvedStudy:
     return replace(fitted, warnings=tuple(x for x in fitted.warnings if x not in idle))
 
 
-def with_fixed_bounds(study: ResolvedStudy) -> ResolvedStudy:
-    """Bounds and priors that are worked out from estimated parameters become numbers.
+def with_fit_record(
+    study: ResolvedStudy, warnings: Sequence[str], weekdays: Mapping[str, list[float]]
+) -> ResolvedStudy:
+    """With this `fitted` section in place of any other, so that later results repeat it."""
+    entries = [{"text": str(x), "severity": round(x.severity, 6)} for x in ranked(warnings)]
+    section = {x: y for x, y in (("warnings", entries), ("weekdays", dict(weekdays))) if y}
+    document = {key: value for key, value in study.document.items() if key != "fitted"}
+    record = validated(Fitted, section, study.location) if section else None
+    spec, earlier = study.spec.model_copy(update={"fitted": record}), fit_warnings(study.spec)
+    return replace(
+        study,
+        spec=spec,
+        document=document | ({"fitted": section} if section else {}),
+        warnings=(*fit_warnings(spec), *(x for x in study.warnings if x not in earlier)),
+        observations={
+            name: replace(one, weekday_factors=fitted_weekdays(spec, name))
+            for name, one in study.observations.items()
+        },
+    )
+
+
+def weekday_factors(study: ResolvedStudy, found: Estimates) -> dict[str, list[float]]:
+    """Each observation's, from Monday, or from day 0 in a study without dates."""
+    return {
+        name: np.roll(factors, study.start.weekday() if study.start else 0).tolist()
+        for name, one in found.residual_models.items()
+        if (factors := one.likelihood.weekdays) is not None
+    }
+
+
+def afresh(study: ResolvedStudy) -> ResolvedStudy:
+    """Ready to be fitted: without an earlier fit's warnings, and with bounds that stay put."""
+    return _with_fixed_bounds(with_fit_record(study, [], {}))
+
+
+def _with_fixed_bounds(study: ResolvedStudy) -> ResolvedStudy:
+    """Bounds that use estimated parameters, and priors that use their own, become numbers.
 
     They would otherwise move with each fit, and carry its data into a backtest.
     """
@@ -51,11 +90,12 @@ def with_fixed_bounds(study: ResolvedStudy) -> ResolvedStudy:
 
 
 def _as_numbers(unknowns: Sequence[Unknown]) -> dict[str, Any]:
-    return {
-        one.key: {"bounds": [one.low, one.high]}
-        | ({one.prior[0]: list(one.prior[1:])} if one.prior else {})
-        for one in unknowns
-    }
+    def prior(one: Unknown) -> dict[str, list[Any]]:
+        if one.prior is None:
+            return {}
+        return {one.prior[0]: list(map(show, one.follows) if one.follows else one.prior[1:])}
+
+    return {one.key: {"bounds": [one.low, one.high]} | prior(one) for one in unknowns}
 
 
 def runnable(
@@ -70,18 +110,21 @@ def runnable(
     first_fault = next((faults[name] for name in kept if faults[name]), "")
     if dropped.all():
         raise QuarantaError(first_fault)
-    warnings = [
-        f'The scenario "{name}" is left out of the fitted study, because it fails with '
-        f"{_how_many(failed[name])}: {faults[name]}"
+    warnings: list[str] = [
+        serious(
+            f'The scenario "{name}" is left out of the fitted study, because it fails with '
+            f"{_how_many(failed[name])}: {faults[name]}"
+        )
         for name in study.scenarios
         if name not in kept
     ]
     if found.draws is not None and dropped.any():
         found = replace(found, draws=found.draws[~dropped])
-        warnings.append(
+        text = (
             f"{dropped.sum()} of {len(dropped)} draws were dropped, because the model fails with "
             f"them, so the scenarios' intervals leave those values out. The first: {first_fault}"
         )
+        warnings.append(Caveat(text, dropped.mean()))
     study = study if len(kept) == len(failed) else with_scenarios(study, kept)
     return study, replace(found, warnings=found.warnings + warnings)
 
@@ -129,7 +172,7 @@ def as_far_as_fitted(study: ResolvedStudy, setup: FitSetup) -> ResolvedStudy:
 
 
 def not_run_warning(error: QuarantaError) -> str:
-    return (
+    return serious(
         "The fit is kept, but its study cannot be run with these estimates, so only the fitted "
         f"days are shown. Mend the fitted study.yaml, or fit again: {_first_line(error)}"
     )

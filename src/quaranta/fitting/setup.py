@@ -7,22 +7,25 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
-from quaranta._errors import listing
+from quaranta._errors import Caveat, listing
 from quaranta.analysis.arguments import as_keys
+from quaranta.data.io.options import Rolling
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.fitting.likelihood.fit_space import FitSpace
 from quaranta.fitting.likelihood.objective import Objective
-from quaranta.fitting.likelihood.observed_values import ObservedValues, Predictor
+from quaranta.fitting.likelihood.observed_values import ObservedValues
+from quaranta.fitting.likelihood.predictor import Predictor
 from quaranta.fitting.likelihood.terms import LikelihoodTerm
 from quaranta.study.editing import scope_of, with_draws
 from quaranta.study.resolved import ResolvedStudy, Scenario
 from quaranta.study.schema.fit import Fit
 from quaranta.study.schema.section import validated
-from quaranta.study.sections.fit import COUNT_LOSSES, Stage, Unknown, resolve_stages
+from quaranta.study.sections.fit import COUNT_LOSSES, SHARE_LOSSES, Stage, Unknown, resolve_stages
 from quaranta.study.syntax.source_location import SourceLocation, argument
 
 AS_WRITTEN = "as written"
 _PROBES = 32
+_SHOWN = 0.01  # a severity at which a warning is no longer folded among routine notes
 _LARGE_COUNT = 100  # past which fractions are those of a mean or a model, and do little harm
 
 
@@ -41,7 +44,8 @@ def with_options(study: ResolvedStudy, options: Mapping[str, Any]) -> ResolvedSt
         section.pop("stages", None)
     if "loss" in options:
         # Counts cannot be totalled or smoothed, so those keys go with the loss that they served.
-        keys = {"loss", *(("totals", "smooth") if options["loss"] in COUNT_LOSSES else ())}
+        is_counted = options["loss"] in (*COUNT_LOSSES, *SHARE_LOSSES)
+        keys = {"loss", *(("totals", "smooth") if is_counted else ())}
         section = _without(section, keys)
     section |= options
     location = argument("the options")
@@ -105,8 +109,8 @@ class FitSetup:
         if not blind:
             start = {key: float(values.of_key(key, study.location)[0]) for key in whole.keys}
         informative = _informative(predictor, whole)
-        objectives = [_objective(stage, predictor, informative) for stage in stages]
-        warnings = _unexplained(objectives, informative) + _not_counts(objectives)
+        objectives = [_objective(happened, stage, predictor, informative) for stage in stages]
+        warnings = _unexplained(objectives, informative) + _not_counts(study, objectives)
         warnings += _overrides(study, whole)
         return cls(happened, study.spec.fit, stages, objectives, start, informative, warnings)
 
@@ -119,13 +123,19 @@ class FitSetup:
         return self.objectives[0].predictor
 
 
-def fitted_points(study: ResolvedStudy, stages: Sequence[Stage]) -> dict[str, ObservedValues]:
+def window_ends(stages: Sequence[Stage]) -> dict[str, int]:
+    """The last day to which each observation is fitted."""
     lasts: dict[str, int] = {}
     for settings in (settings for stage in stages for settings in stage.series):
         lasts[settings.name] = max(settings.last, lasts.get(settings.name, 0))
-        if settings.name in study.missing:
-            location = study.location / "observations" / settings.name
-            raise location.error(f"a fit needs these data: {study.missing[settings.name]}")
+    return lasts
+
+
+def fitted_points(study: ResolvedStudy, stages: Sequence[Stage]) -> dict[str, ObservedValues]:
+    lasts = window_ends(stages)
+    for name in (name for name in lasts if name in study.missing):
+        location = study.location / "observations" / name
+        raise location.error(f"a fit needs these data: {study.missing[name]}")
     if not lasts:
         raise study.location.error(
             'there are no data to fit to. Add a section such as "observations: {cases: {file: '
@@ -145,15 +155,19 @@ def _informative(predictor: Predictor, space: FitSpace) -> dict[str, np.ndarray]
 
 
 def _objective(
-    stage: Stage, predictor: Predictor, informative: Mapping[str, np.ndarray]
+    study: ResolvedStudy, stage: Stage, predictor: Predictor, informative: Mapping[str, np.ndarray]
 ) -> Objective:
     terms = [
         LikelihoodTerm.of(x, predictor.points[x.name], informative[x.name]) for x in stage.series
     ]
     for term in terms:
         _check(term, informative[term.settings.name], stage.location)
-    objective = Objective(predictor, FitSpace(stage.unknowns), tuple(terms))
-    if objective.size <= len(objective.space):
+    (scenario,) = study.scenarios.values()
+    space = FitSpace(stage.unknowns, study.parameters.plus(scenario.settings))
+    objective = Objective(predictor, space, tuple(terms))
+    # An estimated dispersion takes a value too, and each prior that follows others gives one.
+    spare = objective.size + sum(one.follows is not None for one in stage.unknowns) - len(space)
+    if spare < any(not term.likelihood.is_fixed for term in terms):
         raise stage.location.error(
             f"{objective.size} value(s) cannot settle {len(objective.space)} parameter(s). "
             "Estimate fewer, or use more data."
@@ -174,7 +188,7 @@ def _check(term: LikelihoodTerm, informative: np.ndarray, location: SourceLocati
             f'"{name}" has no values from day {settings.first} to day {settings.last}{short}. '
             'Check the window and time.start, or leave it out by naming the others under "series".'
         )
-    if settings.loss in (*COUNT_LOSSES, "log squares") and (term.data < 0).any():
+    if settings.loss in (*COUNT_LOSSES, "log squares") and (term.compared.values < 0).any():
         raise location.error(
             f'"{name}" has negative values, which the loss "{settings.loss}" cannot take. '
             'Remove "falls: keep" from it, or use the loss "squares".'
@@ -195,45 +209,57 @@ def _refuse_overruled(study: ResolvedStudy, space: FitSpace) -> None:
 def _unexplained(
     objectives: Sequence[Objective], informative: Mapping[str, np.ndarray]
 ) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     for term in (x for objective in objectives for x in objective.terms if x.is_likelihood):
         points, name = term.points, term.settings.name
         if (lost := term.in_window & ~informative[name] & (points.values > 0)).any():
-            warnings.append(
+            share = points.values[lost].sum() / points.values[term.in_window].clip(0).sum()
+            text = (
                 f'{lost.sum()} value(s) of "{name}", the last on day {points.day[lost].max()}, '
-                "were left out, because the model gives 0 there whatever is estimated. To use "
-                "them, seed the epidemic earlier."
+                f"were left out of the fit ({share:.1%} of all that was reported), because the "
+                "model gives 0 there whatever is estimated. To use them, seed the epidemic earlier."
             )
+            warnings.append(Caveat(text, max(share, _SHOWN)))
     return warnings
 
 
-def _not_counts(objectives: Sequence[Objective]) -> list[str]:
+def _not_counts(study: ResolvedStudy, objectives: Sequence[Objective]) -> list[str]:
     """Shares and rates, which a loss for counts takes for a few people and so for mere noise."""
     return [
-        f'"{x.settings.name}" holds fractions, but the loss "{x.settings.loss}" is for counts, '
-        'so its intervals mean little. For shares or rates, use the loss "log squares" or '
-        '"squares".'
+        Caveat(
+            f'"{x.settings.name}" holds fractions, but the loss "{x.settings.loss}" is for counts, '
+            'so its intervals mean little. For rates, give "per"; for shares, "out_of"; or use the '
+            'loss "log squares".',
+            0.5,
+        )
         for objective in objectives
         for x in objective.terms
         if x.settings.loss in COUNT_LOSSES
-        and x.data.max() < _LARGE_COUNT
-        and 2 * np.count_nonzero(x.data % 1) > np.count_nonzero(x.data)
+        and study.spec.observations[x.settings.name].per is None
+        and (values := x.compared.values).max() < _LARGE_COUNT
+        and 2 * np.count_nonzero(abs(values - values.round()) > 0.05 * values.clip(0, 1))
+        > np.count_nonzero(values)
+        and not isinstance(study.spec.observations[x.settings.name].period, Rolling)
     ]
 
 
 def _overrides(study: ResolvedStudy, space: FitSpace) -> list[str]:
     """What the fit does to the study that its author may not expect."""
-    warnings, values = [], values_for(study, study.parameters)
+    warnings, values = list[str](), values_for(study, study.parameters)
     if dropped := [key for key in study.draws if key not in space.keys]:
-        warnings.append(
-            f"The study's draws of {listing(dropped)} are dropped: these are held at their "
+        text = (
+            f"The study's draws of {listing(dropped)} are dropped: the fit holds these at their "
             "written values, so their uncertainty is not in the intervals."
         )
+        sizes = [study.draws[x].std() / (abs(study.draws[x].mean()) or 1) for x in dropped]
+        warnings.append(Caveat(text, min(max(*sizes, _SHOWN), 0.5)))
     for one in space.unknowns:
         is_split = sum(other.name == one.name for other in space.unknowns) > 1
-        if one.key == one.name and not is_split and np.ptp(values[one.name]) > 0:
-            warnings.append(
-                f'"{one.name}" differs by region or group, but one value for all is estimated. '
-                "To estimate each, write {bounds: […], per: …}."
+        if one.key == one.name and not is_split and np.ptp(own := values[one.name]) > 0:
+            text = (
+                f'"{one.name}" differs by region or group, from {own.min():.3g} to '
+                f"{own.max():.3g}, but one value for all is estimated. To estimate each, write "
+                "{bounds: […], per: …}."
             )
+            warnings.append(Caveat(text, min(np.ptp(own) / abs(own).max(), 0.9)))
     return warnings

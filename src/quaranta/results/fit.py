@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from quaranta.results.description import Record
 from quaranta.results.run import RunDescription
 
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
 
 class FittedSeries(Record):
     """How one observation was compared with the model."""
@@ -17,6 +19,10 @@ class FittedSeries(Record):
     totals: bool = False  # running totals were compared, rather than new counts
     smooth: int = 1  # the days in a moving mean
     weight: float = 1
+    delay: tuple[str, str] | None = None  # the formulas of its mean and standard deviation
+    ranges: int = 0  # how many values were known only as a range
+    incomplete: int = 0  # how many were still coming in
+    rolling: bool = False  # only windows that do not overlap were used
 
 
 class FittedStage(Record):
@@ -27,8 +33,10 @@ class FittedStage(Record):
 class FittedErrors(Record):
     """How one observation scatters about the fit."""
 
-    family: str  # "counts", "normal" or "lognormal"
-    spread: float  # a standard deviation or, for counts, 1 / √size
+    family: str  # "counts", "shares", "normal" or "lognormal"
+    spread: float  # a standard deviation or, for counts and shares, 1 / √size
+    known_errors: bool = False  # the spread is a factor on the data's own standard errors
+    weekdays: Sequence[float] = ()  # factors from Monday, or from day 0 in a study without dates
     correlation: float = 0  # between one residual and the next
 
 
@@ -48,6 +56,7 @@ class FitDetails(Record):
     stages: Sequence[FittedStage] = ()
     noise: Mapping[str, FittedErrors] = {}  # by observation
     priors: Mapping[str, tuple[str, float, float]] = {}  # family, centre and standard deviation
+    prior_formulas: Mapping[str, tuple[str, str]] = {}  # of priors that follow other estimates
     dates: Sequence[str] = ()  # the estimates that are days
     sampler: SamplerRecord | None = None  # of a posterior
 

@@ -20,11 +20,11 @@ from quaranta.study.schema.study_file import Draws, Report, StudyFile
 from quaranta.study.scope import Scope
 from quaranta.study.sections.dated import check_constants
 from quaranta.study.sections.effects import resolve_effects
-from quaranta.study.sections.fit import check_fit
+from quaranta.study.sections.fit import check_fit, fit_warnings
 from quaranta.study.sections.interventions import resolve_intervention
 from quaranta.study.sections.mobility import resolve_mobility
 from quaranta.study.sections.model import declare_model, resolve_model
-from quaranta.study.sections.observations import resolve_observations
+from quaranta.study.sections.observations.observations import resolve_observations
 from quaranta.study.sections.optimize import resolve_problem
 from quaranta.study.sections.outcomes import default_outcomes, resolve_outcomes
 from quaranta.study.sections.parameters import (
@@ -75,7 +75,7 @@ def resolve(
     seedings = resolve_seedings(spec.initial, days, listed, scope, root / "initial")
     formulas = spec.outcomes or default_outcomes(model)
     outcomes = resolve_outcomes(formulas, days, list(locations), scope, root / "outcomes")
-    observations, missing = resolve_observations(spec, until, scope, root)
+    observations, missing = resolve_observations(spec, model, seedings, until, scope, root)
     scenarios = _scenarios(spec, scope, root / "scenarios")
     _check_report(spec.report, model, [*outcomes], [*scenarios], scope, root / "report")
     check_sweep(spec.sweep, scope, root / "sweep")
@@ -100,7 +100,7 @@ def resolve(
         replicates=spec.replicates,
         seed=spec.seed,
         requirements=tuple(scope.requirements),
-        warnings=tuple(dict.fromkeys([*scope.warnings, *inputs.changes()])),
+        warnings=tuple(dict.fromkeys([*fit_warnings(spec), *scope.warnings, *inputs.changes()])),
         inputs=inputs,
         spec=spec,
         document=document,

@@ -4,7 +4,8 @@ Arrays over cells have the axes (group, region). Either has length 1 where nothi
 """
 
 import datetime
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -160,11 +161,71 @@ class Count:
     of_flows: bool
 
 
+# New counts, which add up over days; a state on one day; or a function of a period's counts.
+ObservationKind = Literal["new", "state", "ratio"]
+RATIO = "(ratio)"  # a division in which nobody out of nobody is 0
+
+
 @dataclass(frozen=True)
+class Matches:
+    """What the model gives for an observation, before any delay."""
+
+    formula: Expr  # arithmetic on numbers and on totals over the data's cells
+    terms: tuple[tuple[str, Expr], ...]  # the same as one output of the engine, where it can be
+    kind: ObservationKind
+    in_people: bool  # rather than a share or a rate
+
+    @property
+    def of_flows(self) -> bool:
+        return self.kind == "new"
+
+
+@dataclass(frozen=True)
+class Delay:
+    """The days from an event to its report."""
+
+    mean: Expr
+    sd: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """The smaller regions whose shares were pooled. The model's shares are pooled alike."""
+
+    level: str
+    unit: np.ndarray  # the data's unit that each lies in
+    weights: np.ndarray  # (day of the data, part, group), adding up to 1 in each unit
+
+
+@dataclass(frozen=True, eq=False)
+class Reports(Observed):
+    """Data in the units of `matches`, with what is known of each value's precision."""
+
+    out_of: np.ndarray | None = None  # the denominators of values that are shares
+    errors: np.ndarray | None = None  # standard errors
+    parts: Parts | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Observation:
-    matches: Count
-    data: Observed
+    matches: Matches
+    data: Reports
     location: SourceLocation
+    align: Callable[[int], Reports]  # the data, without the rows for days after this one
+    delay: Delay | None = None
+    by_weekday: bool = False
+    weekday_factors: np.ndarray | None = None  # from a fit, by the day's number modulo 7
+    is_mean: bool = False  # a state is averaged over the days of each period
+
+    @property
+    def is_share(self) -> bool:
+        """Whether its values are shares or rates, which cannot be added up."""
+        return not self.matches.in_people or self.data.out_of is not None
+
+    def until(self, day: int) -> "Observation":
+        """With data that nothing after this day has altered."""
+        is_later = len(self.data.days) and self.data.days[-1] > day
+        return replace(self, data=self.align(day)) if is_later else self
 
 
 @dataclass(frozen=True)

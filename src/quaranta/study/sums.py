@@ -1,4 +1,4 @@
-"""Adding things up over cells, for triggers, outcomes, memories and observations."""
+"""Adding things up over cells, for triggers, outcomes, memories and capacities."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -63,7 +63,7 @@ def _refuse_scaled(expr: Expr, scope: Scope, location: SourceLocation) -> None:
             )
 
 
-def _picked(node: Select, scope: Scope, location: SourceLocation) -> tuple[Expr, bool]:
+def picked_cells(node: Select, scope: Scope, location: SourceLocation) -> tuple[Table, bool]:
     """The cells that `X[…]` picks, and whether it names regions."""
     cells = scope.cells
     axes = cells.group_axes + cells.levels
@@ -101,7 +101,7 @@ def weighted_terms(
         case Select(target):
             if scope.is_constant(target) and not scope.parameters.axes_of(target):
                 raise location.error("this is one number for everyone. Remove […].", expr.span)
-            return weighted(target, "*", _picked(expr, scope, location)[0])
+            return weighted(target, "*", picked_cells(expr, scope, location)[0])
         case Call("sum", (inner,)):
             return weighted_terms(inner, scope, location)
         case Call("+", (left, right)):
@@ -189,7 +189,7 @@ class Adder:
         return Total(name, reading, times(weight, self.within), area)
 
     def _inside(self, node: Select) -> "Adder":
-        mask, names_regions = _picked(node, self.scope, self.location)
+        mask, names_regions = picked_cells(node, self.scope, self.location)
         area = NATIONAL if names_regions else self.area
         return replace(self, area=area, within=times(self.within, mask))
 

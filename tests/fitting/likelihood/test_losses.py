@@ -139,7 +139,8 @@ def test_a_state_settles_what_new_cases_cannot():
 
 
 def test_a_report_that_no_parameter_can_explain_is_left_out():
-    first = pd.DataFrame({"day": [0], "total": [20]})
-    result = fitted(sior(pd.concat([first, CASES.assign(total=CASES["total"] + 20)])))
+    study = sior(pd.concat([pd.DataFrame({"day": [0], "new": [20]}), CASES]))
+    study["observations"]["cases"] |= {"column": "new", "cumulative": False}
+    result = fitted(study)
     assert warned(result, "1 value(s)", "left out")
     assert list(estimates(result).values()) == pytest.approx(best(sior(CASES)), rel=1e-4)

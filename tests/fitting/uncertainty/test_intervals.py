@@ -1,16 +1,14 @@
 """Intervals against theory, and against the truth of synthetic epidemics."""
 
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import signal, stats
 
 import quaranta
 from quaranta.engine.parallel import workers
-from quaranta.fitting.likelihood.likelihood import Likelihood
 from quaranta.fitting.search.lockstep import in_lockstep
 from quaranta.fitting.uncertainty import bootstrap
 from quaranta.fitting.uncertainty.posterior import split_r_hat
@@ -79,11 +77,20 @@ def test_without_information_the_posterior_is_the_prior():
 def test_posterior_file_has_the_layout_of_arviz(posterior, tmp_path):
     quaranta.save(posterior, tmp_path)
     with xr.open_datatree(tmp_path / "posterior.nc") as tree:
-        assert set(tree.children) == {"posterior", "sample_stats"}
+        assert set(tree.children) == {
+            "posterior",
+            "sample_stats",
+            "log_likelihood",
+            "observed_data",
+        }
         assert set(tree["posterior"].data_vars) == {"a", "spread.x"}
         assert tree["posterior/a"].dims == tree["sample_stats/lp"].dims == ("chain", "draw")
         assert {"chain", "draw"} <= set(tree["posterior"].coords)
         assert (tree["posterior/a"].values == posterior["posterior.samples"].values[..., 0]).all()
+        assert (tree["observed_data/x"].values == VALUES).all()
+        a, spread = (tree[f"posterior/{x}"].values[..., None] for x in ("a", "spread.x"))
+        expected = stats.norm.logpdf(VALUES, a * DAYS, spread)
+        np.testing.assert_allclose(tree["log_likelihood/x"].values, expected, atol=1e-4)
 
 
 def test_short_chains_are_said_not_to_have_converged():
@@ -117,8 +124,8 @@ def test_methods_agree_on_an_epidemic():
 
 def test_correlated_errors_widen_the_interval():
     days = np.arange(1, 1001)
-    noise = Likelihood("normal", 10, correlation=0.8)
-    values = noise.reports(30.0 * days, np.ones(1), np.random.default_rng(0))
+    shocks = np.random.default_rng(0).normal(0, 10 * np.sqrt(1 - 0.8**2), 1000)
+    values = 30.0 * days + signal.lfilter([1], [1, -0.8], shocks)
     wide, plain = (fitted(line(values, {"widen": widen})) for widen in (True, False))
     ratio = np.ptp(interval(wide, "a")) / np.ptp(interval(plain, "a"))
     assert ratio == pytest.approx(np.sqrt(1.8 / 0.2), rel=0.3)
@@ -130,18 +137,6 @@ def test_poisson_intervals_allow_for_overdispersion():
     wide, narrow = fitted(study), fitted(study | {"fit": study["fit"] | {"widen": False}})
     assert warned(wide, "as much as Poisson")
     assert np.ptp(interval(wide, "alpha")) > 3 * np.ptp(interval(narrow, "alpha"))
-
-
-def test_counts_are_negative_binomial():
-    noise, rng = Likelihood("counts", 0.5), np.random.default_rng(0)
-    law, values = stats.nbinom(12, 12 / (12 + 30)), np.arange(100.0)
-    assert noise.log_density(values, np.array(30.0), np.array(3)) == pytest.approx(
-        law.logpmf(values), abs=1e-5
-    )
-    made = noise.reports(np.full(40_000, 30.0), np.array(3), rng)
-    assert (made.mean(), made.var()) == pytest.approx(law.stats(), rel=0.03)
-    half = replace(noise, correlation=0.5).reports(np.full(40_000, 1e6), np.array(30), rng)
-    assert np.corrcoef(half[1:], half[:-1])[0, 1] == pytest.approx(0.5, abs=0.02)
 
 
 def test_bootstrap_is_the_same_wherever_it_runs(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-# study.yaml:12: observation "cases": add up flows only, or compartments only, with no constant term.
+# study.yaml:12: observation "cases": this adds people a day to people. Add up flows only, or compartments only.
 #   cases: {file: cases.csv, matches: infections + I}
 #                                     ^^^^^^^^^^^^^^
 format: 1

@@ -9,11 +9,11 @@ from typing import Any
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import QuarantaError, listing, serious
 from quaranta.analysis.assembly import issue_warnings, study_attributes
 from quaranta.analysis.description import describe_study
 from quaranta.engine.parallel.workers import Progress, Workers
-from quaranta.fitting.fitted_study import with_fixed_bounds
+from quaranta.fitting.fitted_study import afresh
 from quaranta.fitting.forecasting import dataset
 from quaranta.fitting.forecasting.forecast import forecast_from
 from quaranta.fitting.forecasting.hindsight import day_text, hindsight
@@ -69,6 +69,7 @@ def backtest(
     happened = replace(as_it_happened(resolved), draws=given.draws)
     known = hindsight(happened, unknowns_of(stages), list(forecasts))
     warnings = [*known, *warnings, *_window_warnings(resolved, stages, list(forecasts))]
+    warnings += _uninformed_warnings(resolved, forecasts)
     assert resolved.spec.fit is not None
     details = BacktestDetails(
         hindsight=known,
@@ -90,7 +91,7 @@ def _for_forecasts(study: ResolvedStudy) -> ResolvedStudy:
     assert study.spec.fit is not None
     lacks_draws = study.spec.fit.uncertainty in ("none", "profile")
     study = with_options(study, {"uncertainty": "auto" if lacks_draws else None})
-    return with_fixed_bounds(with_draws(study, {}))
+    return afresh(with_draws(study, {}))
 
 
 def _from_each(
@@ -134,6 +135,20 @@ def _window_warnings(
     return [
         f"The fit's window ends on {day_text(study, last)}, so the {late} origin(s) after it learn "
         'nothing from later data. Remove "window" to let them.'
+    ]
+
+
+def _uninformed_warnings(study: ResolvedStudy, forecasts: Mapping[int, Any]) -> list[str]:
+    origins: dict[str, list[str]] = {}
+    for origin, one in forecasts.items():
+        for key in one["uninformed"]:
+            origins.setdefault(key, []).append(day_text(study, origin))
+    return [
+        serious(
+            f'By {", ".join(days)}, no data bear on "{key}" yet. So those forecasts draw it from '
+            "across its bounds, and reflect them wherever it acts. Give it a prior, or start later."
+        )
+        for key, days in origins.items()
     ]
 
 

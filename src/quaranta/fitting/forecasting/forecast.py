@@ -10,7 +10,8 @@ from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting.estimation import Estimates, Estimator
 from quaranta.fitting.forecasting import weeks
 from quaranta.fitting.forecasting.scores import LEVELS
-from quaranta.fitting.likelihood.observed_values import ObservedValues, Predictor
+from quaranta.fitting.likelihood.observed_values import ObservedValues
+from quaranta.fitting.likelihood.predictor import Predictor
 from quaranta.fitting.likelihood.residual_model import ResidualModel
 from quaranta.fitting.setup import FitSetup
 from quaranta.study.resolved import ResolvedStudy
@@ -33,7 +34,12 @@ def forecast_from(threads: Workers, task: tuple[int, ResolvedStudy]) -> dict[str
     assert found.interval is not None
     columns = np.vstack([list(found.values.values()), found.interval]).T
     estimates = dict(zip(found.values, columns, strict=True))
-    return {"targets": targets, "estimates": estimates, "notes": found.warnings}
+    return {
+        "targets": targets,
+        "estimates": estimates,
+        "notes": found.warnings,
+        "uninformed": found.uninformed,
+    }
 
 
 def _target(setup: FitSetup, found: Estimates, name: str, origin: int) -> dict[str, np.ndarray]:
@@ -63,29 +69,28 @@ def _samples(
     seen, ahead = residual_model.points, min((study.days - origin) // 7, len(weeks.HORIZONS))
     # Daily counts are made day by day and added up, so that their errors partly cancel.
     step = 1 if seen.is_new and seen.usual_length < 7 else 7
-    days, cells = origin + np.arange(step, 7 * ahead + 1, step), int(np.prod(seen.shape))
-    day, cell = np.tile(days, cells), np.repeat(np.arange(cells), len(days))
-    future = replace(seen, values=np.zeros(len(day)), day=day, since=day - step, cell=cell)
+    future = seen.future(origin + np.arange(step, 7 * ahead + 1, step), step)
     means = Predictor(study, {name: future})(found.columns())[name]
     if not len(means := means[~np.isnan(means).any(axis=1)]):
         raise study.location.error("the fitted model fails within four weeks, with every draw.")
-    count = int(np.clip(_MOST_NUMBERS / len(day), SAMPLES_KEPT, _SAMPLES))
-    means = means[np.arange(count) % len(means)].reshape(count, cells, len(days))
-    reports = (
-        _reports(residual_model, means, step, rng).reshape(count, *seen.shape, ahead, -1).sum(-1)
-    )
+    count = int(np.clip(_MOST_NUMBERS / len(future), SAMPLES_KEPT, _SAMPLES))
+    reports = _reports(residual_model, future, means[np.arange(count) % len(means)], step, rng)
+    reports = reports.reshape(count, *seen.shape, ahead, -1).sum(-1)
     samples = np.full((count, len(weeks.HORIZONS), *seen.shape), np.nan)
     samples[:, :ahead] = np.moveaxis(reports, -1, 1)
     return samples
 
 
 def _reports(
-    residual_model: ResidualModel, means: np.ndarray, step: int, rng: np.random.Generator
+    residual_model: ResidualModel,
+    future: ObservedValues,
+    means: np.ndarray,
+    step: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     seen = residual_model.points
     gaps = np.diff(seen.day)[np.diff(seen.cell) == 0]
     apart = step / (np.median(gaps) if len(gaps) else step)
-    likelihood = residual_model.with_uncertain_dispersion((len(means), 1, 1), rng)
+    likelihood = residual_model.with_uncertain_dispersion((len(means), 1), rng)
     likelihood = replace(likelihood, correlation=likelihood.correlation**apart)
-    spans = np.array(step / seen.usual_length if seen.is_new else 1)
-    return likelihood.reports(means, spans, rng).clip(min(seen.values.min(), 0))
+    return likelihood.reports(future, means, rng).clip(min(seen.values.min(), 0))

@@ -37,12 +37,12 @@ def weekly(points: ObservedValues, last: int) -> np.ndarray:
     """
     values = np.full((last + 1, int(np.prod(points.shape))), np.nan)
     if not points.is_new:
-        values[points.day, points.cell] = points.values
+        values[points.day, points.cell] = points.middles
         return values.reshape(-1, *points.shape)
     kept = ~points.is_first_total
     # From day −1: the sums of counts and of the days that they cover, and where reports begin.
     sums, begins = np.zeros((2, last + 2, values.shape[1])), np.zeros((last + 2, values.shape[1]))
-    sums[:, points.day[kept] + 1, points.cell[kept]] = points.values[kept], points.lengths[kept]
+    sums[:, points.day[kept] + 1, points.cell[kept]] = points.middles[kept], points.lengths[kept]
     begins[points.since[kept] + 1, points.cell[kept]] = 1
     counts, days = sums.cumsum(axis=1)[:, 7:] - sums.cumsum(axis=1)[:, :-7]
     values[6:] = np.where((days == 7) & (begins[:-7] == 1), counts, np.nan)

@@ -5,18 +5,23 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from quaranta.analysis.parameter_space import ParameterSpace
+from quaranta.fitting.likelihood.distributions import Normal
+from quaranta.study.parameters import Parameters, Values
 from quaranta.study.sections.fit import Unknown
+from quaranta.study.syntax.source_location import argument
 
 _LOGARITHMIC_FROM = 20  # the ratio of the bounds
 _NEARLY_ZERO = 1e-3  # of the cube's side
+_LIFT = 30.0  # added to each normalising constant's logarithm, so that it has a square root
 
 
 class FitSpace(ParameterSpace):
-    def __init__(self, unknowns: Sequence[Unknown]) -> None:
+    def __init__(self, unknowns: Sequence[Unknown], parameters: Parameters | None = None) -> None:
+        """`parameters` are needed for priors that follow other estimates."""
         low = np.array([one.low for one in unknowns])
         high = np.array([one.high for one in unknowns])
         super().__init__(low, high, (low > 0) & (high >= _LOGARITHMIC_FROM * low))
-        self.unknowns = tuple(unknowns)
+        self.unknowns, self.parameters = tuple(unknowns), parameters
         self.keys = [one.key for one in unknowns]
         self.with_prior = [index for index, one in enumerate(unknowns) if one.prior]
 
@@ -41,14 +46,57 @@ class FitSpace(ParameterSpace):
         may_be_days = ~self.is_log & (self.side >= 2) & (self.side <= 1000)
         return np.where(may_be_days, 1 / self.side, 1 / 50)
 
-    def prior_residuals(self, u: np.ndarray) -> np.ndarray:
-        """Half the sum of their squares is minus the logarithm of the priors' density."""
-        values, residuals = self.from_unit(u), np.empty((*u.shape[:-1], len(self.with_prior)))
-        for column, index in enumerate(self.with_prior):
-            prior, value = self.unknowns[index].prior, values[..., index]
-            assert prior is not None
-            kind, centre, deviation = prior
-            if kind == "lognormal":
-                value, centre = np.log(np.maximum(value, 1e-300)), np.log(centre) - deviation**2
-            residuals[..., column] = (value - centre) / deviation
-        return residuals
+    def prior_residuals(
+        self, u: np.ndarray, fixed: Mapping[str, float] | None = None
+    ) -> np.ndarray:
+        """Half the sum of their squares is minus the logarithm of the priors' density.
+
+        There is one for each prior. If any follows another estimate, which may be among `fixed`,
+        a last one holds their normalising constants.
+        """
+        if not self.with_prior:
+            return np.empty((*u.shape[:-1], 0))
+        values = self.from_unit(u).reshape(-1, len(self))
+        followed = self._followed(values, fixed or {})
+        residuals, constants = [], []
+        for index in self.with_prior:
+            one, value = self.unknowns[index], values[:, index]
+            assert one.prior is not None
+            kind = one.prior[0]
+            centre, deviation = followed.get(index) or map(np.asarray, one.prior[1:])
+            ends = np.array([[one.low], [one.high]])
+            with np.errstate(all="ignore"):
+                if kind == "lognormal":
+                    value, centre, ends = np.log(value.clip(1e-300)), np.log(centre), np.log(ends)
+                if index in followed:
+                    constant = np.log(deviation) + _log_mass(*(ends - centre) / deviation)
+                    width = np.log(one.high - one.low)
+                    constants.append(constant + (value if kind == "lognormal" else 0) - width)
+                elif kind == "lognormal":
+                    centre = centre - deviation**2  # which takes in the density's factor 1 / value
+                residuals.append((value - centre) / deviation)
+        if constants:
+            residuals.append(np.sqrt(2 * np.maximum(sum(constants) + _LIFT * len(constants), 0)))
+        return np.column_stack(residuals).reshape(*u.shape[:-1], -1)
+
+    def _followed(
+        self, values: np.ndarray, fixed: Mapping[str, float]
+    ) -> dict[int, list[np.ndarray]]:
+        """For each run, the centre and the deviation of each prior that follows other estimates."""
+        following = {i: one for i, one in enumerate(self.unknowns) if one.follows}
+        if not following:
+            return {}
+        assert self.parameters is not None
+        columns = {key: np.array([value]) for key, value in fixed.items()}
+        columns |= zip(self.keys, values.T, strict=True)
+        known = Values(self.parameters.given(columns, argument("fit")))
+        shape = len(values), *self.parameters.cells.shape
+        return {
+            index: [np.broadcast_to(known(x), shape)[:, *one.cell] for x in one.follows or ()]
+            for index, one in following.items()
+        }
+
+
+def _log_mass(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Of a standard normal distribution, between these."""
+    return Normal(1.0).log_between(low, high, np.zeros(1))

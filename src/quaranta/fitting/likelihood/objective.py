@@ -1,13 +1,13 @@
 """One stage of a fit, as functions of points in its unit cube."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers
 from quaranta.fitting.likelihood.fit_space import FitSpace
-from quaranta.fitting.likelihood.observed_values import Predictor
+from quaranta.fitting.likelihood.predictor import Predictor
 from quaranta.fitting.likelihood.terms import LikelihoodTerm
 
 Means = Mapping[str, np.ndarray]
@@ -26,10 +26,6 @@ class Objective:
     @property
     def size(self) -> int:
         return sum(map(len, self.terms))
-
-    @property
-    def degrees_of_freedom(self) -> int:
-        return max(self.size - len(self.space), 1)
 
     def columns(self, u: np.ndarray) -> dict[str, np.ndarray]:
         fixed = {key: np.full(len(u), value) for key, value in self.fixed.items()}
@@ -51,7 +47,7 @@ class Objective:
                 x.residuals(means[x.settings.name]) / np.sqrt(self.variance_inflation)
                 for x in self.terms
             ]
-        return np.hstack([*parts, self.space.prior_residuals(u)])
+        return np.hstack([*parts, self.space.prior_residuals(u, self.fixed)])
 
     def cost(self, u: np.ndarray, means: Means) -> np.ndarray:
         """Minus the logarithm of likelihood × prior."""
@@ -66,10 +62,18 @@ class Objective:
         return _finite(costs + self.prior_cost(u))
 
     def prior_cost(self, u: np.ndarray) -> np.ndarray:
-        return (self.space.prior_residuals(u) ** 2).sum(axis=-1) / 2
+        return (self.space.prior_residuals(u, self.fixed) ** 2).sum(axis=-1) / 2
 
     def given(self, data: Means) -> "Objective":
         return replace(self, terms=tuple(x.given(data[x.settings.name]) for x in self.terms))
+
+    def weighted(self, factors: Sequence[float]) -> "Objective":
+        """With each term's log-likelihood multiplied by one of these."""
+        terms = [
+            replace(x, settings=replace(x.settings, weight=x.settings.weight * factor))
+            for x, factor in zip(self.terms, factors, strict=True)
+        ]
+        return replace(self, terms=tuple(terms))
 
     def with_dispersions(self, means: Means) -> "Objective":
         return replace(

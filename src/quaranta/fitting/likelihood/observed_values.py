@@ -1,114 +1,170 @@
-"""An observation's values as one flat list, and what the model gives for each of them."""
+"""An observation's values as one flat list."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
+from quaranta.analysis.observation_model.model import Periods
 from quaranta.data import SINCE_EVER
-from quaranta.engine.compile.plan import Output, Plan, make_plan
-from quaranta.engine.parallel.workers import ONE_THREAD, Workers
-from quaranta.engine.simulate import simulate
-from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.resolved import Observation, ResolvedStudy
+from quaranta.study.resolved import Observation
 
-# Finite differences divide the solver's error by a small step.
-_FINE_TOLERANCE = 1e-9
-_MOST_NUMBERS_AT_ONCE = 2e7
+_RECENT = 4  # reports, whose denominators and errors stand in for those to come
 
 
 @dataclass(frozen=True, eq=False)
 class ObservedValues:
     """In order of cell, then day. A cell is unit × the number of groups + group."""
 
-    values: np.ndarray
+    values: np.ndarray  # in the units of `matches`; the lowest, where only a range is known
     day: np.ndarray
     since: np.ndarray  # a new count covers (since, day]
     cell: np.ndarray
     shape: tuple[int, int]  # units, groups
     is_new: bool
+    usual_length: float = 1.0  # the days that a new count usually covers
+    by_weekday: bool = False
+    # Each of these is None where the data have no such thing.
+    highest: np.ndarray | None = None
+    complete: np.ndarray | None = None  # the share of each count that had been reported
+    out_of: np.ndarray | None = None
+    errors: np.ndarray | None = None
 
     @classmethod
-    def of(cls, observation: Observation, last: int) -> "ObservedValues":
-        """Those that a run from day 0 to `last` can be compared with."""
-        data, is_new = observation.data, observation.matches.of_flows
+    def of(cls, observation: Observation, last: int, *, overlaps: bool = False) -> "ObservedValues":
+        """Those that a run from day 0 to `last` can be compared with, unaltered by later data.
+
+        Of rolling windows, it keeps the latest and those that fit end to end before it, so that
+        nobody is counted twice. With `overlaps` it keeps all.
+        """
+        data, kind = observation.until(last).data, observation.matches.kind
         shape = data.values.shape[1], data.values.shape[2]
-        values = data.values.reshape(len(data.days), shape[0] * shape[1]).T
-        since = data.since.reshape(values.T.shape).T
+
+        def by_cell(array: np.ndarray) -> np.ndarray:
+            return array.reshape(len(data.days), shape[0] * shape[1]).T
+
+        values, since = by_cell(data.values), by_cell(data.since)
+        extras = {key: getattr(data, key) for key in ("highest", "complete", "out_of", "errors")}
+        extras = {key: by_cell(array) for key, array in extras.items() if array is not None}
         if data.cumulative:
             # Results begin on day 0, so earlier counts join the first total after it.
-            totals = np.where(np.isnan(values), np.nan, np.nancumsum(values, axis=1))
-            values = np.where(since < 0, totals, values)
-            since = np.where(since < 0, SINCE_EVER, since)
+            earlier = np.where(since < 0, np.nancumsum(values, axis=1) - values, 0)
+            values, since = values + earlier, np.where(since < 0, SINCE_EVER, since)
+            extras |= {"highest": extras["highest"] + earlier} if "highest" in extras else {}
         usable = ~np.isnan(values) & (data.days >= 0) & (data.days <= last)
-        usable &= (since >= -1) | (since == SINCE_EVER) | (not is_new)
+        usable &= (since >= -1) | (since == SINCE_EVER) | (kind == "state")
+        usable &= extras.get("complete", 1) > 0
         cell, time = np.nonzero(usable)
-        return cls(values[usable], data.days[time], since[usable], cell, shape, is_new)
+        points = cls(values[usable], data.days[time], since[usable], cell, shape, kind == "new")
+        points = replace(points, **{key: array[usable] for key, array in extras.items()})
+        if not overlaps and (kind != "state" or observation.is_mean):
+            points = points.take(points._end_to_end())
+        lengths = points.lengths[~points.is_first_total]
+        return replace(
+            points,
+            usual_length=float(np.median(lengths)) if len(lengths) else 1.0,
+            by_weekday=observation.by_weekday,
+        )
+
+    def __len__(self) -> int:
+        return len(self.day)
+
+    def take(self, rows: np.ndarray) -> "ObservedValues":
+        """Some of the values, by their positions or by a mask."""
+        own = {x.name: getattr(self, x.name) for x in fields(self)}
+        return replace(self, **{x: y[rows] for x, y in own.items() if isinstance(y, np.ndarray)})
+
+    def future(self, days: np.ndarray, length: int) -> "ObservedValues":
+        """Reports to come in every cell, each of the `length` days that end on one of `days`.
+
+        They are complete and exact. Their denominators and errors are like the cell's latest.
+        """
+        cells = int(np.prod(self.shape))
+        day, cell = np.tile(days, cells), np.repeat(np.arange(cells), len(days))
+        is_recent = np.searchsorted(self.cell, self.cell, "right") - np.arange(len(self)) <= _RECENT
+        counts = np.bincount(self.cell[is_recent], minlength=cells)
+
+        def like_recent(array: np.ndarray) -> np.ndarray:
+            sums = np.bincount(self.cell[is_recent], array[is_recent], cells)
+            return np.where(counts, sums / counts.clip(1), sums.sum() / max(counts.sum(), 1))[cell]
+
+        return replace(
+            self,
+            values=np.zeros(len(day)),
+            day=day,
+            since=day - length,
+            cell=cell,
+            highest=None,
+            complete=None,
+            out_of=None if self.out_of is None else like_recent(self.out_of).round().clip(1),
+            errors=None if self.errors is None else like_recent(self.errors),
+        )
+
+    def reported_as(self, values: np.ndarray) -> "ObservedValues":
+        """With other values, which are hidden in a range wherever the publisher would hide them."""
+        if self.highest is None or not len(self.ranges):
+            return replace(self, values=values, highest=None)
+        size = 1 if self.out_of is None else self.out_of
+        exact, counts = np.delete(self.values * size, self.ranges), values * size
+        ends = np.column_stack([self.values * size, self.highest * size])[self.ranges]
+        lowest, highest = counts.copy(), counts.copy()
+        for low, high in np.unique(ends.round(6), axis=0):
+            if not ((exact > low - 1e-6) & (exact < high + 1e-6)).any():
+                hidden = (counts > low - 1e-6) & (counts < high + 1e-6)
+                lowest[hidden], highest[hidden] = low, high
+        return replace(self, values=lowest / size, highest=highest / size)
+
+    @property
+    def periods(self) -> Periods:
+        unit, group = np.divmod(self.cell, self.shape[1])
+        return Periods(self.day, self.since, unit, group)
+
+    @cached_property
+    def ranges(self) -> np.ndarray:
+        """The positions of the values that are known only as a range."""
+        return np.flatnonzero(False if self.highest is None else self.highest > self.values)
+
+    @cached_property
+    def in_ranges(self) -> "ObservedValues":
+        return self.take(self.ranges)
+
+    @cached_property
+    def middles(self) -> np.ndarray:
+        """The values, with a range as its middle, or as its lowest if it has no end."""
+        if self.highest is None:
+            return self.values
+        return np.where(np.isfinite(self.highest), (self.values + self.highest) / 2, self.values)
 
     @property
     def is_first_total(self) -> np.ndarray:
         return (self.since == SINCE_EVER) & self.is_new
 
-    @property
+    @cached_property
     def lengths(self) -> np.ndarray:
-        """The days that each value covers; 1 for a state or a first total."""
+        """The days that each new count covers; 1 for a first total, a state or a ratio."""
         return np.where(self.is_first_total | (not self.is_new), 1, self.day - self.since)
 
-    @property
-    def usual_length(self) -> float:
-        lengths = self.lengths[~self.is_first_total]
-        return float(np.median(lengths)) if len(lengths) else 1.0
-
-    @property
+    @cached_property
     def spans(self) -> np.ndarray:
         """How many usual reports each value stands for."""
         return np.where(self.is_first_total, 1, self.lengths / self.usual_length)
 
+    @cached_property
+    def weekday_shares(self) -> np.ndarray:
+        """(value, day modulo 7): the share of its days that fall on each day of the week."""
+        back, lengths = (self.day[:, None] - np.arange(7)) % 7, self.lengths[:, None]
+        shares = (lengths // 7 + (back < lengths % 7)) / lengths
+        return np.where(self.is_first_total[:, None], 1 / 7, shares)
 
-class Predictor:
-    """The deterministic model's value at each point, for a batch of parameter values."""
-
-    def __init__(self, study: ResolvedStudy, points: Mapping[str, ObservedValues]) -> None:
-        """`study` has one scenario."""
-        self.points = dict(points)
-        outputs: dict[Hashable, Output] = {}
-        for name, one in points.items():
-            observation = study.observations[name]
-            terms, data = observation.matches.terms, observation.data
-            outputs[name] = Output(terms, data.level or NATIONAL, data.group_of, one.is_new)
-            if one.is_new and (one.since == -1).any():
-                outputs["daily", name] = replace(outputs[name], running=False)
-        study = replace(study, days=max(int(one.day.max(initial=1)) for one in points.values()))
-        fine = replace(study.model, tolerance=min(study.model.tolerance, _FINE_TOLERANCE))
-        self._plans = [make_plan(x, outputs, areas=()) for x in (study, replace(study, model=fine))]
-        cells = sum(int(np.prod(output.shape(study))) for output in outputs.values())
-        self._at_once = max(1, int(_MOST_NUMBERS_AT_ONCE / (cells * (study.days + 1))))
-
-    def __call__(
-        self,
-        columns: Mapping[str, np.ndarray],
-        *,
-        fine: bool = False,
-        workers: Workers = ONE_THREAD,
-        strict: bool = False,
-    ) -> dict[str, np.ndarray]:
-        """(run, point) for each observation, with NaN for a run that failed."""
-        count, size = len(next(iter(columns.values()))), self._at_once
-        batches = ({k: v[i : i + size] for k, v in columns.items()} for i in range(0, count, size))
-        parts = [self._batch(self._plans[fine], batch, workers, strict) for batch in batches]
-        return {name: np.concatenate([part[name] for part in parts]) for name in self.points}
-
-    def _batch(
-        self, plan: Plan, columns: Mapping[str, np.ndarray], workers: Workers, strict: bool
-    ) -> dict[str, np.ndarray]:
-        outputs, found = simulate(plan, columns, workers=workers, strict=strict).outputs, {}
-        for name, points in self.points.items():
-            levels = outputs[name][0]
-            unit, group = np.divmod(points.cell, points.shape[1])
-            found[name] = levels[:, points.day, group, unit]
-            if points.is_new:
-                earlier = levels[:, points.since.clip(0), group, unit] * ~points.is_first_total
-                if (first := points.since == -1).any():
-                    earlier[:, first] -= outputs["daily", name][0][:, 0, group[first], unit[first]]
-                found[name] -= earlier
-        return found
+    def _end_to_end(self) -> np.ndarray:
+        """Which values to keep so that no two cover the same day. Totals since ever all stay."""
+        since = np.where(self.since == SINCE_EVER, self.day, self.since)
+        kept = np.ones(len(self), dtype=bool)
+        if ((since[1:] < self.day[:-1]) & (np.diff(self.cell) == 0)).any():
+            latest = len(self) - 1
+            for index in range(len(self) - 2, -1, -1):
+                if self.cell[index] == self.cell[latest] and self.day[index] > since[latest]:
+                    kept[index] = False
+                else:
+                    latest = index
+        return kept

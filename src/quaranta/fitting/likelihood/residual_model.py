@@ -9,6 +9,18 @@ from quaranta.fitting.likelihood.likelihood import SIGNIFICANT, Likelihood
 from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.fitting.likelihood.terms import LikelihoodTerm
 
+KNOWN = 1e6  # the degrees of freedom of a dispersion that is not estimated
+FEWEST_DEGREES = 3.0  # that can tell a dispersion
+
+
+def degrees_of_freedom(term: LikelihoodTerm, left: float, variance_inflation: float) -> float:
+    """Those of a term's dispersion, when the parameters leave it this many values."""
+    if term.is_assumed:
+        return FEWEST_DEGREES
+    if term.likelihood.is_fixed and variance_inflation == 1:
+        return KNOWN
+    return max(left / variance_inflation, min(left, FEWEST_DEGREES), 1)
+
 
 @dataclass(frozen=True, eq=False)
 class ResidualModel:
@@ -17,8 +29,8 @@ class ResidualModel:
     used: np.ndarray  # the points that some stage fitted
     likelihood: Likelihood
     degrees_of_freedom: float  # of the dispersion's estimate
-    overdispersion: float  # of counts that were taken to be Poisson, where it is beyond chance
-    correlation: float  # as found, whether or not `noise` has it
+    overdispersion: float  # of values whose scatter was taken as known, where it is beyond chance
+    correlation: float  # as found, whether or not `likelihood` has it
 
     @classmethod
     def of(
@@ -29,33 +41,53 @@ class ResidualModel:
         share_free: float,
         widen: bool,
     ) -> "ResidualModel":
-        """The last stage's loss chooses the family. Totals and moving means are made of counts."""
+        """The last stage's loss chooses the family. Totals and moving means are made of reports."""
         last, points = terms[-1], terms[-1].points
         used = np.any([term.in_window for term in terms], axis=0)
         used &= informative | (not informative[used].any())
-        likelihood = last.likelihood if last.is_likelihood else Likelihood("counts")
-        values = points.values.clip(0) if likelihood.family == "counts" else points.values
-        seen = values[used], means[used], points.spans[used]
-        excess = 1.0
-        if last.settings.loss == "poisson":
-            squares = likelihood.residuals(*seen) ** 2
+        seen, likelihood = points.take(used), last.likelihood
+        if not last.is_likelihood:
+            likelihood = Likelihood.of(last.settings.usual_loss, seen)
+        seen = _possible(seen, likelihood)
+        found, excess = likelihood.fitted(seen, means[used]), 1.0
+        if found.is_fixed and not last.is_assumed:
+            squares = found.residuals(seen, means[used]) ** 2
             if squares.mean() > 1.2 + SIGNIFICANT * np.sqrt(2 / len(squares)):
                 excess = float(squares.mean())
-        if last.settings.loss != "poisson" or (excess > 1 and widen):
-            likelihood = likelihood.fitted(*seen)
-        found = likelihood.fitted(*seen) if excess > 1 else likelihood
-        found = found.correlated(found.standardised(*seen), points.cell[used])
+        likelihood = found
+        if excess > 1:
+            found = replace(found, is_fixed=False).fitted(seen, means[used])
+            likelihood = found if widen else likelihood
+        found = found.correlated(found.standardised(seen, means[used]), seen.cell)
         likelihood = replace(
             likelihood,
-            dispersion=likelihood.dispersion / np.sqrt(share_free),
+            dispersion=likelihood.dispersion / np.sqrt(1 if likelihood.is_fixed else share_free),
             correlation=found.correlation * widen,
         )
-        degrees_of_freedom = max(used.sum() * share_free / likelihood.variance_inflation, 3)
-        return cls(points, means, used, likelihood, degrees_of_freedom, excess, found.correlation)
+        degrees = degrees_of_freedom(
+            replace(last, likelihood=likelihood),
+            used.sum() * share_free,
+            likelihood.variance_inflation,
+        )
+        return cls(points, means, used, likelihood, degrees, excess, found.correlation)
+
+    @property
+    def variance_inflation(self) -> float:
+        """By how much its term overstates what the series says."""
+        return self.likelihood.variance_inflation * self.overdispersion
+
+    @property
+    def seen(self) -> ObservedValues:
+        """The points that are `used`, without any count below 0."""
+        return _possible(self.points.take(self.used), self.likelihood)
+
+    def expected(self) -> np.ndarray:
+        """The best fit's reports, at every point."""
+        return self.likelihood.expected(self.points, self.means)
 
     def errors(self) -> np.ndarray:
         """In standard deviations, at every point."""
-        return self.likelihood.standardised(self.points.values, self.means, self.points.spans)
+        return self.likelihood.standardised(self.points, self.means)
 
     def with_uncertain_dispersion(
         self, shape: tuple[int, ...], rng: np.random.Generator
@@ -67,4 +99,8 @@ class ResidualModel:
     def reports(self, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """What might have been reported at the points, for each row of `means`."""
         likelihood = self.with_uncertain_dispersion((*means.shape[:-1], 1), rng)
-        return likelihood.reports(means, self.points.spans, rng)
+        return likelihood.reports(self.points, means, rng)
+
+
+def _possible(points: ObservedValues, likelihood: Likelihood) -> ObservedValues:
+    return replace(points, values=points.values.clip(0)) if likelihood.is_discrete else points

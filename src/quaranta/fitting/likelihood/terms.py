@@ -5,26 +5,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from quaranta.fitting.likelihood.likelihood import POISSON, Family, Likelihood
+from quaranta.fitting.likelihood.likelihood import Likelihood
 from quaranta.fitting.likelihood.observed_values import ObservedValues
-from quaranta.study.sections.fit import COUNT_LOSSES, SeriesSettings
+from quaranta.study.sections.fit import SeriesSettings
 
-_SEARCH_DISPERSION = 0.3
+
+@dataclass(frozen=True, eq=False)
+class _Maps:
+    """From an observation's points to running totals or moving means, which are no reports."""
+
+    of_data: sparse.csr_array
+    of_model: sparse.csr_array
+    factors: np.ndarray | float = 1.0  # of the normalised loss
 
 
 @dataclass(frozen=True, eq=False)
 class LikelihoodTerm:
-    """Its maps take an observation's points to the values that are compared."""
+    """`means` are at all of the observation's `points`, and results are at those `compared`."""
 
     settings: SeriesSettings
     points: ObservedValues
-    data_map: sparse.csr_array
-    model_map: sparse.csr_array
-    cell: np.ndarray
-    spans: np.ndarray
+    rows: np.ndarray  # the points that are compared one by one
+    maps: _Maps | None  # in place of `rows`
+    compared: ObservedValues
     likelihood: Likelihood
-    data: np.ndarray
-    factors: np.ndarray  # of the normalised loss, and otherwise 1
+    is_assumed: bool = False  # the series is too short to tell its dispersion
 
     @classmethod
     def of(
@@ -32,106 +37,107 @@ class LikelihoodTerm:
     ) -> "LikelihoodTerm":
         """A likelihood leaves out the points that are not `informative`."""
         inside = (points.day >= settings.first) & (points.day <= settings.last)
+        has_totals = settings.totals and points.is_new
+        rows, maps = np.flatnonzero(inside & (informative | has_totals)), None
+        compared = points.take(rows)
         if settings.smooth > 1:
             smoothed, daily, cell = _moving_means(points, inside, settings.smooth)
             # As Parino et al. do, the normalised loss smooths the data alone.
-            maps = smoothed, daily if settings.loss == "normalised" else smoothed
-            spans = np.ones(len(cell))
-        else:
-            rows = np.flatnonzero(inside & (informative | (settings.totals and points.is_new)))
-            maps = (sparse.eye_array(len(inside), format="csr")[rows],) * 2
-            cell, spans = points.cell[rows], points.spans[rows]
-        family: Family = "lognormal" if settings.loss == "log squares" else "normal"
-        likelihood = Likelihood(family)
-        if settings.loss in COUNT_LOSSES:
-            likelihood = Likelihood(
-                "counts", POISSON if settings.loss == "poisson" else _SEARCH_DISPERSION
-            )
-        ones = np.ones(len(cell))
-        term = cls(settings, points, *maps, cell, spans, likelihood, ones, ones).given(
-            points.values
-        )
-        if settings.loss == "normalised":
-            return term._normalised()
-        if family == "lognormal" and (term.data <= 0).any():
-            offset = term.data[term.data > 0].min(initial=1) / 2
-            term = replace(term, likelihood=replace(likelihood, offset=float(offset)))
-        return term
+            maps = _Maps(smoothed, daily if settings.loss == "normalised" else smoothed)
+        elif has_totals or settings.loss == "normalised":
+            picked, cell = sparse.eye_array(len(inside), format="csr")[rows], compared.cell
+            maps = _Maps(picked, picked)
+        if maps:
+            compared = ObservedValues(0.0 * cell, 0 * cell, 0 * cell, cell, points.shape, False)
+        term = cls(settings, points, rows, maps, compared, Likelihood("normal"))
+        term = term.given(points.middles) if maps else term
+        term = term._normalised() if settings.loss == "normalised" else term
+        return replace(term, likelihood=Likelihood.of(settings.loss, term.compared))
 
     def __len__(self) -> int:
-        return len(self.cell)
+        return len(self.compared)
 
     @property
     def is_likelihood(self) -> bool:
         """Whether its values can be taken as separate reports."""
-        settings = self.settings
-        return not (
-            (settings.totals and self.points.is_new)
-            or settings.smooth > 1
-            or settings.loss == "normalised"
-        )
+        return self.maps is None
 
     @property
     def in_window(self) -> np.ndarray:
         return (self.points.day >= self.settings.first) & (self.points.day <= self.settings.last)
+
+    @property
+    def weekday_effects(self) -> int:
+        """How many numbers its weekday factors take from the data."""
+        if not self.compared.by_weekday:
+            return 0
+        return max(int(np.linalg.matrix_rank(self.compared.weekday_shares)) - 1, 0)
 
     def given(self, values: np.ndarray) -> "LikelihoodTerm":
         """With other data at the same points.
 
         The factors stay: if they followed a bootstrap's noise, its low values would weigh more.
         """
-        return replace(self, data=self._compared(values, self.data_map) * self.factors)
+        if self.maps is None:
+            return replace(self, compared=self.compared.reported_as(values[self.rows]))
+        data = self._mapped(values, self.maps.of_data) * self.maps.factors
+        return replace(self, compared=replace(self.compared, values=data))
 
     def _normalised(self) -> "LikelihoodTerm":
-        points, cells = self.points, int(np.prod(self.points.shape))
-        totals = np.bincount(points.cell, points.values * self.in_window, cells).clip(0)
+        points, compared, cells = self.points, self.compared, int(np.prod(self.points.shape))
+        totals = np.bincount(points.cell, points.middles * self.in_window, cells).clip(0)
         peaks = np.zeros(cells)
-        np.maximum.at(peaks, self.cell, self.data)
-        factors = (np.sqrt(totals) / np.where(peaks > 0, peaks, np.inf))[self.cell]
-        return replace(self, data=self.data * factors, factors=factors)
+        np.maximum.at(peaks, compared.cell, compared.values)
+        factors = (np.sqrt(totals) / np.where(peaks > 0, peaks, np.inf))[compared.cell]
+        assert self.maps is not None
+        return replace(self, maps=replace(self.maps, factors=factors)).given(points.middles)
 
     def model(self, means: np.ndarray) -> np.ndarray:
-        return self._compared(means, self.model_map) * self.factors
+        if self.maps is None:
+            return means if len(self.rows) == len(self.points) else means.take(self.rows, axis=-1)
+        reported = self.likelihood.expected(self.points, means)
+        return self._mapped(reported, self.maps.of_model) * self.maps.factors
 
-    def _compared(self, values: np.ndarray, matrix: sparse.csr_array) -> np.ndarray:
+    def _mapped(self, values: np.ndarray, matrix: sparse.csr_array) -> np.ndarray:
         if self.settings.totals and self.points.is_new:
             totals, cell = values.cumsum(axis=-1), self.points.cell
             values = totals - (totals - values)[..., np.searchsorted(cell, cell)]
         return (matrix @ values.T).T
 
     def residuals(self, means: np.ndarray) -> np.ndarray:
-        residuals = self.likelihood.residuals(self.data, self.model(means), self.spans)
+        residuals = self.likelihood.residuals(self.compared, self.model(means))
         return np.sqrt(self.settings.weight) * residuals
 
-    def log_likelihood(self, means: np.ndarray, dispersion: np.ndarray | None = None) -> np.ndarray:
-        likelihood = (
-            self.likelihood
-            if dispersion is None
-            else replace(self.likelihood, dispersion=dispersion)
-        )
-        return self.settings.weight * likelihood.log_density(
-            self.data, self.model(means), self.spans
-        ).sum(-1)
+    def distances(self, means: np.ndarray, best: np.ndarray) -> np.ndarray:
+        """How many standard errors each value moves from `best`, by Fisher's information."""
+        model, start = self.model(means), self.model(best)
+        information = self.likelihood.information(self.compared, (model + start) / 2)
+        return (model - start) * np.sqrt(self.settings.weight * information)
+
+    def log_densities(self, means: np.ndarray, dispersion: np.ndarray | None = None) -> np.ndarray:
+        own = self.likelihood
+        likelihood = own if dispersion is None else replace(own, dispersion=dispersion)
+        return likelihood.log_density(self.compared, self.model(means))
+
+    def log_likelihood(self, means: np.ndarray) -> np.ndarray:
+        return self.settings.weight * self.log_densities(means).sum(-1)
 
     def rough_cost(self, means: np.ndarray) -> np.ndarray:
         """Minus a log-likelihood with a free scale, which needs no estimate of the spread."""
-        is_count = self.likelihood.family == "counts"
-        likelihood = self.likelihood if is_count else replace(self.likelihood, dispersion=1.0)
-        squares = (likelihood.residuals(self.data, self.model(means), self.spans) ** 2).mean(
-            axis=-1
-        )
+        likelihood = self.likelihood
         # Fits that are all but perfect count as equal, so that the search ends.
-        least = {"counts": 1e-2, "lognormal": 1e-5}.get(likelihood.family) or 1e-5 * np.mean(
-            self.data**2
-        )
+        least = 1.0 if likelihood.is_fixed and self.settings.loss != "poisson" else 1e-2
+        if not (likelihood.is_fixed or likelihood.is_discrete):
+            likelihood, is_log = (
+                replace(likelihood, dispersion=1.0),
+                likelihood.family == "lognormal",
+            )
+            least = 1e-5 if is_log else 1e-5 * float(np.mean(self.compared.values**2))
+        squares = (likelihood.residuals(self.compared, self.model(means)) ** 2).mean(axis=-1)
         return self.settings.weight * len(self) / 2 * np.log(squares + least + 1e-300)
 
     def with_dispersion(self, means: np.ndarray) -> "LikelihoodTerm":
-        if self.settings.loss == "poisson":
-            return self
-        return replace(
-            self, likelihood=self.likelihood.fitted(self.data, self.model(means), self.spans)
-        )
+        return replace(self, likelihood=self.likelihood.fitted(self.compared, self.model(means)))
 
 
 def _moving_means(

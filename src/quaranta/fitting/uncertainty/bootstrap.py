@@ -61,9 +61,9 @@ def _best_point(
     Without the pull, what the data leave open would stay where it started, and look certain.
     """
     anchor, home = rng.random(len(objective.space)), stage.best.u
-    shifts = np.append(
-        np.zeros(objective.size), rng.standard_normal(len(objective.space.with_prior))
-    )
+    shifts = np.zeros(objective.size + objective.space.prior_residuals(home, objective.fixed).size)
+    priors = len(objective.space.with_prior)
+    shifts[objective.size :][:priors] = rng.standard_normal(priors)
     precision = min(1e-3, 2 * _CLOSE_ENOUGH * objective.variance_inflation / objective.size)
 
     def residuals(u: np.ndarray) -> np.ndarray:

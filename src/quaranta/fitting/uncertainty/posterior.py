@@ -15,7 +15,8 @@ from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 _FIRST_STEPS = 500
 _TIMES_NEEDED = 50  # autocorrelation times, as emcee's authors advise
 _HIGHEST_R_HAT = 1.05
-_MOST_KEPT = 500  # steps of each walker
+_FEWEST_KEPT, _MOST_KEPT = 40, 500  # steps of each walker
+_MOST_NUMBERS = 1e7  # of the log-likelihood of each value in each kept step
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Posterior:
     names: list[str]  # the parameters, then the dispersions
     samples: np.ndarray  # (walker, step, name), after warming up and thinning
     log_density: np.ndarray  # (walker, step)
+    log_likelihood: np.ndarray  # (walker, step, value), with the values of each term in turn
     r_hat: np.ndarray
     ess: np.ndarray
     steps: int
@@ -46,10 +48,12 @@ def sample(
     sampler = emcee.EnsembleSampler(*start.shape, density, moves=moves, vectorize=True)
     seeded = np.random.RandomState(rng.integers(2**32))
     state, wanted = emcee.State(start, random_state=seeded.get_state()), _FIRST_STEPS
+    record = _Record(density, start)
     while True:
         steps = min(wanted, most_steps) - sampler.iteration
         with np.errstate(invalid="ignore"):
-            for state in sampler.sample(state, iterations=steps, skip_initial_state_check=True):  # noqa: B007, B020
+            for state in sampler.sample(state, iterations=steps, skip_initial_state_check=True):  # noqa: B020
+                record.add(state.coords, sampler.iteration)
                 on_progress(sampler.iteration / most_steps)
             chains = sampler.get_chain(discard=sampler.iteration // 4)
             times = emcee.autocorr.integrated_time(chains, tol=0)
@@ -58,14 +62,15 @@ def sample(
         if converged or sampler.iteration >= most_steps:
             break
         wanted = int(1.4 * sampler.iteration)
-    thin = -(-len(chains) // _MOST_KEPT)
+    kept = list(record.kept)
     return Posterior(
         names=[
             *density.objective.space.keys,
             *(f"spread.{x.settings.name}" for x in density.dispersed),
         ],
-        samples=density.values(chains[::thin]).swapaxes(0, 1),
-        log_density=sampler.get_log_prob(discard=sampler.iteration // 4)[::thin].T,
+        samples=density.values(sampler.get_chain()[kept]).swapaxes(0, 1),
+        log_density=sampler.get_log_prob()[kept].T,
+        log_likelihood=np.stack(list(record.kept.values()), axis=1),
         r_hat=r_hat,
         ess=len(chains) * len(start) / times,
         steps=sampler.iteration,
@@ -83,6 +88,28 @@ def split_r_hat(chains: np.ndarray) -> np.ndarray:
     return np.sqrt((half - 1) / half + between / np.maximum(within, 1e-300))
 
 
+class _Record:
+    """Each value's log-likelihood at evenly spaced steps after warming up, with no further run."""
+
+    def __init__(self, density: "_Density", start: np.ndarray) -> None:
+        self.density, self.stride = density, 1
+        self.kept: dict[int, np.ndarray] = {}  # by step, from 0: (walker, value)
+        size = len(start) * density.objective.size
+        self.most = np.clip(_MOST_NUMBERS / size, _FEWEST_KEPT, _MOST_KEPT)
+
+    def add(self, positions: np.ndarray, steps: int) -> None:
+        seen = self.density.pointwise
+        self.density.pointwise = {(key := row.tobytes()): seen[key] for row in positions}
+        if steps % self.stride == 0:
+            rows = [seen[row.tobytes()] for row in positions]
+            self.kept[steps - 1] = np.array(rows, dtype=np.float32)
+        if self.kept and next(iter(self.kept)) < steps // 4:
+            del self.kept[next(iter(self.kept))]
+        if len(self.kept) > self.most:
+            self.stride *= 2
+            self.kept = {x: y for x, y in self.kept.items() if (x + 1) % self.stride == 0}
+
+
 class _Density:
     """Of a point in the cube, followed by each dispersion: itself for counts, else its logarithm.
 
@@ -93,12 +120,11 @@ class _Density:
     def __init__(self, objective: Objective, workers: Workers) -> None:
         self.objective, self.workers, self.size = objective, workers, len(objective.space)
         self.dispersed: list[LikelihoodTerm] = [
-            x for x in objective.terms if x.settings.loss != "poisson"
+            x for x in objective.terms if not x.likelihood.is_fixed
         ]
-        self.is_count = np.array(
-            [x.likelihood.family == "counts" for x in self.dispersed], dtype=bool
-        )
+        self.is_count = np.array([x.likelihood.is_discrete for x in self.dispersed], dtype=bool)
         self.best = np.array([x.likelihood.dispersion for x in self.dispersed], dtype=float)
+        self.pointwise: dict[bytes, np.ndarray] = {}  # log-likelihoods, by the position's bytes
         logs = np.log(self.best)
         self.low = np.append(np.zeros(self.size), np.where(self.is_count, POISSON, logs - 5))
         self.high = np.append(np.ones(self.size), np.where(self.is_count, WIDEST, logs + 10))
@@ -120,10 +146,16 @@ class _Density:
             x.settings.name: column for x, column in zip(self.dispersed, columns, strict=True)
         }
         with np.errstate(all="ignore"):
-            log_likelihood = sum(
-                x.log_likelihood(means[x.settings.name], dispersions.get(x.settings.name))
+            each = [
+                x.log_densities(means[x.settings.name], dispersions.get(x.settings.name))
                 for x in objective.terms
+            ]
+            log_likelihood = sum(
+                x.settings.weight * own.sum(axis=1)
+                for x, own in zip(objective.terms, each, strict=True)
             )
+        keys = (row.tobytes() for row in positions[inside])
+        self.pointwise.update(zip(keys, np.hstack(each), strict=True))
         prior = objective.space.log_volume(u) - objective.prior_cost(u)
         found[inside] = log_likelihood / objective.variance_inflation + prior
         return np.where(np.isfinite(found), found, -np.inf)

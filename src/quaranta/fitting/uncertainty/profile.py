@@ -20,7 +20,7 @@ _BEYOND = 1.3  # how far past the limit the curve is followed
 class Profiles:
     curves: list[np.ndarray]  # for each parameter, rows of its value and twice the rise in cost
     interval: np.ndarray  # (2, parameter), in the units of the cube
-    limit: float
+    limits: np.ndarray  # for each parameter, the rise at the ends of its interval
 
 
 def profiles(
@@ -35,22 +35,20 @@ def profiles(
         values = space.from_unit(np.repeat(rows[:, :1], len(space), axis=1))[:, index]
         curves.append(np.column_stack([values, rows[:, 1]]))
     interval = np.array([end for _, end in sides]).reshape(-1, 2).T
-    return Profiles(curves, interval, _limit(laplace))
+    return Profiles(curves, interval, _limits(laplace))
 
 
-def _limit(laplace: LaplaceApproximation) -> float:
+def _limits(laplace: LaplaceApproximation) -> np.ndarray:
     """Near 3.84, and exact for a linear model with normal errors of unknown size."""
-    objective, degrees_of_freedom = laplace.best.objective, laplace.degrees_of_freedom
-    size = degrees_of_freedom * objective.size / objective.degrees_of_freedom
-    return float(
-        size * np.log1p(special.stdtrit(degrees_of_freedom, 0.975) ** 2 / degrees_of_freedom)
-    )
+    degrees = laplace.degrees_of_freedom
+    size = degrees / (laplace.shrinkage @ laplace.shares)
+    return size * np.log1p(special.stdtrit(degrees, 0.975) ** 2 / degrees)
 
 
 def follow(laplace: LaplaceApproximation, task: tuple[int, int]) -> tuple[np.ndarray, float]:
     """One side of one profile, and the point where it crosses the limit, or else the bound."""
     (index, sign), best = task, laplace.best
-    free, goal = np.delete(np.arange(len(best.u)), index), np.sqrt(_limit(laplace))
+    free, goal = np.delete(np.arange(len(best.u)), index), np.sqrt(_limits(laplace)[index])
     along = laplace.covariance[index] / laplace.covariance[index, index]
     known = [(best.u, 0.0)]  # points, and the roots of their deviances, outwards
 

@@ -83,6 +83,8 @@ def profiles(result: xr.Dataset) -> Spec:
         values, rises = (
             result[f"profile.{x}"].sel(parameter=name).values for x in ("value", "deviance")
         )
+        if "profile.limit" in result:
+            limit = result["profile.limit"].sel(parameter=name).item()
         rows = [{"x": a, "y": b} for a, b in zip(values, rises, strict=True) if np.isfinite(a)]
         y = _channel("y", "") | {"scale": {"domain": [0, 2 * limit]}}
         curve = {"data": {"values": rows}, "encoding": {"x": _channel("x", ""), "y": y}}

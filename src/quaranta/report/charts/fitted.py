@@ -9,12 +9,13 @@ import xarray as xr
 
 from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.report import contents
-from quaranta.report.charts import theme
+from quaranta.report.charts import observed, theme
 from quaranta.report.charts.observed import MOST_PANELS
 from quaranta.report.html.blocks import Spec
 from quaranta.report.text import wording
 
 BLUE = theme.COLOURS[0]
+_FEWEST_FOR_A_CURVE = 4  # values, below which each has a bar of its own
 
 
 def names(result: xr.Dataset) -> list[str]:
@@ -35,9 +36,11 @@ def predicted(
     best, bands = _by_cell(result[f"fitted.{name}"]), _by_cell(result[f"predicted.{name}"])
     data = np.where(np.isnan(best), np.nan, _by_cell(result[f"observed.{name}"]))
     titles = _titles(result[f"fitted.{name}"])
-    if total and is_split(result, name):
+    is_total, is_share = total and is_split(result, name), observed.is_share(result, name)
+    if is_total:
         bands, titles = result[f"predicted_total.{name}"].values[..., None], [""]
-        totals = (np.nansum(x, axis=1, keepdims=True) for x in (best, data))
+        parts = max(np.isfinite(best).any(axis=0).sum(), 1) if is_share else 1
+        totals = (np.nansum(x, axis=1, keepdims=True) / parts for x in (best, data))
         best, data = (np.where(np.isfinite(bands[0]), x, np.nan) for x in totals)
     shown, zero, days = _largest(data), contents.day_zero(result), result["day"].values
     span, panels = _span(days, best), []
@@ -46,13 +49,18 @@ def predicted(
         columns = {"low": low, "lower": lower, "upper": upper, "high": high}
         columns |= {"best": best[:, cell], "value": data[:, cell]}
         x, y = axes(span, zero, theme.extent(*columns.values()), log=log, small=len(shown) > 1)
-        layers = [band(x, y, "low", "high"), band(x, y, "lower", "upper"), line(x, y, "best")]
+        draw = band if np.isfinite(best[:, cell]).sum() >= _FEWEST_FOR_A_CURVE else _bars
+        layers = [draw(x, y, "low", "high"), draw(x, y, "lower", "upper")]
+        layers.append(line(x, y, "best") if draw is band else _ticks(x, y, "best"))
         layers.append(dots(x, y, len(shown) > 1, {"value": "Reported", "best": "Best fit"}))
-        panels.append(_panel(over_days(days, columns, zero), layers, titles[cell], len(shown)))
-    unit = "people a day" if result[f"observed.{name}"].attrs.get("kind") == "new" else "people"
-    title = f"Reported (dots) and fitted {wording.quoted(name)}, {unit}"
-    if total and is_split(result, name):
-        title += ", in total"
+        picked = {} if is_total else _position(result[f"fitted.{name}"], cell)
+        own = xr.DataArray(data[:, cell], {"day": days}).sel(day=slice(*span))
+        marks = observed.marks(result, name, picked, own, x, y)
+        fit = over_days(days, columns, zero) | {"layer": layers}
+        panels.append(_panel({}, [fit, *marks], titles[cell], len(shown)))
+    title = f"Reported (dots) and fitted {wording.quoted(name)}{observed.unit(result, name)}"
+    if is_total:
+        title += ", on average" if is_share else ", in total"
     if log:
         title += ", on a logarithmic scale"
     return theme.figure(panels, title=title, columns=4)
@@ -115,6 +123,16 @@ def line(x: Spec, y: Spec, field: str, colour: str = BLUE) -> Spec:
     return {"mark": mark, "encoding": {"x": x, "y": y | {"field": field}}}
 
 
+def _bars(x: Spec, y: Spec, low: str, high: str, colour: str = BLUE) -> Spec:
+    mark = {"type": "rule", "opacity": 0.16, "color": colour, "strokeWidth": 14}
+    return band(x, y, low, high) | {"mark": mark}
+
+
+def _ticks(x: Spec, y: Spec, field: str) -> Spec:
+    mark = {"type": "tick", "orient": "horizontal", "color": BLUE, "size": 14, "thickness": 2}
+    return line(x, y, field) | {"mark": mark}
+
+
 def dots(x: Spec, y: Spec, small: bool, titles: Mapping[str, str]) -> Spec:
     tooltip: list[Spec] = [{"field": "when", "title": "When"}]
     tooltip += [
@@ -145,6 +163,12 @@ def _by_cell(array: xr.DataArray) -> np.ndarray:
     return array.values.reshape(*array.shape[: array.dims.index("day") + 1], -1)
 
 
+def _position(array: xr.DataArray, cell: int) -> dict[str, int]:
+    """A cell's index along each axis after `day`."""
+    indices = np.unravel_index(cell, array.shape[1:]) if array.ndim > 1 else ()
+    return {str(dim): int(index) for dim, index in zip(array.dims[1:], indices, strict=True)}
+
+
 def _titles(array: xr.DataArray) -> list[str]:
     labels = [contents.labels(array, str(dim)) for dim in array.dims[1:]]
     return [", ".join(parts) for parts in itertools.product(*labels)]
@@ -159,4 +183,5 @@ def _largest(data: np.ndarray) -> list[int]:
 
 def _span(days: np.ndarray, values: np.ndarray) -> tuple[float, float]:
     first, last = theme.extent(days[np.isfinite(values).any(axis=1)])
-    return first - 0.5, last + 0.5
+    margin = 0.5 if np.isfinite(values).any(axis=1).sum() >= _FEWEST_FOR_A_CURVE else 3
+    return first - margin, last + margin

@@ -99,7 +99,8 @@ def _data_section(result: xr.Dataset) -> Section:
         for total in (True, False) if fitted.is_split(result, name) else (True,):
             draw = partial(fitted.predicted, result, observation=name, total=total)
             views = {"Linear": draw(), "Logarithmic": draw(log=True)}
-            blocks.append(Chart(views=views, caption=bands if total else _panels(result, name)))
+            said = bands + observed.marks_caption(result, name) if total else _panels(result, name)
+            blocks.append(Chart(views=views, caption=said))
         blocks.append(Chart(fitted.residuals(result, observation=name), runs))
     return Section("Model and data", blocks)
 

@@ -1,17 +1,24 @@
 """How a fit was made, in sentences."""
 
 import datetime
+from collections.abc import Iterator
 
 from quaranta.report.text import wording
 from quaranta.results.backtest import BacktestDetails
-from quaranta.results.fit import FitDetails, FittedErrors, FittedSeries
+from quaranta.results.fit import WEEKDAYS, FitDetails, FittedErrors, FittedSeries
 
 _LOSSES = {
     "negative binomial": "a negative binomial likelihood",
     "poisson": "a Poisson likelihood",
+    "beta-binomial": "a beta-binomial likelihood",
+    "binomial": "a binomial likelihood",
     "squares": "least squares",
     "log squares": "least squares on logarithms",
     "normalised": "least squares, with each region scaled by its peak and weighted by its total",
+}
+_COUNTED = {
+    "counts": ("Poisson counts", "negative binomial counts"),
+    "shares": ("binomial shares", "beta-binomial shares"),
 }
 _SEARCHES = {
     "evolution": "The bounds were searched by differential evolution, and the best fit polished.",
@@ -47,15 +54,43 @@ def method(fit: FitDetails, zero: datetime.date | None) -> list[str]:
         names = wording.series([wording.quoted(name) for name in stage.estimate])
         data = "; and to ".join(_series(one, zero) for one in stage.series)
         lines.append(f"{lead} {names} to {data}.")
+    latest = {one.name: one for stage in fit.stages for one in stage.series}
+    lines += [line for one in latest.values() for line in _reporting(one)]
     lines += [_SEARCHES[fit.search], uncertainty(fit)]
     lines += [_noise(name, noise) for name, noise in fit.noise.items()]
-    for name, (kind, centre, deviation) in fit.priors.items():
+    lines += [_weekdays(name, noise, zero) for name, noise in fit.noise.items() if noise.weekdays]
+    for name, (kind, *numbers) in fit.priors.items():
         middle, of = ("mean", "") if kind == "normal" else ("median", " of its logarithm")
+        centre, deviation = fit.prior_formulas.get(name) or (f"{x:g}" for x in numbers)
         lines.append(
-            f"{wording.quoted(name)} has a {kind} prior with the {middle} {centre:g} and the "
-            f"standard deviation{of} {deviation:g}."
+            f"{wording.quoted(name)} has a {kind} prior with the {middle} {centre} and the "
+            f"standard deviation{of} {deviation}."
         )
     return lines
+
+
+def _reporting(one: FittedSeries) -> Iterator[str]:
+    name = wording.quoted(one.name)
+    if one.delay:
+        yield (
+            f"The days from an event to its report in {name} have a gamma distribution, with the "
+            f"mean {one.delay[0]} and the standard deviation {one.delay[1]}."
+        )
+    if one.rolling:
+        yield f"The windows of {name} overlap, so only those that fit end to end are used."
+    if one.ranges:
+        yield f"{name} has {wording.count(one.ranges, 'value')} known only as a range."
+    if one.incomplete:
+        yield (
+            f"{name} has {wording.count(one.incomplete, 'unfinished count')}, each compared with "
+            "the share of the model's count that should be in so far."
+        )
+
+
+def _weekdays(name: str, noise: FittedErrors, zero: datetime.date | None) -> str:
+    days = WEEKDAYS if zero else [f"day {day}" for day in range(7)]
+    factors = [f"{day} {factor:.2f}" for day, factor in zip(days, noise.weekdays, strict=True)]
+    return f"Through the week, {wording.quoted(name)} is multiplied by: {', '.join(factors)}."
 
 
 def _series(one: FittedSeries, zero: datetime.date | None) -> str:
@@ -72,9 +107,11 @@ def _noise(name: str, noise: FittedErrors) -> str:
     text = f"with a standard deviation of {wording.number(spread)}"
     if noise.family == "lognormal":
         text += " in their logarithm"
-    if noise.family == "counts":
-        size = wording.number(spread**-2)
+    if noise.known_errors:
+        text = "by their own errors" + (f", times {wording.number(spread)}" if spread != 1 else "")
+    if noise.family in _COUNTED:
+        plain, wider = _COUNTED[noise.family]
         text = (
-            f"as negative binomial counts of size {size}" if spread > 1e-3 else "as Poisson counts"
+            f"as {wider} of size {wording.number(spread**-2)}" if spread > 1e-3 else f"as {plain}"
         )
     return f"Reports of {wording.quoted(name)} scatter about the fit {text}."

@@ -7,7 +7,15 @@ from pydantic_core import PydanticCustomError
 
 from quaranta.study.schema.section import Formula, Label, LabelList, Real, Section, Whole
 
-Loss = Literal["negative binomial", "poisson", "squares", "log squares", "normalised"]
+Loss = Literal[
+    "negative binomial",
+    "poisson",
+    "beta-binomial",
+    "binomial",
+    "squares",
+    "log squares",
+    "normalised",
+]
 Search = Literal["evolution", "annealing", "local"]
 Uncertainty = Literal["auto", "curvature", "bootstrap", "profile", "posterior", "none"]
 
@@ -47,7 +55,7 @@ class Estimate(Section):
 
 class Comparison(Section):
     loss: Loss | None = None
-    """How a gap between model and data is counted (negative binomial)."""
+    """How a gap between model and data is counted. By default it follows the kind of data."""
     window: Pair | None = None
     """The first and the last day or date of the data to use."""
     totals: bool | None = None
@@ -87,3 +95,16 @@ class Fit(StageSpec):
     """Widen the intervals when the model misses the data in long runs."""
     steps: Whole = Field(4000, ge=100, le=200_000)
     """The most steps that each of the posterior's walkers takes."""
+
+
+class FitWarning(Section):
+    text: str
+    severity: Real = Field(default=1, ge=0)
+    """The share of the answer that it could change."""
+
+
+class Fitted(Section):
+    warnings: list[FitWarning] = []
+    """The fit's warnings, which every result made from this study repeats."""
+    weekdays: dict[str, Annotated[list[Real], Field(min_length=7, max_length=7)]] = {}
+    """An observation's factor for each day from Monday, or from day 0 in a study without dates."""

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from quaranta.data.io.options import listed
-from quaranta.study.schema.fit import Fit
+from quaranta.study.schema.fit import Fit, Fitted
 from quaranta.study.schema.interventions import InterventionSpec
 from quaranta.study.schema.model import ModelSpec
 from quaranta.study.schema.observations import ObservationSpec
@@ -135,5 +135,7 @@ class StudyFile(Section):
     """The decisions, objectives and constraints of `quaranta optimize`."""
     draws: Draws | None = None
     """Parameter values to run once each, as a fit writes them."""
+    fitted: Fitted | None = None
+    """Written by a fit: what it found besides the parameters' values."""
     provenance: Provenance | None = None
     """Written with results: the program's version and the inputs' hashes."""

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from quaranta._errors import QuarantaError
+from quaranta._errors import Caveat, QuarantaError
 from quaranta.study.cells import GROUP
-from quaranta.study.expressions.expression import NATIONAL, Expr, names_in
+from quaranta.study.expressions.expression import NATIONAL, Expr, Number, names_in
 from quaranta.study.parameters import Values, name_of
-from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.resolved import Observation, ResolvedStudy
 from quaranta.study.schema.fit import Estimate, Fit, Loss, SeriesSpec, StageSpec
+from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import Scope
 from quaranta.study.syntax.source_location import SourceLocation
 
 COUNT_LOSSES = ("negative binomial", "poisson")
+SHARE_LOSSES = ("beta-binomial", "binomial")
 _MOST_UNKNOWNS = 1000
+_FEWEST_FOR_A_SPREAD = 6  # fewer surveys cannot show how much more than binomially they scatter
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,10 @@ class Unknown:
     high: float
     prior: tuple[str, float, float] | None
     entry: str  # its key in the file, which may stand for many labels
-    uses: frozenset[str]  # the parameters behind its bounds and prior
+    uses: frozenset[str]  # the parameters whose written values give its bounds and prior
+    # The prior's centre and deviation, if either follows another estimated parameter.
+    follows: tuple[Expr, Expr] | None = None
+    cell: tuple[int, int] = (0, 0)  # one of its cells, as (group, region)
 
     @property
     def name(self) -> str:
@@ -46,6 +52,7 @@ class SeriesSettings:
     totals: bool
     smooth: int
     weight: float
+    usual_loss: Loss  # the one that its kind of data has by default
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,11 @@ def check_fit(study: ResolvedStudy, scope: Scope) -> None:
     if study.spec.fit is not None:
         resolve_stages(study, study.spec.fit, scope, study.location / "fit")
         resolve_derived(study.spec.fit, scope, study.location / "fit")
+
+
+def fit_warnings(spec: StudyFile) -> list[str]:
+    """Those of the fit that this study came from."""
+    return [Caveat(one.text, one.severity) for one in spec.fitted.warnings] if spec.fitted else []
 
 
 def resolve_stages(
@@ -81,7 +93,12 @@ def resolve_stages(
             scope.one_of(name, study.spec.observations, "observation", own.key)
             layers = [(owner.series.get(name, SeriesSpec()), own), (stage, where)]
             series.append(_compared(name, [*layers, (fit, location)], study, scope))
-        stages.append(Stage(_unknowns(stage, scope, where / "estimate"), tuple(series), where))
+        if (stage.loss or fit.loss) in SHARE_LOSSES and series and not _has_shares(study, series):
+            raise ((where if stage.loss else location) / "loss").error(
+                _needs_out_of(series[0].name)
+            )
+        unknowns = _unknowns(stage, estimated_names(fit), scope, where / "estimate")
+        stages.append(Stage(unknowns, tuple(series), where))
     return stages
 
 
@@ -107,21 +124,10 @@ def _compared(
         found = ((getattr(spec, key), location / key) for spec, location in layers)
         return next((x for x in found if x[0] is not None), (default, layers[-1][1]))
 
-    loss = chosen("loss", "negative binomial")[0]
-    totals, totals_location = chosen("totals", False)
-    smooth, smooth_location = chosen("smooth", 7 if loss == "normalised" and not totals else 1)
-    if loss in COUNT_LOSSES and (totals or smooth > 1):
-        raise (totals_location if totals else smooth_location).error(
-            f'the loss "{loss}" needs the counts as they were reported. Leave this out, or use '
-            '"squares" or "log squares".'
-        )
-    if smooth % 2 == 0 or (totals and smooth > 1):
-        mend = "Running totals are not smoothed." if totals else "Give an odd number, such as 7."
-        raise smooth_location.error(f"a centred mean of {smooth} days cannot be taken here. {mend}")
     window, location = chosen("window", ("0", str(study.days)))
     ends = [_value(text, None, scope, location / i) for i, text in enumerate(window)]
     (first, last), dependencies = (end[0] for end in ends), ends[0][1] | ends[1][1]
-    if moving := sorted(dependencies & _estimated(layers[-1][0])):
+    if moving := sorted(dependencies & estimated_names(layers[-1][0])):
         raise location.error(
             f'"{moving[0]}" is estimated, so it cannot choose the data. Write a day or a date.'
         )
@@ -130,14 +136,67 @@ def _compared(
             f"it runs from day {first:g} back to day {last:g}. Put the first first."
         )
     first, last = max(math.ceil(first), 0), min(math.floor(last), study.days)
-    return SeriesSettings(name, loss, first, last, totals, smooth, layers[0][0].weight)
+    usual = _usual_loss(study.observations.get(name), first, last)
+    loss, loss_location = chosen("loss", usual)
+    spec = study.spec.observations[name]
+    if loss in SHARE_LOSSES and spec.out_of is None and layers[0][0].loss:
+        raise loss_location.error(_needs_out_of(name))
+    if loss in COUNT_LOSSES and spec.out_of is not None and layers[0][0].loss:
+        raise loss_location.error(f'"{name}" holds shares, not counts. Use "binomial".')
+    # A loss that is given for all series leaves out those of another kind.
+    is_foreign = loss in COUNT_LOSSES and (spec.out_of or spec.error) and not layers[0][0].loss
+    if is_foreign or (loss in SHARE_LOSSES and spec.out_of is None):
+        loss = usual
+    totals, totals_location = chosen("totals", False)
+    smooth, smooth_location = chosen("smooth", 7 if loss == "normalised" and not totals else 1)
+    if loss in (*COUNT_LOSSES, *SHARE_LOSSES) and (totals or smooth > 1):
+        raise (totals_location if totals else smooth_location).error(
+            f'the loss "{loss}" needs the counts as they were reported. Leave this out, or use '
+            '"squares" or "log squares".'
+        )
+    if smooth % 2 == 0 or (totals and smooth > 1):
+        mend = "Running totals are not smoothed." if totals else "Give an odd number, such as 7."
+        raise smooth_location.error(f"a centred mean of {smooth} days cannot be taken here. {mend}")
+    return SeriesSettings(name, loss, first, last, totals, smooth, layers[0][0].weight, usual)
 
 
-def _estimated(fit: Fit) -> set[str]:
+def _has_shares(study: ResolvedStudy, series: list[SeriesSettings]) -> bool:
+    return any(study.spec.observations[one.name].out_of is not None for one in series)
+
+
+def _needs_out_of(name: str) -> str:
+    return (
+        f'this loss needs to know how many were tested. Under the observation "{name}", name '
+        'that column, as in "out_of: tested".'
+    )
+
+
+def _usual_loss(observation: Observation | None, first: int, last: int) -> Loss:
+    """The loss that suits the kind of data in this window."""
+    if observation is None:
+        return "negative binomial"
+    data, matches = observation.data, observation.matches
+    values = data.values[(data.days >= first) & (data.days <= last)]
+    values = values[~np.isnan(values)]
+    if data.out_of is not None:
+        return "beta-binomial" if len(values) >= _FEWEST_FOR_A_SPREAD else "binomial"
+    if data.errors is not None:
+        return "squares"
+    is_share = not matches.in_people and matches.kind == "state"
+    if (values % 1).any():
+        is_share |= not matches.in_people or values.max() <= 1
+    if not is_share:
+        return "negative binomial"
+    return "squares" if (values < 0).any() else "log squares"
+
+
+def estimated_names(fit: Fit) -> set[str]:
     return {name_of(key) for stage in (fit, *fit.stages) for key in stage.estimate}
 
 
-def _unknowns(stage: StageSpec, scope: Scope, location: SourceLocation) -> tuple[Unknown, ...]:
+def _unknowns(
+    stage: StageSpec, estimated: set[str], scope: Scope, location: SourceLocation
+) -> tuple[Unknown, ...]:
     unknowns: dict[tuple[str, bytes], Unknown] = {}
     for entry, spec in stage.estimate.items():
         for key in keys_per_label(entry, spec.per, scope, location / entry):
@@ -148,7 +207,9 @@ def _unknowns(stage: StageSpec, scope: Scope, location: SourceLocation) -> tuple
             )
             if identity in unknowns:
                 raise (location / entry).key.error(f'"{key}" is estimated twice. Keep one.')
-            unknowns[identity] = _unknown(key, entry, spec, cells, scope, location / entry)
+            unknowns[identity] = _unknown(
+                key, entry, spec, cells, estimated, scope, location / entry
+            )
     return tuple(unknowns.values())
 
 
@@ -192,17 +253,25 @@ def _unknown(
     entry: str,
     spec: Estimate,
     cells: np.ndarray | None,
+    estimated: set[str],
     scope: Scope,
     location: SourceLocation,
 ) -> Unknown:
     uses: set[str] = set()
+    exprs: list[Expr] = []  # of the prior: a number, unless it follows another estimate
+
+    def number(text: str, is_prior: bool, where: SourceLocation) -> float:
+        value, names = _value(text, cells, scope, where)
+        follows = is_prior and name_of(key) not in names and not names.isdisjoint(estimated)
+        uses.update(() if follows else names)
+        exprs.extend([scope.formula(text, where) if follows else Number(value)] * is_prior)
+        return value
 
     def pair(part: str) -> tuple[float, float]:
         is_short = (location / part).path not in location.source.values
         where = location if is_short else location / part
-        a, b = (_value(text, cells, scope, where / i) for i, text in enumerate(getattr(spec, part)))
-        uses.update(a[1], b[1])
-        return a[0], b[0]
+        a, b = (number(x, part != "bounds", where / i) for i, x in enumerate(getattr(spec, part)))
+        return a, b
 
     low, high = pair("bounds")
     if not low < high:
@@ -218,7 +287,10 @@ def _unknown(
         raise (location / prior[0]).error("its standard deviation must be above 0.")
     if prior and kind == "lognormal" and (prior[1] <= 0 or low < 0):
         raise (location / prior[0]).error("it needs a median above 0, and bounds of 0 or more.")
-    return Unknown(key, low, high, prior, entry, frozenset(uses))
+    follows = (exprs[0], exprs[1]) if any(map(names_in, exprs)) else None
+    own = np.broadcast_to(True if cells is None else cells, scope.cells.shape)
+    cell = divmod(int(own.argmax()), own.shape[1])
+    return Unknown(key, low, high, prior, entry, frozenset(uses), follows, cell)
 
 
 def _value(

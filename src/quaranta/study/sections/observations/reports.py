@@ -1,0 +1,319 @@
+"""An observation's table in the units of `matches`: counts, or shares, with their precision.
+
+Only people can be added up. So shares, rates and errors are first turned into what can be, cell
+by cell of the file, and turned back after the file is summed to the study's regions and groups.
+"""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from quaranta._errors import Caveat, serious
+from quaranta.data import SINCE_EVER, Observed, Series, align_series
+from quaranta.data.io.options import Rolling
+from quaranta.data.series.group_matching import match_groups
+from quaranta.data.series.region_matching import match_regions
+from quaranta.study.cells import Cells
+from quaranta.study.expressions.expression import NATIONAL
+from quaranta.study.parameters import Values
+from quaranta.study.resolved import ObservationKind, Parts, Reports
+from quaranta.study.schema.observations import ObservationSpec
+from quaranta.study.scope import Scope
+from quaranta.study.sections.observations.matches import WrittenMatches
+from quaranta.study.syntax.source_location import SourceLocation
+
+_ERRORS_IN_AN_INTERVAL = 2 * 1.959964
+
+
+@dataclass(frozen=True, eq=False)
+class Aligner:
+    """Columns that can be added up, and the way to put them on the study's days and cells."""
+
+    series: Series
+    tested: Series | None
+    variances: Series | None
+    kind: ObservationKind
+    start: datetime.date | None
+    cells: Cells
+    by: str | None
+    # For shares that are pooled: the file's own level, and the people in its units and groups.
+    pooled: tuple[str, np.ndarray] | None
+    notes: tuple[str, ...]
+    origin: int | None  # nothing that was published after this day is known
+    began: float | None  # the day from which the model counts, unless that is estimated
+    _known: dict[int | None, Reports] = field(default_factory=dict)
+
+    def __call__(self, last: int | None = None) -> Reports:
+        """Without the rows for days after `last`, though with later versions of those before."""
+        if last not in self._known:
+            self._known[last] = self._reports(last)
+        return self._known[last]
+
+    def _reports(self, last: int | None) -> Reports:
+        data = self._aligned(self.series, self.by, last)
+        own: dict[str, Any] = {x.name: getattr(data, x.name) for x in fields(data)}
+        reports = replace(Reports(**own), notes=(*data.notes, *self.notes))
+        if last is not None and self.series.versions and (whole := self()).complete is not None:
+            reports = replace(reports, complete=_on_days(whole, data.days, whole.complete))
+        if self.kind == "ratio":
+            since = np.full_like(data.since, SINCE_EVER)
+            is_so_far = self.series.cumulative and self.tested is None
+            reports = replace(reports, since=since if is_so_far else data.since, complete=None)
+        if self.tested is not None:
+            reports = self._as_shares(reports, self._aligned(self.tested, self.by, last))
+        if self.variances is not None:
+            variances = _on_days(self._aligned(self.variances, self.by, last), data.days)
+            reports = self._with_errors(reports, np.sqrt(variances))
+        return replace(reports, parts=self._parts(reports, last))
+
+    def _aligned(self, series: Series, by: str | None, last: int | None) -> Observed:
+        # No rule for cleaning counts applies to a state.
+        is_state = self.kind != "new" or series is self.variances
+        if self.tested is not None:
+            is_state = not series.cumulative
+        elif self.kind == "ratio" or series is self.variances:
+            series = _with_options(series, cumulative=False)
+        if last is not None and series.versions:
+            zero = self.start.toordinal() if self.start and series.dated else 0
+            if self.origin is not None:
+                series = series.holding(*series.versions.on(zero + self.origin))
+            series = _with_options(replace(series, versions=None), complete=True)
+        return align_series(
+            series,
+            start=self.start,
+            geography=self.cells.geography,
+            groups=self.cells.groups,
+            by=by,
+            state=is_state,
+            until=self.origin if last is None else last,
+            began=self.began,
+        )
+
+    def _as_shares(self, reports: Reports, tested: Observed) -> Reports:
+        out_of = _on_days(tested, reports.days)
+        is_paired = (out_of > 0) & (_on_days(tested, reports.days, tested.since) == reports.since)
+        if self.kind == "state":
+            is_paired &= reports.since != SINCE_EVER
+        is_share = (reports.values >= 0) & (reports.values <= out_of * (1 + 1e-9))
+        out_of = np.where(is_paired & is_share, out_of, np.nan)
+        reports = self._left_out(reports, np.isnan(out_of) & (reports.values > 0), "denominator")
+        return replace(
+            reports,
+            values=np.minimum(reports.values / out_of, 1),
+            highest=None if reports.highest is None else np.minimum(reports.highest / out_of, 1),
+            totals=None,
+            complete=None,
+            cumulative=False,
+            out_of=out_of,
+        )
+
+    def _with_errors(self, reports: Reports, errors: np.ndarray) -> Reports:
+        lacking = ~(errors > 0) & ~np.isnan(reports.values)
+        return replace(self._left_out(reports, lacking, "error above 0"), errors=errors)
+
+    def _left_out(self, reports: Reports, lost: np.ndarray, lacking: str) -> Reports:
+        if not lost.any():
+            return reports
+        known = np.count_nonzero(~np.isnan(reports.values))
+        note = Caveat(
+            f"{self.series.options.file}: {lost.sum():,} of {known:,} values have no usable "
+            f"{lacking}, the first on day {reports.days[lost.any(axis=(1, 2))][0]}, and are left "
+            "out.",
+            lost.sum() / known,
+        )
+        return replace(
+            reports,
+            values=np.where(lost, np.nan, reports.values),
+            changed=lost if reports.changed is None else lost | reports.changed,
+            notes=(*reports.notes, note),
+        )
+
+    def _parts(self, reports: Reports, last: int | None) -> Parts | None:
+        """Each part weighs as its people do or, in a survey, as those who were tested."""
+        if self.pooled is None:
+            return None
+        (level, people), cells = self.pooled, self.cells
+        unit = cells.unit_of(reports.level or NATIONAL)[cells.first_regions(level)]
+        together = unit[:, None] == unit
+        sizes = np.broadcast_to(people, (max(len(reports.days), 1), *people.shape))
+        if self.tested is not None and len(reports.days):
+            tested = np.nan_to_num(_on_days(self._aligned(self.tested, None, last), reports.days))
+            sizes = np.where(together @ tested > 0, tested, sizes)
+        return Parts(level, unit, sizes / np.maximum(together @ sizes, 1e-300))
+
+
+def read_reports(
+    spec: ObservationSpec,
+    matches: WrittenMatches,
+    by: str | None,
+    origin: int | None,
+    began: float | None,
+    location: SourceLocation,
+) -> Aligner:
+    scope = matches.finder.scope
+    series = scope.inputs.series(spec, location)
+    tested = pooled = None
+    factors: Series | np.ndarray | float = 1 / (spec.per or 1)
+    notes: tuple[str, ...] = ()
+    if spec.per is not None or not matches.in_people:
+        places = _FileCells.of(series, by, scope, matches.counted_cells())
+        if not matches.in_people and places.level and places.is_summed:
+            pooled = places.level, places.people
+        if spec.out_of is None and matches.in_people:
+            factors = places.people_in_each(location / "per") / (spec.per or 1)
+        elif spec.out_of is None:
+            factors, notes = places.weights_of_a_mean() / (spec.per or 1), places.mean_warning()
+    variances = _variances(series, factors, matches.kind, scope, location)
+    if spec.out_of is not None:
+        tested = _column(series, spec.out_of, scope, location / "out_of")
+        if not _holds_positives(series, tested, spec.per, location / "out_of"):
+            factors = _worked_out(np.multiply, tested, factors)
+    if isinstance(factors, Series) or np.any(factors != 1):
+        series = _worked_out(np.multiply, series, factors)
+    own = matches.kind, scope.day_zero, scope.cells, by, pooled, notes, origin, began
+    return Aligner(series, tested, variances, *own)
+
+
+def _column(series: Series, given: str | float, scope: Scope, location: SourceLocation) -> Series:
+    """Another column of the same table, or one number wherever the series has a value."""
+    if not isinstance(given, str):
+        return _worked_out(lambda values: 0 * values + given, series)
+    with scope.reading(location):
+        options = series.options.model_copy(update={"column": given})
+        assert isinstance(options, ObservationSpec)
+        return scope.inputs.series(options, location)
+
+
+def _variances(
+    series: Series, factors: Any, kind: ObservationKind, scope: Scope, location: SourceLocation
+) -> Series | None:
+    spec, location = series.options, location / "error"
+    assert isinstance(spec, ObservationSpec)
+    if spec.error is None:
+        return None
+    if series.cumulative and kind == "new":
+        raise location.error(
+            "the errors of running totals do not give those of new counts. Match the totals "
+            'themselves, as in "matches: total(deaths)".'
+        )
+    if isinstance(spec.period, Rolling) and spec.period.mean and kind == "new":
+        factors = factors * spec.period.rolling
+    if isinstance(spec.error, tuple):
+        low, high = (_column(series, name, scope, location) for name in spec.error)
+        errors = _worked_out(lambda a, b: (a - b) / _ERRORS_IN_AN_INTERVAL, high, low)
+    else:
+        errors = _column(series, spec.error, scope, location)
+    return _worked_out(lambda error, factor: (error * factor) ** 2, errors, factors)
+
+
+def _holds_positives(
+    series: Series, tested: Series, per: float | None, location: SourceLocation
+) -> bool:
+    """Whether the column counts the positives, rather than giving their share."""
+    values = series.values
+    is_count = per is None and not np.nan_to_num(values % 1).any()
+    wrong = values > (tested.values if is_count else per or 1)
+    if wrong.any() and (2 * wrong.sum() > (values > 0).sum() or not is_count):
+        limit = "the number tested" if is_count else f"{per or 1:g}"
+        raise location.error(
+            f'"{series.column}" has the value {values[wrong].max():,g}, which is above {limit}. '
+            'Give whole counts of positives, or shares up to 1. For percentages, add "per: 100".'
+        )
+    return is_count
+
+
+@dataclass(frozen=True, eq=False)
+class _FileCells:
+    """Where each of a file's regions and groups lies among the study's."""
+
+    file: str
+    level: str | None  # the one that the file's labels belong to
+    unit: np.ndarray  # of that level, for each of the file's regions, or −1
+    group: np.ndarray  # likewise, among the groups that are compared
+    larger: np.ndarray  # for each unit, the one that it is summed into
+    people: np.ndarray  # (unit, group)
+    count: np.ndarray  # (unit, group): how many of the file's cells lie in it
+
+    @classmethod
+    def of(cls, series: Series, by: str | None, scope: Scope, counted: np.ndarray) -> "_FileCells":
+        cells, geography = scope.cells, scope.cells.geography
+        regions = match_regions(series, geography, None)
+        groups = match_groups(series, cells.groups, geography.bands if geography else {})
+        unit = np.arange(series.values.shape[1])
+        for target, _ in regions.steps:
+            unit = np.where(unit >= 0, target[unit], -1)
+        parts = np.bincount(unit[unit >= 0], minlength=len(regions.units) or 1)
+        unit[list(regions.respelt)] = unit[list(regions.respelt.values())]
+        group = np.asarray(groups.of_file)
+        count = np.outer(parts, np.bincount(group[group >= 0], minlength=len(groups.names)))
+        area = regions.level or NATIONAL
+        people = np.zeros((count.shape[0], count.shape[1] + 1))  # the last is for group −1
+        own = Values(scope.parameters).people * counted
+        np.add.at(people, (cells.unit_of(area), groups.of_study[:, None]), own)
+        wider = area if by is None else NATIONAL if by == "total" else by
+        larger = cells.unit_of(wider)[cells.first_regions(area)]
+        return cls(series.options.file, regions.level, unit, group, larger, people[:, :-1], count)
+
+    @property
+    def is_summed(self) -> bool:
+        return len(np.unique(self.larger)) < len(self.larger)
+
+    def people_in_each(self, location: SourceLocation) -> np.ndarray:
+        if self.count.max() > 1:
+            raise location.error(
+                f"{self.file} has rates for {self.count.max()} regions or groups within one of "
+                "the study's, and their populations are not known. Keep the rows of their total "
+                'with "where", or give counts.'
+            )
+        return self.people[np.ix_(self.unit, self.group)]
+
+    def weights_of_a_mean(self) -> np.ndarray:
+        weights = 1 / np.maximum(self.count, 1)
+        if self.is_summed:
+            together = (self.larger[:, None] == self.larger) @ self.people
+            weights = weights * self.people / np.maximum(together, 1e-300)
+        return weights[np.ix_(self.unit, self.group)]
+
+    def mean_warning(self) -> tuple[str, ...]:
+        if self.count.max() <= 1:
+            return ()
+        return (
+            serious(
+                f"{self.file}: the shares of {self.count.max()} regions or groups were averaged as "
+                'if they had equally many people. Name their denominators with "out_of", or give '
+                "the study those regions and groups."
+            ),
+        )
+
+
+def _worked_out(function: Callable[..., np.ndarray], series: Series, *others: Any) -> Series:
+    """A function of a column, in each version. `others` are columns, or numbers by its cells."""
+    latest = [x.values if isinstance(x, Series) else x for x in others]
+    with np.errstate(invalid="ignore"):
+        if versions := series.versions:
+            by_row = [
+                x.versions.values[:, :1]
+                if isinstance(x, Series) and x.versions
+                else np.broadcast_to(y, versions.shape).ravel()[versions.cell, None]
+                for x, y in zip(others, latest, strict=True)
+            ]
+            versions = replace(versions, values=function(versions.values, *by_row))
+        highest = None if series.highest is None else function(series.highest, *latest)
+    values = function(series.values, *latest)
+    return replace(series, values=values, highest=highest, versions=versions)
+
+
+def _with_options(series: Series, **options: Any) -> Series:
+    return replace(series, options=series.options.model_copy(update=options))
+
+
+def _on_days(data: Observed, days: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+    """Its values, or another of its arrays, on the days of another column."""
+    values = data.values if values is None else values
+    found = np.full((len(days), *values.shape[1:]), np.nan)
+    _, theirs, ours = np.intersect1d(days, data.days, return_indices=True)
+    found[theirs] = values[ours]
+    return found
