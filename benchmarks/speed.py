@@ -1,6 +1,6 @@
 """Time quaranta beside its peers, and check that their answers agree. For Linux.
 
-    python benchmarks/speed.py [sior] [regions] [stochastic] [large] [commands]
+    python benchmarks/speed.py [sior] [regions] [stochastic] [outbreaks] [large] [commands]
 
 Each peer is installed from PyPI into an environment of its own, under benchmarks/.peers.
 """
@@ -23,6 +23,7 @@ PACKAGES = {
     "diffrax": "diffrax",
     "memilio": "memilio-simulation",
     "epydemix": "epydemix",
+    "rebop": "rebop",
 }
 CORES = sorted(os.sched_getaffinity(0))
 AGREEMENT = 1e-4
@@ -101,16 +102,26 @@ def regions() -> None:
     row(label, "memilio", ours, theirs, f"{own:.0e} from its own model, {gap:.0e} from ours")
 
 
+def same_mean(ours: list[dict], theirs: list[dict]) -> str:
+    a, b = np.array(ours[0]["answers"]), np.array(theirs[0]["answers"])
+    gap = abs(a.mean() - b.mean()) / (a.std() * np.sqrt(1 / len(a) + 1 / len(b)))
+    assert gap < 4
+    return f"mean infected within {gap:.1f} standard errors"
+
+
 def stochastic() -> None:
     for label, regions, groups, runs in (("16 groups", 1, 16, 1000), ("107 × 2", 107, 2, 200)):
         request = {"workload": "stochastic", "regions": regions, "groups": groups}
         ours = on_one_and_all("quaranta", request | {"runs": runs})
         theirs = on_one_and_all("epydemix", request | {"runs": runs // 20})
-        a, b = np.array(ours[0]["answers"]), np.array(theirs[0]["answers"])
-        gap = abs(a.mean() - b.mean()) / (a.std() * np.sqrt(1 / len(a) + 1 / len(b)))
-        assert gap < 4
-        agreement = f"mean infected within {gap:.1f} standard errors"
-        row(f"Stochastic SEIR, {label}", "epydemix", ours, theirs, agreement)
+        row(f"Stochastic SEIR, {label}", "epydemix", ours, theirs, same_mean(ours, theirs))
+
+
+def outbreaks() -> None:
+    for name, runs in (("763", 10_000), ("10,000", 1000)):
+        request = {"workload": "outbreak", "name": name, "runs": runs}
+        ours, theirs = (on_one_and_all(contender, request) for contender in ("quaranta", "rebop"))
+        row(f"Exact SIR, {name} people", "rebop", ours, theirs, same_mean(ours, theirs))
 
 
 def large() -> None:
@@ -153,6 +164,7 @@ def main() -> None:
             sior,
             regions,
             stochastic,
+            outbreaks,
         ),
         "Workload | Time | Memory": (large, commands),
     }

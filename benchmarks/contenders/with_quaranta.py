@@ -55,7 +55,7 @@ def _seir(country):
             "time": {"days": w.DAYS},
             "population": population,
             "parameters": {"beta": w.STOCHASTIC_BETA},
-            "model": {"compartments": list("SEIR"), "flows": flows, "step": 1},
+            "model": {"compartments": list("SEIR"), "flows": flows, "method": "euler", "step": 1},
             "initial": {"people": {"I": w.SEEDED}, "regions": ["place 0"], "groups": ["age 0"]},
             "outcomes": {"infected": "total(infections)", "read": f"at(I, {w.READ_ON})"},
         }
@@ -90,6 +90,30 @@ def stochastic(request):
     return w.timed(work, request["runs"])
 
 
+def outbreak(request):
+    people, beta, gamma, seeded, days = w.OUTBREAKS[request["name"]]
+    flows = {
+        "infections": {"from": "S", "to": "I", "rate": "beta * exposure(I)"},
+        "recoveries": {"from": "I", "to": "R", "rate": "gamma"},
+    }
+    study = quaranta.load(
+        {
+            "format": 1,
+            "time": {"days": days},
+            "population": {"size": people},
+            "parameters": {"beta": beta, "gamma": gamma},
+            "model": {"compartments": list("SIR"), "flows": flows},
+            "initial": {"people": {"I": seeded}},
+        }
+    )
+
+    def work():
+        result = quaranta.run(study, replicates=request["runs"], reproduction=False)
+        return result["summary"].sel(outcome="total_infections").values.ravel()
+
+    return w.timed(work, request["runs"], repeats=3)
+
+
 def large(request):
     study = _seir(w.country(request["regions"], 3, links=20))
 
@@ -100,4 +124,4 @@ def large(request):
 
 
 if __name__ == "__main__":
-    w.serve(sior, regions, stochastic, large)
+    w.serve(sior, regions, stochastic, outbreak, large)

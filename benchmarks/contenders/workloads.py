@@ -20,6 +20,9 @@ ONSET, RECOVERY, SEEDED = 0.25, 0.2, 100
 BETAS = np.linspace(0.4, 0.6, 64)
 STOCHASTIC_BETA = 0.5
 
+# SIR in one small population: people, β, γ, first cases and days.
+OUTBREAKS = {"763": (763, 1.66, 0.45, 1, 20), "10,000": (10_000, 0.5, 0.2, 10, 150)}
+
 
 @dataclass(frozen=True)
 class Country:

@@ -63,6 +63,7 @@ class RandomStudy:
             self.mapping["scenarios"]["other"] = change | {"set": {"gamma": 0.25, "lag": 1.5}}
         self.mapping["outcomes"] = self._outcomes()
         self.level = self.dice.pick("zone", "region", "zone") if self.regions else None
+        self._date_parameters()
 
     def multiplied(self, factor):
         """The study with so many times the people, seeds and beds."""
@@ -144,6 +145,19 @@ class RandomStudy:
             "arrivals": self._varied(dice, 50, 300),
             "beds": {x: dice.number(20, 90) for x in self.regions} or 300,
         } | ({} if self.regions else {"crowding": 1.1})
+
+    def _date_parameters(self):
+        """Let a rate change over time. Another parameter is worked out from `gamma`."""
+        dice, parameters = self.dice, self.mapping["parameters"]
+        if dice.chance(0.6):
+            days = dice.pick(-2, 0, 4.5), dice.pick(date(15), "10 + news_lag"), 31.4
+            name, low, high = dice.pick(("gamma", 0.15, 0.3), ("base", 0.6, 1.3))
+            parameters[name] = {
+                "by_day": {day: dice.number(low, high) for day in days},
+                "between": dice.pick("hold", "linear"),
+            }
+            if name == "base":
+                parameters |= {"level": parameters["beta"], "beta": "base * level"}
 
     def _model(self):
         shape = self.shape

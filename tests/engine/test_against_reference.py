@@ -30,11 +30,12 @@ def test_a_random_study(structure, seed):
     assert differences(study.mapping, study.infected, study.level) == []
 
 
+@pytest.mark.parametrize("method", ["exact", "euler"])
 @pytest.mark.parametrize(("structure", "seed"), STOCHASTIC)
-def test_a_stochastic_run_of_very_many_people_follows_the_reference(structure, seed):
+def test_a_stochastic_run_of_very_many_people_follows_the_reference(structure, seed, method):
     random = RandomStudy(structure, seed)
     study = random.multiplied(1e8)
-    study["model"] |= {} if random.daily else {"step": 1 / 500}
+    study["model"] |= {"method": method} | ({} if random.daily else {"step": 1 / 500})
     result = run(study, scenarios="all", replicates=1)
     expected = reference.trajectories(reference.Run(reference.World(study, "all")).solve())
     for name, values in expected.items():

@@ -28,6 +28,7 @@ KINDS = {
     "from R0": ({"population": TWO_GROUPS, "parameters": {"beta": {"r0": "R0"}, "R0": 2}}, False),
     "daily": ({"model": {"time": "daily"}}, False),
     "stochastic": ({}, True),
+    "euler": ({"model": {"method": "euler"}}, True),
 }
 
 

@@ -8,7 +8,7 @@ import pytest
 import quaranta
 from tests.engine.studies import TWO_REGIONS, flows, run, stages
 
-WAYS = [({}, 0), ({}, 2), ({"time": "daily"}, 0), ({"time": "daily"}, 2)]
+WAYS = [({}, 0), ({}, 2), ({"method": "euler"}, 2), ({"time": "daily"}, 0), ({"time": "daily"}, 2)]
 RISKY = flows(fine="A -> B: 0.01", risky="A -> C: 0.001 * (a - t) + 0.001 * sqrt(b - t)")
 
 
@@ -25,7 +25,7 @@ def test_a_negative_rate_names_its_flow_and_day(model, replicates):
     message, day = failure(study, replicates=replicates)
     assert '"risky"' in message
     assert "negative" in message
-    assert day == pytest.approx(13 if model else 12.6 if replicates else 12.55, abs=0.011)
+    assert 12.54 <= day <= (13 if "time" in model else 12.8 if replicates else 12.56)
 
 
 @pytest.mark.parametrize(("model", "replicates"), WAYS)
@@ -34,7 +34,7 @@ def test_a_rate_that_is_not_finite_names_its_flow_and_day(model, replicates):
     message, day = failure(study, replicates=replicates)
     assert '"risky"' in message
     assert "not finite" in message
-    assert day == pytest.approx(13 if model else 12.6 if replicates else 12.55, abs=0.011)
+    assert 12.54 <= day <= (13 if "time" in model else 12.8 if replicates else 12.56)
 
 
 def test_a_failure_names_its_region_scenario_and_date():
@@ -57,10 +57,16 @@ def test_a_model_too_stiff_to_finish_names_its_fastest_flow():
     assert 10 <= day < 11
 
 
-def test_a_population_that_explodes_is_stopped():
-    message, day = failure(stages(model=flows(births="-> A: A^2 / 5000")))
+@pytest.mark.parametrize("replicates", [0, 1])
+def test_a_population_that_explodes_is_stopped(replicates):
+    message, day = failure(stages(model=flows(births="-> A: A^2 / 5000")), replicates=replicates)
     assert '"births"' in message
-    assert day == pytest.approx(5, abs=0.01)
+    assert day == pytest.approx(5, abs=0.4 if replicates else 0.01)
+
+
+def test_a_stochastic_run_that_would_never_finish_names_its_fastest_flow():
+    message, _ = failure(stages(model=flows(there="A -> B: 2e9", back="B -> A: 1e9")), replicates=1)
+    assert '"there"' in message
 
 
 @pytest.mark.parametrize("replicates", [0, 2])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import quaranta
 from tests.engine.studies import TWO_GROUPS, event_days, outcome, run, sir, stages
 
-DAILY = {"time": "daily"}
+DAILY, EULER = {"time": "daily"}, {"method": "euler"}
 MATRIX = np.array(TWO_GROUPS["contacts"]["matrix"])
 
 
@@ -99,7 +99,7 @@ def test_a_narrow_band_that_a_step_passes_through_fires():
     assert event_days(result) == pytest.approx([np.log(2) / 0.2], abs=1e-5)
 
 
-@pytest.mark.parametrize(("model", "rate"), [({}, 40), (DAILY, 0.5)])
+@pytest.mark.parametrize(("model", "rate"), [({}, 40), (EULER, 40), (DAILY, 0.5)])
 def test_one_person_with_two_fast_exits_is_never_negative_or_doubled(model, rate):
     result = run(stages(2, size=1, model=model, parameters={"a": rate, "c": rate}), replicates=2000)
     people = np.array([result[name] for name in "ABC"])
@@ -115,8 +115,8 @@ def test_a_stage_that_lasts_minutes_gets_the_right_answer():
     assert_allclose(result["A"] + result["B"] + result["C"], 1000, rtol=1e-12)
 
 
-def test_a_stage_that_lasts_minutes_is_warned_of_in_a_stochastic_run():
-    result = run(stages(parameters={"a": 0.2, "d": 720}), replicates=2)
+def test_a_stage_that_lasts_minutes_is_warned_of_with_fixed_steps():
+    result = run(stages(model=EULER, parameters={"a": 0.2, "d": 720}), replicates=2)
     assert r"too long for the rate of \"onward\"" in result.attrs["about"]
 
 
@@ -135,7 +135,7 @@ def test_seeding_more_people_than_there_are_is_refused(initial, replicates):
         run(sir(population=TWO_GROUPS, initial=initial), replicates=replicates)
 
 
-@pytest.mark.parametrize("model", [{}, DAILY])
+@pytest.mark.parametrize("model", [{}, EULER, DAILY])
 @pytest.mark.parametrize("replicates", [0, 20])
 def test_a_scenario_that_changes_nothing_equals_the_baseline_exactly(model, replicates):
     interventions = {
@@ -156,14 +156,15 @@ def test_stochastic_runs_converge_as_the_step_is_halved():
     study = {"days": 30, "size": 1e9, "seeded": 1e7}
     exact = run(sir(**study))["R"].values[-1]
     errors = [
-        run(sir(**study, model={"step": step}), replicates=20)["R"][:, -1].mean().item() - exact
+        run(sir(**study, model=EULER | {"step": step}), replicates=20)["R"][:, -1].mean().item()
+        - exact
         for step in (1 / 4, 1 / 8, 1 / 16, 1 / 32)
     ]
     assert_allclose(np.divide(errors[:-1], errors[1:]), 2, rtol=0.1)
 
 
 def test_a_rate_is_not_a_probability():
-    result = run(stages(1, size=1e8, model={"step": 1}, parameters={"c": 2}), replicates=1)
+    result = run(stages(1, size=1e8, model=EULER | {"step": 1}, parameters={"c": 2}), replicates=1)
     assert result["A"].values[0, 1] / 1e8 == pytest.approx(np.exp(-2), abs=2e-4)
 
 

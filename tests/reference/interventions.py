@@ -145,7 +145,7 @@ class Factors:
 
     def __init__(self, world, effects, levels, day):
         regions, groups = world.shape
-        self.travel = world.travel_on(day)
+        self.day, self.travel = day, world.travel_on(day)
         self.contacts = {setting: np.ones(world.shape) for setting in world.matrices}
         self.trips = np.ones((groups, regions, regions))
         self.parameters = {}

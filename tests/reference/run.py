@@ -131,6 +131,8 @@ class Run:
         changes = [np.floor(start) + 1, *(seed[0] for seed in self.seeds), *self.world.travel]
         changes += [day for switch in self.switches for day in switch.changes()]
         changes += [row[0] for effect in self.effects for row in effect.rows]
+        dated = self.world.declared.values()
+        changes += [day for spec in dated for day, _ in self.world.knots(spec)]
         end = min(day for day in changes if day > start)
         before, after = self.levels(start), self.levels(end)
         is_ramping = any((before[name] != after[name]).any() for name in before)

@@ -8,6 +8,7 @@ import numpy as np
 
 from tests.reference import mixing
 from tests.reference.expressions import Scope, names
+from tests.reference.world import AtTime
 
 
 def rows_of(world):
@@ -37,7 +38,8 @@ class StateAtTime(Scope):
             return self.own(name)
         if name in self.world.definitions:
             return self(self.world.definitions[name])
-        return self.world.name(name) * self.factors.parameters.get(name, 1)
+        value = AtTime(self.world, self.t, self.factors.day).name(name)
+        return value * self.factors.parameters.get(name, 1)
 
     def cells(self, node):
         return self(node) + np.zeros(self.world.shape)

@@ -9,6 +9,25 @@ import pandas as pd
 from tests.reference.expressions import Scope, names, parse
 
 
+class AtTime(Scope):
+    """Parameters at time `t`, within a piece of a run that began on `since`."""
+
+    def __init__(self, world, t, since):
+        self.world, self.t, self.since = world, t, since
+
+    def name(self, name):
+        spec = self.world.declared.get(name)
+        if isinstance(spec, dict) and "by_day" in spec:
+            return self.dated(spec)
+        return self(spec) if isinstance(spec, str) else self.world.name(name)
+
+    def dated(self, spec):
+        days, values = zip(*sorted(self.world.knots(spec)), strict=True)
+        if spec.get("between") == "linear":
+            return np.interp(self.t, days, values)
+        return values[max(np.searchsorted(days, self.since, "right") - 1, 0)]
+
+
 class World(Scope):
     """One scenario of a study. Calling it works out an expression of parameters."""
 
@@ -84,7 +103,14 @@ class World(Scope):
     def _parameter(self, spec):
         if not isinstance(spec, dict):
             return self.day(spec)
+        if "by_day" in spec:
+            return AtTime(self, 0, 0).dated(spec)
         return sum(self.cells([label]) * self.day(value) for label, value in spec.items())
+
+    def knots(self, spec):
+        """(day, value) for each day of a dated parameter."""
+        by_day = spec.get("by_day", {}) if isinstance(spec, dict) else {}
+        return [(self.day(day), self(value)) for day, value in by_day.items()]
 
     def cells(self, labels):
         """Which cells are in any of the regions named, and in any of the groups named."""

@@ -147,8 +147,12 @@ def _assumptions(study: ResolvedStudy) -> list[str]:
         lines.append(f"People in {', '.join(model.dead)} meet nobody.")
     if model.daily:
         lines.append("People move once a day, by fractions worked out from that day's state.")
+    elif study.replicates and model.method == "exact":
+        lines.append("People move at random, in continuous time.")
     elif study.replicates:
         lines.append(f"People move at random, in steps of {1 / model.steps_a_day:.3g} days.")
+    if study.replicates and study.data_end is not None:
+        lines.append(f"Chance begins on day {study.data_end}, where the data end.")
     if study.start:
         last = study.start + datetime.timedelta(days=study.days)
         lines.append(f"Day 0 is {study.start}. Nothing after day {study.days} ({last}) is counted.")

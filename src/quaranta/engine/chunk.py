@@ -35,7 +35,7 @@ class ChunkResult(TypedDict):
     events: np.ndarray  # rows of run, intervention, unit, 1 for a start or 0, day
     failed: np.ndarray
     first_failure: str | None
-    fastest: np.ndarray  # for each compartment, the largest hazard in a stochastic step
+    fastest: np.ndarray  # for each compartment, the largest hazard in a step of `method: euler`
     undefined: list[int]  # interventions whose trigger was not a number
 
 
@@ -101,7 +101,7 @@ def _run(
     room = _EVENTS_A_SITE * sites * arrays.runs if plan.keeps_events else 0
     while True:
         workspace = build_workspace(plan, arrays, without, streams, outputs, room)
-        invoke(routines(plan)[0], workspace, 0, 0)
+        invoke(routines(plan).stepper, workspace, 0, arrays.runs)
         if workspace.event_count[0] <= room or not plan.keeps_events:
             return workspace
         # Runs repeat exactly, so the second time there is just enough room.

@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from quaranta._errors import QuarantaError, listing
+from quaranta._errors import Caveat, QuarantaError, listing, routine, serious
 from quaranta.engine.compile.plan import Plan
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.study.resolved import ResolvedStudy
@@ -71,20 +71,31 @@ def _day(study: ResolvedStudy, day: float) -> str:
     return f"{text} ({study.start + datetime.timedelta(days=int(np.floor(day + 1e-6)))})"
 
 
-def coarse_step_warnings(plan: Plan, fastest: np.ndarray) -> list[str]:
-    """A warning for each compartment that people leave too fast for the stochastic step.
+def step_warnings(plan: Plan, fastest: np.ndarray) -> list[str]:
+    """A note on a step that is not used, or a warning for each compartment that it is too long for.
 
     `fastest` is the largest hazard in one step, for each compartment.
     """
     model = plan.study.model
-    return [
-        f"The step of {1 / model.steps_a_day:g} days is too long for the rate of "
-        f"{listing(flow.name for flow in model.flows if flow.source == name)}, which reaches "
-        f'{hazard * model.steps_a_day:,.3g} a day: people stay in "{name}" longer than it says. '
-        f"Set model.step to 1/{int(np.ceil(hazard * model.steps_a_day * 10))} or less."
-        for name, hazard in zip(model.compartments, fastest, strict=True)
-        if hazard > _COARSE and not model.daily
-    ]
+    if plan.is_exact and plan.study.spec.model.step is not None:
+        note = (
+            "model.step is not used, as stochastic runs match the exact process. Remove it, or for "
+            'fixed steps set model.method to "euler".'
+        )
+        return [routine(note)]
+    warnings: list[str] = []
+    for name, hazard in zip(model.compartments, fastest, strict=True):
+        if hazard > _COARSE:
+            exits = listing(flow.name for flow in model.flows if flow.source == name)
+            longer = hazard / -np.expm1(-hazard) - 1
+            text = (
+                f"The step of {1 / model.steps_a_day:g} days is too long for the rate of {exits}, "
+                f'which reaches {hazard * model.steps_a_day:,.3g} a day: people stay in "{name}" '
+                f"up to {longer:,.0%} longer than it says. Remove model.method and model.step, "
+                "to match the exact process."
+            )
+            warnings.append(Caveat(text, longer))
+    return warnings
 
 
 def undefined_warnings(plan: Plan, numbers: set[int]) -> list[str]:
@@ -92,7 +103,9 @@ def undefined_warnings(plan: Plan, numbers: set[int]) -> list[str]:
     names = [intervention.name for intervention in plan.study.interventions]
     subjects = [f'"{names[x]}"' if x < len(names) else "first_day(…)" for x in sorted(numbers)]
     return [
-        f"The condition of {subject} is not a number on the last day, and counts as not met. Look "
-        "for a division by zero, or the root or logarithm of a negative number."
+        serious(
+            f"The condition of {subject} is not a number on the last day, and counts as not met. "
+            "Look for a division by zero, or the root or logarithm of a negative number."
+        )
         for subject in subjects
     ]

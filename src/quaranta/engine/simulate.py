@@ -10,7 +10,7 @@ import numpy as np
 from quaranta._errors import QuarantaError
 from quaranta.engine.chunk import Chunk, ChunkResult, run_chunk
 from quaranta.engine.compile.plan import Plan
-from quaranta.engine.failures import coarse_step_warnings, undefined_warnings
+from quaranta.engine.failures import step_warnings, undefined_warnings
 from quaranta.engine.parallel.workers import ALL_CORES, Workers
 from quaranta.engine.ram_limit import check_fits
 from quaranta.engine.workspace.build import routines
@@ -20,6 +20,7 @@ from quaranta.study.editing import stored_form
 _LEAST_SECONDS, _MOST_SECONDS = 0.01, 0.25
 _CHUNKS = 8
 _MOST_NUMBERS = 4e6
+_LEAPS_A_DAY = 5  # roughly, over a whole run
 
 
 @dataclass
@@ -74,6 +75,7 @@ def simulate(
 
     def identity() -> Iterator[object]:
         yield from (stored_form(study), names, size, plan.areas, plan.keeps_events, plan.is_random)
+        yield plan.chance_from
         yield from ([(key, output.shape(study)) for key, output in plan.outputs.items()], streams)
         yield from (list(columns), *columns.values())
 
@@ -94,7 +96,7 @@ def simulate(
     all_events = np.concatenate(events)
     scenario_of, run_of = all_events[:, 0], all_events[:, 1]
     runs.events = all_events[np.lexsort((run_of, scenario_of))]
-    runs.warnings = coarse_step_warnings(plan, fastest) + undefined_warnings(plan, undefined)
+    runs.warnings = step_warnings(plan, fastest) + undefined_warnings(plan, undefined)
     return runs
 
 
@@ -141,7 +143,8 @@ def _chunk_size(plan: Plan, count: int, scenarios: int) -> int:
     evaluation = 1e-9 * (layout.cells * layout.variables * nanoseconds_a_variable + links / 4)
     if layout.lanes == 1:
         evaluation += 2e-7  # the overhead of a step, which lanes would share
-    evaluations = study.days * (2 if plan.is_adaptive else study.model.steps_a_day)
+    steps_a_day = _LEAPS_A_DAY if plan.is_exact else study.model.steps_a_day
+    evaluations = study.days * (2 if plan.is_adaptive else steps_a_day)
     seconds = evaluations * evaluation + 2e-9 * numbers_kept(plan)
     size = min(max(count * scenarios / _CHUNKS, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)
     parameters = study.parameters
@@ -149,5 +152,6 @@ def _chunk_size(plan: Plan, count: int, scenarios: int) -> int:
         len(x.table[0] if x.table else x.days) for one in parameters.settings for x in one.dated
     )
     inputs = len(layout.inputs) + knots + sum(len(x.days) for x in parameters.drifts.values())
-    size = min(size, _MOST_NUMBERS / (numbers_kept(plan) + layout.cells * inputs))
+    breaks = study.days * len(plan.searched)
+    size = min(size, _MOST_NUMBERS / (numbers_kept(plan) + layout.cells * inputs + breaks))
     return math.ceil(count / math.ceil(count / max(size, 1)))

@@ -9,6 +9,7 @@ from scipy import stats
 
 from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, flows, outcome, run, sir, stages
 
+EULER = {"method": "euler"}
 SIZE = {"size": "total(infections)"}
 
 
@@ -31,8 +32,10 @@ def assert_mean(values, expected):
     assert (abs(values.mean(axis=0) - expected) <= 4 * error + 1e-9).all()
 
 
-def test_competing_exits_are_multinomial():
-    result = run(stages(3, size=20, parameters={"a": 0.1, "b": 0.05, "c": 0.25}), replicates=20_000)
+@pytest.mark.parametrize("model", [{}, EULER])
+def test_competing_exits_are_multinomial(model):
+    study = stages(3, size=20, model=model, parameters={"a": 0.1, "b": 0.05, "c": 0.25})
+    result = run(study, replicates=20_000)
     left = 1 - np.exp(-0.4 * 3)
     first, direct = (result[name].sum("day").values for name in ("first", "direct"))
     assert_drawn_from(result["A"].values[:, 3], stats.binom.pmf(range(21), 20, 1 - left))
@@ -49,7 +52,7 @@ def test_large_draws_have_the_binomial_mean_and_variance(size):
     assert moved.var() == pytest.approx(0.21 * size, rel=4 * np.sqrt(2 / 20_000))
 
 
-@pytest.mark.parametrize("model", [{}, {"time": "daily"}])
+@pytest.mark.parametrize("model", [{}, EULER, {"time": "daily"}])
 def test_arrivals_are_poisson(model):
     arrived = run(stages(2, model=model, parameters={"e": 2.5}), replicates=20_000)["arrivals"]
     assert_drawn_from(arrived.values[:, 2], stats.poisson.pmf(range(40), 2.5))
@@ -63,9 +66,10 @@ def test_the_mean_of_a_linear_daily_model_is_its_deterministic_run():
         assert_mean(random[name].values, plain[name].values)
 
 
-def test_a_step_is_cut_where_a_measure_starts_and_ends():
+@pytest.mark.parametrize("model", [{}, EULER | {"step": 1}])
+def test_a_step_is_cut_where_a_measure_starts_and_ends(model):
     pause = {"pause": {"scale": {"c": 0}, "start": 0.25, "end": 1.6}}
-    study = stages(2, size=1e6, model={"step": 1}, parameters={"c": 0.2}, interventions=pause)
+    study = stages(2, size=1e6, model=model, parameters={"c": 0.2}, interventions=pause)
     assert_mean(run(study, replicates=200)["A"].values, 1e6 * np.exp([0, -0.05, -0.13]))
 
 
@@ -79,7 +83,7 @@ def test_final_sizes_of_a_small_sir_follow_the_exact_distribution():
         return infects * np.roll(further(s - 1, i + 1), 1) + (1 - infects) * further(s, i - 1)
 
     rates = {"beta": 2, "gamma": 1}
-    study = sir(20, size=12, seeded=1, parameters=rates, model={"step": 1 / 200})
+    study = sir(20, size=12, seeded=1, parameters=rates)
     assert_drawn_from(sizes(study, 5000), further(11, 1))
 
 
@@ -99,8 +103,17 @@ def test_final_sizes_of_a_daily_model_follow_reed_and_frost():
 
 @pytest.mark.parametrize("seeded", [1, 3])
 def test_the_chance_of_early_extinction(seeded):
-    study = sir(30, size=1e5, seeded=seeded, model={"step": 1 / 40})
+    study = sir(30, size=1e5, seeded=seeded)
     assert_mean(sizes(study, 3000) < 25, 0.4**seeded)
+
+
+@pytest.mark.parametrize("model", [{}, EULER, {"time": "daily"}])
+@pytest.mark.parametrize("size", [300, 1e7])
+def test_a_changing_weight_adds_up_the_people_who_moved(model, size):
+    rates = {"a": 0.1, "w": {"by_day": {0: 2, 3: 0, 5: 7}}}
+    study = stages(8, size=size, model=model, parameters=rates, outcomes={"n": "total(w * first)"})
+    result = run(study, replicates=10)
+    assert_allclose(outcome(result, "n"), result["first"].values @ [0, 2, 2, 2, 0, 0, 7, 7, 7])
 
 
 def test_whole_people_keep_the_totals_of_population_and_seeds():

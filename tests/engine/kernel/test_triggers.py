@@ -63,8 +63,8 @@ def test_each_region_follows_its_own_numbers_or_all_follow_the_total(per):
         assert event_days(result, region=region)[0] == pytest.approx(np.log(10 / share) / 0.3, 1e-5)
 
 
-def test_stochastic_and_daily_runs_switch_on_the_first_step_that_meets_the_condition():
-    for model in {"time": "daily"}, {"step": 1}:
+def test_fixed_steps_switch_on_the_first_step_that_meets_the_condition():
+    for model in {"time": "daily"}, {"method": "euler", "step": 1}:
         study = controlled(60, repeat=False)
         result = run(study | {"model": study["model"] | model}, replicates=10)
         for number, infected in enumerate(result["I"].values):

@@ -4,9 +4,11 @@ import os
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
+from quaranta.study.load import load_resolved
 from tests.conftest import ROOT
 from tests.engine.random_studies import RandomStudy
 from tests.engine.studies import TWO_GROUPS, TWO_REGIONS, run, sir
@@ -29,7 +31,11 @@ def results():
     lockdown = {"scale": {"contacts": 0.2}, "start": {"when": "I > 300"}, "end": {"after": 3.25}}
     for population in {"size": 1e4}, TWO_GROUPS | TWO_REGIONS:
         study = sir(15, population=population, interventions={"lockdown": lockdown})
-        found += [run(study), run(study, replicates=2)]
+        euler = study | {"model": study["model"] | {"method": "euler"}}
+        found += [run(study), run(study, replicates=1), run(euler, replicates=1)]
+    # Last digits can tip the rounding to whole people, so only their total is compared.
+    resumed = run(replace(load_resolved(study), data_end=12), replicates=1)
+    found.append((resumed["S"] + resumed["I"] + resumed["R"]).to_dataset(name="everyone"))
     return found
 
 
@@ -40,10 +46,6 @@ def test_interpreted_kernels_give_the_same_numbers():
     )
     assert done.returncode == 0, done.stderr.decode()
     for plain, compiled in zip(pickle.loads(done.stdout), results(), strict=True):
-        if "replicate" in compiled.dims:
-            # Numba and NumPy draw differently from the same seed.
-            assert_array_equal(*(x["S"] + x["I"] + x["R"] for x in (plain, compiled)))
-            continue
         for name, values in compiled.data_vars.items():
             if values.dtype.kind == "f":
                 assert_allclose(plain[name], values, rtol=1e-7, atol=1e-7, err_msg=name)

@@ -35,16 +35,15 @@ from quaranta.engine.kernel.{module} import {function}
 
 
 def routine(address, first, second):
-    {function}(workspace_at(address){arguments})
+    {function}(workspace_at(address), first, second)
 '''
 _lock = threading.Lock()
 _loaded: dict[str, tuple[Routine, Any]] = {}
 
 
-def shared_routine(module: str, function: str, takes_numbers: bool = False) -> Routine:
-    """A function of `kernel/`, compiled. With `takes_numbers` it is given two whole numbers too."""
-    arguments = ", first, second" if takes_numbers else ""
-    return compiled(_ENTRY.format(module=module, function=function, arguments=arguments))
+def shared_routine(module: str, function: str) -> Routine:
+    """A function of `kernel/` that takes the workspace and two whole numbers, compiled."""
+    return compiled(_ENTRY.format(module=module, function=function))
 
 
 def compiled(source: str) -> Routine:

@@ -4,6 +4,7 @@ The source holds row numbers and numeric literals only, never any text of the us
 """
 
 from quaranta.engine.compile.layout import Layout, contact_factor, pace_of
+from quaranta.engine.kernel.workspace import EVENTS
 from quaranta.study.expressions.expression import COMPARISONS, ONE, Call, Expr, Name, Number
 from quaranta.study.resolved import Model
 
@@ -38,11 +39,39 @@ _FORMS = {
     **{name: f"np.{name}({{0}})" for name in ("exp", "log", "log10", "sqrt", "floor", "ceil")},
     **{name: f"np.{name}({{0}})" for name in ("sin", "cos", "tanh")},
 }
+_EVENTS = """\
+    if part == {part}:
+        chance, time, until, x = workspace.chance, workspace.time[0], workspace.reach[0], 0
+        y, highest, highest_day = workspace.state, chance.highest, chance.highest_day
+        patience, taken = chance.patience[0], 0
+{loads}
+        while taken < stage:
+{rates}
+            if {is_negative} | (not patience < {total} * (until - time) < np.inf):
+                break
+            time += patience / {total}
+            pick, patience = {total} * chance.picks[taken], chance.waits[taken]
+            taken += 1
+{moves}
+{stores}
+        workspace.time[0], chance.patience[0] = time, patience
+        chance.events[0] += taken
+        return
+"""
+_MOST_FLOWS_IN_A_LOOP = 24  # with more, the compile is long and the gain small
 
 
-def generate(model: Model, layout: Layout) -> str:
-    """The source of a function that fills in either one gathered row or all the derivatives."""
+def has_event_loop(model: Model, layout: Layout) -> bool:
+    """Whether the model is simple enough to have its own code for single events."""
+    is_plain = layout.cells == 1 and not (model.memories or layout.integrals)
+    return is_plain and len(model.flows) <= _MOST_FLOWS_IN_A_LOOP
+
+
+def generate(model: Model, layout: Layout, is_exact: bool) -> str:
+    """The source of a function that fills in a gathered row or the derivatives, or takes events."""
     source = _HEADER.format(width=layout.width)
+    if is_exact and has_event_loop(model, layout):
+        source += _event_loop(model, layout)
     for index, gather in enumerate(layout.gathers):
         loop = _Loop(model, layout)
         if index == 0:
@@ -106,8 +135,8 @@ class _Loop:
         return "per_person"
 
 
-def _rates(model: Model, layout: Layout) -> _Loop:
-    """The loop that works out each flow, and from the flows each variable's derivative."""
+def _flows(model: Model, layout: Layout) -> _Loop:
+    """The loop that works out the people a day of each flow."""
     loop = _Loop(model, layout)
     for index, flow in enumerate(model.flows):
         moved = loop.code(flow.rate)
@@ -116,6 +145,42 @@ def _rates(model: Model, layout: Layout) -> _Loop:
             people = loop.variable(flow.source)
             moved = f"choose({people} == 0, 0.0, {people} * {moved})"
         loop.lines.append(f"flow{index} = {moved}")
+    return loop
+
+
+def _event_loop(model: Model, layout: Layout) -> str:
+    """The code for up to `stage` events, as `kernel/events.py` takes them, but within registers."""
+    loop, flows, moves = _flows(model, layout), range(len(model.flows)), []
+    for index, flow in enumerate(model.flows):
+        loop.lines.append(f"sum{index} = " + f"sum{index - 1} + " * bool(index) + f"flow{index}")
+        steps = [f"{loop.variable(flow.name)} += 1"]
+        steps += [f"{loop.variable(flow.source)} -= 1"] if flow.source else []
+        if flow.target:
+            people, row = loop.variable(flow.target), layout.rows[flow.target]
+            day, high = loop.load("day", "highest_day", row), loop.load("high", "highest", row)
+            steps += [f"{people} += 1", f"{day} = choose({people} > {high}, time, {day})"]
+            steps += [f"{high} = max({people}, {high})"]
+        moves += [f"{'elif' if index else 'if'} pick < sum{index}:", *(f"    {x}" for x in steps)]
+    loads = {name: place for name, place in loop.loads.items() if place.endswith("]")}
+    derived = [f"{name} = {code}" for name, code in loop.loads.items() if name not in loads]
+
+    def block(indent: int, lines: list[str]) -> str:
+        return "\n".join(" " * indent + line for line in lines)
+
+    return _EVENTS.format(
+        part=EVENTS,
+        loads=block(8, [f"{name} = {place}" for name, place in loads.items()]),
+        rates=block(12, derived + loop.lines),
+        is_negative=" | ".join(f"(flow{index} < 0)" for index in flows),
+        total=f"sum{flows[-1]}",
+        moves=block(12, moves),
+        stores=block(8, [f"{y} = {x}" for x, y in loads.items() if not y.startswith("inputs")]),
+    )
+
+
+def _rates(model: Model, layout: Layout) -> _Loop:
+    """The loop that works out each flow, and from the flows each variable's derivative."""
+    loop = _flows(model, layout)
     derivatives = {layout.rows[name]: _balance(model, name) for name in model.compartments}
     for index, memory in enumerate(model.memories):
         first = layout.rows[memory.name] - memory.stages + 1

@@ -1,17 +1,16 @@
 """What to run and what to keep, worked out once for any number of parameter sets."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from quaranta.engine.compile.clock import Clock
 from quaranta.engine.compile.generate import generate
 from quaranta.engine.compile.layout import Layout, lay_out
-from quaranta.engine.compile.programs import MonitorPlan, Program
-from quaranta.study.expressions.evaluate import is_arithmetic
+from quaranta.engine.compile.programs import MonitorPlan, Program, in_area
 from quaranta.study.expressions.expression import (
-    COMPARISONS,
     NATIONAL,
     ONE,
     ZERO,
@@ -21,8 +20,6 @@ from quaranta.study.expressions.expression import (
     Table,
     call,
     calls_to,
-    children,
-    names_in,
 )
 from quaranta.study.parameters import POPULATION
 from quaranta.study.resolved import Intervention, ResolvedStudy, Trigger
@@ -79,18 +76,38 @@ class Plan:
     keeps_events: bool
     is_random: bool
     layout: Layout
-    source: str
+    source: str = ""
     monitor_plan: MonitorPlan = field(default_factory=MonitorPlan)
     interventions: list[PlannedIntervention] = field(default_factory=list)
     snapshots: list[tuple[Program, Expr]] = field(default_factory=list)
     # For each measurement and area, its position among the peaks, snapshots or interventions.
     positions: dict[tuple[Call, str], int] = field(default_factory=dict)
     breaks: list[Expr] = field(default_factory=list)  # days on which a rate or trigger may jump
-    follows_clock: bool = False  # something depends on t in a way that has no known breaks
+    searched: list[Expr] = field(default_factory=list)  # parts whose breaks have no such formula
+    follows_clock: bool = False  # something changes with t between the breaks too
+
+    @property
+    def equations(self) -> list[Expr]:
+        """The expressions that the generated code works out."""
+        return [*self.study.model.expressions, *(weight for _, weight in self.layout.integrals)]
 
     @property
     def is_adaptive(self) -> bool:
         return not (self.is_random or self.study.model.daily)
+
+    @property
+    def is_exact(self) -> bool:
+        model = self.study.model
+        return self.is_random and model.method == "exact" and not model.daily
+
+    @property
+    def chance_from(self) -> int | None:
+        """The day up to which a stochastic run follows the equations, if there is one."""
+        return self.study.data_end if self.is_random else None
+
+    @property
+    def uses_solver(self) -> bool:
+        return self.is_adaptive or not (self.chance_from is None or self.study.model.daily)
 
 
 def make_plan(
@@ -109,8 +126,8 @@ def make_plan(
     terms = [term for output in (outputs or {}).values() for term in output.terms]
     counted = [(x, y) for x, y in terms if isinstance(x, str) and roles[x] == "flow"]
     layout = lay_out(study, not (random or study.model.daily), counted)
-    source = generate(study.model, layout)
-    plan = Plan(study, outputs or {}, tuple(areas), events, random, layout, source)
+    plan = Plan(study, outputs or {}, tuple(areas), events, random, layout)
+    plan.source = generate(study.model, layout, plan.is_exact)
     for intervention in study.interventions:
         _plan_intervention(plan, intervention)
     monitored = [trigger.condition for one in study.interventions for trigger in one.triggers]
@@ -119,13 +136,11 @@ def make_plan(
             for measurement in calls_to(outcome, *MEASUREMENTS):
                 _plan_measurement(plan, measurement, area)
                 if measurement.function != "at":
-                    monitored.append(measurement.args[0])
-    for expr in [*study.model.expressions, *monitored, *(weight for _, weight in layout.integrals)]:
-        for day in _breaks(expr, study):
-            if day is None:
-                plan.follows_clock = True
-            elif day not in plan.breaks:
-                plan.breaks.append(day)
+                    monitored.append(in_area(measurement.args[0], area))
+    clock = Clock(study)
+    for expr in [*plan.equations, *monitored]:
+        clock.read(expr)
+    plan.breaks, plan.searched, plan.follows_clock = clock.breaks, clock.searched, clock.drifts
     return plan
 
 
@@ -168,18 +183,3 @@ def _plan_measurement(plan: Plan, measurement: Call, area: str) -> None:
             area=area,
         )
         positions[measurement, area] = _plan_intervention(plan, idle)
-
-
-def _breaks(expr: Expr, study: ResolvedStudy) -> Iterator[Expr | None]:
-    """The day in each comparison of t with parameters, and None for any other use of t."""
-    if isinstance(expr, Call) and expr.function in COMPARISONS and Name("t") in expr.args:
-        left, right = expr.args
-        day = right if left == Name("t") else left
-        is_fixed = study.steady.issuperset(names_in(day))
-        if is_fixed and is_arithmetic(day):
-            yield day
-            return
-    if expr == Name("t"):
-        yield None
-    for child in children(expr):
-        yield from _breaks(child, study)

@@ -1,7 +1,7 @@
 """The expressions of triggers and outcomes, as programs for `kernel/monitors.py`."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class MonitorPlan:
 
     def program(self, expr: Expr, area: str, own_peaks: dict[Expr, int] | None = None) -> Program:
         """Add the program of an expression. `own_peaks` collects those of its peak(…) terms."""
-        expr = rewrite(expr, lambda node: _in_area(node, area))
+        expr = in_area(expr, area)
         self.programs.append(
             _Writer(self, area, {} if own_peaks is None else own_peaks).write(expr)
         )
@@ -57,10 +57,13 @@ class MonitorPlan:
         return len(self.peaks) - 1
 
 
-def _in_area(node: Expr, area: str) -> Expr | None:
-    if isinstance(node, Total) and node.area == ASKED:
-        return Total(node.variable, node.reading, node.weight, area)
-    return None
+def in_area(expr: Expr, area: str) -> Expr:
+    """The expression of an outcome, with its totals taken over this area."""
+
+    def rule(node: Expr) -> Expr | None:
+        return replace(node, area=area) if isinstance(node, Total) and node.area == ASKED else None
+
+    return rewrite(expr, rule)
 
 
 def _in_fewer_operations(expr: Call) -> Expr | None:

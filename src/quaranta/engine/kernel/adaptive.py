@@ -9,23 +9,21 @@ from quaranta.engine.kernel.crossings import (
     raise_peak,
     trace_totals,
 )
+from quaranta.engine.kernel.faults import REVIEW, blame_fastest, is_too_slow, mark_faults
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.runs import (
     begin_run,
-    blame_rate,
     finish_run,
-    mark_faults,
     record_state,
     settle,
     store,
 )
-from quaranta.engine.kernel.switching import fail, fire, scale_inputs
+from quaranta.engine.kernel.switching import fire, scale_inputs
 from quaranta.engine.kernel.tsit5 import NOT_FINITE, interpolate, try_step, weigh_stages
-from quaranta.engine.kernel.workspace import INPUT, INSTANT, NEVER, TOO_FAST, Workspace
+from quaranta.engine.kernel.workspace import INPUT, INSTANT, NEVER, Workspace
 
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-10
-_REVIEW = 4096  # steps between looks at a run's progress
 _DOUBLE = 2**52  # a factor of two, as a `log_ratio`
 _SAFETY = int(np.float64(0.9).view(np.int64))
 
@@ -60,35 +58,10 @@ def _choose_spans(w: Workspace) -> None:
 
 
 @kernel
-def _give_up(w: Workspace, lane: int) -> None:
-    """Fail a stalled run, naming its fastest flow or memory, or else a rate that is unusable."""
-    fastest, culprit, where = -1.0, 0, 0
-    for cell in range(w.cells):
-        x = lane + cell
-        for flow in range(w.flows):
-            end = w.flow_source[flow] if w.flow_source[flow] >= 0 else w.flow_target[flow]
-            people = w.state[end * w.width + x]
-            if people > 0 and w.derivatives[0, (w.moving + flow) * w.width + x] > fastest * people:
-                fastest = w.derivatives[0, (w.moving + flow) * w.width + x] / people
-                culprit, where = flow, cell
-        number = w.flows
-        for chain in w.chains:
-            if chain.pace[x] > fastest:
-                fastest, culprit, where = chain.pace[x], number, cell
-            number += 1
-    # If no rate is fast enough to explain so short a step, any stage may hold the fault.
-    for stage in range(7 if fastest * w.span[lane] < 0.01 else 1):
-        blame_rate(w, lane, stage)
-    fail(w, lane, TOO_FAST, culprit, where, fastest)
-
-
-@kernel
 def _check_progress(w: Workspace, lane: int) -> None:
     """Give up on a run that cannot step, or that crawls too slowly to finish."""
-    steps, is_hopeless = w.steps[lane], False
-    if steps % _REVIEW == 0:
-        days_in_budget = (w.time[lane] - w.reviewed[lane]) * w.most_steps / _REVIEW
-        is_hopeless, w.reviewed[lane] = steps > w.most_steps or days_in_budget < 1, w.time[lane]
+    steps = w.steps[lane]
+    is_hopeless = steps % REVIEW == 0 and is_too_slow(w, lane, w.most_steps)
     if w.kept[lane] < 0 and w.span[lane] <= _SHORTEST_STEP:
         # No step is short enough for a rate that jumps, so the shortest is taken on trust, once.
         is_jump = not w.faults[lane] and w.worst[lane] < NOT_FINITE and steps > w.forced[lane] + 1
@@ -96,7 +69,7 @@ def _check_progress(w: Workspace, lane: int) -> None:
         is_hopeless |= not is_jump
     if is_hopeless:
         w.kept[lane] = -1.0
-        _give_up(w, lane)
+        blame_fastest(w, lane, w.span[lane])
 
 
 @kernel
@@ -122,7 +95,7 @@ def _accept_or_reject(w: Workspace) -> None:
         proposed[lane] = max(longer, _SHORTEST_STEP)
         kept[lane] = 1.0 if (excess <= 0) & (w.run[lane] >= 0) else -1.0
         steps[lane] += 1
-        is_doubtful = (span[lane] <= _SHORTEST_STEP) | (steps[lane] % _REVIEW == 0)
+        is_doubtful = (span[lane] <= _SHORTEST_STEP) | (steps[lane] % REVIEW == 0)
         doubtful += is_doubtful & (w.run[lane] >= 0)
     if doubtful:
         for lane in range(w.lanes):
@@ -192,9 +165,9 @@ def _keep_steps(w: Workspace) -> None:
 
 
 @kernel
-def _settle_or_refill(w: Workspace, lane: int, started: int) -> int:
+def _settle_or_refill(w: Workspace, lane: int, started: int, end: int) -> int:
     """Settle a lane that is at a stop, and give it the next run when its own is done."""
-    while w.arrived[lane] or (w.run[lane] < 0 and started < w.runs):
+    while w.arrived[lane] or (w.run[lane] < 0 and started < end):
         if w.run[lane] < 0:
             _start(w, lane, started)
             started += 1
@@ -210,20 +183,23 @@ def _settle_or_refill(w: Workspace, lane: int, started: int) -> int:
 
 
 @kernel
-def integrate(w: Workspace) -> None:
-    """Solve every run of the chunk. A lane takes the next run as soon as its own is done."""
-    started = 0
+def integrate(w: Workspace, first_run: int, end: int) -> None:
+    """Solve the runs from `first_run` up to `end`. A lane takes the next as soon as it is free.
+
+    A stochastic run is left in its lane on the day when chance takes over.
+    """
+    started = first_run
     while True:
-        arrivals, last_run = started == 0, -1
+        arrivals, last_run = started == first_run, -1
         for lane in range(w.lanes):
             arrivals |= w.arrived[lane] != 0
         if arrivals:
             for lane in range(w.lanes):
                 if w.arrived[lane] or w.run[lane] < 0:
-                    started = _settle_or_refill(w, lane, started)
+                    started = _settle_or_refill(w, lane, started, end)
         for lane in range(w.lanes):
             last_run = max(last_run, w.run[lane])
-        if last_run < 0:
+        if last_run < 0 or w.time[0] >= w.chance_from - INSTANT:
             return
         _choose_spans(w)
         # Among many lanes some have always just stopped, so stage 0 is never reused there.

@@ -105,7 +105,7 @@ def _probe(w: Workspace, monitor: Monitor) -> None:
             elif operation == TIME:
                 for s in range(sites):
                     lane = s if w.lanes > 1 else 0
-                    out[x + s] = w.time[lane] + theta * w.span[lane]
+                    out[x + s] = w.time[lane] + max(theta * w.span[lane], monitor.lead)
             else:
                 peak, now = w.peaks[second], r[first]
                 for s in range(sites):

@@ -76,7 +76,7 @@ def value_at(w: Workspace, monitor: Monitor, site: int, theta: float, register: 
                 value = value * theta + curve[3 - power, site]
         elif operation == TIME:
             lane = site if w.lanes > 1 else 0
-            value = w.time[lane] + theta * w.span[lane]
+            value = w.time[lane] + max(theta * w.span[lane], monitor.lead)
         elif operation == PEAK:
             peak = w.peaks[b]
             is_past = theta >= peak.local_peak_at[site]

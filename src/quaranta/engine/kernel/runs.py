@@ -7,13 +7,11 @@ from quaranta.engine.kernel.jit.structs import Floats, invoke
 from quaranta.engine.kernel.monitors import PROBES, read_totals, tally_day, value_at
 from quaranta.engine.kernel.switching import fail, follow_intervention, follow_paths, scale_inputs
 from quaranta.engine.kernel.workspace import (
-    BAD_RATE,
     DAILY,
     INPUT,
     INSTANT,
     MIXING_RAMPS,
     NEVER,
-    OVERDRAWN,
     OVERSEEDED,
     RATES,
     RATES_RAMP,
@@ -73,7 +71,7 @@ def begin_run(w: Workspace, lane: int, run: int) -> None:
     begin, width = w.begin[run, 0], w.width
     w.run[lane], w.time[lane], w.arrived[lane], w.steps[lane] = run, begin, 1, 0
     w.next_day[lane], w.next_tally[lane] = max(np.ceil(begin), -1.0), np.floor(begin) + 1
-    w.overdrawn[0], w.scheduled[lane] = -1, begin
+    w.overdrawn[0], w.scheduled[lane], w.next_break[lane] = -1, begin, 0
     for path in w.paths:
         path.segment[lane] = 0
     follow_paths(w, lane, begin)
@@ -117,7 +115,7 @@ def _seed(w: Workspace, lane: int) -> None:
 
 
 @kernel
-def _raise_peaks(w: Workspace, lane: int) -> None:
+def raise_peaks(w: Workspace, lane: int) -> None:
     """Raise each running peak to its value at this moment."""
     for peak in w.peaks:
         for site in range(lane, lane + peak.monitor.sites // w.lanes):
@@ -139,6 +137,8 @@ def _find_next_change(w: Workspace, lane: int) -> None:
     now, stop = w.time[lane] + INSTANT, w.last_day
     w.ramping[lane] = 0
     for intervention in w.interventions:
+        if now >= w.chance_from and not intervention.acts[w.run[lane], 0]:
+            continue
         for site in range(lane, lane + intervention.units):
             stop = _sooner(
                 _sooner(stop, intervention.due[site], now), intervention.armed[site], now
@@ -158,8 +158,12 @@ def _find_next_change(w: Workspace, lane: int) -> None:
     for period in range(w.travel_periods):
         stop = _sooner(stop, w.travel_days[period], now)
         w.travel_period[0] += w.travel_days[period] <= now
-    for i in range(w.break_count):
-        stop = _sooner(stop, w.breaks[w.run[lane], i], now)
+    while w.next_break[lane] < w.break_count:
+        day = w.breaks[w.run[lane], w.next_break[lane]]
+        if not day <= now:
+            stop = _sooner(stop, day, now)
+            break
+        w.next_break[lane] += 1
     for snapshot in w.snapshots:
         stop = _sooner(stop, snapshot.pending[lane], now)
     w.scheduled[lane] = stop
@@ -183,7 +187,7 @@ def settle(w: Workspace, lane: int) -> None:
         for unit in range(intervention.units):
             if min(intervention.due[lane + unit], intervention.armed[lane + unit]) <= now:
                 changed |= follow_intervention(w, intervention, lane, unit)
-    _raise_peaks(w, lane)
+    raise_peaks(w, lane)
     _take_snapshots(w, lane, now)
     if changed:
         scale_inputs(w, lane, w.time[lane])
@@ -245,47 +249,3 @@ def evaluate(w: Workspace, stage: int) -> None:
         invoke(w.equations, w, gather, stage)
         invoke(w.mix, w, gather, stage)
     invoke(w.equations, w, RATES, stage)
-
-
-@kernel
-def _is_unusable(moved: float, people: float) -> bool:
-    # A rate may be a little below zero, as 1 − 0.7 − 0.3 is. Only NaN and infinity × 0 are not 0.
-    return (people >= 0) & (moved < -1e-12 * people) | (moved * 0 != 0)
-
-
-@kernel
-def mark_faults(w: Workspace, stage: int) -> None:
-    """Set `faults` where a rate is negative or not finite. Stage 0 clears it first."""
-    y = w.trial if stage else w.state
-    derivatives, faults, width = w.derivatives[stage], w.faults, w.width
-    if stage == 0:
-        for x in range(width):
-            faults[x] = 0
-    for flow in range(w.flows):
-        row, source = (w.moving + flow) * width, max(w.flow_source[flow], 0) * width
-        is_inflow = w.flow_source[flow] < 0
-        for x in range(width):
-            faults[x] |= _is_unusable(derivatives[row + x], 1.0 if is_inflow else y[source + x])
-
-
-@kernel
-def blame_rate(w: Workspace, lane: int, stage: int) -> None:
-    """Fail the run if a rate or a memory was unusable in this stage.
-
-    Only the first and last stages keep their state, so the others are searched for NaN alone.
-    """
-    if w.overdrawn[0] >= 0:
-        fail(w, lane, OVERDRAWN, 0, w.overdrawn[0], 0.0)
-    y, derivatives = w.trial if stage else w.state, w.derivatives[stage]
-    for cell in range(w.cells):
-        x = lane + cell
-        for flow in range(w.flows):
-            people = y[w.flow_source[flow] * w.width + x] if w.flow_source[flow] >= 0 else 1.0
-            moved = derivatives[(w.moving + flow) * w.width + x]
-            if _is_unusable(moved, people if stage == 0 or stage == 6 else -1.0):
-                fail(w, lane, BAD_RATE, flow, cell, moved / people)
-        number = w.flows
-        for chain in w.chains:
-            if _is_unusable(derivatives[chain.first * w.width + x], -1.0):
-                fail(w, lane, BAD_RATE, number, cell, np.nan)
-            number += 1

@@ -13,8 +13,6 @@ from quaranta.engine.kernel.workspace import (
     Workspace,
 )
 
-_SWITCHES_A_DAY = 20
-
 
 @kernel
 def fail(w: Workspace, lane: int, reason: int, culprit: int, cell: int, amount: float) -> None:
@@ -144,7 +142,7 @@ def _is_undefined(monitor: Monitor, site: int) -> bool:
 def follow_intervention(w: Workspace, intervention: Intervention, lane: int, unit: int) -> bool:
     """Make every switch that is due now. Returns whether there was any."""
     site, now, turns = lane + unit, w.time[lane] + INSTANT, 0
-    most = 100 + max(_SWITCHES_A_DAY, 2 * w.steps_a_day) * (now - w.begin[w.run[lane], 0])
+    most = 100 + w.switches_a_day * (now - w.begin[w.run[lane], 0])
     while intervention.due[site] <= now or intervention.armed[site] <= now:
         is_due = intervention.due[site] <= now
         awaits_end = intervention.on[site] and not is_due

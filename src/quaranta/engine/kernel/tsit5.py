@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.runs import evaluate
 from quaranta.engine.kernel.switching import scale_inputs
-from quaranta.engine.kernel.workspace import INSTANT, Workspace
+from quaranta.engine.kernel.workspace import INSIDE, Workspace
 
 NODES = np.array([0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0])
 STAGES = np.zeros((7, 6))
@@ -142,8 +142,8 @@ def try_step(w: Workspace, first_stage: int) -> None:
         if w.reads_clock or is_ramping:
             for lane in range(w.lanes):
                 # Just inside the step, so a rate that jumps at a stop is read on this side.
-                time = max(w.time[lane] + NODES[stage] * w.span[lane], w.time[lane] + 0.1 * INSTANT)
-                w.clock[lane] = min(time, w.stop[lane] - 0.1 * INSTANT)
+                time = max(w.time[lane] + NODES[stage] * w.span[lane], w.time[lane] + INSIDE)
+                w.clock[lane] = min(time, w.stop[lane] - INSIDE)
         if is_ramping:
             for lane in range(w.lanes):
                 if w.ramping[lane] and w.run[lane] >= 0:

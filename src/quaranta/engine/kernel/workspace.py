@@ -27,10 +27,12 @@ EXPOSURE, AREA_SUM = range(2)
 DIRECT, COMMUTING, ACTIVITY = range(3)
 # Why inputs change within a step, as bits of `Workspace.ramping`.
 RATES_RAMP, MIXING_RAMPS = 1, 2
-# The step of the generated equations that follows all gathers.
-RATES = -1
+# The parts of the generated code besides its gathers: the derivatives, and a row of single events.
+RATES, EVENTS = -1, -2
 # Moments this close, in days, count as one.
 INSTANT = 1e-9
+# How far inside a step the clock is read, so that what jumps at a stop is seen from this side.
+INSIDE = 0.1 * INSTANT
 # A fraction of a step that lies beyond its end.
 NEVER = 2.0
 
@@ -80,6 +82,7 @@ class Monitor(Struct):
     program: IntMatrix  # (instruction, operation and operands)
     registers: FloatMatrix  # (register, probe × sites + site)
     result: int
+    lead: float  # a trigger reads the clock this far ahead, so that t > d holds from d itself
     comparisons: int
     margins: Ints  # each comparison's margin, whose truth is in the next register
 
@@ -111,6 +114,7 @@ class Intervention(Struct):
     number: int
     units: int
     covers: Ints  # by unit
+    acts: IntMatrix  # (run, 1): 0 if it changes no rate, and so must not cut a random step short
     starts_on_trigger: int
     ends_on_trigger: int
     repeats: int
@@ -243,6 +247,45 @@ class Mixing(Struct):
     scratch: FloatMatrix
 
 
+class Chance(Struct):
+    """What only stochastic runs need. Arrays of moves have a row for each flow."""
+
+    streams: Ints  # by run
+    # One number each: the present day and its key, and the steps and events so far in it.
+    day: Ints
+    key: Ints
+    steps: Ints
+    events: Ints
+    patience: Floats
+    moves: Floats
+    weighs_flows: int
+    weighted_flow: Ints  # for each row after the flows' counts: its flow, or −1 for person-days
+
+    # The rest is for the exact method.
+    origin: Floats  # the state as the leap began
+    more_moves: Floats
+    chances: Floats
+    leaves: Ints  # for each move, its position in the state, or −1
+    enters: Ints
+    is_read: Ints  # by compartment: whether a rate, a trigger or a peak depends on it
+    rates_drift: int  # between stops, with t or a memory
+    has_triggers: int
+    monitors_events: int  # some trigger or peak must be worked out after each event
+    has_own_events: int  # the generated code can take events, with these random numbers
+    picks: Floats
+    waits: Floats
+    plain_peaks: int  # peaks of one compartment in one cell, which need no monitor
+    peak_numbers: Ints
+    peak_rows: Ints
+    highest: Floats
+    highest_day: Floats
+    few_events: float  # a leap over fewer is not worth its cost
+    in_a_row: int  # events, before a leap is considered again
+    longest_leap: float
+    longest_wait: float
+    most_steps: int
+
+
 class Workspace(Struct):
     """All the inputs, working arrays and results of one call to a kernel."""
 
@@ -263,6 +306,7 @@ class Workspace(Struct):
     equations: Routine
     mix: Routine
     draw: Routine
+    solve: Routine
     gather_count: int
     gathers: list[Gather]
     mixing: Mixing
@@ -275,7 +319,9 @@ class Workspace(Struct):
     begin: FloatMatrix  # (run, 1)
     last_day: float
     people: FloatMatrix  # (run, cell)
-    streams: Ints
+    chance: Chance
+    chance_from: float  # the day from which people move at random
+    solves_past: int  # until then, `solve` follows the equations
     inputs: list[Input]
     scaled: list[Input]  # by an intervention, or along a path
     paths: list[Path]
@@ -294,12 +340,13 @@ class Workspace(Struct):
     has_columns: int
     columns: list[Column]
     break_count: int
-    breaks: FloatMatrix  # (run, days on which a rate may jump)
+    breaks: FloatMatrix  # (run, days on which a rate may jump), ascending
 
-    steps_a_day: int  # 0 for the adaptive solver
-    reads_clock: int  # a rate uses t
+    steps_a_day: int  # of the fixed stepper
+    switches_a_day: int  # of one intervention, at most
+    reads_clock: int  # the equations use t
+    peaks_read_clock: int
     is_daily: int
-    is_random: int
     counts_days: int  # a monitor reads a flow's last whole day
     monitors_state: int
     tolerance: float
@@ -336,9 +383,10 @@ class Workspace(Struct):
     steps: Ints
     next_day: Floats
     next_tally: Floats
+    next_break: Ints
 
     failures: FloatMatrix  # (run, 5)
-    fastest: Floats  # by compartment: the largest total rate × step in a stochastic run
+    fastest: Floats  # by compartment: the largest total rate × step with `method: euler`
     event_room: int
     event_count: Ints
     events: FloatMatrix  # (event, run and intervention and unit and on and day)

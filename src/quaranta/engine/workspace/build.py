@@ -1,7 +1,7 @@
 """Filling in a kernel's workspace from a plan and the parameter values of a chunk of runs."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from quaranta.engine.compile.plan import Output, Plan
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.jit import vectors
 from quaranta.engine.kernel.jit.structs import NO_ROUTINE, Routine
+from quaranta.engine.workspace.breaks import SOLVER_STEP, break_days
+from quaranta.engine.workspace.chance import build_chance
 from quaranta.engine.workspace.mixing import build_mixing
 from quaranta.engine.workspace.monitors import build_monitors
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros, whole_people
@@ -30,16 +32,33 @@ from quaranta.study.parameters import POPULATION
 
 # The solver gives up after about this many operations, on top of this many steps a day.
 _WORK, _STEPS_A_DAY = 4e8, 30
+_STEPS_A_BREAK = 100
+# A trigger that switches more often is stuck. By chance, though, it may cross at every event.
+_SWITCHES_A_DAY, _SWITCHES_BY_CHANCE = 20, 10_000
 
 
-def routines(plan: Plan) -> tuple[Routine, Routine, Routine, Routine]:
-    """The stepper, the equations, the mixing and the random draws, compiled only if needed."""
-    stepper = ("adaptive", "integrate") if plan.is_adaptive else ("fixed_step", "step_through")
-    return (
-        shared_routine(*stepper),
-        compiled(plan.source),
-        shared_routine("mixing", "mix", takes_numbers=True) if plan.layout.gathers else NO_ROUTINE,
-        shared_routine("stochastic", "draw", takes_numbers=True) if plan.is_random else NO_ROUTINE,
+class Routines(NamedTuple):
+    stepper: Routine
+    equations: Routine
+    mix: Routine
+    draw: Routine
+    solve: Routine
+
+
+def routines(plan: Plan) -> Routines:
+    """The compiled code of a plan. What it does not need is not compiled."""
+
+    def shared(module: str, function: str, is_needed: object) -> Routine:
+        return shared_routine(module, function) if is_needed else NO_ROUTINE
+
+    solve = shared("adaptive", "integrate", plan.uses_solver)
+    stepper = ("exact", "follow_events") if plan.is_exact else ("fixed_step", "step_through")
+    return Routines(
+        stepper=solve if plan.is_adaptive else shared_routine(*stepper),
+        equations=compiled(plan.source),
+        mix=shared("mixing", "mix", plan.layout.gathers),
+        draw=shared("stochastic", "draw", plan.is_random and not plan.is_exact),
+        solve=solve,
     )
 
 
@@ -73,7 +92,7 @@ def build_workspace(
     scaled += [key for key, base in layout.inputs.items() if paths.changes(base)]
     gathered = aligned_zeros(len(layout.gathers) + 1, width)
     monitoring = build_monitors(plan, paths, without, begin, input_rows)
-    breaks = arrays.side_by_side([_distinct(arrays.by_cell(day)) for day in plan.breaks])
+    breaks = break_days(plan, arrays, begin)
     columns = [
         column
         for key, output in plan.outputs.items()
@@ -81,7 +100,10 @@ def build_workspace(
     ]
     mixing = build_mixing(plan, paths, input_rows)
     travel_days = study.mobility.days if study.mobility else np.empty(0)
-    _, equations, mix, draw = routines(plan)
+    code = routines(plan)
+    chance_from = -np.inf if plan.chance_from is None else plan.chance_from
+    steps = _STEPS_A_DAY * study.days + _STEPS_A_BREAK * breaks.shape[1]
+    switches = max(_SWITCHES_A_DAY, 0 if plan.is_adaptive else 2 * model.steps_a_day)
     return kernel.Workspace(
         runs=arrays.runs,
         lanes=lanes,
@@ -91,9 +113,10 @@ def build_workspace(
         moving=layout.moving,
         flows=len(model.flows),
         variables=layout.variables,
-        equations=equations,
-        mix=mix,
-        draw=draw,
+        equations=code.equations,
+        mix=code.mix,
+        draw=code.draw,
+        solve=code.solve,
         gather_count=len(layout.gathers),
         gathers=[_gather(*one, arrays) for one in zip(layout.gathers, gathered[1:], strict=True)],
         mixing=mixing,
@@ -102,7 +125,9 @@ def build_workspace(
         begin=begin,
         last_day=float(study.days),
         people=people,
-        streams=streams,
+        chance=build_chance(plan, streams),
+        chance_from=chance_from if plan.is_random else np.inf,
+        solves_past=plan.uses_solver,
         inputs=list(inputs.values()),
         scaled=[inputs[key] for key in dict.fromkeys(scaled)],
         paths=paths.all,
@@ -124,13 +149,13 @@ def build_workspace(
         columns=columns,
         break_count=breaks.shape[1],
         breaks=breaks,
-        steps_a_day=0 if plan.is_adaptive else model.steps_a_day,
-        reads_clock=any("t" in names_in(expr) for expr in model.expressions),
+        steps_a_day=model.steps_a_day,
+        switches_a_day=_SWITCHES_BY_CHANCE if plan.is_exact else switches,
+        reads_clock=any("t" in names_in(expr) for expr in plan.equations),
         is_daily=model.daily,
-        is_random=plan.is_random,
         tolerance=model.tolerance,
-        longest_step=1.0 if plan.follows_clock else np.inf,
-        most_steps=int(_WORK / (layout.variables * max(width, 32))) + _STEPS_A_DAY * study.days,
+        longest_step=SOLVER_STEP if plan.follows_clock else np.inf,
+        most_steps=int(_WORK / (layout.variables * max(width, 32))) + steps,
         failures=np.zeros((arrays.runs, 5)),
         event_room=event_room,
         events=np.empty((event_room, 5)),
@@ -149,25 +174,24 @@ def _mixing_values(plan: Plan) -> list[Expr]:
     return values + ([study.mobility.activity, study.mobility.travelling] if study.mobility else [])
 
 
-def _distinct(matrix: np.ndarray) -> np.ndarray:
-    """One column, where all columns are views of the same one."""
-    return matrix[:, :1] if matrix.strides[1] == 0 else matrix
-
-
 def _start(plan: Plan, arrays: ParameterArrays) -> tuple[np.ndarray, list[kernel.Seed], np.ndarray]:
     """The people, the seeds, and the day on which each run begins."""
 
-    def people_in(expr: Expr) -> np.ndarray:
+    def people_in(expr: Expr, day: np.ndarray | float) -> np.ndarray:
+        """Whole people, unless they come while the run follows the equations."""
         people = arrays.of(expr)
-        if plan.is_random:
-            people = whole_people(np.broadcast_to(people, (len(people), *arrays.cells.shape)))
-        return arrays.by_cell(people)
+        if not plan.is_random:
+            return arrays.by_cell(people)
+        whole = whole_people(np.broadcast_to(people, (len(people), *arrays.cells.shape)))
+        if plan.chance_from is None:
+            return arrays.by_cell(whole)
+        return np.where(day <= plan.chance_from, arrays.by_cell(people), arrays.by_cell(whole))
 
     seeds, begin = [], np.zeros((arrays.runs, 1))
     for seeding in plan.study.seedings:
         day = arrays.by_cell(seeding.day)
         for name, amount in seeding.people.items():
-            people = people_in(amount)
+            people = people_in(amount, day)
             seeds.append(
                 kernel.Seed(
                     variable=plan.layout.rows[name],
@@ -180,7 +204,7 @@ def _start(plan: Plan, arrays: ParameterArrays) -> tuple[np.ndarray, list[kernel
             begin = np.minimum(begin, np.where(chosen, day, 0).min(axis=1, keepdims=True))
     if plan.study.model.daily:
         begin = np.ceil(begin - kernel.INSTANT)
-    return people_in(Name(POPULATION)), seeds, begin + 0.0  # adding 0 turns −0 into 0
+    return people_in(Name(POPULATION), -np.inf), seeds, begin + 0.0  # adding 0 turns −0 into 0
 
 
 def _gather(gather: Call, row: np.ndarray, arrays: ParameterArrays) -> kernel.Gather:
@@ -243,17 +267,18 @@ def _flow_ends(plan: Plan) -> dict[str, Any]:
 
 def _working_arrays(plan: Plan, counts_days: bool) -> dict[str, Any]:
     """The workspace's fields that start empty: the state, and the stepper's own arrays."""
-    layout, stages = plan.layout, 7 if plan.is_adaptive else 1
+    layout, stages = plan.layout, 7 if plan.uses_solver else 2
     width, lanes, size = layout.width, layout.lanes, layout.variables * layout.width
     counts = len(plan.study.model.flows) * width if counts_days else 0
     space = {name: aligned_zeros(size) for name in ("state", "trial")}
-    adaptive_size = size if plan.is_adaptive else 0
+    adaptive_size = size if plan.uses_solver else 0
     space |= {name: aligned_zeros(adaptive_size) for name in ("spans", "errors", "negligible")}
     space |= {name: np.zeros(counts) for name in ("daily", "counted")}
     by_lane = ["time", "clock", "stop", "proposed", "span", "reach", "scheduled", "kept"]
     by_lane += ["next_day", "next_tally", "reviewed"]
     space |= zip(by_lane, aligned_zeros(len(by_lane), lanes), strict=True)
-    space |= {name: _ints(lanes) for name in ("arrived", "ramping", "forced", "steps", "worst")}
+    counters = ("arrived", "ramping", "forced", "steps", "worst", "next_break")
+    space |= {name: _ints(lanes) for name in counters}
     space |= {name: _ints(1) for name in ("is_stale", "travel_period", "overdrawn", "event_count")}
     return space | {
         "run": _ints(lanes, -1),

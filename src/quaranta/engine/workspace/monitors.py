@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from quaranta.engine.compile.layout import scaled_inputs
-from quaranta.engine.compile.plan import Plan, PlannedIntervention
+from quaranta.engine.compile.plan import Plan
 from quaranta.engine.compile.programs import Program
 from quaranta.engine.kernel import workspace as kernel
-from quaranta.engine.kernel.monitors import PROBES
+from quaranta.engine.kernel.monitors import PROBES, TIME
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros
 from quaranta.engine.workspace.paths import Paths
 from quaranta.study.expressions.expression import NATIONAL, Expr, Total
@@ -24,11 +24,16 @@ def build_monitors(
     input_rows: np.ndarray,
 ) -> dict[str, Any]:
     monitor_plan, lanes, arrays = plan.monitor_plan, plan.layout.lanes, paths.arrays
-    monitors = {program: _monitor(program, paths, lanes) for program in monitor_plan.programs}
+    is_daily = plan.study.model.daily
+    triggers = () if is_daily else [x for one in plan.interventions for x in (one.start, one.end)]
+    monitors = {
+        program: _monitor(program, paths, lanes, kernel.INSIDE if program in triggers else 0.0)
+        for program in monitor_plan.programs
+    }
     peaks = [_running_peak(monitors[program], arrays.runs, lanes) for program in monitor_plan.peaks]
     interventions = [
         _intervention(
-            number, one, one.intervention.name not in without, monitors, peaks, begin, arrays, lanes
+            number, plan, one.intervention.name not in without, monitors, peaks, begin, arrays
         )
         for number, one in enumerate(plan.interventions)
     ]
@@ -61,11 +66,13 @@ def build_monitors(
         "effects": effects,
         "snapshots": snapshots,
         "counts_days": counts_days,
+        "peaks_read_clock": not is_daily
+        and any(TIME in x.instructions[:, 0] for x in monitor_plan.peaks),
         "monitors_state": counts_days or len(monitors) > len(snapshots),
     }
 
 
-def _monitor(program: Program, paths: Paths, lanes: int) -> kernel.Monitor:
+def _monitor(program: Program, paths: Paths, lanes: int, lead: float) -> kernel.Monitor:
     arrays = paths.arrays
     regions = arrays.cells.first_regions(program.area)
     given = arrays.side_by_side([arrays.by_unit(one, program.area) for one in program.constants])
@@ -82,6 +89,7 @@ def _monitor(program: Program, paths: Paths, lanes: int) -> kernel.Monitor:
         program=program.instructions,
         registers=aligned_zeros(registers, (PROBES + 1) * sites),
         result=program.result,
+        lead=lead,
         comparisons=len(program.margins),
         margins=program.margins,
     )
@@ -128,14 +136,14 @@ def _total(total: Total, area: str, is_traced: bool, plan: Plan, paths: Paths) -
 
 def _intervention(
     number: int,
-    planned: PlannedIntervention,
+    plan: Plan,
     is_enabled: bool,
     monitors: dict[Program, kernel.Monitor],
     peaks: list[kernel.RunningPeak],
     begin: np.ndarray,
     arrays: ParameterArrays,
-    lanes: int,
 ) -> kernel.Intervention:
+    planned, lanes = plan.interventions[number], plan.layout.lanes
     intervention, cells = planned.intervention, arrays.cells
     units = len(cells.first_regions(intervention.area))
     covered = (
@@ -153,6 +161,7 @@ def _intervention(
         number=number,
         units=units,
         covers=(covered & is_enabled).astype(np.int64),
+        acts=arrays.broadcast(_acts(intervention, arrays) if plan.is_exact else _ALWAYS, 1),
         starts_on_trigger=planned.start is not None,
         ends_on_trigger=planned.end is not None,
         repeats=intervention.repeat,
@@ -181,6 +190,15 @@ def _intervention(
     )
 
 
+def _acts(intervention: Intervention, arrays: ParameterArrays) -> np.ndarray:
+    """By (run, 1), whether any of its factors is ever other than 1."""
+    acts = np.zeros(arrays.runs, dtype=np.int64)
+    for effect in intervention.effects:
+        acts |= (arrays.of(effect.value) != 1).any(axis=(1, 2))
+        acts |= arrays.values.parameters.changes(effect.value)
+    return acts[:, None]
+
+
 def _effects(
     plan: Plan,
     intervention: Intervention,
@@ -205,3 +223,4 @@ def _effects(
 
 
 _NO_MONITOR = kernel.Monitor.blank()
+_ALWAYS = np.ones((1, 1), dtype=np.int64)

@@ -64,4 +64,4 @@ class ModelSpec(Section):
     tolerance: Real = Field(1e-6, ge=1e-12, le=1e-2)
     """The solver's relative error for each step."""
     step: Formula | None = None
-    """The step in days of a continuous model's stochastic runs (0.1)."""
+    """The step in days of stochastic runs with `method: euler` (0.1)."""

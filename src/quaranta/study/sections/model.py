@@ -4,6 +4,7 @@ import graphlib
 
 import numpy as np
 
+from quaranta._errors import serious
 from quaranta.study.expressions.expression import (
     NATIONAL,
     Call,
@@ -126,9 +127,11 @@ def _flow(
     written = scope.written(getattr(spec, key), location, _RATE)
     if spec.source and _has_factor(written, spec.source):
         scope.warnings.append(
-            f'The rate of "{name}" is multiplied by {spec.source}. A rate is already per person in '
-            f"{spec.source}, so the flow goes as {spec.source} squared. "
-            "Remove it unless that is meant."
+            serious(
+                f'The rate of "{name}" is multiplied by {spec.source}. A rate is already per '
+                f"person in {spec.source}, so the flow goes as {spec.source} squared. "
+                "Remove it unless that is meant."
+            )
         )
     rate = _in_cell(scope.expanded(written, location), scope)
     rate = rate if spec.source else shared(rate, memory_areas, scope)
