@@ -109,7 +109,8 @@ def marks(
         add(is_dot & np.isfinite(low[:, 0]), rule, {"y": y, "y2": {"field": "top"}}, **ends)
     ring = {"type": "point", "color": _MARKED, "size": 45, "strokeWidth": 1.2, "opacity": 1}
     add(is_dot & (own("complete") < _NEARLY_ALL).any(axis=1), ring, {"y": y}, value=dots.values)
-    arrow = {"type": "point", "shape": "triangle-up", "filled": True, "color": _MARKED, "size": 30}
+    arrow = {"type": "point", "shape": "triangle-up", "filled": True, "color": _MARKED}
+    arrow |= {"size": 70, "opacity": 1, "yOffset": -4}
     add(np.nansum(own("changed"), axis=1) > 0, arrow, {"y": {"value": "height"}})
     return layers
 

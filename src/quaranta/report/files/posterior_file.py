@@ -42,7 +42,9 @@ def _pointwise(
     name = names.pop() if len(names) == 1 else "reports"
     name = f"{name}_" if name in ("value", *about) else _storable(name)
     about["value"] = ("value", np.arange(result.sizes["posterior.value"]))
-    each = {name: ((*_AXES, "value"), result["posterior.log_likelihood"].values)}
+    # ArviZ gives NaN for a value whose log-likelihoods differ by less than rounding.
+    rounded = result["posterior.log_likelihood"].values.astype(float).round(9)
+    each = {name: ((*_AXES, "value"), rounded)}
     data = {name: ("value", result["posterior.observed"].values)}
     return {
         "log_likelihood": xr.Dataset(each, coordinates | about, attributes),
