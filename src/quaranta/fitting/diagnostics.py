@@ -26,19 +26,26 @@ _COVERED = 0.15  # what is left of a doubt's severity when the intervals show it
 _STEP = 1e-4
 
 
-def search_warnings(
+def search_warnings(searches: Sequence[SearchResult]) -> list[str]:
+    return [
+        Caveat(
+            f"The search for {listing(search.best.objective.space.keys)} has not converged, so a "
+            "better fit may exist. Narrow the bounds, estimate fewer parameters, or compare "
+            "another seed.",
+            0.8,
+        )
+        for search in searches
+        if not search.converged
+    ]
+
+
+def optimum_warnings(
     searches: Sequence[SearchResult], stages: Sequence[LaplaceApproximation]
 ) -> list[str]:
     warnings: list[str] = []
     for search, stage in zip(searches, stages, strict=True):
         space = stage.best.objective.space
         keys = np.array(space.keys)
-        if not search.converged:
-            text = (
-                f"The search for {listing(keys)} has not converged, so a better fit may exist. "
-                "Narrow the bounds, estimate fewer parameters, or compare another seed."
-            )
-            warnings.append(Caveat(text, 0.8))
         warnings += _rival(search, stage)
         low, high = space.from_unit(stage.interval())
         sizes = _relative(low, high)

@@ -7,6 +7,7 @@ import numpy as np
 
 from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting import diagnostics
+from quaranta.fitting.likelihood.long_periods import with_uneven_periods
 from quaranta.fitting.likelihood.objective import Objective
 from quaranta.fitting.likelihood.residual_model import ResidualModel
 from quaranta.fitting.likelihood.short_series import with_assumed_dispersions
@@ -68,7 +69,9 @@ class Estimator:
         found.residual_models = self._residual_models()
         stages = [LaplaceApproximation.at(self._widened(best)) for best in found.optima]
         found.optima = [stage.best for stage in stages]
-        found.warnings += diagnostics.search_warnings(searches, stages)
+        found.warnings += diagnostics.search_warnings(searches)
+        if not _reports_median(self.setup):
+            found.warnings += diagnostics.optimum_warnings(searches, stages)
         found.warnings += residual_warnings(found.residual_models, stages, self.setup)
         if self.setup.fit.uncertainty != "none":
             self._intervals(stages)
@@ -115,6 +118,10 @@ class Estimator:
             return searcher.search(setup.fit.search, objective.space.nearest(values))
 
         result = search(objective)
+        if uneven := with_uneven_periods(objective, result.best.u, setup.study):
+            best = onto_bounds(local_optimum(uneven, result.best.u, precision=1e-11))
+            found.values.update(objective.space.named(best.u))
+            result = replace(result, best=best)
         left = values_left(result.best)
         if with_assumed := with_assumed_dispersions(result.best.objective, left):
             result = search(with_assumed)
@@ -212,8 +219,7 @@ class Estimator:
         size = len(objective.space)
         pool = found.posterior.samples[..., :size].reshape(-1, size)
         draws = self._those_that_fit(rng.choice(pool, fit.draws, fit.draws > len(pool)), check)
-        if any(one.follows and names_in(one.follows[1]) for one in objective.space.unknowns):
-            # The mode of such a prior is where its deviation is least, whatever the data say.
+        if _reports_median(self.setup):
             u = objective.space.to_unit(np.median(pool, axis=0))
             found.values.update(objective.space.named(u))
             for name, means in objective.means_at(u).items():
@@ -245,6 +251,13 @@ def percentiles(draws: np.ndarray) -> np.ndarray:
 
 def has_likelihood(setup: FitSetup) -> bool:
     return len(setup.objectives) == 1 and all(x.is_likelihood for x in setup.objectives[0].terms)
+
+
+def _reports_median(setup: FitSetup) -> bool:
+    """Where a prior's deviation is estimated, the mode has the least, whatever the data say."""
+    is_sampled = setup.fit.uncertainty in ("auto", "posterior") and has_likelihood(setup)
+    priors = [one.follows for one in setup.unknowns.values() if one.follows]
+    return is_sampled and any(names_in(deviation) for _, deviation in priors)
 
 
 def _has_few_positives(setup: FitSetup) -> bool:

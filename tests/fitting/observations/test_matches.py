@@ -80,13 +80,7 @@ PARAMETERS = {
 }
 
 
-STILL_CLOCK = pytest.mark.xfail(reason="the engine advances t only if a rate uses it")
-TIMED = ("found * onsets", "if(t < 60.5, onsets, 2 * onsets)")
-
-
-@pytest.mark.parametrize(
-    "matches", [pytest.param(x, marks=[STILL_CLOCK] * (x in TIMED)) for x in EXPRESSIONS]
-)
+@pytest.mark.parametrize("matches", EXPRESSIONS)
 def test_an_expression_is_the_same_however_people_are_split(matches):
     expected = EXPRESSIONS[matches]()
     for population in ({"size": PEOPLE}, GROUPS):

@@ -53,6 +53,7 @@ def test_a_hierarchical_posterior_is_that_of_quadrature():
         )
         assert estimates(result)[name] == pytest.approx(middle, abs=0.05 * (high - low))
         assert interval(result, name) == pytest.approx([low, high], abs=0.15 * (high - low))
+    assert not warned(result, "sits on its")
     assert load_resolved(result).document["fit"]["estimate"]["a"]["normal"] == ["mu", "tau"]
 
 

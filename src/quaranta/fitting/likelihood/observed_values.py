@@ -29,6 +29,7 @@ class ObservedValues:
     complete: np.ndarray | None = None  # the share of each count that had been reported
     out_of: np.ndarray | None = None
     errors: np.ndarray | None = None
+    evenness: np.ndarray | None = None  # the share of a long count's days that in effect make it
 
     @classmethod
     def of(cls, observation: Observation, last: int, *, overlaps: bool = False) -> "ObservedValues":
@@ -96,6 +97,7 @@ class ObservedValues:
             cell=cell,
             highest=None,
             complete=None,
+            evenness=None,
             out_of=None if self.out_of is None else like_recent(self.out_of).round().clip(1),
             errors=None if self.errors is None else like_recent(self.errors),
         )
@@ -147,7 +149,8 @@ class ObservedValues:
     @cached_property
     def spans(self) -> np.ndarray:
         """How many usual reports each value stands for."""
-        return np.where(self.is_first_total, 1, self.lengths / self.usual_length)
+        spans = np.where(self.is_first_total, 1, self.lengths / self.usual_length)
+        return spans if self.evenness is None else spans * self.evenness
 
     @cached_property
     def weekday_shares(self) -> np.ndarray:

@@ -74,5 +74,3 @@ class FileCells:
                 "the study those regions and groups."
             ),
         )
-
-

@@ -11,14 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from quaranta._errors import Caveat, serious
+from quaranta._errors import Caveat
 from quaranta.data import SINCE_EVER, Observed, Series, align_series
 from quaranta.data.io.options import Rolling
-from quaranta.data.series.group_matching import match_groups
-from quaranta.data.series.region_matching import match_regions
 from quaranta.study.cells import Cells
 from quaranta.study.expressions.expression import NATIONAL
-from quaranta.study.parameters import Values
 from quaranta.study.resolved import ObservationKind, Parts, Reports
 from quaranta.study.schema.observations import ObservationSpec
 from quaranta.study.scope import Scope
