@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from quaranta.study.schema.flows import DynamicsSpec
 from quaranta.study.schema.section import (
     Formula,
     Label,
@@ -14,17 +15,6 @@ from quaranta.study.schema.section import (
     Whole,
 )
 from quaranta.study.syntax import limits
-
-
-class FlowSpec(Section):
-    source: Label | None = Field(None, alias="from")
-    """The compartment that people leave. Left out, they enter the population."""
-    to: Label | None = None
-    """The compartment that they enter. Left out, they leave the population."""
-    rate: Formula | None = None
-    """Per person in `from`, per day."""
-    inflow: Formula | None = None
-    """People a day, for a flow without `from`. One number is shared among cells by population."""
 
 
 class MemorySpec(Section):
@@ -40,11 +30,7 @@ class MemorySpec(Section):
     """`region`, a level or `national`."""
 
 
-class ModelSpec(Section):
-    compartments: list[Label] = Field(min_length=1, max_length=limits.COMPARTMENTS)
-    """Everyone starts in the first."""
-    flows: dict[str, FlowSpec] = Field(min_length=1, max_length=limits.FLOWS)
-    """How people move, by name."""
+class ModelSpec(DynamicsSpec):
     time: Literal["continuous", "daily"] = "continuous"
     """Differential equations, or difference equations with one step a day."""
     dead: LabelList = []

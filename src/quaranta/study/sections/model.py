@@ -18,7 +18,8 @@ from quaranta.study.expressions.expression import (
 )
 from quaranta.study.parameters import POPULATION, Values
 from quaranta.study.resolved import Flow, Memory, Model
-from quaranta.study.schema.model import FlowSpec, MemorySpec, ModelSpec
+from quaranta.study.schema.flows import FlowSpec
+from quaranta.study.schema.model import MemorySpec, ModelSpec
 from quaranta.study.scope import Grammar, Scope
 from quaranta.study.sections.inflows import shared
 from quaranta.study.sums import counted_once, refuse_varying
