@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from quaranta.explorer.explore import explore as explore
     from quaranta.fitting.fit import fit as fit
     from quaranta.fitting.forecasting.backtest import backtest as backtest
+    from quaranta.fitting.forecasting.forecast import forecast as forecast
     from quaranta.papers.reproduce import reproduce as reproduce
     from quaranta.report import save as save
     from quaranta.report.chart import chart as chart
@@ -48,6 +49,7 @@ _HOMES = {
     "mobility": "analysis.mobility",
     "timing": "analysis.timing",
     "fit": "fitting.fit",
+    "forecast": "fitting.forecasting.forecast",
     "backtest": "fitting.forecasting.backtest",
     "reproduce": "papers.reproduce",
     "save": "report",

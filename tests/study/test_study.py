@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import quaranta
-from quaranta.study.built_in import built_in_studies
+from quaranta.study.built_in import built_in_studies, sample_files
 from tests.conftest import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::quaranta.QuarantaWarning")
@@ -60,7 +60,8 @@ def test_every_form_loads_from_another_folder(study, tmp_path):
 
 @pytest.mark.parametrize("name", built_in_studies())
 def test_built_in_studies_come_back_the_same(name, published):
-    study = quaranta.load(name, data=published)
+    samples = sample_files(name)
+    study = quaranta.load(name, data=samples[0].parent if samples else published)
     for form in (study.to_dict(), study.to_yaml()):
         assert quaranta.load(form).to_dict() == study.to_dict()
 

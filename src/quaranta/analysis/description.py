@@ -7,7 +7,9 @@ import numpy as np
 
 from quaranta._errors import listing
 from quaranta.analysis.diagnostics import r0_warnings
+from quaranta.analysis.fitted_past import altered_past_warnings
 from quaranta.analysis.intervention_text import describe_intervention
+from quaranta.engine.r0.disease_free import head_count
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.reproduction import Threshold
 from quaranta.results.description import InputFile
@@ -26,7 +28,7 @@ _MIXING = {
 
 def describe_study(study: ResolvedStudy, warnings: Iterable[str] = ()) -> StudyDescription:
     """What a result says of its study. These warnings come before the study's own."""
-    threshold = Threshold.of(study)
+    threshold, paths = Threshold.of(study), study.spec.paths
     return StudyDescription.extending(
         describe_model(study),
         uncertainty=sources_of_uncertainty(study),
@@ -35,7 +37,8 @@ def describe_study(study: ResolvedStudy, warnings: Iterable[str] = ()) -> StudyD
         infected=list(threshold.infection.infected) if threshold else [],
         r0=threshold.number() if threshold else None,
         growth_rate=threshold.growth_rate() if threshold else None,
-        warnings=list(dict.fromkeys([*warnings, *study.warnings, *r0_warnings(study)])),
+        warnings=[*warnings, *study.warnings, *r0_warnings(study), *altered_past_warnings(study)],
+        **({"data_end": paths.until, "afterwards": paths.afterwards} if paths else {}),
     )
 
 
@@ -120,7 +123,7 @@ def _parameters(study: ResolvedStudy) -> dict[str, str]:
 
 def _assumptions(study: ResolvedStudy) -> list[str]:
     model, cells, values = study.model, study.cells, values_for(study, study.parameters)
-    people = values.people.sum()
+    people = head_count(study, values).sum()
     where = f" in {len(cells.regions):,} regions" if cells.regions else ""
     groups = f", in the groups {listing(cells.groups)}" if cells.groups else ""
     lines = [f"There are {people:,.0f} people{where}{groups}."]

@@ -40,7 +40,8 @@ def mobility(
         raise QuarantaError('"by" and "reference" need a table of regions. Give --regions FILE.')
     geography = None if regions is None else files.geography(regions)
     source, keys = files.table(flows, TravelOptions, "flows")
-    travel = read_travel(source, keys, geography.regions if geography else None)
+    people = geography.population.sum(axis=1) if geography else None
+    travel = read_travel(source, keys, geography.regions if geography else None, people=people)
     files.warnings += travel.notes
     periods = _periods(travel, start, whole_number(days, "days", 1, 10_000), files.warnings)
     means = np.array([travel.flow[rows].mean(axis=0) for rows in periods.values()])

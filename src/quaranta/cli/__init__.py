@@ -19,6 +19,7 @@ from quaranta.cli import (
     explore,
     export,
     fit,
+    forecast,
     mobility,
     new,
     optimize,
@@ -43,6 +44,7 @@ app.command()(new.new)
 app.command()(check.check)
 app.command()(run.run)
 app.command()(fit.fit)
+app.command()(forecast.forecast)
 app.command()(backtest.backtest)
 app.command()(sweep.sweep)
 app.command()(optimize.optimize)

@@ -19,6 +19,7 @@ def backtest(
             "repeated. By default, weekly from three weeks into the data.",
         ),
     ] = None,
+    weeks: Annotated[int, Option(help="How many weeks ahead.")] = 4,
     estimate: fit.Estimate = None,
     loss: fit.Loss = None,
     draws: fit.Draws = None,
@@ -34,6 +35,7 @@ def backtest(
         result = quaranta.backtest(
             loaded,
             origins=origin,
+            weeks=weeks,
             estimate=bounds(estimate, "--estimate"),
             loss=loss,  # type: ignore[arg-type]
             draws=draws,

@@ -20,7 +20,7 @@ def new(
     listing: Annotated[bool, Option("--list", help="List the built-in studies.")] = False,
 ) -> None:
     """Write a commented study to start from, or list the built-in ones."""
-    from quaranta.study.built_in import STARTER, built_in_studies, title_of
+    from quaranta.study.built_in import STARTER, built_in_studies, sample_files, title_of
 
     built_in = built_in_studies()
     if source is not None and source not in built_in:
@@ -48,4 +48,19 @@ def new(
         raise QuarantaError(
             f"{file} already exists, and is left as it is. Choose another name."
         ) from None
-    print(f"Wrote {file}. Edit it, then try: quaranta check {file}; quaranta run {file}")
+    if samples := sample_files(source or ""):
+        print(f"Wrote {file}. {_write_samples(samples, file.parent)}")
+        print(f"Then try: quaranta forecast {file}")
+    else:
+        print(f"Wrote {file}. Edit it, then try: quaranta check {file}; quaranta run {file}")
+
+
+def _write_samples(samples: list[Path], folder: Path) -> str:
+    """Made-up files never join the user's own, so all are written or none."""
+    names = " and ".join(sample.name for sample in samples)
+    if any(any(folder.glob(f"{sample.name}*")) for sample in samples):
+        return f"It reads {names}. No samples were written, as the folder has such files already."
+    for sample in samples:
+        with (folder / sample.name).open("xb") as written:
+            written.write(sample.read_bytes())
+    return f"Beside it, {names} are made-up samples: put your own in their place."

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from quaranta.analysis.run.dataset import QUANTILES
 from quaranta.analysis.run.observations import observed_variables
 from quaranta.data.io.options import Rolling
+from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.r0.r0_setting import values_for
-from quaranta.fitting.estimation import Estimates, percentiles
+from quaranta.fitting.estimates import Estimates, percentiles
 from quaranta.fitting.fitted_study import weekday_factors
 from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.fitting.likelihood.residual_model import ResidualModel
@@ -19,6 +21,7 @@ from quaranta.fitting.setup import FitSetup, window_ends
 from quaranta.results.fit import FitDetails, FittedErrors, FittedSeries, FittedStage, SamplerRecord
 from quaranta.study.editing import scope_of
 from quaranta.study.expressions.expression import Name, show
+from quaranta.study.parameters import PATH
 from quaranta.study.resolved import Observation, ResolvedStudy
 from quaranta.study.sections.fit import resolve_derived
 
@@ -34,10 +37,11 @@ def estimates(setup: FitSetup, found: Estimates) -> Variables:
     best = _with_derived(setup, {key: np.array([value]) for key, value in found.values.items()})
     interval = np.full((2, len(best)), np.nan)
     bounds = interval.copy()
-    bounds[:, :size] = np.array([(one.low, one.high) for one in unknowns]).T
-    variables: Variables = {"parameter": ("parameter", list(best))}
-    if found.interval is not None:
-        draws = np.array(list(_with_derived(setup, found.columns()).values())).T
+    bounds[:, :size] = np.array([(one.low, one.high) for one in unknowns]).reshape(-1, 2).T
+    variables: Variables = {"parameter": ("parameter", np.array(list(best), dtype=str))}
+    if found.interval is not None and size:
+        columns = {key: values for key, values in found.columns().items() if key != PATH}
+        draws = np.array(list(_with_derived(setup, columns).values())).T
         interval = percentiles(draws)
         if found.posterior is not None:
             pool = found.posterior.samples[..., :size].reshape(-1, size).T
@@ -46,7 +50,7 @@ def estimates(setup: FitSetup, found: Estimates) -> Variables:
         interval[:, :size] = found.interval
         variables["estimate.draws"] = (("estimate.draw", "parameter"), draws)
     columns = {
-        "estimate": np.concatenate(list(best.values())),
+        "estimate": np.concatenate([np.empty(0), *best.values()]),
         "estimate.low": interval[0],
         "estimate.high": interval[1],
         "bound.low": bounds[0],
@@ -57,7 +61,7 @@ def estimates(setup: FitSetup, found: Estimates) -> Variables:
 
 
 def _with_derived(setup: FitSetup, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    study, count = setup.study, len(next(iter(columns.values())))
+    study, count = setup.study, max(map(len, columns.values()), default=1)
     (scenario,) = study.scenarios.values()
     values = values_for(
         study, study.parameters.given(columns, study.location).plus(scenario.settings)
@@ -114,6 +118,22 @@ def _cell_names(setup: FitSetup, name: str) -> np.ndarray:
     data = setup.study.observations[name].data
     labels = [x for x in (data.units, data.groups) if x]
     return np.array([", ".join(parts) for parts in itertools.product(*labels)])
+
+
+def with_draw_means(setup: FitSetup, found: Estimates, workers: Workers) -> Estimates:
+    if not (columns := {key: values[:_PREDICTIONS] for key, values in found.columns().items()}):
+        return found
+    predictor = setup.predictor.with_parameters(found.parameters or setup.study.parameters)
+    return replace(found, draw_means=predictor(columns, workers=workers))
+
+
+def drift(setup: FitSetup, found: Estimates, days: int, workers: Workers) -> Variables:
+    """The fitted factors, and R(t)."""
+    if found.drift is None or found.parameters is None:
+        return {}
+    columns = found.columns() or {key: np.array([value]) for key, value in found.values.items()}
+    study = replace(setup.study, parameters=found.parameters, days=max(found.drift.until, 1))
+    return found.drift.variables(study, columns, days, workers)
 
 
 def predictions(setup: FitSetup, found: Estimates, days: int) -> Variables:
@@ -198,7 +218,7 @@ def details(setup: FitSetup, found: Estimates, interrupted: bool, stochastic: bo
     return FitDetails(
         scenario=setup.fit.scenario,
         deterministic_stand_in=stochastic,
-        search=setup.fit.search,
+        search="gauss-newton" if setup.has_walks else setup.fit.search,
         converged=found.converged,
         interrupted=interrupted,
         uncertainty=found.method,
@@ -212,6 +232,8 @@ def details(setup: FitSetup, found: Estimates, interrupted: bool, stochastic: bo
         },
         dates=[key for key in found.values if _is_date(setup, key)],
         sampler=sampler,
+        drift=found.drift.details() if found.drift else {},
+        pooled=list(dict.fromkeys(one.name for one in setup.unknowns.values() if one.is_pooled)),
     )
 
 

@@ -1,12 +1,14 @@
 """The whole of a fit: each stage's search, then intervals and draws."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting import diagnostics
+from quaranta.fitting.drift.estimation import DriftEstimator
+from quaranta.fitting.estimates import ENDS, Estimates, percentiles
 from quaranta.fitting.likelihood.long_periods import with_uneven_periods
 from quaranta.fitting.likelihood.objective import Objective
 from quaranta.fitting.likelihood.residual_model import ResidualModel
@@ -18,40 +20,16 @@ from quaranta.fitting.setup import FitSetup
 from quaranta.fitting.uncertainty.bootstrap import Refits, bootstrap
 from quaranta.fitting.uncertainty.draw_check import DrawCheck
 from quaranta.fitting.uncertainty.laplace import LaplaceApproximation, values_left
-from quaranta.fitting.uncertainty.posterior import Posterior, sample
-from quaranta.fitting.uncertainty.profile import Profiles, profiles
+from quaranta.fitting.uncertainty.posterior import sample
+from quaranta.fitting.uncertainty.profile import profiles
 from quaranta.study.editing import stored_form
 from quaranta.study.expressions.expression import names_in
 
-ENDS = (0.025, 0.975)
 _MOST_MISFITS = 0.1  # of the normal approximation's draws
 _FEW_POSITIVES, _MOST_PROFILED = 20, 12
 _FEWEST_DRAWS = 10  # that give an interval
 _SEARCH_SHARE = 0.4  # of the progress bar
 _SEARCH, _DRAWS, _REFITS = range(3)  # random streams
-
-
-@dataclass(eq=False)
-class Estimates:
-    """Filled in as the work goes on, so that it holds the best so far. Arrays follow `values`."""
-
-    values: dict[str, float] = field(default_factory=dict)
-    searched: bool = False
-    converged: bool = False
-    method: str = "none"
-    interval: np.ndarray | None = None  # (2, key)
-    draws: np.ndarray | None = None  # (draw, key)
-    residual_models: dict[str, ResidualModel] = field(default_factory=dict)
-    optima: list[Optimum] = field(default_factory=list)
-    profiles: Profiles | None = None
-    posterior: Posterior | None = None
-    # What the model gives at the points, by (draw, point), for the first draws.
-    draw_means: dict[str, np.ndarray] = field(default_factory=dict)
-    uninformed: list[str] = field(default_factory=list)  # the keys that no data bear on
-    warnings: list[str] = field(default_factory=list)
-
-    def columns(self) -> dict[str, np.ndarray]:
-        return {} if self.draws is None else dict(zip(self.values, self.draws.T, strict=True))
 
 
 class Estimator:
@@ -244,9 +222,22 @@ class Estimator:
         return lambda: (task, stored_form(self.setup.study), self.seed, self.found.values)
 
 
-def percentiles(draws: np.ndarray) -> np.ndarray:
-    """The ends between which one more draw would fall 95% of the time, however few there are."""
-    return np.quantile(draws, ENDS, axis=0, method="weibull")
+def estimator_for(
+    setup: FitSetup, seed: Sequence[int], workers: Workers
+) -> Estimator | DriftEstimator:
+    if not setup.has_walks:
+        return Estimator(setup, seed, workers)
+    fit, location = setup.fit, setup.study.location / "fit"
+    if not has_likelihood(setup):
+        raise location.error(
+            '"drift" and "pool" need a likelihood. Fit in one stage, without "totals", "smooth" '
+            "or the normalised loss."
+        )
+    if fit.uncertainty not in ("auto", "curvature", "none"):
+        raise (location / "uncertainty").error(
+            f'"{fit.uncertainty}" cannot be used with "drift" or "pool". Leave it out.'
+        )
+    return DriftEstimator(setup, seed, workers)
 
 
 def has_likelihood(setup: FitSetup) -> bool:

@@ -14,7 +14,9 @@ from quaranta.analysis.run.observations import ABOUT_VALUES
 from quaranta.analysis.run.run import ScenarioRuns, run_scenarios
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.fitting import dataset
-from quaranta.fitting.estimation import Estimates, Estimator
+from quaranta.fitting.drift.paths_section import with_fitted_paths
+from quaranta.fitting.estimates import Estimates
+from quaranta.fitting.estimation import estimator_for
 from quaranta.fitting.fitted_study import (
     afresh,
     as_far_as_fitted,
@@ -59,7 +61,9 @@ def fit(
     resolved = with_replicates(with_values(load_resolved(study), parameters), None, seed)
     resolved = afresh(with_options(resolved, options))
     setup = FitSetup.of(resolved)
-    estimator = Estimator(setup, [resolved.seed], Workers(jobs, scheduler, checkpoint, progress))
+    estimator = estimator_for(
+        setup, [resolved.seed], Workers(jobs, scheduler, checkpoint, progress)
+    )
     found = estimator.found
     notes: list[str] = []  # about this call alone, so the fitted study does not carry them
     if given := [key for key in parameters or {} if key in setup.unknowns]:
@@ -71,7 +75,7 @@ def fit(
             estimator.estimate()
         return _result(resolved, setup, found, notes, Workers(jobs, scheduler), interrupted=False)
     except KeyboardInterrupt:
-        if not found.values:
+        if not (found.values or found.drift):
             raise
     found.warnings.insert(0, _interruption_warning(setup, found))
     return _result(resolved, setup, found, notes, Workers(jobs), interrupted=True)
@@ -94,6 +98,8 @@ def _result(
     *,
     interrupted: bool,
 ) -> xr.Dataset:
+    study = with_fitted_paths(study, setup, found)
+
     def recorded(study: ResolvedStudy, found: Estimates) -> ResolvedStudy:
         fitted = fitted_study(study, found)
         return with_fit_record(fitted, found.warnings, weekday_factors(study, found))
@@ -116,8 +122,11 @@ def _result(
         fit=dataset.details(setup, found, interrupted, bool(study.replicates)),
     )
     issue_warnings(description.warnings)
+    if setup.has_walks:
+        found = dataset.with_draw_means(setup, found, Workers(workers.jobs))
     last_day = run.dataset.sizes["day"] - 1
     variables = dataset.estimates(setup, found) | dataset.predictions(setup, found, last_day)
+    variables |= dataset.drift(setup, found, last_day, Workers(workers.jobs))
     outdated = [f"{x}.{name}" for x in ABOUT_VALUES for name in found.residual_models]
     result = run.dataset.drop_vars(["estimate", "parameter", *outdated], errors="ignore")
     return result.assign(variables).assign_attrs(study_attributes(fitted, description))

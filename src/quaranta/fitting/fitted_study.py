@@ -11,7 +11,8 @@ from quaranta._errors import Caveat, QuarantaError, ranked, serious
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.simulate import simulate
-from quaranta.fitting.estimation import Estimates
+from quaranta.fitting.drift.paths_section import without_paths
+from quaranta.fitting.estimates import Estimates
 from quaranta.fitting.setup import FitSetup, stages_of, unknowns_of, with_options
 from quaranta.study.diagnostics import unused_setting_warnings
 from quaranta.study.editing import edited, with_draws, with_scenarios, with_values
@@ -66,7 +67,7 @@ def weekday_factors(study: ResolvedStudy, found: Estimates) -> dict[str, list[fl
 
 def afresh(study: ResolvedStudy) -> ResolvedStudy:
     """Ready to be fitted: without an earlier fit's warnings, and with bounds that stay put."""
-    return _with_fixed_bounds(with_fit_record(study, [], {}))
+    return _with_fixed_bounds(with_fit_record(without_paths(study), [], {}))
 
 
 def _with_fixed_bounds(study: ResolvedStudy) -> ResolvedStudy:
@@ -83,7 +84,9 @@ def _with_fixed_bounds(study: ResolvedStudy) -> ResolvedStudy:
         entries: dict[str, Any] = {}
         for entry, spec in written["estimate"].items():
             own = [one for one in stage.unknowns if one.entry == entry]
-            entries |= _as_numbers(own) if own[0].uses & names else {entry: spec}
+            entries |= (
+                _as_numbers(own) if own[0].uses & names and not own[0].is_pooled else {entry: spec}
+            )
         written["estimate"] = entries
     key = "stages" if section.get("stages") else "estimate"
     return with_options(study, {key: section[key]})
@@ -119,7 +122,7 @@ def runnable(
         if name not in kept
     ]
     if found.draws is not None and dropped.any():
-        found = replace(found, draws=found.draws[~dropped])
+        found = found.with_draws(~dropped)
         text = (
             f"{dropped.sum()} of {len(dropped)} draws were dropped, because the model fails with "
             f"them, so the scenarios' intervals leave those values out. The first: {first_fault}"

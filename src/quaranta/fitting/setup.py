@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from quaranta._errors import Caveat, listing
 from quaranta.analysis.arguments import as_keys
-from quaranta.data.io.options import Rolling
+from quaranta.data.io.options import Rolling, listed
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.fitting.likelihood.fit_space import FitSpace
 from quaranta.fitting.likelihood.objective import Objective
@@ -20,6 +20,7 @@ from quaranta.study.editing import scope_of, with_draws
 from quaranta.study.resolved import ResolvedStudy, Scenario
 from quaranta.study.schema.fit import Fit
 from quaranta.study.schema.section import validated
+from quaranta.study.sections.drift import Drift, resolve_drifts, with_level_drifts
 from quaranta.study.sections.fit import COUNT_LOSSES, SHARE_LOSSES, Stage, Unknown, resolve_stages
 from quaranta.study.syntax.source_location import SourceLocation, argument
 
@@ -53,6 +54,19 @@ def with_options(study: ResolvedStudy, options: Mapping[str, Any]) -> ResolvedSt
     resolve_stages(study, fit, scope_of(study), location)
     spec = study.spec.model_copy(update={"fit": fit})
     return replace(study, spec=spec, document={**study.document, "fit": section})
+
+
+def with_series(study: ResolvedStudy, names: Sequence[str]) -> ResolvedStudy:
+    """With only these of the fitted series, each as it is written."""
+
+    def narrowed(stage: Mapping[str, Any]) -> dict[str, Any]:
+        given = listed(series) if isinstance(series := stage.get("series"), str) else series
+        own = given if isinstance(given, dict) else {name: {} for name in given or names}
+        return {**stage, "series": {name: own[name] for name in own if name in names}}
+
+    section = narrowed(study.document["fit"])
+    stages = [narrowed(x) if x.get("series") else x for x in section.get("stages") or []]
+    return with_options(study, {"series": section["series"], "stages": stages or None})
 
 
 def _without(section: Mapping[str, Any] | None, keys: set[str]) -> dict[str, Any]:
@@ -95,12 +109,17 @@ class FitSetup:
     start: dict[str, float]
     informative: dict[str, np.ndarray]  # the points at which the model can be other than zero
     warnings: list[str]
+    drifts: Sequence[Drift] = ()
 
     @classmethod
     def of(cls, study: ResolvedStudy, *, blind: bool = False) -> "FitSetup":
         """With `blind`, the study's own values of the estimated parameters play no part."""
         assert study.spec.fit is not None
         stages, happened = stages_of(study), as_it_happened(study)
+        where = study.location / "fit" / "drift"
+        if drifts := resolve_drifts(study.spec.fit.drift, study, scope_of(study), where):
+            parameters = with_level_drifts(happened, [one.name for one in drifts])
+            happened = replace(happened, parameters=parameters)
         whole = FitSpace(list(unknowns_of(stages).values()))
         _refuse_overruled(happened, whole)
         predictor = Predictor(happened, fitted_points(study, stages))
@@ -112,7 +131,14 @@ class FitSetup:
         objectives = [_objective(happened, stage, predictor, informative) for stage in stages]
         warnings = _unexplained(objectives, informative) + _not_counts(study, objectives)
         warnings += _overrides(study, whole)
-        return cls(happened, study.spec.fit, stages, objectives, start, informative, warnings)
+        return cls(
+            happened, study.spec.fit, stages, objectives, start, informative, warnings, drifts
+        )
+
+    @property
+    def has_walks(self) -> bool:
+        """Whether priors of unknown size tie its unknowns together: by drift, or by pooling."""
+        return bool(self.drifts) or any(one.is_pooled for one in self.unknowns.values())
 
     @property
     def unknowns(self) -> dict[str, Unknown]:
@@ -165,8 +191,9 @@ def _objective(
     (scenario,) = study.scenarios.values()
     space = FitSpace(stage.unknowns, study.parameters.plus(scenario.settings))
     objective = Objective(predictor, space, tuple(terms))
-    # An estimated dispersion takes a value too, and each prior that follows others gives one.
-    spare = objective.size + sum(one.follows is not None for one in stage.unknowns) - len(space)
+    # An estimated dispersion takes a value too. Pooled values and followers take few.
+    free = {x.entry if x.is_pooled else x.key for x in stage.unknowns if x.follows is None}
+    spare = objective.size - len(free)
     if spare < any(not term.likelihood.is_fixed for term in terms):
         raise stage.location.error(
             f"{objective.size} value(s) cannot settle {len(objective.space)} parameter(s). "

@@ -46,6 +46,15 @@ class SamplerRecord(Record):
     converged: bool
 
 
+class DriftDetails(Record):
+    per: str | None = None  # the level, or "group", whose labels each have a walk of their own
+    every: int = 7
+    common_step: float  # the standard deviation of a step in the logarithm
+    own_step: float | None = None
+    until: int  # the last day of the data
+    afterwards: str = ""  # what is assumed from then on, in words
+
+
 class FitDetails(Record):
     scenario: str | None = None  # None if the study was fitted as written
     deterministic_stand_in: bool = False  # a study with replicates was fitted without chance
@@ -59,6 +68,8 @@ class FitDetails(Record):
     prior_formulas: Mapping[str, tuple[str, str]] = {}  # of priors that follow other estimates
     dates: Sequence[str] = ()  # the estimates that are days
     sampler: SamplerRecord | None = None  # of a posterior
+    drift: Mapping[str, DriftDetails] = {}  # by parameter
+    pooled: Sequence[str] = ()
 
 
 class FitDescription(RunDescription):

@@ -31,6 +31,8 @@ class StudyDescription(Description):
     infected: Sequence[str] = ()
     r0: float | None = None  # without interventions, as is the growth rate
     growth_rate: float | None = None
+    data_end: int | None = None  # with a fitted drift, the last day of its data
+    afterwards: Mapping[str, str] = {}  # what is assumed of each drift from then on
     r0_by_strain: Mapping[str, float | None] = {}  # where there are several
 
     def attributes(self, title: str) -> dict[str, Any]:

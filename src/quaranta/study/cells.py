@@ -71,6 +71,11 @@ class Cells:
         areas = [NATIONAL, *self.levels]
         return {area: np.unique(self.unit_of(area), return_index=True)[1] for area in areas}
 
+    @cached_property
+    def found(self) -> dict[tuple[str, Axes], np.ndarray]:
+        """The cells of labels that parameters have looked up, which a fit does for every batch."""
+        return {}
+
     def classes(self, axes: Axes) -> np.ndarray:
         """Number the cells so that those alike along `axes` have the same number."""
         number = np.zeros(self.shape, dtype=np.int64)

@@ -18,7 +18,7 @@ _HARMLESS_ALONE = 0.01  # the severity of what changes nothing, but may betray a
 _A_CROWD = 1000  # in a smaller population, compartments may be meant as shares
 _ANALYSED = (
     *(*_GIVING, "title", "description", "population", "model", "initial", "interventions"),
-    *("outcomes", "observations", "report", "draws", "provenance"),
+    *("outcomes", "observations", "report", "draws", "paths", "provenance"),
 )
 
 

@@ -21,6 +21,7 @@ from quaranta.study.schema.section import validated
 from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import Scope
 from quaranta.study.sections.parameters import resolve_settings
+from quaranta.study.sections.time import When
 from quaranta.study.syntax import limits
 from quaranta.study.syntax.python_values import built_in
 from quaranta.study.syntax.source_location import argument
@@ -32,7 +33,9 @@ _DRAWS_FILE = "draws.csv"
 def scope_of(study: ResolvedStudy) -> Scope:
     """A scope in which to read further expressions of the study's parameters."""
     roles = {"t": "day"} | dict.fromkeys([POPULATION, *study.parameters.names], "parameter")
-    return Scope(study.start, study.inputs, study.parameters, roles | study.model.roles)
+    return Scope(
+        study.start, study.inputs, study.parameters, roles | study.model.roles, study.today
+    )
 
 
 def with_values(study: ResolvedStudy, values: Mapping[str, Any] | None) -> ResolvedStudy:
@@ -201,7 +204,7 @@ def with_draws(study: ResolvedStudy, draws: Mapping[str, np.ndarray]) -> Resolve
 
 
 def edited(
-    study: ResolvedStudy, sections: Mapping[str, Any], *, until: int | None = None
+    study: ResolvedStudy, sections: Mapping[str, Any], *, until: When | None = None
 ) -> ResolvedStudy:
     """The study resolved again with these top-level sections replaced, or removed where None."""
     document = {**study.document, **sections}

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from quaranta._errors import Caveat
+from quaranta._errors import Caveat, serious
 from quaranta.data import Series, SeriesOptions, frame_as_csv, locate, missing_message, read_series
 from quaranta.data.io.limits import check_bytes
 from quaranta.study.schema.study_file import Input
@@ -76,7 +76,8 @@ class Inputs:
         keys = repr([getattr(options, key) for key in SeriesOptions.model_fields])
         sha256 = self.used[options.file].sha256
         if keys not in self.remembered or self.remembered[keys][0] != sha256:
-            self.remembered[keys] = sha256, read_series(source, options)
+            # A series with no reports yet must not keep the others from being forecast.
+            self.remembered[keys] = sha256, read_series(source, options, may_be_empty=True)
         return replace(self.remembered[keys][1], options=options)
 
     def path(self, name: str, location: SourceLocation) -> Path:
@@ -101,6 +102,21 @@ class Inputs:
             for name in records.keys() & self.tables.keys():
                 records[name]["text"] = self.csv(name)
         return records
+
+    def hidden(self) -> list[str]:
+        """A warning for each file of the data folder that one beside the study hides."""
+        if self.data is None or self.beside is None:
+            return []
+        return [
+            serious(
+                f'"{name}" is read from {one.path}, and not from {other}. '
+                "To use that, remove the first."
+            )
+            for name, one in self.used.items()
+            if one.path
+            and (other := locate(name, self.data, self.data))
+            and _file_hash(other) != one.sha256
+        ]
 
     def changes(self) -> list[str]:
         """A warning for each input that has changed since the study was saved."""

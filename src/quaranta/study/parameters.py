@@ -120,6 +120,12 @@ class Parameters:
                 f'"{name}" is one number for everyone. To let it differ, declare it as '
                 "{per: region, value: …} or {per: group, value: …}."
             )
+        known = self.cells.found
+        if (label, own) not in known:
+            known[label, own] = self._cells_of(label, own, location)
+        return name, known[label, own]
+
+    def _cells_of(self, label: str, own: Axes, location: SourceLocation) -> np.ndarray:
         # Its own levels first, then any level that is made of whole units of those.
         cells, label = self.cells, label.removesuffix("]").strip().strip("\"'")
         axes = [axis for axis in [*cells.levels, GROUP] if axis in own]
@@ -129,7 +135,7 @@ class Parameters:
                 for level in cells.levels
                 if level not in own and any(cells.is_uniform(frozenset({level}), a) for a in own)
             ]
-        return name, cells.find_qualified(label, axes, location)
+        return cells.find_qualified(label, axes, location)
 
     def elements(self, name: str) -> list[str]:
         """`name[label]` for each label along the one axis that it differs by, or else nothing."""
@@ -148,6 +154,10 @@ class Parameters:
 
     def in_effect(self) -> dict[str, list[Setting]]:
         """Each parameter's settings, without those that a later one replaces whole."""
+        return self._chains
+
+    @cached_property
+    def _chains(self) -> dict[str, list[Setting]]:
         chains: dict[str, list[Setting]] = {}
         for setting in self.settings:
             if setting.cells is None and setting.name not in setting.uses:

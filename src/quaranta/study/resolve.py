@@ -11,7 +11,7 @@ from quaranta.study.cells import Cells
 from quaranta.study.diagnostics import study_warnings, used_parameters
 from quaranta.study.expressions.expression import Name, names_in
 from quaranta.study.inputs import Inputs
-from quaranta.study.parameters import Parameters, Values
+from quaranta.study.parameters import PATH, Parameters, Values
 from quaranta.study.requirements import check_as_written
 from quaranta.study.resolved import Capacity, Model, ResolvedStudy, Scenario
 from quaranta.study.schema.parameters import FromR0
@@ -19,6 +19,7 @@ from quaranta.study.schema.section import validated
 from quaranta.study.schema.study_file import Draws, Report, StudyFile
 from quaranta.study.scope import Scope
 from quaranta.study.sections.dated import check_constants
+from quaranta.study.sections.drift import from_today, read_paths
 from quaranta.study.sections.effects import resolve_effects
 from quaranta.study.sections.fit import check_fit, fit_warnings
 from quaranta.study.sections.interventions import resolve_intervention
@@ -41,6 +42,7 @@ from quaranta.study.sections.population import (
 )
 from quaranta.study.sections.seeding import resolve_seedings
 from quaranta.study.sections.sweep import check_sweep
+from quaranta.study.sections.time import Calendar, When, resolve_time
 from quaranta.study.sums import resolve_count, resolve_national_number
 from quaranta.study.syntax.source_location import SourceLocation
 
@@ -48,14 +50,15 @@ FORMAT = 1
 
 
 def resolve(
-    document: Any, root: SourceLocation, inputs: Inputs, until: int | None = None
+    document: Any, root: SourceLocation, inputs: Inputs, until: When | None = None
 ) -> ResolvedStudy:
     """Check a document and make it explicit. `until` hides observations after that day."""
     spec = _validated(document, root)
     recorded = spec.provenance.inputs if spec.provenance else {}
     embedded = {name: frame_from_csv(one.text) for name, one in recorded.items() if one.text}
     inputs = replace(inputs, tables=embedded | dict(inputs.tables), recorded=recorded, used={})
-    scope = _declared(spec, inputs, root)
+    calendar = resolve_time(spec, document, inputs, until, root)
+    scope = _declared(spec, calendar, inputs, root)
     model = resolve_model(spec.model, scope, root / "model")
     contacts = resolve_contacts(spec.population, scope, root / "population")
     mobility = resolve_mobility(spec.population, scope, root / "population")
@@ -71,17 +74,19 @@ def resolve(
         )
         for name, location in locations.items()
     )
-    days, listed = spec.time.days, isinstance(document.get("initial"), list)
+    interventions = tuple(from_today(one, spec.paths) for one in interventions)
+    days, listed = calendar.days, isinstance(document.get("initial"), list)
     seedings = resolve_seedings(spec.initial, days, listed, scope, root / "initial")
     formulas = spec.outcomes or default_outcomes(model)
     outcomes = resolve_outcomes(formulas, days, list(locations), scope, root / "outcomes")
-    observations, missing = resolve_observations(spec, model, seedings, until, scope, root)
+    known_by = None if until is None else calendar.day(until)
+    observations, missing = resolve_observations(spec, model, seedings, days, known_by, scope, root)
     scenarios = _scenarios(spec, scope, root / "scenarios")
     _check_report(spec.report, model, [*outcomes], [*scenarios], scope, root / "report")
     check_sweep(spec.sweep, scope, root / "sweep")
     study = ResolvedStudy(
         title=spec.title or root.source.name,
-        start=spec.time.start,
+        start=calendar.start,
         days=days,
         cells=scope.cells,
         parameters=scope.parameters,
@@ -96,17 +101,24 @@ def resolve(
         observations=observations,
         missing=missing,
         capacities=_capacities(spec.report, scope, root / "report" / "capacity"),
-        draws=_draws(spec.draws, scope, root / "draws"),
+        draws={},
         replicates=spec.replicates,
         seed=spec.seed,
         requirements=tuple(scope.requirements),
-        warnings=tuple(dict.fromkeys([*fit_warnings(spec), *scope.warnings, *inputs.changes()])),
+        warnings=tuple(dict.fromkeys([*fit_warnings(spec), *scope.warnings])),
         inputs=inputs,
         spec=spec,
         document=document,
         location=root,
         mentions=scope.mentions,
+        today=calendar.today,
+        data_end=spec.paths.until if spec.paths else None,
     )
+    if spec.paths:
+        scope.parameters = read_paths(spec.paths, study, scope, root / "paths")
+    draws = _draws(spec.draws, scope, root / "draws")
+    warnings = tuple(dict.fromkeys([*study.warnings, *inputs.changes(), *inputs.hidden()]))
+    study = replace(study, parameters=scope.parameters, draws=draws, warnings=warnings)
     check_values(study)
     check_fit(study, scope)
     if spec.optimize:
@@ -167,15 +179,12 @@ def _validated(document: Any, root: SourceLocation) -> StudyFile:
         )
     if "format" not in document:
         raise root.error(f'"format" is missing. Add "format: {FORMAT}" as the first line.')
-    spec = validated(StudyFile, document, root)
-    if spec.time.start and not 1678 <= spec.time.start.year <= 9000:
-        raise (root / "time" / "start").error("write a date from the years 1678 to 9000.")
-    return spec
+    return validated(StudyFile, document, root)
 
 
-def _declared(spec: StudyFile, inputs: Inputs, root: SourceLocation) -> Scope:
+def _declared(spec: StudyFile, calendar: Calendar, inputs: Inputs, root: SourceLocation) -> Scope:
     """A scope that knows the study's cells, names and parameters."""
-    scope = Scope(spec.time.start, inputs, Parameters(Cells(None, ()), {}, ()))
+    scope = Scope(calendar.start, inputs, Parameters(Cells(None, ()), {}, ()), today=calendar.today)
     scope.parameters = Parameters(
         resolve_cells(spec.population, scope, root / "population"), {}, ()
     )
@@ -239,4 +248,10 @@ def _draws(spec: Draws | None, scope: Scope, location: SourceLocation) -> dict[s
     for index, key in enumerate(spec.parameters):
         scope.parameters.target(key, location / "parameters" / index)
     with scope.reading(location):
-        return read_numbers(scope.inputs.source(spec.file, location), spec.file, spec.parameters)
+        draws = read_numbers(scope.inputs.source(spec.file, location), spec.file, spec.parameters)
+    paths = min((len(one.log_factors) for one in scope.parameters.drifts.values()), default=0)
+    if not np.isin(draws.get(PATH, []), np.arange(paths)).all():
+        raise location.error(
+            f'{spec.file} names a "{PATH}" that the fit did not write. Use the files of one fit.'
+        )
+    return draws

@@ -266,6 +266,7 @@ class ResolvedStudy:
     # The names that each entry's expressions use, by the first two keys of its path.
     mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)
 
+    today: int | None = None  # the last day of the data, if the study refers to it
     # With a fitted drift, the last day of the data. Stochastic runs are certain until then.
     data_end: int | None = None
 

@@ -41,6 +41,7 @@ RESERVED = {
     "or": "an operator",
     "not": "an operator",
 }
+TODAY = "today"  # the last day of the data, unless the study has its own use for the name
 RESULT_LABELS = (
     *("scenario", "day", "date", "region", "group", "replicate"),
     *("quantile", "outcome", "summary"),
@@ -71,6 +72,17 @@ class Grammar:
 OF_PARAMETERS = Grammar()
 
 
+@contextmanager
+def reading(location: SourceLocation) -> Iterator[None]:
+    """Add the study's own line to what a reader says about a data file."""
+    try:
+        yield
+    except QuarantaError as error:
+        if str(error).startswith(f"{location.source.name}:"):
+            raise
+        raise location.error(str(error)) from None
+
+
 @dataclass
 class Scope:
     """What is known so far while a study is resolved."""
@@ -79,6 +91,7 @@ class Scope:
     inputs: Inputs
     parameters: Parameters
     roles: dict[str, str] = field(default_factory=lambda: {"t": "day", POPULATION: "parameter"})
+    today: int | None = None
     definitions: dict[str, Expr] = field(default_factory=dict)
     scaled: dict[str, str] = field(default_factory=dict)  # parameter → an intervention scaling it
     requirements: list[Requirement] = field(default_factory=list)
@@ -182,20 +195,14 @@ class Scope:
         """Whether it keeps one value throughout a run."""
         return all(self.roles.get(name) == "parameter" for name in names_in(expr))
 
-    @contextmanager
-    def reading(self, location: SourceLocation) -> Iterator[None]:
-        """Add the study's own line to what a reader says about a data file."""
-        try:
-            yield
-        except QuarantaError as error:
-            if str(error).startswith(f"{location.source.name}:"):
-                raise
-            raise location.error(str(error)) from None
+    reading = staticmethod(reading)
 
     def _check(self, node: Expr, grammar: Grammar) -> Expr | None:
         match node:
             case Name(name) if name == "pi" and name not in self.roles:
                 return Number(math.pi)
+            case Name(name) if name == TODAY and name not in self.roles and self.today is not None:
+                return Number(float(self.today), span=node.span)
             case Name(name) if name not in self.roles and (column := self._column_like(name)):
                 return Name(column, span=node.span)
             case Name():
@@ -235,6 +242,8 @@ class Scope:
         allowed = ("parameter", *grammar.roles)
         if node.name not in self.roles:
             mend = suggestion(node.name, self.named(*allowed))
+            if node.name == TODAY:
+                mend = 'It needs observations, or a date under "time", as in today: 2020-10-26.'
             if node.name == "N":
                 mend = 'Write "exposure(I)" for I / N, or "population" for the number of people.'
             raise ExpressionError(f'unknown name "{node.name}". {mend}', node.span)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import quaranta
 from quaranta.fitting.forecasting import scores, weeks
-from quaranta.fitting.likelihood.observed_values import ObservedValues
+from quaranta.study.load import load_resolved
 from tests.browser import browser, chromium  # noqa: F401
 from tests.fitting.epidemics import about, counts, fitted, quietly, sior, solved, warned
 from tests.fitting.likelihood.test_losses import regional, two_regions
@@ -44,18 +44,16 @@ def test_coverage_and_bias_by_hand():
 def test_flat_forecast():
     history = np.full((15, 1), np.nan)
     history[::7, 0] = 100, 110, 100
-    (found,) = weeks.flat_forecast(history, np.random.default_rng(0))
+    (found,) = weeks.flat_forecast(history, 4, np.random.default_rng(0))
     assert found[:, 11] == pytest.approx([100] * 4)
     # Four steps of ±10 reach 40 either way, each once in 16.
     assert found[[0, 3]][:, [0, -1]].tolist() == [[90, 110], [60, 140]]
 
 
 def test_a_week_needs_reports_that_cover_it_exactly():
-    day, since = np.array([3, 7, 10, 15, 17]), np.array([0, 3, 7, 10, 15])
-    points = ObservedValues(
-        np.array([1.0, 2, 4, 8, 16]), day, since, np.zeros(5, int), (1, 1), True
-    )
-    found = pd.Series(weeks.weekly(points, 20).ravel()).dropna()
+    table = pd.DataFrame({"day": [0, 3, 7, 10, 15, 17], "total": [0, 1, 3, 7, 15, 31]})
+    cases = load_resolved(sior(table)).observations["cases"]
+    found = pd.Series(weeks.weekly(cases, 20).ravel()).dropna()
     assert found.to_dict() == {7: 3, 10: 6, 17: 24}
 
 
@@ -66,9 +64,9 @@ def test_layout(result):
     assert result["origin"].values[0] == np.datetime64("2025-01-21")
     assert result["quantile"].values.tolist()[:5] == [0.01, 0.025, 0.05, 0.1, 0.15]
     assert result.sizes["quantile"] == 23 and result["location"].values.tolist() == ["total"]
-    # The study ends on day 90, and the data on day 80.
+    # Forecasts go on past the study's last day, 90. The data end on day 80.
     last = result.isel(origin=-1, target=0, location=0)
-    assert last["forecast"].isel(quantile=0).notnull().values.tolist() == [True, True, False, False]
+    assert last["forecast"].notnull().all()
     assert last["wis"].isnull().all()
 
 
@@ -173,7 +171,7 @@ def test_an_origin_without_enough_data_is_reported():
     ("cases", "origins", "message"),
     [
         (CASES, [2], "No origin gave a forecast"),
-        (CASES, [85], "cannot be used"),
+        (CASES, [87], "cannot be used"),
         (CASES, "50:40", "backwards"),
         (CASES, [40.5], "whole day"),
         (CASES, [], "empty"),

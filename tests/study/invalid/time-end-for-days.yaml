@@ -1,4 +1,4 @@
-# study.yaml:2: time: unknown key "end". Choose from "start", "days".
+# study.yaml:2: time: unknown key "end". Choose from "start", "days", "today".
 # time: {start: 2020-02-24, end: 2020-06-01}
 #                           ^^^
 format: 1

@@ -170,7 +170,11 @@ def _intervals(
 def _links(files: DataFiles, table: Table | None, curves: RegionalCurves) -> Links | None:
     links, geography = curves.travel, curves.geography
     if table is not None:
-        read = read_travel(*files.table(table, TravelOptions, "travel"), geography.regions)
+        read = read_travel(
+            *files.table(table, TravelOptions, "travel"),
+            geography.regions,
+            people=geography.population.sum(axis=1),
+        )
         files.warnings += read.notes
         links = Links(read.origin, read.destination, read.flow.mean(axis=0, keepdims=True))
     return links.between(geography.levels[curves.level].of_region) if links else None

@@ -20,6 +20,7 @@ from quaranta.analysis.assembly import (
     study_attributes,
 )
 from quaranta.analysis.description import describe_study, reference_of, sources_of_uncertainty
+from quaranta.analysis.fitted_past import altered_past_warnings
 from quaranta.analysis.r0_diagnostics import held_r0_warnings
 from quaranta.analysis.sweep.grid import SweepGrid, with_grid
 from quaranta.analysis.sweep.runs import Swept, run_grid
@@ -79,6 +80,8 @@ def sweep(
         _failure_warnings(swept) + swept["warnings"] + _no_effect_warnings(resolved, grid, swept)
     )
     warnings += held_r0_warnings(resolved, [axis.key for axis in grid.axes])
+    ends = {axis.key: np.array([axis.values.min(), axis.values.max()]) for axis in grid.axes}
+    warnings += altered_past_warnings(resolved, ends)
     description = SweepDescription.extending(
         describe_study(resolved, warnings),
         varied=grid.dims,

@@ -84,7 +84,8 @@ def align_series(
 
     parts, highest, coded = _parts(series, options, state, warnings)
     published = summed(parts)
-    if until is None and np.isnan(published).all() and coverage.period != "since last":
+    is_lost_to_gaps = np.isnan(published).all() and not np.isnan(series.values).all()
+    if until is None and is_lost_to_gaps and coverage.period != "since last":
         raise QuarantaError(
             f"{options.file}: no day has a value for every part of a sum, and a gap is not a "
             "zero. If absent values do mean zero, say `missing: zero`."

@@ -86,9 +86,9 @@ class Series:
         return replace(self, values=cells[..., 0], highest=highest, listed=listed)
 
 
-def read_series(source: Source, options: SeriesOptions) -> Series:
+def read_series(source: Source, options: SeriesOptions, *, may_be_empty: bool = False) -> Series:
     table = read_table(source, options)
-    series = series_of(table, options)
+    series = series_of(table, options, may_be_empty=may_be_empty)
     if not len(series.times):
         raise table.error(
             f"has no column of dates among {listing(table.names)}. Name it with `date:`."
@@ -96,7 +96,7 @@ def read_series(source: Source, options: SeriesOptions) -> Series:
     return series
 
 
-def series_of(table: Table, options: ColumnOptions) -> Series:
+def series_of(table: Table, options: ColumnOptions, *, may_be_empty: bool = False) -> Series:
     """The series in a table. One without dates gives a single row of values, and no `times`."""
     headings = times.date_headings(table) if options.date is None else []
     version = times.version_column(table, options.as_of, options.date)
@@ -109,7 +109,7 @@ def series_of(table: Table, options: ColumnOptions) -> Series:
     numeric = [] if value or headings else value_columns(table, options, [*timing, group])
     is_cases = line_lists.is_line_list(table, options, when, numeric)
     if (dated := _dated_rows(table, [when, version], is_cases)) is not table:
-        return series_of(dated, options)
+        return series_of(dated, options, may_be_empty=may_be_empty)
 
     worded = [column for column in numeric if column.kind != "number"]
     used = [when, group, value, *timing, *headings, *worded]
@@ -132,7 +132,9 @@ def series_of(table: Table, options: ColumnOptions) -> Series:
         signed = kind == "change" or getattr(options, "falls", None) == "keep"
         cells = read_cells(table, columns, options, signed=signed)
     if np.isnan(cells).all():
-        raise table.error(f'the column "{name}" holds no numbers.')
+        if not (may_be_empty and value):
+            raise table.error(f'the column "{name}" holds no numbers.')
+        table.note(f'the column "{name}" holds no numbers.')
 
     row_times = times.read_times(table, when) if when else times.Times(nothing, dated=False)
     days, at = np.unique(row_times.days, return_inverse=True)

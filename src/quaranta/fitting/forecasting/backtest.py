@@ -4,40 +4,48 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from quaranta._errors import QuarantaError, listing, serious
+from quaranta._errors import Caveat, QuarantaError, listing, serious
 from quaranta.analysis.assembly import issue_warnings, study_attributes
 from quaranta.analysis.description import describe_study
 from quaranta.engine.parallel.workers import Progress, Workers
-from quaranta.fitting.fitted_study import afresh
 from quaranta.fitting.forecasting import dataset
-from quaranta.fitting.forecasting.forecast import forecast_from
-from quaranta.fitting.forecasting.hindsight import day_text, hindsight
-from quaranta.fitting.forecasting.origins import choose_origins
+from quaranta.fitting.forecasting.dataset import Records
+from quaranta.fitting.forecasting.hindsight import hindsight
+from quaranta.fitting.forecasting.known import (
+    as_known,
+    for_forecasts,
+    has_versions,
+    when,
+    whole_record,
+)
+from quaranta.fitting.forecasting.origin import fitted_names, forecast_from
+from quaranta.fitting.forecasting.origins import checked_weeks, choose_origins, day_text
 from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.fitting.setup import (
     as_it_happened,
-    fitted_points,
     stages_of,
     unknowns_of,
-    with_options,
 )
 from quaranta.results.backtest import BacktestDescription, BacktestDetails
-from quaranta.study.editing import edited, stored_form, with_draws, with_replicates, with_values
+from quaranta.study.editing import stored_form, with_replicates, with_values
 from quaranta.study.load import StudyLike, load_resolved
+from quaranta.study.parameters import PATH
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.fit import Loss
 from quaranta.study.sections.fit import Stage
+from quaranta.study.sections.time import When
 
 
 def backtest(
     study: StudyLike,
     *,
     origins: Any = None,
+    weeks: int = 4,
     estimate: Mapping[str, Any] | None = None,
     loss: Loss | None = None,
     draws: int | None = None,
@@ -48,37 +56,39 @@ def backtest(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Fit again at each origin, on the data up to it, and score forecasts of the next four weeks.
+    """Make the forecast of `forecast` at each of some past origins, and score it.
 
     `origins` are dates, days, or "FIRST:LAST" for each week between. By default they are weekly,
     from three weeks into the data. The other options are those of `fit`.
     """
-    resolved = with_replicates(with_values(load_resolved(study), parameters), None, seed)
-    resolved = with_options(resolved, {"estimate": estimate, "loss": loss, "draws": draws})
-    given, resolved = resolved, _for_forecasts(resolved)
-    stages = stages_of(resolved)
-    series = {
-        x: ObservedValues.of(resolved.observations[x], resolved.days)
-        for x in fitted_points(resolved, stages)
-    }
-    days = choose_origins(resolved, origins, list(series.values()))
+    weeks = checked_weeks(weeks)
+    given = with_replicates(with_values(load_resolved(study), parameters), None, seed)
+    resolved = for_forecasts(given, {"estimate": estimate, "loss": loss, "draws": draws})
+    stages, whole, names = stages_of(resolved), whole_record(resolved), fitted_names(resolved)
+    series = {x: ObservedValues.of(whole.observations[x], whole.days) for x in names}
+    days = choose_origins(whole, origins, list(series.values()))
     # Without a cluster, origins take turns with the threads, so that Ctrl-C is heard at once.
     workers = Workers(1, scheduler, checkpoint, progress)
     threads = Workers(jobs if scheduler is None else 1)
-    forecasts, warnings = _sorted_out(resolved, _from_each(resolved, days, workers, threads))
-    happened = replace(as_it_happened(resolved), draws=given.draws)
-    known = hindsight(happened, unknowns_of(stages), list(forecasts))
-    warnings = [*known, *warnings, *_window_warnings(resolved, stages, list(forecasts))]
-    warnings += _uninformed_warnings(resolved, forecasts)
+    found = _from_each(resolved, {day: when(whole, day) for day in days}, weeks, workers, threads)
+    records, failed = _split_off_failures(whole, found)
+    happened = replace(
+        as_it_happened(resolved), draws={x: y for x, y in given.draws.items() if x != PATH}
+    )
+    shift = (whole.start - resolved.start).days if whole.start and resolved.start else 0
+    known = hindsight(happened, unknowns_of(stages), [day + shift for day in records], weeks)
+    result = dataset.scored(dataset.forecasts(whole, names, records, weeks), whole, records)
+    warnings = [*known, *failed, *_window_warnings(resolved, stages, [x + shift for x in records])]
+    warnings += _unscored_warnings(whole, result, series) + _uninformed_warnings(whole, records)
+    warnings += _series_warnings(whole, records)
     assert resolved.spec.fit is not None
     details = BacktestDetails(
         hindsight=known,
         scenario=resolved.spec.fit.scenario,
         deterministic_stand_in=bool(resolved.replicates),
-        fit_warnings=_counted(forecasts),
+        fit_warnings=_counted(records),
+        has_versions=any(has_versions(resolved, name) for name in names),
     )
-    result = dataset.dataset(resolved, series, forecasts)
-    warnings += _unscored_warnings(resolved, result, series)
     description = BacktestDescription.extending(
         describe_study(resolved, warnings), backtest=details
     )
@@ -86,33 +96,68 @@ def backtest(
     return result.assign_attrs(study_attributes(resolved, description))
 
 
-def _for_forecasts(study: ResolvedStudy) -> ResolvedStudy:
-    """Without an earlier fit's draws, and with a method that gives new ones."""
-    assert study.spec.fit is not None
-    lacks_draws = study.spec.fit.uncertainty in ("none", "profile")
-    study = with_options(study, {"uncertainty": "auto" if lacks_draws else None})
-    return afresh(with_draws(study, {}))
-
-
 def _from_each(
-    study: ResolvedStudy, origins: Sequence[int], workers: Workers, threads: Workers
+    study: ResolvedStudy,
+    origins: Mapping[int, When],
+    weeks: int,
+    workers: Workers,
+    threads: Workers,
 ) -> dict[int, Any]:
-    """The data are cut here, because a cluster's workers have none of the files."""
-    found: dict[int, Any] = {}
-    known = {}
-    for origin in origins:
-        try:
-            known[origin] = edited(study, {}, until=origin)
-        except QuarantaError as error:
-            found[origin] = {"error": str(error)}
+    tasks: list[Any] = [(study, origin) for origin in origins.values()]
+    if workers.scheduler is not None:  # its workers have none of the files
+        tasks = [_known(study, origin, weeks) for origin in origins.values()]
     with threadpool_limits(1, "blas"):
-        tasks = list(known.items())
-        done = workers.map(forecast_from, threads, tasks, lambda: (stored_form(study), origins))
-        found |= zip(known, list(done), strict=True)
-    return dict(sorted(found.items()))
+        done = workers.map(
+            _record, (weeks, threads), tasks, lambda: (stored_form(study), list(origins), weeks)
+        )
+        return dict(zip(origins, list(done), strict=True))
 
 
-def _sorted_out(study: ResolvedStudy, found: Mapping[int, Any]) -> tuple[dict[int, Any], list[str]]:
+def _known(study: ResolvedStudy, origin: When, weeks: int) -> "_Known | str":
+    try:
+        return _Known(*as_known(study, origin, weeks))
+    except QuarantaError as error:
+        return str(error)
+
+
+class _Known(NamedTuple):
+    study: ResolvedStudy
+    origin: int
+
+
+def _record(job: tuple[int, Workers], task: Any) -> dict[str, Any]:
+    """`task` is a study and an origin, or what `_known` has made of them."""
+    weeks, threads = job
+    known = task if isinstance(task, _Known | str) else _known(task[0], task[1], weeks)
+    if isinstance(known, str):
+        return {"error": known}
+    try:
+        return dataset.record(forecast_from(known.study, known.origin, weeks, threads))
+    except QuarantaError as error:
+        return {"error": str(error)}
+
+
+def _series_warnings(study: ResolvedStudy, records: Records) -> list[str]:
+    """What the forecasts said of their series, with the origins at which they said it."""
+    origins: dict[tuple[str, float], list[str]] = {}
+    for origin, one in records.items():
+        for text, severity in one["warnings"]:
+            origins.setdefault((text, severity), []).append(day_text(study, origin))
+    return [
+        Caveat(
+            f"From {days[0]}{_others(len(days) - 1)}: {text}", severity * len(days) / len(records)
+        )
+        for (text, severity), days in origins.items()
+    ]
+
+
+def _others(count: int) -> str:
+    return f" and {count} later origin{'s' if count > 1 else ''}" if count else ""
+
+
+def _split_off_failures(
+    study: ResolvedStudy, found: Mapping[int, Any]
+) -> tuple[dict[int, Any], list[str]]:
     """The origins that gave a forecast, and what the others said."""
     errors = {day: one["error"] for day, one in found.items() if "error" in one}
     if len(errors) == len(found):
@@ -129,6 +174,9 @@ def _sorted_out(study: ResolvedStudy, found: Mapping[int, Any]) -> tuple[dict[in
 def _window_warnings(
     study: ResolvedStudy, stages: Sequence[Stage], origins: Sequence[int]
 ) -> list[str]:
+    assert study.spec.fit is not None
+    if study.spec.fit.window is None or "today" in study.spec.fit.window[1]:
+        return []
     last = max(settings.last for stage in stages for settings in stage.series)
     if not (late := sum(origin > last for origin in origins)):
         return []
@@ -181,5 +229,7 @@ def _unscored_warnings(
 def _counted(forecasts: Mapping[int, Any]) -> dict[str, int]:
     """Each warning of the fits, and at how many origins it was given."""
     return dict(
-        Counter(warning for one in forecasts.values() for warning in one["notes"]).most_common()
+        Counter(
+            warning for one in forecasts.values() for warning in one["fit_warnings"]
+        ).most_common()
     )

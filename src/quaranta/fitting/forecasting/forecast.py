@@ -1,96 +1,67 @@
-"""One origin: a fit to the data up to it, and forecasts of the weeks after."""
+"""Forecasting the next weeks' reports."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
 
-from quaranta._errors import QuarantaError
-from quaranta.engine.parallel.workers import Workers
-from quaranta.fitting.estimation import Estimates, Estimator
-from quaranta.fitting.forecasting import weeks
-from quaranta.fitting.forecasting.scores import LEVELS
-from quaranta.fitting.likelihood.observed_values import ObservedValues
-from quaranta.fitting.likelihood.predictor import Predictor
-from quaranta.fitting.likelihood.residual_model import ResidualModel
-from quaranta.fitting.setup import FitSetup
-from quaranta.study.resolved import ResolvedStudy
-
-SAMPLES_KEPT = 200
-_SAMPLES = 1000
-_MOST_NUMBERS = 4e6
-_FIT, _NOISE, _BASELINE = range(3)  # random streams
+from quaranta._errors import Caveat
+from quaranta.analysis.assembly import issue_warnings, study_attributes
+from quaranta.analysis.description import describe_study
+from quaranta.engine.parallel.workers import Progress, Workers
+from quaranta.fitting import dataset as fit_dataset
+from quaranta.fitting.forecasting import dataset
+from quaranta.fitting.forecasting.known import as_known, for_forecasts, last_day_reported, when
+from quaranta.fitting.forecasting.origin import fitted_names, forecast_from
+from quaranta.fitting.forecasting.origins import checked_weeks, day_text, one_origin
+from quaranta.results.forecast import ForecastDescription
+from quaranta.study.editing import with_replicates, with_values
+from quaranta.study.load import StudyLike, load_resolved
 
 
-def forecast_from(threads: Workers, task: tuple[int, ResolvedStudy]) -> dict[str, Any]:
-    """All that comes of one origin, from the study as it was known then."""
-    origin, known = task
-    try:
-        setup = FitSetup.of(known, blind=True)
-        found = Estimator(setup, [known.seed, origin, _FIT], threads).estimate()
-        targets = {name: _target(setup, found, name, origin) for name in found.residual_models}
-    except QuarantaError as error:
-        return {"error": str(error)}
-    assert found.interval is not None
-    columns = np.vstack([list(found.values.values()), found.interval]).T
-    estimates = dict(zip(found.values, columns, strict=True))
-    return {
-        "targets": targets,
-        "estimates": estimates,
-        "notes": found.warnings,
-        "uninformed": found.uninformed,
-    }
+def forecast(
+    study: StudyLike,
+    *,
+    origin: Any = None,
+    weeks: int = 4,
+    draws: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Fit a study to its latest data, and forecast what will be reported in the next `weeks`.
 
-
-def _target(setup: FitSetup, found: Estimates, name: str, origin: int) -> dict[str, np.ndarray]:
-    """Arrays have the axes (location, horizon, …)."""
-    study, observation = setup.study, setup.study.observations[name]
-    seen = ObservedValues.of(observation, origin)
-    reports, has_units = weeks.reporting(seen), bool(observation.data.units)
-    rng = np.random.default_rng([study.seed, origin, _NOISE, *name.encode()])
-    samples = _samples(study, found, name, origin, rng)
-    samples = weeks.by_location(samples, reports, has_units).T
-    history = weeks.by_location(weeks.weekly(seen, origin), reports, has_units)
-    return {
-        "forecast": np.moveaxis(np.quantile(samples, LEVELS, axis=-1), 0, -1),
-        "sample": samples[..., :SAMPLES_KEPT],
-        "baseline": weeks.flat_forecast(
-            history, np.random.default_rng([study.seed, origin, _BASELINE])
-        ),
-        "reports": reports,
-    }
-
-
-def _samples(
-    study: ResolvedStudy, found: Estimates, name: str, origin: int, rng: np.random.Generator
-) -> np.ndarray:
-    """(sample, horizon, unit, group): what might be reported. NaN past the study's last day."""
-    residual_model = found.residual_models[name]
-    seen, ahead = residual_model.points, min((study.days - origin) // 7, len(weeks.HORIZONS))
-    # Daily counts are made day by day and added up, so that their errors partly cancel.
-    step = 1 if seen.is_new and seen.usual_length < 7 else 7
-    future = seen.future(origin + np.arange(step, 7 * ahead + 1, step), step)
-    means = Predictor(study, {name: future})(found.columns())[name]
-    if not len(means := means[~np.isnan(means).any(axis=1)]):
-        raise study.location.error("the fitted model fails within four weeks, with every draw.")
-    count = int(np.clip(_MOST_NUMBERS / len(future), SAMPLES_KEPT, _SAMPLES))
-    reports = _reports(residual_model, future, means[np.arange(count) % len(means)], step, rng)
-    reports = reports.reshape(count, *seen.shape, ahead, -1).sum(-1)
-    samples = np.full((count, len(weeks.HORIZONS), *seen.shape), np.nan)
-    samples[:, :ahead] = np.moveaxis(reports, -1, 1)
-    return samples
-
-
-def _reports(
-    residual_model: ResidualModel,
-    future: ObservedValues,
-    means: np.ndarray,
-    step: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    seen = residual_model.points
-    gaps = np.diff(seen.day)[np.diff(seen.cell) == 0]
-    apart = step / (np.median(gaps) if len(gaps) else step)
-    likelihood = residual_model.with_uncertain_dispersion((len(means), 1), rng)
-    likelihood = replace(likelihood, correlation=likelihood.correlation**apart)
-    return likelihood.reports(future, means, rng).clip(min(seen.values.min(), 0))
+    With `origin`, a date or a day, it uses only what was known then, as `backtest` does. The other
+    options are those of `fit`.
+    """
+    weeks = checked_weeks(weeks)
+    given = with_replicates(with_values(load_resolved(study), parameters), None, seed)
+    resolved = for_forecasts(given, {"draws": draws})
+    known, day = as_known(
+        resolved, None if origin is None else when(resolved, one_origin(resolved, origin)), weeks
+    )
+    workers = Workers(jobs, progress=progress)
+    with threadpool_limits(1, "blas"):
+        made = forecast_from(known, day, weeks, workers)
+        result = dataset.forecasts(known, fitted_names(known), {day: dataset.record(made)}, weeks)
+        result = result.assign(fit_dataset.drift(made.setup, made.found, known.days, Workers(jobs)))
+    warnings = [*made.warnings, *made.found.warnings]
+    if origin is None and (last := last_day_reported(known)) > day:
+        text = (
+            f"The forecast is from {day_text(known, day)}, where the study ends its data, but the "
+            f"reports go on to {day_text(known, last)}. To use them, give that as the origin and "
+            'remove any "window".'
+        )
+        warnings.append(Caveat(text, 0.5))
+    # The study's own values were only a start, so R0 is given for the estimates.
+    fitted = with_values(known, made.found.values)
+    description = ForecastDescription.extending(
+        describe_study(replace(fitted, warnings=known.warnings), warnings),
+        fit=fit_dataset.details(made.setup, made.found, False, bool(known.replicates)),
+        options={"origin": None if origin is None else day_text(known, day), "weeks": weeks},
+    )
+    issue_warnings(description.warnings)
+    return result.assign_attrs(study_attributes(resolved, description))

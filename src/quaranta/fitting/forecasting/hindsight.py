@@ -8,24 +8,16 @@ import numpy as np
 from quaranta._errors import listing
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.r0.r0_setting import values_for
-from quaranta.fitting.forecasting.weeks import HORIZONS
+from quaranta.fitting.forecasting.origins import day_text
 from quaranta.study.expressions.expression import Expr, Name, names_in
 from quaranta.study.paths import path_of
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.parameters import ValuesFile
 from quaranta.study.sections.fit import Unknown
 
-_REACH = 7 * int(HORIZONS[-1])
-
-
-def day_text(study: ResolvedStudy, day: float) -> str:
-    if study.start is None:
-        return f"day {day:g}"
-    return str(study.start + datetime.timedelta(days=int(np.floor(day))))
-
 
 def hindsight(
-    study: ResolvedStudy, unknowns: Mapping[str, Unknown], origins: Sequence[int]
+    study: ResolvedStudy, unknowns: Mapping[str, Unknown], origins: Sequence[int], weeks: int
 ) -> list[str]:
     """A warning for each date or value that the study takes from after an origin.
 
@@ -34,7 +26,7 @@ def hindsight(
     warnings, starts = [], np.array(origins)
     for subject, days in _dated(study, {one.name for one in unknowns.values()}):
         ahead = np.unique(days)[:, None] - starts
-        if (within := (ahead > 0) & (ahead < _REACH)).any():
+        if (within := (ahead > 0) & (ahead < 7 * weeks)).any():
             first = day_text(study, np.unique(days)[within.any(axis=1)][0])
             warnings.append(_told(f"{subject} on {first}", within.any(axis=0)))
     for name, spec in study.spec.parameters.items():

@@ -1,5 +1,6 @@
 """The days from which a backtest forecasts."""
 
+import datetime
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -7,15 +8,37 @@ from typing import Any
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.fitting.forecasting.hindsight import day_text
 from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.study.editing import scope_of
 from quaranta.study.expressions.expression import Number
 from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.syntax.python_values import built_in
 from quaranta.study.syntax.source_location import argument
 
 _LEAST_HISTORY = 21
 _MOST_BY_DEFAULT = 12
+_MOST_WEEKS = 104
+_LATEST = 6  # days after the last report
+
+
+def day_text(study: ResolvedStudy, day: float) -> str:
+    if study.start is None:
+        return f"day {day:g}"
+    return str(study.start + datetime.timedelta(days=int(np.floor(day))))
+
+
+def checked_weeks(weeks: Any) -> int:
+    is_whole = isinstance(weeks, int | np.integer) and not isinstance(weeks, bool)
+    if not (is_whole and 1 <= weeks <= _MOST_WEEKS):
+        raise QuarantaError(f"weeks is {weeks!r}. Give a whole number from 1 to {_MOST_WEEKS}.")
+    return int(weeks)
+
+
+def one_origin(study: ResolvedStudy, given: Any) -> int:
+    days = _days(study, given)
+    if len(days) > 1 or (isinstance(given, str) and ":" in given):
+        raise QuarantaError(f'A forecast has one origin, not "{given}". For several, use backtest.')
+    return days[0]
 
 
 def choose_origins(study: ResolvedStudy, given: Any, series: Sequence[ObservedValues]) -> list[int]:
@@ -29,12 +52,11 @@ def choose_origins(study: ResolvedStudy, given: Any, series: Sequence[ObservedVa
     if not origins:
         raise QuarantaError("origins is empty. Give some dates or days, or leave it out.")
     for day in origins:
-        if not days.min() <= day <= min(study.days - 7, days.max()):
+        if not days.min() <= day <= days.max() + _LATEST:
             raise QuarantaError(
                 f"The origin {day_text(study, day)} cannot be used. Choose from "
                 f"{day_text(study, days.min())}, when the data begin, to "
-                f"{day_text(study, min(study.days - 7, days.max()))}: an origin needs data, and a "
-                "week of the study after it."
+                f"{day_text(study, days.max() + _LATEST)}: an origin needs data."
             )
     return origins
 
@@ -51,11 +73,7 @@ def _weekly(study: ResolvedStudy, first: int, last: int) -> list[int]:
 
 def _days(study: ResolvedStudy, given: Any) -> range:
     """One day or date, or each week of FIRST:LAST."""
-    text = (
-        str(given)[:10]
-        if hasattr(given, "isoformat") or isinstance(given, np.datetime64)
-        else str(given)
-    )
+    text = str(built_in(given))
     location, ends = argument(f"origin {text}"), []
     for part in text.split(":", 1):
         day = scope_of(study).formula(part, location)

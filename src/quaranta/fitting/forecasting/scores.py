@@ -14,6 +14,11 @@ def weighted_interval_score(
     return 2 * np.maximum(levels * above, (levels - 1) * above).mean(axis=-1)
 
 
+def log_score(quantiles: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """The weighted interval score of log(1 + x), on which small places and weeks count as much."""
+    return weighted_interval_score(np.log1p(quantiles.clip(0)), np.log1p(truth.clip(0)))
+
+
 def covered(quantiles: np.ndarray, truth: np.ndarray, share: float) -> np.ndarray:
     """1 where the central interval that holds this share has the truth, ends included."""
     low, high = (quantiles[..., abs(LEVELS - (1 + x) / 2).argmin()] for x in (-share, share))

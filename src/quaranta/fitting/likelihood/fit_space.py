@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy import special
 
 from quaranta.analysis.parameter_space import ParameterSpace
 from quaranta.fitting.likelihood.distributions import Normal
@@ -31,6 +32,30 @@ class FitSpace(ParameterSpace):
 
     def named(self, u: np.ndarray) -> dict[str, float]:
         return dict(zip(self.keys, self.from_unit(u).tolist(), strict=True))
+
+    def from_quantiles(self, shares: np.ndarray) -> np.ndarray:
+        """The values below which these shares of each prior lie, by (run, parameter).
+
+        Without a prior, they are spread evenly over the cube.
+        """
+        values = self.from_unit(shares)
+        # Each round settles the priors that follow what the last one settled.
+        for _ in range(1 + len({one.entry for one in self.unknowns if one.follows})):
+            followed = self._followed(values, {})
+            for index in self.with_prior:
+                one = self.unknowns[index]
+                assert one.prior is not None
+                kind = one.prior[0]
+                centre, deviation = followed.get(index) or np.array(one.prior[1:])
+                ends = np.array([[one.low], [one.high]])
+                if kind == "lognormal":
+                    centre, ends = np.log(centre), np.log(ends.clip(1e-300))
+                value = centre + deviation * _truncated_normal(
+                    shares[:, index], *(ends - centre) / deviation
+                )
+                value = np.exp(value) if kind == "lognormal" else value
+                values[:, index] = value.clip(one.low, one.high)
+        return values
 
     def log_volume(self, u: np.ndarray) -> np.ndarray:
         """What turns a density of the values into one of `u`, up to a constant."""
@@ -95,6 +120,13 @@ class FitSpace(ParameterSpace):
             index: [np.broadcast_to(known(x), shape)[:, *one.cell] for x in one.follows or ()]
             for index, one in following.items()
         }
+
+
+def _truncated_normal(shares: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Quantiles of a standard normal distribution between these ends."""
+    sign = np.where(low > 0, -1, 1)  # far out, only the lower tail has digits to spare
+    first, last = special.ndtr(sign * low), special.ndtr(sign * high)
+    return sign * special.ndtri(first + shares * (last - first))
 
 
 def _log_mass(low: np.ndarray, high: np.ndarray) -> np.ndarray:

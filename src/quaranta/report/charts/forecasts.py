@@ -57,7 +57,8 @@ def _fans(own: xr.Dataset, log: bool, small: bool) -> Spec:
     span = theme.extent(days[np.isfinite(history)], ends[np.isfinite(quantiles[..., 0])])
     # One wild forecast must not flatten the data.
     low, high = theme.extent(history, quantiles)
-    high = high if log else min(high, 3 * max(theme.extent(history)[1], 1))
+    likely = 1.3 * theme.extent(quantiles[..., 3])[1] if len(origins) == 1 else 0
+    high = high if log else min(high, max(3 * theme.extent(history)[1], 3, likely))
     x, y = fitted.axes((span[0] - 1, span[1] + 1), zero, (low, high), log=log, small=small)
     layers = []
     for index, (when, values) in enumerate(zip(ends, quantiles, strict=True)):

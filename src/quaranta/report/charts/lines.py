@@ -9,6 +9,7 @@ import xarray as xr
 from quaranta.report import contents, series
 from quaranta.report.charts import theme
 from quaranta.report.html.blocks import Spec
+from quaranta.results.study import StudyDescription
 
 MOST_POINTS = 20_000  # in one figure
 MOST_TOOLTIPS = 2_500
@@ -43,6 +44,8 @@ def panel(
 
     kept = _thinned(values, MOST_POINTS // among)
     layers = [*behind, _lines(result, kept, x, y, MOST_TOOLTIPS // among)]
+    if (data_end := StudyDescription.of(result).data_end) is not None and data_end < span[1]:
+        layers.append(_end_of_data(theme.moment(data_end, zero), x, small))
     if limit:
         layers.append(_limit(*limit, y))
     if dots is not None:
@@ -104,6 +107,14 @@ def _dots(result: xr.Dataset, dots: xr.DataArray, x: Spec, y: Spec, small: bool)
         "mark": {"type": "circle", "color": theme.INK, "opacity": 0.75, "size": 6 if small else 18},
         "encoding": {"x": x, "y": y, "tooltip": tooltip},
     }
+
+
+def _end_of_data(position: float, x: Spec, small: bool) -> Spec:
+    layers: list[Spec] = [{"mark": {"type": "rule", "color": theme.SOFT, "strokeDash": [2, 2]}}]
+    if not small:
+        words = {"type": "text", "align": "right", "baseline": "top", "dx": -4, "color": theme.SOFT}
+        layers.append({"mark": words | {"text": "data end", "fontSize": 12, "y": 0}})
+    return {"data": {"values": [{"x": position}]}, "encoding": {"x": x}, "layer": layers}
 
 
 def _limit(level: float, label: str, y: Spec) -> Spec:

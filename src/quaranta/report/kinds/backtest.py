@@ -20,25 +20,29 @@ CHARTS: dict[str, Callable[..., Spec]] = {
     "estimates": forecasts.estimates,
 }
 _SCORES = ("wis", "covered_50", "covered_95", "bias")
-_HEADINGS = ["forecasts", "score", "flat score", "ratio", "in 50%", "in 95%", "bias"]
+_BESIDES = ("baseline.wis", "log_wis", "baseline.log_wis")
+_HEADINGS = ["forecasts", "score", "flat score", "ratio", "log ratio", "in 50%", "in 95%", "bias"]
 _MOST_ROWS = 150
 _LEGEND = (
     "The score is the mean weighted interval score, in people: lower is better. A ratio under 1 "
-    "beats a flat forecast. The intervals should hold 50% and 95% of what followed. Bias runs "
-    "from −1, always too low, to 1, always too high."
+    "beats a flat forecast. The log ratio scores log(1 + x), on which small counts weigh as much "
+    "as large ones. The intervals should hold 50% and 95% of what followed. Bias runs from −1, "
+    "always too low, to 1, always too high."
 )
 
 
 def tables(result: xr.Dataset) -> dict[str, LongTable | pd.DataFrame]:
     scores = {name: name for name in ("observed", *_SCORES)}
     scores |= {f"baseline_{name}": f"baseline.{name}" for name in _SCORES}
+    if "log_wis" in result:  # release 1 had none
+        scores |= {"log_wis": "log_wis", "baseline_log_wis": "baseline.log_wis"}
+    return {"scores.csv": _rows(result, scores).dropna(subset="wis"), **forecast_tables(result)}
+
+
+def forecast_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     quantiles = _rows(result, {"value": "forecast", "baseline": "baseline"})
     ends = {"estimate": "estimate", "low": "estimate.low", "high": "estimate.high"}
-    return {
-        "scores.csv": _rows(result, scores).dropna(subset="wis"),
-        "forecasts.csv": quantiles.dropna(subset="value"),
-        "estimates.csv": _rows(result, ends),
-    }
+    return {"forecasts.csv": quantiles.dropna(subset="value"), "estimates.csv": _rows(result, ends)}
 
 
 def _rows(result: xr.Dataset, columns: Mapping[str, str]) -> pd.DataFrame:
@@ -48,7 +52,7 @@ def _rows(result: xr.Dataset, columns: Mapping[str, str]) -> pd.DataFrame:
 
 def _parts(result: xr.Dataset) -> dict[str, xr.Dataset]:
     """Each target's scores in its regions and in total, which must not be averaged together."""
-    scores, parts = result[[*_SCORES, "baseline.wis"]], {}
+    scores, parts = result[[x for x in (*_SCORES, *_BESIDES) if x in result]], {}
     for name in contents.labels(result, "target"):
         own, regions = scores.sel(target=name), forecasts.regions(result, name)
         if regions:
@@ -63,8 +67,10 @@ def _means(scores: xr.Dataset) -> dict[str, float]:
     means = {
         str(k): float(v.values[both].mean()) if both.any() else np.nan for k, v in scores.items()
     }
-    flat = means["baseline.wis"]
-    return means | {"count": int(both.sum()), "ratio": means["wis"] / flat if flat > 0 else np.nan}
+    for ratio, name in (("ratio", "wis"), ("log_ratio", "log_wis")):
+        flat = means.get(f"baseline.{name}", np.nan)
+        means[ratio] = means[name] / flat if flat > 0 else np.nan
+    return means | {"count": int(both.sum())}
 
 
 def _cells(scores: xr.Dataset) -> list[str]:
@@ -74,7 +80,10 @@ def _cells(scores: xr.Dataset) -> list[str]:
     return [
         f"{means['count']:,}",
         *(wording.number(means[key]) for key in ("wis", "baseline.wis")),
-        wording.MISSING if np.isnan(means["ratio"]) else f"{means['ratio']:,.2f}",
+        *(
+            wording.MISSING if np.isnan(x) else f"{x:,.2f}"
+            for x in (means["ratio"], means["log_ratio"])
+        ),
         *(f"{means[key]:.0%}" for key in ("covered_50", "covered_95")),
         f"{means['bias']:+.2f}".replace("-", "−"),
     ]
@@ -115,7 +124,12 @@ def sections(result: xr.Dataset) -> list[Block]:
         Section("The answer", [*verdicts, headline(result)]),
         _forecasts_section(result),
         _breakdown_section(result),
-        Section("The estimates", [Chart(forecasts.estimates(result), "With 95% intervals.")]),
+        Section(
+            "The estimates",
+            [Chart(forecasts.estimates(result), "With 95% intervals.")]
+            if result.sizes["parameter"]
+            else [],
+        ),
         _method_section(result),
         appendix.model(result),
     ]
@@ -157,12 +171,13 @@ def _breakdown_section(result: xr.Dataset) -> Section:
 
 def _method_section(result: xr.Dataset) -> Section:
     details, origins = BacktestDescription.of(result).backtest, result.sizes["origin"]
+    revised = "" if details.has_versions else ", and the data are as last revised"
     how = [
         fit_method.what_was_fitted(details),
         "Each fit saw only the data dated up to its origin, and started from the bounds alone.",
         "The flat forecast repeats the last week, with a spread from past weekly changes.",
-        "The model, its bounds and its fixed parameters may all have been chosen with hindsight, "
-        "and the data are as last revised. So real forecasts would probably have done worse.",
+        "The model, its bounds and its fixed parameters may all have been chosen with hindsight"
+        f"{revised}. So real forecasts would probably have done worse.",
         *details.hindsight,
     ]
     said = [f"At {n} of {origins} origins: {text}" for text, n in details.fit_warnings.items()]

@@ -23,11 +23,19 @@ from quaranta.report.html.blocks import (
     Table,
 )
 from quaranta.report.kinds import run
-from quaranta.report.text import answer, appendix, fit_method, wording
+from quaranta.report.text import answer, appendix, drift, fit_method, wording
 from quaranta.results.fit import FitDescription, SamplerRecord
 
 _OF_THE_RUN = ("summary.csv", "intervals.csv")
-FILES = ("estimates.csv", "draws.csv", "posterior.nc", "study.yaml", *_OF_THE_RUN)
+FILES = (
+    "estimates.csv",
+    "draws.csv",
+    "posterior.nc",
+    "paths.csv",
+    "study.yaml",
+    *_OF_THE_RUN,
+    *drift.FILES,
+)
 CHARTS: dict[str, Callable[..., Spec]] = {
     "fit": fitted.predicted,
     "residuals": fitted.residuals,
@@ -36,6 +44,7 @@ CHARTS: dict[str, Callable[..., Spec]] = {
     "profiles": estimates.profiles,
     "chains": estimates.chains,
     "curves": run.CHARTS["curves"],
+    **drift.CHARTS,
 }
 
 
@@ -44,7 +53,7 @@ def tables(result: xr.Dataset) -> dict[str, LongTable | pd.DataFrame]:
     columns |= {"low": "estimate.low", "high": "estimate.high"}
     own = pd.DataFrame({heading: result[name].values for heading, name in columns.items()})
     of_run = {name: table for name, table in run.tables(result).items() if name in _OF_THE_RUN}
-    return {"estimates.csv": own, **of_run}
+    return {"estimates.csv": own, **of_run, **drift.tables(result)}
 
 
 def writers(result: xr.Dataset) -> dict[str, Callable[[Path], None]]:
@@ -68,6 +77,7 @@ def headline(result: xr.Dataset) -> Table:
         rows.append([name, Cell(shown(best), notes), interval, bounds])
     heading = "best so far" if fit.interrupted else "estimate"
     caption = f"{fit_method.what_was_fitted(fit)} {fit_method.uncertainty(fit)}"
+    caption = f"{caption} {drift.standing_text(result)}".strip()
     return Table(["", heading, "95% interval", "bounds"], rows, caption)
 
 
@@ -81,7 +91,9 @@ def _digits(value: float, width: float) -> int:
 def sections(result: xr.Dataset) -> list[Block]:
     how = fit_method.method(FitDescription.of(result).fit, contents.day_zero(result))
     return [
-        Section("The estimates", [headline(result)]),
+        Section("Where things stand", drift.standing(result)),
+        drift.section(result),
+        Section("The estimates", [headline(result)] if result.sizes["parameter"] else []),
         _data_section(result),
         _parameters_section(result),
         Section("How it was fitted", [Bullets(how)]),

@@ -11,7 +11,7 @@ from quaranta.report.charts import search
 from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Chart, Section, Sentence, Spec, Table
 from quaranta.report.kinds import run
-from quaranta.report.text import answer, optimum
+from quaranta.report.text import answer, drift, optimum
 
 FILES = ("decisions.csv", "constraints.csv", "front.csv", *run.FILES)
 CHARTS: dict[str, Callable[..., Spec]] = run.CHARTS | {
@@ -40,7 +40,10 @@ def headline(result: xr.Dataset) -> Table:
 def sections(result: xr.Dataset) -> list[Block]:
     _, *rest = run.sections(result)
     return [
-        Section("The answer", [*optimum.sentences(result), optimum.table(result)]),
+        Section(
+            "The answer",
+            [*optimum.sentences(result), optimum.table(result), *drift.assumed(result)],
+        ),
         _trade_off(result),
         _afterwards(result),
         Section("Each decision", [Chart(search.decisions(result), _decisions_caption(result))]),

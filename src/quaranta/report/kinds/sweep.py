@@ -10,7 +10,7 @@ from quaranta.report import contents
 from quaranta.report.charts import surfaces, sweeps
 from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Cell, Chart, Section, Sentence, Spec, Table
-from quaranta.report.text import answer, appendix, wording
+from quaranta.report.text import answer, appendix, drift, wording
 from quaranta.results.sweep import SweepDescription
 
 FILES = ("summary.csv", "changes.csv", "intervals.csv", "study.yaml")
@@ -83,7 +83,7 @@ def sections(result: xr.Dataset) -> list[Block]:
     outcomes = contents.labels(result, "outcome")[:MOST_OUTCOMES]
     charts = [chart for outcome in outcomes for chart in _charts(result, outcome)]
     return [
-        Section("The answer", [Sentence(_scope(result)), headline(result)]),
+        Section("The answer", [Sentence(_scope(result)), headline(result), *drift.assumed(result)]),
         Section("Outcomes", [Sentence(_how_drawn(result)), *charts] if charts else []),
         Section("Regions", _regions(result, outcomes[0]) if "summary.by_region" in result else []),
         appendix.model(result),

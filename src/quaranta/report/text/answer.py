@@ -11,7 +11,7 @@ import xarray as xr
 from quaranta.report import comparison, contents
 from quaranta.report.charts.theme import scenario_colours
 from quaranta.report.html.blocks import Cell, Notice, Section, Sentence, Table
-from quaranta.report.text import interventions, wording
+from quaranta.report.text import drift, interventions, wording
 from quaranta.report.text.diagnostics import answer_warnings
 from quaranta.results.outcomes import OutcomeKind, outcome_kind
 from quaranta.results.study import StudyDescription
@@ -70,7 +70,7 @@ class _Outcome:
 def section(result: xr.Dataset) -> Section:
     """The first section of a run's report."""
     care = [Notice("Read with care", lines)] if (lines := answer_warnings(result)) else []
-    return Section("The answer", [*sentences(result), *care, table(result)])
+    return Section("The answer", [*sentences(result), *care, table(result), *drift.assumed(result)])
 
 
 def sentences(result: xr.Dataset) -> list[Sentence]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from quaranta.report.text import wording
 from quaranta.results.backtest import BacktestDetails
-from quaranta.results.fit import WEEKDAYS, FitDetails, FittedErrors, FittedSeries
+from quaranta.results.fit import WEEKDAYS, DriftDetails, FitDetails, FittedErrors, FittedSeries
 
 _LOSSES = {
     "negative binomial": "a negative binomial likelihood",
@@ -23,6 +23,7 @@ _COUNTED = {
 _SEARCHES = {
     "evolution": "The bounds were searched by differential evolution, and the best fit polished.",
     "annealing": "The bounds were searched by dual annealing, and the best fit polished.",
+    "gauss-newton": "The best fit was found by Gauss–Newton steps.",
     "local": "The search was local, from the study's own values.",
 }
 _METHODS = {
@@ -51,11 +52,15 @@ def method(fit: FitDetails, zero: datetime.date | None) -> list[str]:
     lines = [what_was_fitted(fit)]
     for number, stage in enumerate(fit.stages, 1):
         lead = f"Stage {number} fits" if len(fit.stages) > 1 else "It fits"
-        names = wording.series([wording.quoted(name) for name in stage.estimate])
+        names = wording.series([wording.quoted(name) for name in [*stage.estimate, *fit.drift]])
         data = "; and to ".join(_series(one, zero) for one in stage.series)
         lines.append(f"{lead} {names} to {data}.")
     latest = {one.name: one for stage in fit.stages for one in stage.series}
     lines += [line for one in latest.values() for line in _reporting(one)]
+    lines += [_drift(name, drift, zero) for name, drift in fit.drift.items()]
+    lines += [
+        f"The values of {wording.quoted(x)} are drawn towards a common one." for x in fit.pooled
+    ]
     lines += [_SEARCHES[fit.search], uncertainty(fit)]
     lines += [_noise(name, noise) for name, noise in fit.noise.items()]
     lines += [_weekdays(name, noise, zero) for name, noise in fit.noise.items() if noise.weekdays]
@@ -91,6 +96,16 @@ def _weekdays(name: str, noise: FittedErrors, zero: datetime.date | None) -> str
     days = WEEKDAYS if zero else [f"day {day}" for day in range(7)]
     factors = [f"{day} {factor:.2f}" for day, factor in zip(days, noise.weekdays, strict=True)]
     return f"Through the week, {wording.quoted(name)} is multiplied by: {', '.join(factors)}."
+
+
+def _drift(name: str, drift: DriftDetails, zero: datetime.date | None) -> str:
+    steps = f"steps of about {drift.common_step:.0%} every {wording.days(drift.every)}"
+    if drift.own_step is not None:
+        steps += f" in common, and {drift.own_step:.0%} more in each {drift.per}"
+    return (
+        f"{wording.quoted(name)} drifts, by {steps}. After {wording.day(drift.until, zero)}, when "
+        f"the data end, {drift.afterwards}."
+    )
 
 
 def _series(one: FittedSeries, zero: datetime.date | None) -> str:

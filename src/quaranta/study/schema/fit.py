@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 from pydantic_core import PydanticCustomError
 
+from quaranta.study.schema.drift import DriftSpec
 from quaranta.study.schema.section import Formula, Label, LabelList, Real, Section, Whole
 
 Loss = Literal[
@@ -47,6 +48,8 @@ class Estimate(Section):
     """The lowest and the highest value: numbers, dates or expressions."""
     per: Label | None = None
     """`group`, `region` or a level: estimate one value for each of its labels."""
+    pool: bool = False
+    """Draw the labels' values towards a common one, as far as the data say."""
     normal: Pair | None = None
     """A normal prior: its mean and standard deviation."""
     lognormal: Pair | None = None
@@ -83,6 +86,10 @@ class Fit(StageSpec):
     """Fits made one after another, each keeping the estimates before it."""
     scenario: Label | None = None
     """The scenario that really happened. Left out, the study as written, with every measure."""
+    drift: Annotated[
+        dict[str, DriftSpec], BeforeValidator(_named, dict[str, DriftSpec] | LabelList)
+    ] = {}
+    """Parameters to multiply by a path through time, which is fitted too."""
     derived: dict[str, Formula] = {}
     """Expressions of parameters to report with intervals."""
     search: Search = "evolution"

@@ -8,10 +8,17 @@ from pydantic_core import core_schema
 
 from quaranta.study.schema.study_file import StudyFile
 
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
 
 class _Generator(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
+
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        # A bound that follows a validator keeps pydantic's name, which editors would ignore.
+        made = super().generate_inner(schema)
+        return {_BOUNDS.get(key, key): value for key, value in made.items()}
 
     def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
         # Forms are told apart by looking, and some overlap, which "oneOf" would refuse.

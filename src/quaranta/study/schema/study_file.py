@@ -1,11 +1,14 @@
 """The top level of a study file, and its small sections."""
 
 import datetime
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, Tag
+from pydantic_core import PydanticCustomError
 
 from quaranta.data.io.options import listed
+from quaranta.study.schema.drift import PathsSpec
 from quaranta.study.schema.fit import Fit, Fitted
 from quaranta.study.schema.interventions import InterventionSpec
 from quaranta.study.schema.model import ModelSpec
@@ -20,21 +23,50 @@ from quaranta.study.schema.section import (
     Section,
     Title,
     Whole,
+    by_shape,
 )
 from quaranta.study.schema.sweep import Sweep
 from quaranta.study.syntax import limits
+from quaranta.study.syntax.dates import as_date
 
 
 def _date_only(value: Any) -> Any:
     # A bare number would pass as a Unix time.
-    return value if isinstance(value, str) and "-" in value[1:] else "not a date"
+    return (as_date(value) if isinstance(value, str) else None) or "not a date"
+
+
+def _from_today(value: Any) -> Any:
+    if not re.fullmatch(r"\s*today\s*([-+]\s*\d{1,5}\s*)?", value):
+        raise PydanticCustomError("today", 'count whole days from today, as in "today - 91".')
+    return value
+
+
+def _fixed_or_moving(value: Any) -> str:
+    return "moving" if isinstance(value, str) and "today" in value else "fixed"
+
+
+_Date = Annotated[datetime.date, BeforeValidator(_date_only)]
+_FromToday = Annotated[str, AfterValidator(_from_today), Tag("<moving>")]
 
 
 class Time(Section):
-    start: Annotated[datetime.date, BeforeValidator(_date_only)] | None = None
-    """The date of day 0."""
-    days: Whole = Field(ge=1, le=limits.DAYS)
-    """The last day of the run."""
+    start: (
+        Annotated[Annotated[_Date, Tag("<fixed>")] | _FromToday, by_shape(_fixed_or_moving)] | None
+    ) = None
+    """The date of day 0, or a day such as `today - 91`."""
+    days: Annotated[
+        Annotated[Whole, Field(ge=1, le=limits.DAYS), Tag("<fixed>")] | _FromToday,
+        by_shape(_fixed_or_moving),
+    ]
+    """The last day of the run: a number, or a day such as `today + 28`."""
+    today: (
+        Annotated[
+            Annotated[_Date, Tag("<date>")] | Annotated[Whole, Tag("<day>")],
+            by_shape(lambda value: "date" if isinstance(value, str) else "day"),
+        ]
+        | None
+    ) = None
+    """The last day of data to fit. Left out, it is the last that the observations have."""
 
 
 class SeedingSpec(Section):
@@ -137,5 +169,7 @@ class StudyFile(Section):
     """Parameter values to run once each, as a fit writes them."""
     fitted: Fitted | None = None
     """Written by a fit: what it found besides the parameters' values."""
+    paths: PathsSpec | None = None
+    """The paths of drifting parameters, as a fit writes them."""
     provenance: Provenance | None = None
     """Written with results: the program's version and the inputs' hashes."""

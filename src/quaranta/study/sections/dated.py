@@ -69,7 +69,7 @@ def axis_of_labels(values: Mapping[str, str], cells: Cells, location: SourceLoca
     if not values:
         raise location.error("it has no value. Write a number or an expression.")
     if "r0" in values:
-        raise location.error('"r0" takes no other key. Write {r0: 2.5}.')
+        raise location.error('"r0" takes no other key but "of". Write {r0: 2.5}.')
     meant = [
         (key, form) for key in values if (form := nearest(key, ["r0", "per", "file", "by_day"]))
     ]

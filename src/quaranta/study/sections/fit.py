@@ -14,6 +14,7 @@ from quaranta.study.resolved import Observation, ResolvedStudy
 from quaranta.study.schema.fit import Estimate, Fit, Loss, SeriesSpec, StageSpec
 from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import Scope
+from quaranta.study.sections.drift import resolve_drifts
 from quaranta.study.syntax.source_location import SourceLocation
 
 COUNT_LOSSES = ("negative binomial", "poisson")
@@ -35,6 +36,8 @@ class Unknown:
     # The prior's centre and deviation, if either follows another estimated parameter.
     follows: tuple[Expr, Expr] | None = None
     cell: tuple[int, int] = (0, 0)  # one of its cells, as (group, region)
+    axis: str = NATIONAL  # what its entry has a value for each label of
+    is_pooled: bool = False
 
     @property
     def name(self) -> str:
@@ -65,6 +68,7 @@ class Stage:
 def check_fit(study: ResolvedStudy, scope: Scope) -> None:
     if study.spec.fit is not None:
         resolve_stages(study, study.spec.fit, scope, study.location / "fit")
+        resolve_drifts(study.spec.fit.drift, study, scope, study.location / "fit" / "drift")
         resolve_derived(study.spec.fit, scope, study.location / "fit")
 
 
@@ -84,7 +88,7 @@ def resolve_stages(
     written = [(stage, location / "stages" / index) for index, stage in enumerate(fit.stages)]
     stages = []
     for stage, where in written or [(fit, location)]:
-        if not stage.estimate:
+        if not stage.estimate and (fit.stages or not fit.drift):
             raise where.error('"estimate" is missing. Add it, as estimate: {beta: [0.1, 1]}.')
         owner, home = (stage, where) if stage.series else (fit, location)
         series = []
@@ -135,7 +139,7 @@ def _compared(
         raise location.error(
             f"it runs from day {first:g} back to day {last:g}. Put the first first."
         )
-    first, last = max(math.ceil(first), 0), min(math.floor(last), study.days)
+    first, last = max(math.ceil(first), 0), min(math.floor(last), study.days, _last_to_fit(study))
     usual = _usual_loss(study.observations.get(name), first, last)
     loss, loss_location = chosen("loss", usual)
     spec = study.spec.observations[name]
@@ -188,6 +192,10 @@ def _usual_loss(observation: Observation | None, first: int, last: int) -> Loss:
     if not is_share:
         return "negative binomial"
     return "squares" if (values < 0).any() else "log squares"
+
+
+def _last_to_fit(study: ResolvedStudy) -> int:
+    return study.days if study.spec.time.today is None or study.today is None else study.today
 
 
 def estimated_names(fit: Fit) -> set[str]:
@@ -290,7 +298,10 @@ def _unknown(
     follows = (exprs[0], exprs[1]) if any(map(names_in, exprs)) else None
     own = np.broadcast_to(True if cells is None else cells, scope.cells.shape)
     cell = divmod(int(own.argmax()), own.shape[1])
-    return Unknown(key, low, high, prior, entry, frozenset(uses), follows, cell)
+    if spec.pool and spec.per is None:
+        raise (location / "pool").error('only several values can be pooled. Add "per: region".')
+    axis = GROUP if spec.per == "group" else scope.cells.area(spec.per or "national", location)
+    return Unknown(key, low, high, prior, entry, frozenset(uses), follows, cell, axis, spec.pool)
 
 
 def _value(

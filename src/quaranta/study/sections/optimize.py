@@ -1,7 +1,6 @@
 """The `optimize` section, resolved against its study."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -24,9 +23,9 @@ from quaranta.study.schema.optimize import ConstraintSpec, DecisionSpec, Optimiz
 from quaranta.study.scope import INTERVENTION_FUNCTIONS, Grammar, Scope
 from quaranta.study.sections.fit import keys_per_label
 from quaranta.study.sums import Adder
+from quaranta.study.syntax.dates import has_date
 from quaranta.study.syntax.source_location import SourceLocation
 
-_DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
 _MEASURING = (
     "max",
     "min",
@@ -158,7 +157,7 @@ def _decision(
     texts, whole = (given, None) if isinstance(given, list) else (given.bounds, given.whole)
     location = location if isinstance(given, list) else location / "bounds"
     low, high = _bounds(texts, study, location)
-    is_date = any(_DATE.search(text) for text in texts)
+    is_date = any(has_date(text) for text in texts)
     whole = is_date if whole is None else whole
     if whole:
         low, high = float(math.ceil(low)), float(math.floor(high))

@@ -13,10 +13,10 @@ from quaranta.study.expressions.expression import names_in
 from quaranta.study.parameters import Values
 from quaranta.study.schema.sweep import Column, Range, Sweep
 from quaranta.study.scope import Scope
+from quaranta.study.syntax.dates import has_date
 from quaranta.study.syntax.source_location import SourceLocation
 
 MOST_VALUES = 10_000_000
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _FORMS = "Write LOW:HIGH:COUNT, as 0.2:1:81, or a list, as 0.3,0.5,0.7."
 
 
@@ -53,10 +53,10 @@ def resolve_varied(key: str, choices: Any, scope: Scope, location: SourceLocatio
         varied = Varied(key, choices.astype(float))
     elif isinstance(choices, Range):
         values = _spaced(choices, scope, location)
-        varied = Varied(key, values, bool(_DATE.search(choices.low)), choices.log)
+        varied = Varied(key, values, bool(has_date(choices.low)), choices.log)
     else:
         values = np.array([_number(text, scope, location) for text in choices])
-        varied = Varied(key, values, any(_DATE.search(text) for text in choices))
+        varied = Varied(key, values, any(has_date(text) for text in choices))
     _check_values(varied.values, location)
     return varied
 

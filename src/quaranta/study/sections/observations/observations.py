@@ -1,6 +1,7 @@
 """Each observation: its data, what they measure, and how they come to be reported."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 
@@ -24,6 +25,7 @@ def resolve_observations(
     spec: StudyFile,
     model: Model,
     seedings: Sequence[Seeding],
+    days: int,
     until: int | None,
     scope: Scope,
     root: SourceLocation,
@@ -54,7 +56,7 @@ def resolve_observations(
             observation = Observation(
                 matches, data, location, align, delay, one.weekdays, factors, _is_mean(one, align)
             )
-            scope.warnings += _warnings(name, observation, spec.time.days)
+            scope.warnings += _warnings(name, observation, days)
         observations[name] = observation
     return observations, missing
 
@@ -126,7 +128,8 @@ def fitted_weekdays(spec: StudyFile, name: str) -> np.ndarray | None:
     """The factors that a fit found for an observation, by the day's number modulo 7."""
     if not (spec.fitted and name in spec.fitted.weekdays and spec.observations[name].weekdays):
         return None
-    return np.roll(spec.fitted.weekdays[name], -spec.time.start.weekday() if spec.time.start else 0)
+    start = spec.time.start
+    return np.roll(spec.fitted.weekdays[name], -start.weekday() if isinstance(start, date) else 0)
 
 
 def _warnings(name: str, observation: Observation, days: int) -> list[str]:
