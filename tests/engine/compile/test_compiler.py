@@ -7,9 +7,12 @@ import sys
 
 import pytest
 
+from quaranta.engine.kernel.jit.machine_code import toolchain
+
 SCRIPT = '''
 import errno, os, sys, numpy as np
 from quaranta.engine.compile import compiler
+from quaranta.engine.kernel.jit import structs
 
 if "read-only" in sys.argv:
     # Permissions do not bind the superuser, so writes are refused as a read-only disk would.
@@ -20,22 +23,30 @@ if "read-only" in sys.argv:
             raise OSError(errno.EROFS, "Read-only file system")
     sys.addaudithook(refuse)
 
-SOURCE = """
-import numba
-from numba.core import types
+if "other processor" in sys.argv:
+    import llvmlite.binding
+    features = llvmlite.binding.get_host_cpu_features()
+    features[max(name for name in features if features[name])] = False
+    llvmlite.binding.get_host_cpu_features = lambda: features
 
-@numba.extending.intrinsic
-def pointer(_, address):
-    kind = types.CPointer(types.int64)
-    return kind(address), lambda c, b, s, a: b.inttoptr(a[0], c.get_value_type(kind))
+class Answer(structs.Struct):
+    value: structs.Floats
+
+answer_at = structs.reader_of(Answer)
+SOURCE = """
+import math
+from __main__ import answer_at
 
 def routine(address, first, second):
-    pointer(address)[0] = first * second
-"""
-compiler.compiled(SOURCE)
-code, answer = compiler._loaded[SOURCE][1], np.zeros(1, dtype=np.int64)
-code.ctypes(answer.ctypes.data, 6, 7)
-print(answer[0], "cached" if code.cache_hits else "compiled")
+    answer_at(address).value[0] = FORMULA
+""".replace("FORMULA", "7 * math.gamma(first - 2.0)" if "gamma" in sys.argv else "first * second")
+imported, plain_import = [], compiler._import
+compiler._import = lambda *given: imported.append(given) or plain_import(*given)
+answer = Answer(value=np.zeros(1))
+structs.invoke(compiler.compiled(SOURCE), answer, 6, 7)
+if sys.platform == "linux" and not imported and "gamma" not in sys.argv:
+    assert "numba" not in sys.modules
+print(round(answer.value[0]), "compiled" if imported else "cached")
 '''
 
 
@@ -76,13 +87,31 @@ def test_two_processes_at_once_leave_one_good_entry(raced):
     assert len(list(raced.glob("kernels/*"))) == 1
 
 
-@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc", "*.py"])
-def test_a_file_cut_short_is_replaced(cache, pattern):
-    (path,) = cache.rglob(pattern)
-    whole = path.read_bytes()
-    path.write_bytes(whole[: len(whole) // 2])
-    assert finish(start(cache))[1] == ""
-    assert not path.exists() or len(path.read_bytes()) > len(whole) // 2
+def test_a_damaged_file_is_replaced(cache):
+    (path,) = cache.glob("kernels/*")
+    path.write_bytes(path.read_bytes()[:-100] + bytes(100))
+    assert finish(start(cache)) == ("compiled", "")
+    assert finish(start(cache)) == ("cached", "")
+
+
+def test_unlike_processors_keep_entries_of_their_own(cache):
+    (path,) = cache.glob("kernels/*")
+    before = path.read_bytes()
+    assert finish(start(cache, "other processor")) == ("compiled", "")
+    assert len(list(cache.glob("kernels/*"))) == 2
+    assert path.read_bytes() == before
+
+
+def test_numba_settings_that_change_the_code_change_the_key(monkeypatch):
+    plain = toolchain()
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
+    assert toolchain() == plain
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    assert toolchain() != plain
+
+
+def test_stored_code_that_calls_into_numba_still_loads(tmp_path):
+    assert [finish(start(tmp_path, "gamma"))[0] for _ in range(2)] == ["compiled", "cached"]
 
 
 def test_a_read_only_cache_is_still_read(cache):

@@ -1,33 +1,27 @@
 """Compiling generated modules, and keeping the result on disk.
 
-Each module has a folder named by a hash of its source, of the shared kernels and of the compiler's
-version, so an entry never goes stale. Files appear there by atomic renames, and two processes
-that compile at once write the same thing.
+Each module's machine code is one file, named by a hash of its source, of the shared kernels, of the
+compiler and of the processor. So an entry never goes stale, and unlike machines can share a cache.
+Files appear by atomic renames, and a damaged one is compiled again.
 """
 
-import atexit
 import contextlib
 import functools
 import hashlib
-import importlib.util
-import os
-import shutil
+import linecache
 import sys
-import tempfile
 import threading
+import types
+import uuid
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-import numba
 
 from quaranta._cache import cache_folder
 from quaranta._errors import QuarantaWarning
-from quaranta.engine.kernel.jit.decorator import OPTIONS
+from quaranta.engine.kernel.jit.machine_code import MachineCode, is_compiling_off, toolchain
 from quaranta.engine.kernel.jit.structs import Routine
 
-_SIGNATURE = "void(int64, int64, int64)"
 _ENTRY = '''"""An entry to quaranta's shared kernels."""
 
 from quaranta.engine.kernel.workspace import workspace_at
@@ -38,7 +32,7 @@ def routine(address, first, second):
     {function}(workspace_at(address), first, second)
 '''
 _lock = threading.Lock()
-_loaded: dict[str, tuple[Routine, Any]] = {}
+_loaded: dict[str, Routine] = {}
 
 
 def shared_routine(module: str, function: str) -> Routine:
@@ -50,74 +44,58 @@ def compiled(source: str) -> Routine:
     """The function `routine` of this module, compiled."""
     with _lock:
         if source not in _loaded:
-            digest = hashlib.sha256((_toolchain() + source).encode()).hexdigest()
+            digest = hashlib.sha256((_surroundings() + source).encode()).hexdigest()
             _loaded[source] = _load(f"quaranta_{digest[:24]}", source)
-        return _loaded[source][0]
+        return _loaded[source]
 
 
 @functools.cache
-def _toolchain() -> str:
+def _surroundings() -> str:
     """All that compiled code depends on besides its own source, as text for the cache key."""
     kernels = sorted((Path(__file__).parents[1] / "kernel").rglob("*.py"))
-    sources = [path.read_text(encoding="utf-8") for path in kernels]
-    return "\n".join([numba.__version__, sys.version, *sources])
+    return "\n".join([toolchain(), *(path.read_text(encoding="utf-8") for path in kernels)])
 
 
-def _load(name: str, source: str) -> tuple[Routine, Any]:
-    folder = cache_folder() / "kernels" / name
+def _load(name: str, source: str) -> Routine:
+    if is_compiling_off():
+        return Routine(0, _import(name, source))
+    path = cache_folder() / "kernels" / f"{name}.bin"
+    code = _read(path)
+    if code is None:
+        from quaranta.engine.kernel.jit.translate import translate
+
+        code = translate(_import(name, source), name)
+        _write(path, code)
+    return code.load()
+
+
+def _read(path: Path) -> MachineCode | None:
     try:
-        function = _import(_stored(folder, name, source))
+        return MachineCode.from_bytes(path.read_bytes())
     except OSError:
-        folder = _private_copy(folder)
-        function = _import(_stored(folder, name, source))
-    if numba.config.DISABLE_JIT:
-        return Routine(0, function), None
+        return None
+
+
+def _write(path: Path, code: MachineCode) -> None:
+    draft = path.with_suffix(f".{uuid.uuid4().hex}.part")
     try:
-        code = numba.cfunc(_SIGNATURE, cache=True, **OPTIONS)(function)
-    except Exception:
-        # A damaged entry or a full disk. Any other fault comes up again just below.
-        shutil.rmtree(folder / "__pycache__", ignore_errors=True)
-        code = numba.cfunc(_SIGNATURE, **OPTIONS)(function)
-    return Routine(code.address, code.ctypes), code
-
-
-def _stored(folder: Path, name: str, source: str) -> Path:
-    """Write the module's file if need be, and return its path. Raises OSError if it cannot."""
-    (folder / "__pycache__").mkdir(parents=True, exist_ok=True)
-    path = folder / f"{name}.py"
-    with tempfile.TemporaryDirectory(dir=folder / "__pycache__") as staging:
-        if not path.is_file() or path.read_bytes() != source.encode():
-            draft = Path(staging) / path.name
-            draft.write_bytes(source.encode())
-            # Numba keys its cache on this time, so every writer must give the same one.
-            os.utime(draft, (1e9, 1e9))
-            draft.replace(path)
-    return path
-
-
-def _private_copy(folder: Path) -> Path:
-    """A temporary copy of a cache folder, as Numba will not read one that it cannot write to."""
-    private = Path(tempfile.mkdtemp(prefix="quaranta-"))
-    atexit.register(shutil.rmtree, private, ignore_errors=True)
-    with contextlib.suppress(OSError):
-        (private / "__pycache__").mkdir()
-        for path in [*folder.glob("*.py"), *folder.glob("__pycache__/*.nb?")]:
-            copy = private / path.relative_to(folder)
-            copy.write_bytes(path.read_bytes())
-            os.utime(copy, (1e9, 1e9))
-    if not any(private.glob("__pycache__/*.nbi")):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(code.to_bytes())
+        draft.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
         warnings.warn(
             f"Cannot write to {cache_folder()}, so the model is compiled afresh each time. "
             "Set QUARANTA_CACHE to a folder that can be written.",
             QuarantaWarning,
             stacklevel=1,
         )
-    return private
 
 
-def _import(path: Path) -> Callable[..., None]:
-    spec = importlib.util.spec_from_file_location(path.stem, path)
-    assert spec and spec.loader
-    module = sys.modules[path.stem] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+def _import(name: str, source: str) -> Callable[..., None]:
+    module = sys.modules[name] = types.ModuleType(name)
+    # So that a traceback can show the source's lines.
+    linecache.cache[name] = (len(source), None, source.splitlines(keepends=True), name)
+    exec(compile(source, name, "exec"), module.__dict__)
     return module.routine

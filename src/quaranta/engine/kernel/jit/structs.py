@@ -7,20 +7,12 @@ kernels run on the Python objects, with every index checked.
 
 import ctypes
 import functools
-import operator
 import typing
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl, lower_builtin, lower_getattr_generic
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
-from numba.extending import infer_getattr, intrinsic, models, overload, register_model
 
 Floats = Annotated[np.ndarray, 1, np.float64]
 Ints = Annotated[np.ndarray, 1, np.int64]
@@ -28,7 +20,8 @@ Ints = Annotated[np.ndarray, 1, np.int64]
 FloatMatrix = Annotated[np.ndarray, 2, np.float64]
 IntMatrix = Annotated[np.ndarray, 2, np.int64]
 
-_WORD, _SLOTS = ir.IntType(64), 3
+SLOTS = 3  # words that each field takes
+READERS: list[tuple[Callable[[Any], Any], type]] = []
 
 
 @dataclass(frozen=True)
@@ -55,7 +48,7 @@ class Struct:
         words: list[int] = []
         self.__dict__.update(values)
         self._lists: list[Any] = []
-        for name, kind in _fields(type(self)).items():  # type: ignore[arg-type]
+        for name, kind in fields_of(type(self)).items():  # type: ignore[arg-type]
             words += self._words(values[name], kind)
         self._table = (ctypes.c_int64 * len(words))(*words)
         self.address = ctypes.addressof(self._table)
@@ -65,7 +58,7 @@ class Struct:
         """A struct of zeros, for a field that kernels will not read."""
         struct = cls.__new__(cls)
         struct.__dict__.update(dict.fromkeys(cls.__annotations__, 0))
-        struct._table = (ctypes.c_int64 * (_SLOTS * len(cls.__annotations__)))()
+        struct._table = (ctypes.c_int64 * (SLOTS * len(cls.__annotations__)))()
         struct.address = ctypes.addressof(struct._table)
         return struct
 
@@ -86,188 +79,15 @@ class Struct:
 
 
 @functools.cache
-def _fields(cls: type) -> dict[str, Any]:
+def fields_of(cls: type) -> dict[str, Any]:
     return typing.get_type_hints(cls, include_extras=True)
-
-
-class _StructType(types.Type):
-    def __init__(self, cls: type) -> None:
-        self.cls = cls
-        super().__init__(cls.__name__)
-
-
-class _MatrixType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Matrix({dtype})")
-
-
-class _Cursor(types.SimpleIteratorType):
-    def __init__(self, item: _StructType) -> None:
-        super().__init__(f"iter({item})", item)
-
-
-class _ListType(types.SimpleIterableType):
-    def __init__(self, item: _StructType) -> None:
-        super().__init__(f"list({item})", _Cursor(item))
-
-
-@register_model(_StructType)
-class _Address(models.PrimitiveModel):
-    def __init__(self, manager: Any, struct: Any) -> None:
-        super().__init__(manager, struct, _WORD)
-
-
-@register_model(_MatrixType)
-@register_model(_ListType)
-class _Words(models.StructModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, [(name, types.int64) for name in ("start", "a", "b")])
-
-
-@register_model(_Cursor)
-class _CursorModel(models.StructModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        members = [("next", types.EphemeralPointer(types.int64)), ("stop", types.int64)]
-        super().__init__(manager, kind, members)
-
-
-def compiled_type(kind: Any) -> Any:
-    if kind in (int, Routine):
-        return types.int64
-    if kind in (float, bool, type(None)):
-        return {float: types.float64, bool: types.boolean}.get(kind, types.none)
-    if typing.get_origin(kind) is list:
-        return _ListType(_StructType(typing.get_args(kind)[0]))
-    if typing.get_origin(kind) is Annotated:
-        axes, dtype = kind.__metadata__
-        return (types.CPointer if axes == 1 else _MatrixType)(numba.from_dtype(dtype))
-    return _StructType(kind)
-
-
-def _load_word(builder: Any, address: Any, index: int) -> Any:
-    word = builder.load(builder.gep(builder.inttoptr(address, _WORD.as_pointer()), [_WORD(index)]))
-    # A table never changes while a kernel runs, so its loads may move out of loops.
-    word.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return word
-
-
-@infer_getattr
-class _FieldTyping(AttributeTemplate):
-    key = _StructType
-
-    def generic_resolve(self, struct: _StructType, name: str) -> Any:
-        kind = _fields(struct.cls).get(name)
-        return kind and compiled_type(kind)
-
-
-@lower_getattr_generic(_StructType)
-def _field(context: Any, builder: Any, struct: _StructType, address: Any, name: str) -> Any:
-    fields = _fields(struct.cls)
-    kind, slot = compiled_type(fields[name]), _SLOTS * list(fields).index(name)
-    if isinstance(kind, _MatrixType | _ListType):
-        words = [_load_word(builder, address, slot + i) for i in range(_SLOTS)]
-        return cgutils.make_anonymous_struct(builder, words)
-    word = _load_word(builder, address, slot)
-    if isinstance(kind, types.CPointer):
-        return builder.inttoptr(word, context.get_value_type(kind))
-    return builder.bitcast(word, context.get_value_type(kind))
-
-
-_PAIR = types.UniTuple(types.int64, 2)
-
-
-@infer_global(operator.getitem)
-class _GetTyping(AbstractTemplate):
-    def generic(self, args: Any, _: Any) -> Any:
-        holder, index = args
-        if isinstance(holder, _ListType):
-            return holder.iterator_type.yield_type(holder, types.int64)
-        if isinstance(holder, _MatrixType) and isinstance(index, types.Integer):
-            return types.CPointer(holder.dtype)(holder, types.int64)
-        return holder.dtype(holder, _PAIR) if isinstance(holder, _MatrixType) else None
-
-
-@infer_global(operator.setitem)
-class _SetTyping(AbstractTemplate):
-    def generic(self, args: Any, _: Any) -> Any:
-        matrix = args[0]
-        return types.none(matrix, _PAIR, matrix.dtype) if isinstance(matrix, _MatrixType) else None
-
-
-def _element(context: Any, builder: Any, kind: _MatrixType, matrix: Any, indices: list[Any]) -> Any:
-    start, *strides = cgutils.unpack_tuple(builder, matrix, _SLOTS)
-    pointer = builder.inttoptr(start, context.get_value_type(kind.dtype).as_pointer())
-    for index, stride in zip(indices, strides, strict=False):
-        pointer = builder.gep(pointer, [builder.mul(index, stride)], inbounds=True)
-    return pointer
-
-
-@lower_builtin(operator.getitem, _MatrixType, types.Integer)
-def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return _element(context, builder, signature.args[0], args[0], [args[1]])
-
-
-@lower_builtin(operator.getitem, _MatrixType, types.UniTuple)
-@lower_builtin(operator.setitem, _MatrixType, types.UniTuple, types.Number)
-def _get_or_set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    indices = cgutils.unpack_tuple(builder, args[1], 2)
-    pointer = _element(context, builder, signature.args[0], args[0], indices)
-    if len(args) == 2:
-        return builder.load(pointer)
-    builder.store(args[2], pointer)
-    return context.get_dummy_value()
-
-
-@lower_builtin(operator.getitem, _ListType, types.Integer)
-def _item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    start = builder.extract_value(args[0], 0)
-    return _load_word(builder, builder.add(start, builder.mul(args[1], _WORD(8))), 0)
-
-
-@lower_builtin("getiter", _ListType)
-def _iterate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    start, count, _ = cgutils.unpack_tuple(builder, args[0], _SLOTS)
-    cursor = context.make_helper(builder, signature.return_type)
-    cursor.next = cgutils.alloca_once_value(builder, start)
-    cursor.stop = builder.add(start, builder.mul(count, _WORD(8)))
-    return cursor._getvalue()
-
-
-@lower_builtin("iternext", _Cursor)
-@iternext_impl(RefType.UNTRACKED)
-def _advance(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
-    cursor = context.make_helper(builder, signature.args[0], args[0])
-    position = builder.load(cursor.next)
-    more = builder.icmp_unsigned("<", position, cursor.stop)
-    result.set_valid(more)
-    with builder.if_then(more):
-        result.yield_(_load_word(builder, position, 0))
-        builder.store(builder.add(position, _WORD(8)), cursor.next)
-
-
-@intrinsic
-def _call(typing_context: Any, routine: Any, struct: Any, first: Any, second: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        function = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
-        builder.call(builder.inttoptr(args[0], function.as_pointer()), args[1:])
-        return context.get_dummy_value()
-
-    return types.none(types.int64, struct, types.int64, types.int64), emit
-
-
-@overload(invoke, inline="always", strict=False)
-def _invoke(routine: Any, struct: Any, first: Any, second: Any) -> Any:
-    return lambda routine, struct, first, second: _call(routine, struct, first, second)
 
 
 def reader_of(cls: type) -> Callable[[Any], Any]:
     """A function with which compiled code turns an address into a struct of this class."""
-    if numba.config.DISABLE_JIT:
-        return lambda struct: struct
 
-    @intrinsic
-    def at(typing_context: Any, address: Any) -> Any:
-        return _StructType(cls)(types.int64), lambda context, builder, signature, args: args[0]
+    def at(struct: Any) -> Any:
+        return struct
 
+    READERS.append((at, cls))
     return at
