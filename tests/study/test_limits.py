@@ -62,8 +62,8 @@ def regions(file):
 MEMORIES = names("M", 200, {"of": "I", "delay": 5, "stages": 1000})
 TOO_MANY = "too many entries"
 CASES = {
-    "huge file": ("#" * 500_001, "500,000 bytes at most"),
-    "packed study": (gzip.compress(b"#" * 10**7), "500,000 bytes at most"),
+    "huge file": ("#" * 2_000_001, "2,000,000 bytes at most"),
+    "packed study": (gzip.compress(b"#" * 10**7), "2,000,000 bytes at most"),
     "alias bomb": (aliases("[x, x]", "[X, X, X, X]"), "more than 200,000 values"),
     "merge bomb": (aliases("{x: 1}", "{<<: [X, X, X]}"), "more than 200,000 values"),
     "text bomb": (f"a: &a {'x' * 10**5}\nb: [{'*a, ' * 1000}]", "more than 200,000 values"),
@@ -71,7 +71,7 @@ CASES = {
     "deep brackets": ("a: " + "[" * 200_000, "30 levels deep"),
     "deep mappings": ("a: " + "{a: " * 100_000, "30 levels deep"),
     "deep lists": ("- " * 200_000, "30 levels deep"),
-    "long expression": ({"parameters": {"beta": "1" * 5001}}, "5,000 characters at most"),
+    "long expression": ({"parameters": {"beta": "1" * 20_001}}, "20,000 characters at most"),
     "deep expression": ({"parameters": {"beta": "(" * 2000}}, "120 levels deep"),
     "many signs": ({"parameters": {"beta": "-" * 4000 + "gamma"}}, "120 levels deep"),
     "many arguments": ({"parameters": {"beta": f"min({'1,' * 900}1)"}}, "120 levels deep"),
@@ -79,10 +79,10 @@ CASES = {
     "exploding outcomes": ({"outcomes": doubling(60, "max(I)")}, "5,000 terms at most"),
     "many large expressions": (
         model(definitions=doubling(11, "I") | names("y", 900, "x11")),
-        "300,000 terms in all",
+        "1,000,000 terms in all",
     ),
-    "compartments": (model(compartments=[*names("C", 201, 0)]), TOO_MANY),
-    "flows": (model(flows=names("f", 999, {"from": "I", "rate": 0})), TOO_MANY),
+    "compartments": (model(compartments=[*names("C", 2001, 0)]), TOO_MANY),
+    "flows": (model(flows=names("f", 9999, {"from": "I", "rate": 0})), TOO_MANY),
     "parameters": ({"parameters": names("p", 999, 1)}, TOO_MANY),
     "outcomes": ({"outcomes": names("o", 1001, 1)}, TOO_MANY),
     "scenarios": ({"scenarios": names("s", 501, None)}, TOO_MANY),
@@ -162,7 +162,7 @@ def test_a_study_at_the_limits_loads(sir):
             replicates=limits.REPLICATES,
         )
     )
-    assert (len(study.model.roles), len(study.scenarios)) == (1400, 500)
+    assert (len(study.model.roles), len(study.scenarios)) == (12_200, 500)
 
 
 def test_the_manual_states_each_limit():

@@ -92,6 +92,10 @@ def equations(model: Model) -> list[str]:
     for flow in model.flows:
         moved = call("*", flow.written, Name(flow.source)) if flow.source else flow.written
         lines.append(f"{flow.name} = {show(moved)}")
+    for variable in model.variables:
+        name, change = variable.name, show(variable.written)
+        daily = f"{name}(t + 1) = {name}(t) + {change}"
+        lines.append(daily if model.daily else f"d{name}/dt = {change}")
     lines += [f"{name} = {show(expr)}" for name, expr in model.definitions.items()]
     lines += [
         f"{one.name} follows {show(one.written)} through an Erlang kernel of order {one.stages}, "

@@ -19,9 +19,9 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
     reason, culprit, cell = (int(x) for x in record[: kernel.DAY])
     amount, day = record[kernel.AMOUNT], _day(study, record[kernel.DAY])
     where = f"on {day}{study.cells.name_of(cell)}"
-    rate_locations = [one.location for one in model.flows] + [
-        one.location for one in model.memories
-    ]
+    rate_locations = [one.location for one in model.flows]
+    rate_locations += [one.location for one in model.memories]
+    rate_locations += [one.location for one in model.variables]
     if reason == kernel.BAD_RATE:
         location = rate_locations[culprit]
         if amount < 0 and culprit < len(model.flows):

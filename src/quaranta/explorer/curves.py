@@ -14,13 +14,13 @@ from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.resolved import ResolvedStudy
 
 MAP = "map"
-_UNITS = {"compartment": "people", "flow": "people a day", "memory": ""}
+_UNITS = {"compartment": "people", "flow": "people a day", "variable": "", "memory": ""}
 
 
 @dataclass(frozen=True)
 class Curve:
     name: str
-    role: Literal["compartment", "flow", "memory", "capacity", "data"]
+    role: Literal["compartment", "flow", "variable", "memory", "capacity", "data"]
     label: str
     unit: str
 

@@ -54,7 +54,7 @@ class Panels:
         day = int(values.sum(axis=(0, 2)).argmax())
         day = day if self.question.day is None else self.question.day
         unit = curve.unit.replace("people", f"per {series.PER:,} people")
-        if curve.role != "memory":
+        if curve.role in ("compartment", "flow"):
             people = np.stack([self._people(name) for name in self.study.scenarios])[:, None]
             values = values * series.PER / np.where(people > 0, people, np.nan)
         return {

@@ -52,13 +52,18 @@ def leading(result: xr.Dataset) -> list[str]:
 
 
 def role(result: xr.Dataset, name: str) -> str:
-    """Whether a drawable variable is a `compartment`, a `flow` or a `memory`."""
+    """Whether a drawable variable is a `compartment`, a `flow`, a `variable` or a `memory`."""
     if declared := _attributes(result, name).get("role"):
         return declared
     description = StudyDescription.of(result)
     if name in description.compartments:
         return "compartment"
     return "flow" if any(flow.name == name for flow in description.flows) else "memory"
+
+
+def counts_people(result: xr.Dataset, name: str) -> bool:
+    """Whether a drawable variable adds up over regions and groups, rather than being averaged."""
+    return role(result, name) in ("compartment", "flow")
 
 
 def label(result: xr.Dataset, name: str) -> str:

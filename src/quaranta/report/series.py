@@ -55,7 +55,7 @@ def reproduction(result: xr.Dataset, name: str) -> xr.DataArray:
 def per_person(result: xr.Dataset, name: str, by: str) -> xr.DataArray:
     """`total` for each 100,000 people of a region or group. A memory stays as it is."""
     values = total(result, name, by)
-    if contents.role(result, name) == "memory":
+    if not contents.counts_people(result, name):
         return values
     people = _counted(result, by)
     return values * (PER / people.where(people > 0))
@@ -81,7 +81,7 @@ def at_level(result: xr.Dataset, name: str, level: str) -> xr.Dataset:
     areas = result[f"level.{level}"].values
     names = list(dict.fromkeys(areas.tolist()))
     people = population(result, "region")
-    is_memory = contents.role(result, name) == "memory"
+    is_memory = not contents.counts_people(result, name)
     values = _over_cells(result, name, "region")
 
     def merged(array: xr.DataArray) -> xr.DataArray:
@@ -101,7 +101,7 @@ def _over_cells(result: xr.Dataset, name: str, keep: str | None) -> xr.DataArray
     cells = [dim for dim in ("region", "group") if dim in values.dims and dim != keep]
     if not cells:
         return values
-    if contents.role(result, name) != "memory":
+    if contents.counts_people(result, name):
         return values.sum(cells, skipna=False)
     people = result["population"]
     people = people.sum([dim for dim in people.dims if dim not in values.dims])

@@ -18,7 +18,7 @@ _HARMLESS_ALONE = 0.01  # the severity of what changes nothing, but may betray a
 _A_CROWD = 1000  # in a smaller population, compartments may be meant as shares
 _ANALYSED = (
     *(*_GIVING, "title", "description", "population", "model", "initial", "interventions"),
-    *("outcomes", "observations", "report", "draws", "paths", "provenance"),
+    *("outcomes", "observations", "report", "draws", "paths", "fitted", "provenance"),
 )
 
 
@@ -121,6 +121,8 @@ def _unused_part_warnings(study: ResolvedStudy) -> Iterator[str]:
 
 def _needs_seeds(study: ResolvedStudy) -> bool:
     """Whether the first flows all wait for somebody to be in another compartment."""
+    if not study.model.compartments:
+        return False
     first, *others = study.model.compartments
     return all(
         set(names_in(flow.rate)) & set(others)

@@ -59,7 +59,7 @@ def resolve(
     inputs = replace(inputs, tables=embedded | dict(inputs.tables), recorded=recorded, used={})
     calendar = resolve_time(spec, document, inputs, until, root)
     scope = _declared(spec, calendar, inputs, root)
-    model = resolve_model(spec.model, scope, root / "model")
+    model = resolve_model(spec.model, spec.population, scope, root / "model")
     contacts = resolve_contacts(spec.population, scope, root / "population")
     mobility = resolve_mobility(spec.population, scope, root / "population")
     # All effects come first, because a trigger may not use a parameter that one of them scales.

@@ -44,6 +44,20 @@ class Memory:
 
 
 @dataclass(frozen=True)
+class Variable:
+    name: str
+    change: Expr  # with totals made explicit, as in a memory
+    written: Expr
+    initial: Expr
+    area: str
+    location: SourceLocation
+
+
+# Each cell holds its whole area's value of these, so they are averaged over cells and not added.
+NOT_PEOPLE = ("variable", "memory")
+
+
+@dataclass(frozen=True)
 class Model:
     compartments: tuple[str, ...]
     flows: tuple[Flow, ...]
@@ -57,20 +71,26 @@ class Model:
     steps_a_day: int
     method: Literal["exact", "euler"] = "exact"  # of stochastic runs
     hosts: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    variables: tuple[Variable, ...] = ()
 
     @property
     def expressions(self) -> list[Expr]:
-        return [flow.rate for flow in self.flows] + [memory.of for memory in self.memories]
+        return [
+            *(flow.rate for flow in self.flows),
+            *(memory.of for memory in self.memories),
+            *(variable.change for variable in self.variables),
+        ]
 
-    @property
+    @cached_property
     def has_exposure(self) -> bool:
         return any(calls_to(expr, "exposure") for expr in self.expressions)
 
-    @property
+    @cached_property
     def roles(self) -> dict[str, str]:
         """Each variable's role, in the order of the result's columns."""
         return (
             dict.fromkeys(self.compartments, "compartment")
+            | {variable.name: "variable" for variable in self.variables}
             | {memory.name: "memory" for memory in self.memories}
             | {flow.name: "flow" for flow in self.flows}
         )

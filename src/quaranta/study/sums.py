@@ -26,7 +26,7 @@ from quaranta.study.expressions.expression import (
     walk,
 )
 from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Count
+from quaranta.study.resolved import NOT_PEOPLE, Count
 from quaranta.study.scope import Grammar, Scope
 from quaranta.study.syntax.source_location import SourceLocation
 
@@ -168,6 +168,9 @@ class Adder:
         _refuse_scaled(expr, self.scope, self.location)
         if isinstance(expr, Select):
             return self._inside(expr).summed(expr.target, running)
+        if running and isinstance(expr, Name) and self.scope.roles[expr.name] == "variable":
+            people = Name(POPULATION)
+            return call("/", self._total(expr.name, people, True), self._total(None, people))
         totals: list[Expr] = []
         for name, weight in weighted_terms(expr, self.scope, self.location):
             self.scope.require(weight, self.location, "a weight is {value}. It must be finite.")
@@ -201,7 +204,7 @@ class Adder:
             case Name(name) if self.scope.roles[name] == "parameter":
                 area = NATIONAL if self.area == ASKED else self.area
                 refuse_varying(node, area, self.scope, self.location)
-            case Name(name) if self.scope.roles[name] == "memory":
+            case Name(name) if self.scope.roles[name] in NOT_PEOPLE:
                 return call("/", self._total(name, people), self._total(None, people))
             case Name(name) if name != "t":
                 return self._total(name, ONE)

@@ -1,4 +1,4 @@
-# study.yaml:10: model: unknown key "initial". It may belong at the top level, with no indentation. Here, choose from "compartments", "flows", ⋯, "step".
+# study.yaml:10: model: unknown key "initial". It may belong at the top level, with no indentation. Here, choose from "compartments", "flows", ⋯ more.
 #   initial: {people: {I: 1}}
 #   ^^^^^^^
 format: 1

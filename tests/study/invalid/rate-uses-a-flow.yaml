@@ -1,4 +1,4 @@
-# study.yaml:8: flow "infections": "recoveries" is a flow, which cannot be used here. Use a number, parameter, compartment, memory or definition.
+# study.yaml:8: flow "infections": "recoveries" is a flow, which cannot be used here. Use a number, parameter, compartment, variable, memory or definition.
 #     infections: {from: S, to: I, rate: beta * recoveries}
 #                                               ^^^^^^^^^^
 format: 1

@@ -17,7 +17,7 @@ from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.resolved import NOT_PEOPLE, ResolvedStudy
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
@@ -127,7 +127,7 @@ class RunDatasetBuilder:
     def _added_up(self, name: str, kept: str) -> np.ndarray:
         """A variable summed over groups (g) and regions (r), except for the axis in `kept`."""
         cells = self.runs.outputs["cells", name]
-        if self.study.model.roles[name] != "memory":
+        if self.study.model.roles[name] not in NOT_PEOPLE:
             return np.einsum(f"...gr->...{kept}", cells)
         people = np.maximum(self.people, 1e-300)
         return np.einsum(f"...gr,gr->...{kept}", cells, people) / np.einsum(f"gr->{kept}", people)

@@ -63,8 +63,8 @@ _MOST_FLOWS_IN_A_LOOP = 24  # with more, the compile is long and the gain small
 
 def has_event_loop(model: Model, layout: Layout) -> bool:
     """Whether the model is simple enough to have its own code for single events."""
-    is_plain = layout.cells == 1 and not (model.memories or layout.integrals)
-    return is_plain and len(model.flows) <= _MOST_FLOWS_IN_A_LOOP
+    is_plain = layout.cells == 1 and not (model.memories or model.variables or layout.integrals)
+    return is_plain and 0 < len(model.flows) <= _MOST_FLOWS_IN_A_LOOP
 
 
 def generate(model: Model, layout: Layout, is_exact: bool) -> str:
@@ -106,7 +106,7 @@ class _Loop:
 
     def living(self) -> str:
         alive = [name for name in self.model.compartments if name not in self.model.dead]
-        return " + ".join(self.variable(name) for name in alive)
+        return " + ".join(self.variable(name) for name in alive) or "0.0"
 
     def code(self, expr: Expr) -> str:
         match expr:
@@ -182,6 +182,7 @@ def _rates(model: Model, layout: Layout) -> _Loop:
     """The loop that works out each flow, and from the flows each variable's derivative."""
     loop = _flows(model, layout)
     derivatives = {layout.rows[name]: _balance(model, name) for name in model.compartments}
+    derivatives |= {layout.rows[one.name]: loop.code(one.change) for one in model.variables}
     for index, memory in enumerate(model.memories):
         first = layout.rows[memory.name] - memory.stages + 1
         loop.lines.append(f"of{index} = {loop.code(memory.of)}")
@@ -191,7 +192,7 @@ def _rates(model: Model, layout: Layout) -> _Loop:
         layout.rows[flow.name]: f"flow{index}" for index, flow in enumerate(model.flows)
     }
     for (name, weight), row in layout.integrals.items():
-        is_flow = name not in model.compartments
+        is_flow = model.roles[name] == "flow"
         counted = derivatives[layout.rows[name]] if is_flow else loop.variable(name)
         derivatives[row] = counted if weight == ONE else f"{loop.code(weight)} * {counted}"
     loop.lines += [

@@ -40,7 +40,9 @@ def pace_of(memory: str) -> Name:
 class Layout:
     cells: int
     lanes: int
-    rows: dict[str, int]  # of compartments, memories' last stages and flows' running counts
+    rows: dict[
+        str, int
+    ]  # of compartments, variables, memories' last stages and flows' running counts
     # Rows that add up a weight × a flow, or × the people in a compartment, over time.
     integrals: dict[tuple[str, Expr], int]
     moving: int  # rows before the running counts
@@ -65,7 +67,8 @@ class Layout:
 def lay_out(study: ResolvedStudy, is_adaptive: bool, counted: Iterable[tuple[str, Expr]]) -> Layout:
     """`counted` holds the weighted flows that outputs need."""
     model, cells = study.model, study.cells.count
-    rows = {name: row for row, name in enumerate(model.compartments)}
+    names = [*model.compartments, *(variable.name for variable in model.variables)]
+    rows = {name: row for row, name in enumerate(names)}
     moving = len(rows)
     for memory in model.memories:
         moving += memory.stages
@@ -96,9 +99,8 @@ def _integrals(study: ResolvedStudy, counted: Iterable[tuple[str, Expr]]) -> lis
     steady = study.steady
     terms = [(x, y) for x, y in [*running, *counted] if not steady.issuperset(names_in(y))]
     plain = {x for x, y in running if steady.issuperset(names_in(y))}
-    return [(name, ONE) for name in study.model.compartments if name in plain] + list(
-        dict.fromkeys(terms)
-    )
+    states = [name for name, role in study.model.roles.items() if role != "flow"]
+    return [(name, ONE) for name in states if name in plain] + list(dict.fromkeys(terms))
 
 
 def _inputs_in(expressions: list[Expr], study: ResolvedStudy) -> dict[Expr, Expr]:

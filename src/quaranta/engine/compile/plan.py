@@ -22,7 +22,7 @@ from quaranta.study.expressions.expression import (
     calls_to,
 )
 from quaranta.study.parameters import POPULATION
-from quaranta.study.resolved import Intervention, ResolvedStudy, Trigger
+from quaranta.study.resolved import NOT_PEOPLE, Intervention, ResolvedStudy, Trigger
 from quaranta.study.sections.outcomes import MEASUREMENTS
 
 
@@ -44,11 +44,11 @@ class Output:
 
 
 def one_variable(study: ResolvedStudy, name: str, area: str, group_of: np.ndarray | None) -> Output:
-    """The output of one variable: a mean by population for a memory, and otherwise a sum."""
+    """The output of one variable: a sum of people, or else a mean by population."""
     groups = np.zeros(study.cells.shape[0], dtype=int) if group_of is None else group_of + 1
     classes = study.cells.unit_of(area) * (len(groups) + 1) + groups[:, None]
     weight: Expr = ONE
-    if study.model.roles[name] == "memory" and len(np.unique(classes)) < classes.size:
+    if study.model.roles[name] in NOT_PEOPLE and len(np.unique(classes)) < classes.size:
         weight = call("shares", Name(POPULATION), Table(classes))
     return Output(((name, weight),), area, group_of)
 

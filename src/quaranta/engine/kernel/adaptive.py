@@ -24,6 +24,7 @@ from quaranta.engine.kernel.workspace import INPUT, INSTANT, NEVER, Workspace
 
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-10
+_NEGLIGIBLE_VARIABLE = 1e-12  # in whatever unit it has
 _DOUBLE = 2**52  # a factor of two, as a `log_ratio`
 _SAFETY = int(np.float64(0.9).view(np.int64))
 
@@ -37,6 +38,8 @@ def _start(w: Workspace, lane: int, run: int) -> None:
         people += w.people[run, cell]
     for i in range(w.variables * w.cells):
         w.negligible[lane + i * w.lanes] = min(0.01, 1e-9 * people)
+    for i in range(w.compartments * w.cells, w.first_memory * w.cells):
+        w.negligible[lane + i * w.lanes] = _NEGLIGIBLE_VARIABLE
 
 
 @kernel

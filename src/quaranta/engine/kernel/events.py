@@ -12,7 +12,7 @@ from quaranta.engine.kernel.faults import blame_rate, has_fault
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import invoke
 from quaranta.engine.kernel.moves import add_person_days, add_weighted
-from quaranta.engine.kernel.one_by_one import evaluate_at, follow_memories
+from quaranta.engine.kernel.one_by_one import evaluate_at, follow_memories, strain_of_variables
 from quaranta.engine.kernel.runs import evaluate, settle
 from quaranta.engine.kernel.workspace import EVENTS, INSTANT, Workspace
 
@@ -63,7 +63,8 @@ def _wait_as_rates_change(w: Workspace, total: float, span: float) -> float:
         follow_memories(w, w.trial, w.state, span, 0.0)
         evaluate_at(w, w.time[0] + span, 1)
         change = _add_up(w, 1) - total
-        if abs(change) * span <= _MOST_CHANGE or span < INSTANT:
+        is_straight = abs(change) * span <= _MOST_CHANGE and strain_of_variables(w, span) <= 1
+        if is_straight or span < INSTANT:
             break
         span /= 2
     if not change < np.inf:

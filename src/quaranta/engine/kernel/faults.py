@@ -51,6 +51,9 @@ def blame_rate(w: Workspace, lane: int, stage: int) -> None:
             if _is_unusable(derivatives[chain.first * w.width + x], -1.0):
                 fail(w, lane, BAD_RATE, number, cell, np.nan)
             number += 1
+        for row in range(w.compartments, w.first_memory):
+            if _is_unusable(derivatives[row * w.width + x], -1.0):
+                fail(w, lane, BAD_RATE, number + row - w.compartments, cell, np.nan)
 
 
 @kernel
@@ -81,7 +84,7 @@ def blame_fastest(w: Workspace, lane: int, span: float) -> None:
 
     `span` is the step that the solver tried, or 0 if it has filled in no stage but the first.
     """
-    fastest, culprit, where = -1.0, 0, 0
+    fastest, culprit, where, number = -1.0, 0, 0, w.flows
     for cell in range(w.cells):
         x = lane + cell
         for flow in range(w.flows):
@@ -98,4 +101,13 @@ def blame_fastest(w: Workspace, lane: int, span: float) -> None:
     # If no rate is fast enough to explain so short a step, any stage may hold the fault.
     for stage in range(7 if span > 0 and fastest * span < 0.01 else 1):
         blame_rate(w, lane, stage)
+    # A variable has no rate to go by, so the one with the largest error is taken to be too fast.
+    if span > 0 and fastest * span < 0.3:
+        worst = -1.0
+        for i in range(w.compartments * w.cells, w.first_memory * w.cells):
+            at = lane + i * w.lanes
+            error = abs(w.errors[at] + span * w.derivatives[6, at] / 66) / abs(w.state[at])
+            if error > worst:
+                worst, fastest, where = error, 3 / span, i % w.cells
+                culprit = number + i // w.cells - w.compartments
     fail(w, lane, TOO_FAST, culprit, where, fastest)

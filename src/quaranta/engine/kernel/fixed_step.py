@@ -45,6 +45,8 @@ def _move(w: Workspace, span: float, is_random: bool) -> None:
             value = state[i] + derivatives[i]
             state[i] = 0.0 if (i < w.compartments * width) & (value < 0) else value
         return
+    for i in range(w.compartments * width, w.first_memory * width):
+        state[i] += span * derivatives[i]
     for chain in w.chains:
         for x in range(width):
             days = 1.0 if w.is_daily else -np.expm1(-span * chain.pace[x]) / chain.pace[x]

@@ -11,7 +11,7 @@ from quaranta.engine.kernel.arithmetic import choose, larger
 from quaranta.engine.kernel.draws import binomial, subkey, uniform
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.moves import count_moves, draw_moves, shift
-from quaranta.engine.kernel.one_by_one import evaluate_at, follow_memories
+from quaranta.engine.kernel.one_by_one import evaluate_at, follow_memories, strain_of_variables
 from quaranta.engine.kernel.workspace import Workspace
 
 # The share of a compartment that may leave in one leap. The highest that it is between two leaps
@@ -59,7 +59,7 @@ def strain_of(w: Workspace, span: float, left: float) -> float:
             squared = abs(larger((hazard * span / share) ** 2, bend))
             # As whole numbers they keep their order, with NaN on top, and the loop is vectorised.
             worst = max(worst, int(np.float64(squared).view(np.int64)))
-    return np.sqrt(np.int64(worst).view(np.float64))
+    return larger(np.sqrt(np.int64(worst).view(np.float64)), strain_of_variables(w, span))
 
 
 @kernel

@@ -1,5 +1,7 @@
 """What the steppers that take one run at a time, in lane 0, do between their steps."""
 
+import numpy as np
+
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import Floats, invoke
 from quaranta.engine.kernel.monitors import read_totals
@@ -12,6 +14,9 @@ from quaranta.engine.kernel.runs import (
 )
 from quaranta.engine.kernel.switching import scale_inputs
 from quaranta.engine.kernel.workspace import INSIDE, INSTANT, Workspace
+
+_VARIABLE_BEND = 1e-3  # the share of its size by which a variable may leave a straight line
+_SHORTEST_SPAN = 1e-4  # a step this short is taken whatever a variable does, as it may jump
 
 
 @kernel
@@ -73,10 +78,13 @@ def _followed(value: float, derivative: float, pace: float) -> float:
 
 @kernel
 def follow_memories(w: Workspace, out: Floats, start: Floats, span: float, later: float) -> None:
-    """Move the memories on from `start`, by the trapezium rule, and write them to `out`.
+    """Move the memories and the model's variables on from `start`, and write them to `out`.
 
     What they follow is read from stage 0, but for the share `later`, which is read from stage 1.
     """
+    now, then = w.derivatives[0], w.derivatives[1]
+    for i in range(w.compartments * w.width, w.first_memory * w.width):
+        out[i] = start[i] + span * (now[i] + later * (then[i] - now[i]) if later else now[i])
     for chain in w.chains:
         for row in range(chain.first, chain.first + chain.stages):
             for x in range(w.width):
@@ -85,3 +93,16 @@ def follow_memories(w: Workspace, out: Floats, start: Floats, span: float, later
                 if later:
                     goal += later * (_followed(w.trial[i], w.derivatives[1][i], pace) - goal)
                 out[i] = start[i] + pace * span / (1 + pace * span / 2) * (goal - start[i])
+
+
+@kernel
+def strain_of_variables(w: Workspace, span: float) -> float:
+    """How many times too long a step is for the model's variables. Stage 1 must be its end."""
+    now, later, worst = w.derivatives[0], w.derivatives[1], 0.0
+    for row in range(w.compartments, w.first_memory):
+        size, bend = 1e-300, 0.0
+        for i in range(row * w.width, (row + 1) * w.width):
+            size = max(size, abs(w.state[i]), abs(w.trial[i]))
+            bend = max(bend, abs(later[i] - now[i]) * span / 2)
+        worst = max(worst, bend / (_VARIABLE_BEND * size))
+    return min(np.sqrt(worst), span / _SHORTEST_SPAN)

@@ -83,6 +83,8 @@ def begin_run(w: Workspace, lane: int, run: int) -> None:
             for flow in range(w.flows):
                 w.daily[flow * width + x] = w.counted[flow * width + x] = 0.0
         w.state[x] = w.people[run, cell]
+        for row in range(w.compartments, w.first_memory):
+            w.state[row * width + x] = w.initials[run, (row - w.compartments) * w.cells + cell]
         for one in w.inputs:
             one.row[x] = one.base[run, cell]
         for chain in w.chains:

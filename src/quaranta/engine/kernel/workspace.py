@@ -293,8 +293,9 @@ class Workspace(Struct):
     lanes: int
     cells: int
     width: int
-    # Rows: compartments, then memories' stages, then a running count for each flow and others.
+    # Rows: compartments, the model's variables, memories' stages, and then running counts.
     compartments: int
+    first_memory: int
     moving: int
     flows: int
     variables: int
@@ -330,6 +331,7 @@ class Workspace(Struct):
     flat_inputs: Floats
     gathered: Floats  # row 0 holds the living
     seeds: list[Seed]
+    initials: FloatMatrix  # (run, variable × cells + cell), of the model's variables
     chains: list[Chain]
     interventions: list[Intervention]
     effects: list[Effect]

@@ -17,7 +17,7 @@ from quaranta.study.resolved import ResolvedStudy
 
 
 def _variables(study: ResolvedStudy) -> list[str]:
-    return [*study.model.compartments, *(memory.name for memory in study.model.memories)]
+    return [name for name, role in study.model.roles.items() if role != "flow"]
 
 
 def outputs_needed(study: ResolvedStudy) -> dict[str | Expr, Output]:

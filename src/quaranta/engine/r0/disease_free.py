@@ -36,6 +36,8 @@ def disease_free(
                     inputs[key] = inputs[key] * factor
     model, first = study.model, study.model.compartments[0]
     state = dict.fromkeys([*model.compartments, *(one.name for one in model.memories)], _NOBODY)
+    for one in model.variables:
+        state[one.name] = _NOBODY if one.name in infection.infected else values(one.initial)
     state[first] = values[POPULATION]
     for name, people in seeded_people(study, values).items():
         if (place := infection.placing.places[name]) != first:

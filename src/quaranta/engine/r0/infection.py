@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from quaranta.engine.r0.flow_graph import FlowGraph
 from quaranta.engine.r0.hosts import Host, Placing, find_hosts, place_seeds
@@ -51,9 +51,44 @@ def find_infection(model: Model) -> Infection | None:
     The infected compartments lie on the way from an infection's target to those who drive it.
     """
     if id(model) not in _found:
-        _found[id(model)] = _find(model)
+        _found[id(model)] = _find(_with_reservoirs(model)) if model.compartments else None
         weakref.finalize(model, _found.pop, id(model), None)
     return _found[id(model)]
+
+
+def _with_reservoirs(model: Model) -> Model:
+    """The model with each variable that the infected may feed as a compartment of the dead.
+
+    Its change is then an inflow, whose term in the variable itself is its decay.
+    """
+    fed, first = set(model.compartments[1:]), model.compartments[:1]
+    waiting, found = list(model.variables), []
+    while more := [one for one in waiting if drivers(one.change, fed)]:
+        waiting = [one for one in waiting if one not in more]
+        fed.update(one.name for one in more)
+        found += more
+    # One that is there without infection, such as a head count, at most modifies it.
+    rates = [x.rate for x in model.flows if found and not vanishes(x.rate, model.compartments[1:])]
+    needed = set().union(*(drivers(rate, fed) for rate in rates))
+    found = [
+        one
+        for one in found
+        if vanishes(one.change, fed) or (one.name in needed and not drivers(one.change, first))
+    ]
+    names = tuple(one.name for one in found)
+    inflows = [Flow(x.name, None, x.name, x.change, x.written, x.location) for x in found]
+    whole = replace(
+        model,
+        compartments=model.compartments + names,
+        dead=model.dead + names,
+        flows=(*model.flows, *inflows),
+    )
+    if not (names and model.infected):
+        return whole
+    # Only compartments can be listed as infected, so the variables are found from the flows.
+    unlisted = _find(replace(whole, infected=()))
+    carrying = [name for name in names if unlisted and name in unlisted.infected]
+    return replace(whole, infected=(*model.infected, *carrying))
 
 
 def _find(model: Model) -> Infection | None:

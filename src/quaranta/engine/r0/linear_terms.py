@@ -98,7 +98,7 @@ def vanishes(expr: Expr, carriers: Collection[str]) -> bool:
             return any(vanishes(arg, carriers) for arg in args)
         case Call("+" | "-", args):
             return all(vanishes(arg, carriers) for arg in args)
-        case Call("/" | "^" | "exposure" | "gather", (inner, *_)):
+        case Call("/" | "^" | "negate" | "exposure" | "gather", (inner, *_)):
             return vanishes(inner, carriers)
     return isinstance(expr, Name) and expr.name in carriers
 

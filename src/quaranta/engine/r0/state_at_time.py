@@ -20,7 +20,7 @@ class Conditions:
     Arrays have the axes (batch, group, region); any may have length 1.
     """
 
-    state: People  # compartments and memories
+    state: People  # compartments, variables and memories
     inputs: dict[Expr, np.ndarray]
     matrices: np.ndarray
     day: np.ndarray

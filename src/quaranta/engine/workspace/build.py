@@ -110,6 +110,7 @@ def build_workspace(
         cells=layout.cells,
         width=width,
         compartments=len(model.compartments),
+        first_memory=len(model.compartments) + len(model.variables),
         moving=layout.moving,
         flows=len(model.flows),
         variables=layout.variables,
@@ -136,6 +137,7 @@ def build_workspace(
         flat_inputs=input_rows.ravel(),
         gathered=gathered.ravel(),
         seeds=seeds,
+        initials=arrays.side_by_side([arrays.by_cell(one.initial) for one in model.variables]),
         chains=[
             kernel.Chain(
                 first=layout.rows[memory.name] - memory.stages + 1,

@@ -34,7 +34,7 @@ def build_chance(plan: Plan, streams: np.ndarray) -> kernel.Chance:
     has_triggers = any(one.triggers for one in study.interventions)
 
     def positions(ends: list[str | None]) -> np.ndarray:
-        rows = np.array([layout.rows[name] if name else -1 for name in ends])[:, None]
+        rows = np.array([layout.rows[name] if name else -1 for name in ends], int)[:, None]
         return np.where(rows < 0, -1, rows * width + np.arange(width)).ravel()
 
     return kernel.Chance(
@@ -53,7 +53,7 @@ def build_chance(plan: Plan, streams: np.ndarray) -> kernel.Chance:
         leaves=positions([flow.source for flow in model.flows]),
         enters=positions([flow.target for flow in model.flows]),
         is_read=np.array([name in read for name in model.compartments], dtype=np.int64),
-        rates_drift=plan.follows_clock or bool(model.memories),
+        rates_drift=plan.follows_clock or bool(model.memories or model.variables),
         has_triggers=any(one.start or one.end for one in plan.interventions),
         monitors_events=monitors_events,
         has_own_events=has_event_loop(model, layout)

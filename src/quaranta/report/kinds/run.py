@@ -150,7 +150,7 @@ def _first_by(result: xr.Dataset, by: str) -> str | None:
 def _small_charts(draw: Callable[..., Spec], result: xr.Dataset, name: str) -> Chart:
     views = {"Linear": draw(result, variable=name)}
     views["Logarithmic"] = draw(result, variable=name, log=True)
-    if contents.role(result, name) != "memory":
+    if contents.counts_people(result, name):
         views["Numbers of people"] = draw(result, variable=name, per_person=False)
     return Chart(views=views)
 

@@ -203,8 +203,8 @@ def _constants(
     yield Name(POPULATION), root / "population", True
     for seeding in study.seedings:
         yield from ((x, root / "initial", True) for x in (seeding.day, *seeding.people.values()))
-    for memory in study.model.memories:
-        yield memory.initial, memory.location, True
+    yield from ((x.initial, x.location, True) for x in study.model.memories)
+    yield from ((x.initial, x.location, True) for x in study.model.variables)
     for one in study.interventions:
         moments = [x.delay if isinstance(x, Trigger) else x for x in (one.start, one.end)]
         timings = [*moments, one.duration, *one.lengths.values()]

@@ -1,4 +1,4 @@
-"""The `model` section: compartments, flows, memories and definitions."""
+"""The `model` section: compartments, flows, variables, memories and definitions."""
 
 import graphlib
 
@@ -17,33 +17,49 @@ from quaranta.study.expressions.expression import (
     substitute,
 )
 from quaranta.study.parameters import POPULATION, Values
-from quaranta.study.resolved import Flow, Memory, Model
-from quaranta.study.schema.flows import FlowSpec
+from quaranta.study.resolved import Flow, Memory, Model, Variable
+from quaranta.study.schema.flows import FlowSpec, VariableSpec
 from quaranta.study.schema.model import MemorySpec, ModelSpec
+from quaranta.study.schema.population import Population
 from quaranta.study.scope import Grammar, Scope
 from quaranta.study.sections.inflows import shared
 from quaranta.study.sums import counted_once, refuse_varying
 from quaranta.study.syntax.source_location import SourceLocation
 
 _CELL_FUNCTIONS = dict.fromkeys(("exposure", "regional", "national"), (1,))
-_RATE = Grammar(("compartment", "memory", "definition", "day"), _CELL_FUNCTIONS)
+_RATE = Grammar(("compartment", "variable", "memory", "definition", "day"), _CELL_FUNCTIONS)
 _REMEMBERED = Grammar((*_RATE.roles, "flow"), _CELL_FUNCTIONS | {"sum": (1,)})
+_COUNTED = ("compartment", "flow")
+_ROLES = {
+    "flows": "flow",
+    "transfers": "flow",
+    "variables": "variable",
+    "memories": "memory",
+    "definitions": "definition",
+}
 _STEPS_A_DAY = 10
 
 
 def declare_model(spec: ModelSpec, scope: Scope, location: SourceLocation) -> None:
+    if not spec.compartments and (spec.flows or spec.transfers or not spec.variables):
+        raise location.error('"compartments" is missing. Add it, as [S, I, R].')
+    if not (spec.flows or spec.transfers or spec.variables):
+        raise location.error('"flows" is missing. Add it.')
     for index, name in enumerate(spec.compartments):
         scope.declare(name, "compartment", location / "compartments" / index)
-    for key, role in (("flows", "flow"), ("memories", "memory"), ("definitions", "definition")):
+    for key, role in _ROLES.items():
         for name in getattr(spec, key):
             scope.declare(name, role, (location / key / name).key)
 
 
-def resolve_model(spec: ModelSpec, scope: Scope, location: SourceLocation) -> Model:
+def resolve_model(
+    spec: ModelSpec, population: Population, scope: Scope, location: SourceLocation
+) -> Model:
     definitions = _resolve_definitions(spec, scope, location / "definitions")
     areas = {
-        name: scope.cells.area(one.per, location / "memories" / name / "per")
-        for name, one in spec.memories.items()
+        name: scope.cells.area(one.per, location / key / name / "per")
+        for key in ("memories", "variables")
+        for name, one in getattr(spec, key).items()
     }
     flows = tuple(
         _flow(name, one, areas, scope, location / "flows" / name)
@@ -74,6 +90,10 @@ def resolve_model(spec: ModelSpec, scope: Scope, location: SourceLocation) -> Mo
         _steps_a_day(spec, scope, location / "step"),
         spec.method,
         _hosts(spec, scope, location / "hosts"),
+        tuple(
+            _variable(name, one, flows, scope, location / "variables" / name)
+            for name, one in spec.variables.items()
+        ),
     )
 
 
@@ -110,7 +130,7 @@ def _flow(
     name: str, spec: FlowSpec, memory_areas: dict[str, str], scope: Scope, location: SourceLocation
 ) -> Flow:
     for key, end in (("from", spec.source), ("to", spec.to)):
-        if end is not None:
+        if end is not None and scope.roles.get(end) != "compartment":
             scope.one_of(end, scope.named("compartment"), "compartment", location / key)
     if spec.source is None and spec.to is None:
         raise location.error('it has neither "from" nor "to". Add one or both.')
@@ -168,6 +188,73 @@ def _in_cell(expr: Expr, scope: Scope) -> Expr:
     return rewrite(expr, rule)
 
 
+def _over_area(
+    written: Expr, area: str, flows: tuple[Flow, ...], scope: Scope, location: SourceLocation
+) -> Expr:
+    """The expression with its compartments and flows added up over the area of each cell."""
+    moving = {f.name: call("*", Name(f.source), f.rate) if f.source else f.rate for f in flows}
+
+    def in_cell(expr: Expr) -> Expr:
+        return substitute(_in_cell(expr, scope), moving)
+
+    def rule(node: Expr) -> Expr | None:
+        match node:
+            case Call("sum", (inner,)):
+                return _gathered(in_cell(rewrite(inner, without_sum)), area, scope)
+            case Call(function) if function in _CELL_FUNCTIONS:
+                return in_cell(rewrite(node, without_sum))
+            case Name(known) if known == POPULATION or scope.roles[known] in _COUNTED:
+                return _gathered(in_cell(node), area, scope)
+            case Name(known) if known in scope.parameters:
+                refuse_varying(node, area, scope, location)
+        return None
+
+    def without_sum(node: Expr) -> None:
+        if isinstance(node, Call) and node.function == "sum":
+            raise location.error("this is already added up. Remove sum(…).", node.span)
+
+    return scope.expanded(rewrite(scope.expanded(written, location), rule), location)
+
+
+def _variable(
+    name: str, spec: VariableSpec, flows: tuple[Flow, ...], scope: Scope, location: SourceLocation
+) -> Variable:
+    area, where = scope.cells.area(spec.per, location / "per"), location / "change"
+    written = scope.written(spec.change, where, _REMEMBERED)
+    weighted = _weighted_in_cells(substitute(written, scope.definitions), area, scope)
+    change = _over_area(weighted, area, flows, scope, where)
+    initial = scope.number(spec.initial, location / "initial", "the initial value")
+    if not scope.cells.is_uniform(scope.parameters.axes_of(initial), area):
+        raise (location / "initial").error(
+            f'this differs within the area that shares one "{name}". Give one number for each.'
+        )
+    return Variable(name, change, written, initial, area, where)
+
+
+def _weighted_in_cells(expr: Expr, area: str, scope: Scope) -> Expr:
+    """With sum(…) round each product such as shed * I whose weight differs within the area."""
+
+    def is_weighted(node: Expr) -> bool:
+        match node:
+            case Call("+" | "-", args):
+                return all(map(is_weighted, args))
+            case Call("*", (a, b)) if scope.is_constant(a):
+                return is_weighted(b)
+            case Call("*" | "/", (a, b)):
+                return is_weighted(a) and scope.is_constant(b)
+        return isinstance(node, Name) and scope.roles[node.name] in _COUNTED
+
+    def rule(node: Expr) -> Expr | None:
+        if not isinstance(node, Call) or node.function in ("sum", *_CELL_FUNCTIONS):
+            return node
+        weights = [x for x in names_in(node) if x in scope.parameters and x != POPULATION]
+        varies = not all(scope.cells.is_uniform(scope.parameters.axes[x], area) for x in weights)
+        is_plain = POPULATION not in names_in(node) and is_weighted(node)
+        return call("sum", node) if varies and is_plain else None
+
+    return rewrite(expr, rule)
+
+
 def _memory(
     name: str,
     spec: MemorySpec,
@@ -177,34 +264,8 @@ def _memory(
     location: SourceLocation,
 ) -> Memory:
     area = scope.cells.area(spec.per, location / "per")
-    moving = {f.name: call("*", Name(f.source), f.rate) if f.source else f.rate for f in flows}
-
-    def in_cell(expr: Expr) -> Expr:
-        return substitute(_in_cell(expr, scope), moving)
-
-    def over_area(node: Expr) -> Expr | None:
-        match node:
-            case Call("sum", (inner,)):
-                return _gathered(in_cell(rewrite(inner, without_sum)), area, scope)
-            case Call(function) if function in _CELL_FUNCTIONS:
-                return in_cell(rewrite(node, without_sum))
-            case Name(known) if known == POPULATION or scope.roles[known] in (
-                "compartment",
-                "flow",
-            ):
-                return _gathered(in_cell(node), area, scope)
-            case Name(known) if known in scope.parameters:
-                refuse_varying(node, area, scope, location / "of")
-        return None
-
-    def without_sum(node: Expr) -> None:
-        if isinstance(node, Call) and node.function == "sum":
-            raise (location / "of").error("this is already added up. Remove sum(…).", node.span)
-
     written = scope.written(spec.of, location / "of", _REMEMBERED)
-    of = scope.expanded(
-        rewrite(scope.expanded(written, location / "of"), over_area), location / "of"
-    )
+    of = _over_area(written, area, flows, scope, location / "of")
     delay = scope.formula(spec.delay, location / "delay")
     need = f"at least {spec.stages}, a day for each stage" if daily else "above 0"
     complaint = f"the delay is {{value}}. It must be {need}."

@@ -40,7 +40,7 @@ _MEASURING = (
 _USABLE = ("outcome", "parameter")
 # Measurements are let through the parser, so that the error can say where they belong.
 _GRAMMAR = Grammar(
-    ("outcome", "compartment", "flow", "memory"), dict.fromkeys(_MEASURING, (1, 2, 3))
+    ("outcome", "compartment", "flow", "variable", "memory"), dict.fromkeys(_MEASURING, (1, 2, 3))
 )
 
 

@@ -52,7 +52,8 @@ def default_outcomes(model: Model) -> dict[str, str]:
     entered = {flow.target for flow in model.flows}
     passed = {flow.source for flow in model.flows} & entered
     peaks = {f"peak_{name}": f"max({name})" for name in model.compartments[1:] if name in passed}
-    return peaks | {f"total_{flow.name}": f"total({flow.name})" for flow in model.flows}
+    finals = {f"final_{one.name}": f"final({one.name})" for one in model.variables}
+    return peaks | finals | {f"total_{flow.name}": f"total({flow.name})" for flow in model.flows}
 
 
 def resolve_outcomes(

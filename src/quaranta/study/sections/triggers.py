@@ -6,7 +6,7 @@ from quaranta.study.scope import Grammar, Scope
 from quaranta.study.sums import Adder
 from quaranta.study.syntax.source_location import SourceLocation
 
-WATCHED_ROLES = ("compartment", "flow", "memory", "definition", "day")
+WATCHED_ROLES = ("compartment", "flow", "variable", "memory", "definition", "day")
 _CONDITION = Grammar(
     WATCHED_ROLES, dict.fromkeys(("peak", "total", "sum", "national"), (1,)), selects=True
 )

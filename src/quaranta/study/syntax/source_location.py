@@ -12,6 +12,8 @@ Mark = tuple[int, int]  # line and column, from 0
 # Sections whose entries have names, and what one entry is called.
 _ENTRIES = {
     "flows": "flow",
+    "transfers": "transfer",
+    "variables": "variable",
     "memories": "memory",
     "definitions": "definition",
     "parameters": "parameter",

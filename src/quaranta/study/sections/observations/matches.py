@@ -40,7 +40,7 @@ from quaranta.study.sums import picked_cells
 from quaranta.study.syntax.source_location import SourceLocation
 
 _GRAMMAR = Grammar(
-    ("compartment", "flow", "memory", "definition", "day"),
+    ("compartment", "flow", "variable", "memory", "definition", "day"),
     dict.fromkeys(("sum", "national", "total"), (1,)),
     selects=True,
 )
