@@ -51,6 +51,18 @@ def test_a_backtest_is_that_forecast_and_sees_nothing_later(reports):
     assert own["log_wis"] == pytest.approx(2 * np.mean(gaps * (levels - (gaps < 0))))
 
 
+def test_days_that_move_with_the_origin_are_no_hindsight(reports):
+    def notes(start):
+        measure = {"masks": {"scale": {"contacts": 0.9}, "start": start}}
+        study = flu(reports).replace(interventions=measure)
+        tested = quaranta.backtest(study, origins=["2025-03-17", "2025-06-16"], draws=30)
+        return [x for x in quaranta.about(tested).warnings if "future" in x]
+
+    assert notes("today + 7") == []
+    (note,) = notes("2025-06-20")
+    assert '"masks" starts on 2025-06-20, which is after 1 of the 2' in note
+
+
 def test_a_revision_published_later_is_not_seen(reports):
     first = reports.assign(as_of=reports["date"])
     revised = first.assign(as_of=pd.Timestamp("2025-06-28"), admissions=3 * first["admissions"])
@@ -90,7 +102,7 @@ def test_one_empty_target_leaves_the_other(reports):
     result = quaranta.forecast(study, draws=60)
     assert result["forecast"].sel(target="cases").notnull().all()
     assert result["forecast"].sel(target="deaths").isnull().all()
-    assert '"deaths" is empty' in quaranta.about(result).warnings[0]
+    assert '"deaths" is empty' in " ".join(quaranta.about(result).warnings)
 
 
 def test_a_first_wave_is_said_to_be_one():

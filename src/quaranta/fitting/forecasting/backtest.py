@@ -1,6 +1,7 @@
 """Testing a study's fit on data that it has not seen."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,11 +27,7 @@ from quaranta.fitting.forecasting.known import (
 from quaranta.fitting.forecasting.origin import fitted_names, forecast_from
 from quaranta.fitting.forecasting.origins import checked_weeks, choose_origins, day_text
 from quaranta.fitting.likelihood.observed_values import ObservedValues
-from quaranta.fitting.setup import (
-    as_it_happened,
-    stages_of,
-    unknowns_of,
-)
+from quaranta.fitting.setup import stages_of, unknowns_of
 from quaranta.results.backtest import BacktestDescription, BacktestDetails
 from quaranta.study.editing import stored_form, with_replicates, with_values
 from quaranta.study.load import StudyLike, load_resolved
@@ -72,11 +69,9 @@ def backtest(
     threads = Workers(jobs if scheduler is None else 1)
     found = _from_each(resolved, {day: when(whole, day) for day in days}, weeks, workers, threads)
     records, failed = _split_off_failures(whole, found)
-    happened = replace(
-        as_it_happened(resolved), draws={x: y for x, y in given.draws.items() if x != PATH}
-    )
+    drawn = replace(resolved, draws={x: y for x, y in given.draws.items() if x != PATH})
     shift = (whole.start - resolved.start).days if whole.start and resolved.start else 0
-    known = hindsight(happened, unknowns_of(stages), [day + shift for day in records], weeks)
+    known = hindsight(drawn, unknowns_of(stages), [day + shift for day in records], weeks)
     result = dataset.scored(dataset.forecasts(whole, names, records, weeks), whole, records)
     warnings = [*known, *failed, *_window_warnings(resolved, stages, [x + shift for x in records])]
     warnings += _unscored_warnings(whole, result, series) + _uninformed_warnings(whole, records)
@@ -139,15 +134,16 @@ def _record(job: tuple[int, Workers], task: Any) -> dict[str, Any]:
 
 def _series_warnings(study: ResolvedStudy, records: Records) -> list[str]:
     """What the forecasts said of their series, with the origins at which they said it."""
-    origins: dict[tuple[str, float], list[str]] = {}
+    alike: dict[str, list[tuple[str, str, float]]] = {}
     for origin, one in records.items():
         for text, severity in one["warnings"]:
-            origins.setdefault((text, severity), []).append(day_text(study, origin))
+            undated = re.sub(r"\d{4}-\d\d-\d\d|day \d+", "", text)
+            alike.setdefault(undated, []).append((day_text(study, origin), text, severity))
     return [
         Caveat(
-            f"From {days[0]}{_others(len(days) - 1)}: {text}", severity * len(days) / len(records)
+            f"From {day}{_others(len(later))}: {text}", severity * (1 + len(later)) / len(records)
         )
-        for (text, severity), days in origins.items()
+        for (day, text, severity), *later in alike.values()
     ]
 
 
@@ -206,6 +202,8 @@ def _unscored_warnings(
     """The origins that count for nothing in a target's mean scores."""
     warnings, origins = [], result["origin.day"].values
     for name, points in series.items():
+        if not len(points):  # it is named as empty
+            continue
         own, flat = (
             result[key].sel(target=name).notnull().any(["location", "horizon"]).values
             for key in ("wis", "baseline.wis")

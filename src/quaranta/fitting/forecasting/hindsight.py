@@ -8,7 +8,9 @@ import numpy as np
 from quaranta._errors import listing
 from quaranta.engine.compile.plan import make_plan
 from quaranta.engine.r0.r0_setting import values_for
+from quaranta.fitting.forecasting.known import a_day_earlier
 from quaranta.fitting.forecasting.origins import day_text
+from quaranta.fitting.setup import as_it_happened
 from quaranta.study.expressions.expression import Expr, Name, names_in
 from quaranta.study.paths import path_of
 from quaranta.study.resolved import ResolvedStudy
@@ -19,12 +21,9 @@ from quaranta.study.sections.fit import Unknown
 def hindsight(
     study: ResolvedStudy, unknowns: Mapping[str, Unknown], origins: Sequence[int], weeks: int
 ) -> list[str]:
-    """A warning for each date or value that the study takes from after an origin.
-
-    `study` has the one scenario that is fitted.
-    """
+    """A warning for each date or value that the study takes from after an origin."""
     warnings, starts = [], np.array(origins)
-    for subject, days in _dated(study, {one.name for one in unknowns.values()}):
+    for subject, days in _fixed_dates(study, {one.name for one in unknowns.values()}):
         ahead = np.unique(days)[:, None] - starts
         if (within := (ahead > 0) & (ahead < 7 * weeks)).any():
             first = day_text(study, np.unique(days)[within.any(axis=1)][0])
@@ -51,8 +50,22 @@ def _told(fact: str, affected: np.ndarray) -> str:
     )
 
 
+def _fixed_dates(study: ResolvedStudy, estimated: set[str]) -> list[tuple[str, np.ndarray]]:
+    """Without the days that move with `today`, which tell a forecast nothing."""
+    dated = list(_dated(study, estimated))
+    if study.today is None:
+        return dated
+    earlier = a_day_earlier(study)
+    shift = (earlier.start - study.start).days if earlier.start and study.start else 0
+    return [
+        (subject, np.intersect1d(days, others + shift))
+        for (subject, days), (_, others) in zip(dated, _dated(earlier, estimated), strict=True)
+    ]
+
+
 def _dated(study: ResolvedStudy, estimated: set[str]) -> Iterator[tuple[str, np.ndarray]]:
-    """Whatever the study makes happen on fixed days."""
+    """Whatever the fitted scenario makes happen on given days."""
+    study = as_it_happened(study)
     (scenario,) = study.scenarios.values()
     parameters = study.parameters.plus(scenario.settings)
     values = values_for(study, parameters)

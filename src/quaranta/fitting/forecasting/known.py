@@ -63,6 +63,13 @@ def as_known(study: ResolvedStudy, origin: When | None, weeks: int) -> tuple[Res
     return replace(known, warnings=tuple(warnings)), known.today
 
 
+def a_day_earlier(study: ResolvedStudy) -> ResolvedStudy:
+    assert study.today is not None
+    today = when(study, study.today - 1)
+    time = {**study.document["time"], "today": today if isinstance(today, int) else str(today)}
+    return edited(study, dict.fromkeys(_NOT_FOR_FORECASTS) | {"time": time})
+
+
 def whole_record(study: ResolvedStudy) -> ResolvedStudy:
     """For a study that moves on with its data: its observations from first to last."""
     if not isinstance(study.spec.time.start, str):

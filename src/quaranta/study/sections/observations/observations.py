@@ -135,6 +135,8 @@ def fitted_weekdays(spec: StudyFile, name: str) -> np.ndarray | None:
 def _warnings(name: str, observation: Observation, days: int) -> list[str]:
     """What is said of the data within the study's days."""
     data = observation.data
+    if np.isnan(data.values).all():
+        return [serious(f'The observations "{name}" have no values at all.')]
     if np.isnan(data.values[(data.days >= 0) & (data.days <= days)]).all():
         text = (
             f'The observations "{name}" have no value from day 0 to day {days}. Check time.start.'
