@@ -2,11 +2,12 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 import quaranta
 from quaranta.cli import main
-from quaranta.papers import verbs
+from quaranta.papers import checks, verbs
 from tests.browser import browser, chromium  # noqa: F401
 
 # Each number must round to the independent one, give or take one in its last digit.
@@ -107,6 +108,30 @@ def test_known_differences_are_not_called_agreement(result):
     assert set(verdicts[verdicts != "agrees"].index) == expected
 
 
+def test_every_judged_claim_has_its_margin(result):
+    margins = result["margin"].to_series()
+    assert margins[margins == ""].index.tolist() == ["scala.coupling"]  # it cannot be checked
+
+
+@pytest.mark.parametrize(
+    ("arguments", "passed", "margin"),
+    [
+        ((30_407, 32_007), True, "within 5% of 32,007"),
+        ((30_406, 32_007), False, "within 5% of 32,007"),
+        ((-34.9, -30, 5), True, "within 5 of −30"),
+        ((0.006, 0, 0.005), False, "within 0.005 of 0"),
+    ],
+)
+def test_a_check_states_the_margin_that_it_applies(arguments, passed, margin):
+    assert checks.near(*arguments) == checks.Check(passed, margin)
+
+
+def test_a_result_stored_without_margins_is_still_saved(result, tmp_path):
+    claims = pd.read_csv(quaranta.save(result.drop_vars("margin"), tmp_path) / "claims.csv")
+    assert claims["verdict"].tolist() == result["verdict"].values.tolist()
+    assert claims["margin"].isna().all()
+
+
 def test_only_a_sketch_is_left_out(result):
     left_out = [
         (name, label)
@@ -131,8 +156,10 @@ def test_without_data_the_rest_is_done(tmp_path, monkeypatch, capsys):
         main(["reproduce", "--out", "out"])
     assert stop.value.code == 0
     assert "quaranta data get italy" in capsys.readouterr().err
-    claims = (tmp_path / "out" / "claims.csv").read_text(encoding="utf-8").splitlines()
-    verdicts = {line.partition(",")[0]: line.rpartition(",")[2] for line in claims}
+    claims = pd.read_csv(tmp_path / "out" / "claims.csv", index_col="claim")
+    verdicts = claims["verdict"]
+    assert claims["margin"]["buonomo.r0"] == "within 0.01 of 3.49"
+    assert "within 0.01 of 3.49" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert verdicts["buonomo.r0"] == verdicts["scala.flattened"] == "agrees"
     assert verdicts["scala.delays"] == verdicts["parino.fit"] == "left out"
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from quaranta.data import locate
 from quaranta.papers import verbs
+from quaranta.papers.checks import Check, margin, verdict
 from quaranta.report.html.blocks import Spec
 from quaranta.results.reproduce import PaperFigure
 
@@ -41,6 +42,7 @@ class Finding:
 
     ours: str
     verdict: str
+    margin: str
     numbers: Mapping[str, float]
 
 
@@ -96,14 +98,12 @@ class Chapter:
         study = self.study(name, scenarios={}, observations={"total": as_a_state})
         return self.run(study)["observed.total"]
 
-    def claim(self, key: str, ours: str, checks: Iterable[Any], **numbers: Any) -> None:
-        """Record a claim. `ours` is a template of `numbers`; each check is true if it agrees."""
+    def claim(self, key: str, ours: str, checks: Sequence[Check], **numbers: Any) -> None:
+        """Record a claim. `ours` is a template of `numbers`."""
         assert key in self.paper.claims
         values = {name: float(value) for name, value in numbers.items()}
-        passed = [bool(check) for check in checks]
-        verdict = "agrees" if all(passed) else "in part" if any(passed) else "differs"
         text = ours.format(**values).replace(" -", " −").replace("(-", "(−")
-        self.findings[key] = Finding(text, verdict if passed else "cannot be checked", values)
+        self.findings[key] = Finding(text, verdict(checks), margin(checks), values)
 
     def figure(self, label: str, caption: str, *charts: Spec, status: str = "redrawn") -> None:
         self.figures[label] = PaperFigure(
@@ -128,11 +128,6 @@ class Chapter:
 
     def difference(self, title: str, text: str) -> None:
         self.differences.append((title, text))
-
-
-def near(ours: Any, printed: float, within: float | None = None) -> bool:
-    """Whether ours is within the paper's own margin or, if it gives none, within 5%."""
-    return bool(abs(ours - printed) <= (0.05 * abs(printed) if within is None else within))
 
 
 def outcomes(result: Any) -> Any:

@@ -78,7 +78,7 @@ def _left_out(chapter: Chapter, absent: list[str]) -> str:
     figures = [label for label in paper.figures if label not in chapter.figures]
     assert absent or not (claims or figures), (claims, figures)
     for key in claims:
-        chapter.findings[key] = Finding("needs data", "left out", {})
+        chapter.findings[key] = Finding("needs data", "left out", "", {})
     for label in figures:
         chapter.figure(label, f"It needs data that are not here. {_GET}", status="left out")
     if not absent:
@@ -94,9 +94,16 @@ def _dataset(chapters: list[Chapter], description: ReproduceDescription) -> xr.D
     for chapter in chapters:
         for key, (text, printed) in chapter.paper.claims.items():
             name, found = f"{chapter.paper.name}.{key}", chapter.findings[key]
-            rows[name] = (chapter.paper.name, text, printed, found.ours, found.verdict)
+            rows[name] = (
+                chapter.paper.name,
+                text,
+                printed,
+                found.ours,
+                found.verdict,
+                found.margin,
+            )
             numbers |= {f"{name}.{part}": value for part, value in found.numbers.items()}
-    names = ("paper", "statement", "printed", "ours", "verdict")
+    names = ("paper", "statement", "printed", "ours", "verdict", "margin")
     columns = zip(names, zip(*rows.values(), strict=True), strict=True)
     variables: dict[str, Any] = {name: ("claim", list(column)) for name, column in columns}
     variables["value"] = ("number", list(numbers.values()))

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from quaranta.papers.buonomo.thresholds import ROUNDED, STUDY
-from quaranta.papers.chapter import NATIONAL, Chapter, near, outcomes
+from quaranta.papers.chapter import NATIONAL, Chapter, outcomes
+from quaranta.papers.checks import holds, near
 from quaranta.report import contents
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 from quaranta.report.charts.surfaces import surface_figure
@@ -37,11 +38,12 @@ def cases(chapter: Chapter) -> None:
     printed = np.array([row for _, _, row in CASES.values()])
     text = "; ".join(f"{{{name}:,.0f}}" for name in _TITLES)
     for key, (name, _, row) in CASES.items():
-        checks = [near(*pair) for pair in zip(ours.loc[name], row, strict=True)]
+        checks = [near(*pair, of="each value") for pair in zip(ours.loc[name], row, strict=True)]
         chapter.claim(key, text, checks, **ours.loc[name])
     exact, loose = (np.abs(table.to_numpy() / printed - 1).max() for table in (ours, rounded))
     text = "{formulas:.1%} with the formulas of section 4.1; {rounded:.1%} with Table 1 as printed"
-    chapter.claim("table_4", text, [exact < 0.05], formulas=exact, rounded=loose)
+    checks = [holds(exact < 0.05, "under 5%, with the formulas")]
+    chapter.claim("table_4", text, checks, formulas=exact, rounded=loose)
     chapter.difference(
         "Table 1 is rounded.",
         f"With its printed values, Table 4 comes out within {loose:.1%}. With the formulas that "
@@ -100,7 +102,7 @@ def coverage_and_delay(chapter: Chapter) -> None:
     swept = chapter.sweep(study, {"k": "0.2:1:33", "delay": "1:60:60"}).sel(scenario="response")
     peaks = swept["summary"].sel(outcome="peak_Q")
     top = peaks[peaks.argmax(...)]
-    checks = [top["k"] == 1, near(top["delay"], 7, 1)]
+    checks = [holds(top["k"] == 1, "k exactly 1"), near(top["delay"], 7, 1, of="7 days")]
     text = "k = {k:g} and {delay:g} days ({peak:,.0f})"
     chapter.claim("highest_q", text, checks, k=top["k"], delay=top["delay"], peak=top)
     low, high = swept["summary"].sel(outcome="peak_quarantine_rate", k=[0.2, 1], delay=3).values

@@ -3,7 +3,8 @@
 import numpy as np
 
 from quaranta.papers import verbs
-from quaranta.papers.chapter import Chapter, near, outcomes
+from quaranta.papers.chapter import Chapter, outcomes
+from quaranta.papers.checks import holds, near
 from quaranta.report import chart_spec
 from quaranta.report.charts.plots import Axis
 from quaranta.report.charts.surfaces import surface_figure
@@ -43,7 +44,8 @@ def reproduction(chapter: Chapter) -> None:
     chapter.claim("growth", "{growth:.4f}", [near(growth, 0.247, 0.001)], growth=growth)
     found = verbs.check(study)
     first, second = found["control_numbers"].values()
-    text, checks = "{before:.4f}, {first:.4f}, {second:.4f}", [near(first, 1, 0.25), second < 1]
+    text = "{before:.4f}, {first:.4f}, {second:.4f}"
+    checks = [near(first, 1, 0.25, of="1 after the first cut"), holds(second < 1, "then under 1")]
     chapter.claim("control", text, checks, before=found["r0"], first=first, second=second)
     cuts = np.linspace(0, 1, 21)
     numbers = np.outer([one["r0"] for one in checked], 1 - cuts)  # in proportion to transmission
@@ -69,7 +71,7 @@ def initial_state(chapter: Chapter) -> None:
         outcomes={name: f"at({name}, 0)" for name in printed},
     )
     ours = outcomes(chapter.run(study, keep="outcomes")).iloc[0]
-    checks = [near(ours[name], printed[name]) for name in printed]
+    checks = [near(ours[name], printed[name], of="each value") for name in printed]
     chapter.claim("start", "E {E:,.1f}, Ip {Ip:.1f}, Is {Is:.1f}", checks, **ours)
     rows = [(name, f"{value:,}", f"{ours[name]:,.1f}") for name, value in printed.items()]
     caption = "Ours grows from one exposed person, 31.9 days before 24 February."

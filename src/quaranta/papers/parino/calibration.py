@@ -12,9 +12,9 @@ from quaranta.papers.chapter import (
     PROVINCIAL,
     REGIONAL,
     Chapter,
-    near,
     outcomes,
 )
+from quaranta.papers.checks import near
 from quaranta.report import chart_spec, contents
 from quaranta.report.charts.maps import choropleth
 from quaranta.report.charts.networks import matrix_figure
@@ -148,7 +148,11 @@ def fits(chapter: Chapter) -> None:
         "fit",
         "{lambda:.4f}, {alpha_low:.3f}, {beta_low:.2g}; k1 {k1:.4f}, k2 {k2:.2g}; R² of national "
         "daily deaths {r2:.3f}",
-        [near(found["lambda"], 0.042), near(found["alpha_low"], 0.176), found["beta_low"] < 0.005],
+        [
+            near(found["lambda"], 0.042),
+            near(found["alpha_low"], 0.176),
+            near(found["beta_low"], 0, 0.005),
+        ],
         r2=1 - (errors**2).mean() / reported.var(),
         **found,
     )

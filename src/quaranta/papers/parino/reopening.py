@@ -1,7 +1,8 @@
 """Deaths in the 60 days after reopening."""
 
 from quaranta.papers import verbs
-from quaranta.papers.chapter import Chapter, near
+from quaranta.papers.chapter import Chapter
+from quaranta.papers.checks import holds, near
 from quaranta.papers.parino.calibration import STUDY
 from quaranta.papers.parino.restrictions import LOCKDOWN
 from quaranta.papers.parino.surfaces import over_both, pattern_charts
@@ -41,7 +42,11 @@ def reopenings(chapter: Chapter) -> None:
         "reopening",
         "deaths in 60 days, with β = 0 and 1. α = 0.176: {low_shut:,.0f} and {low_open:,.0f}; "
         "α = 0.6: {high_shut:,.0f} and {high_open:,.0f}",
-        [high_shut > 2 * low_shut, near(low_open, low_shut), near(high_open, high_shut)],
+        [
+            holds(high_shut > 2 * low_shut, "activity more than doubles deaths"),
+            near(low_open, low_shut, of="the deaths without travel"),
+            near(high_open, high_shut, of="the deaths without travel"),
+        ],
         low_shut=low_shut,
         low_open=low_open,
         high_shut=high_shut,

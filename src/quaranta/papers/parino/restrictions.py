@@ -3,7 +3,8 @@
 from typing import Any
 
 from quaranta.papers import verbs
-from quaranta.papers.chapter import Chapter, near
+from quaranta.papers.chapter import Chapter
+from quaranta.papers.checks import holds, near
 from quaranta.papers.parino.calibration import STUDY
 from quaranta.papers.parino.surfaces import TRAVEL, over_both, pattern_charts
 from quaranta.report import chart_spec
@@ -78,11 +79,12 @@ def early_ban(chapter: Chapter) -> None:
 def _claims(chapter: Chapter, areas: Any, provinces: Any) -> None:
     islands, north_west = areas["Islands"], areas["North-West"]
     text = "Islands {islands:+.1%}; North-West {north_west:+.1%}"
-    checks = [near(islands, -0.12), north_west > 0]
+    checks = [near(islands, -0.12, of="−12%"), holds(north_west > 0, "any rise in the North-West")]
     chapter.claim("early_ban", text, checks, islands=islands, north_west=north_west)
     gains = {key: provinces[name] for key, name in _GAINERS.items()}
     text = "deaths change by {sud_sardegna:+.1%}, {varese:+.1%}, {monza:+.1%}; {bergamo:+.1%}"
-    checks = [*(gain < 0 for gain in gains.values()), provinces["Bergamo"] >= 0]
+    checks = [holds(gain < 0, "any fall in each of the three") for gain in gains.values()]
+    checks.append(holds(provinces["Bergamo"] >= 0, "no fall in Bergamo"))
     chapter.claim("provinces", text, checks, bergamo=provinces["Bergamo"], **gains)
     chapter.difference(
         "The Islands gain less.",
@@ -105,7 +107,10 @@ def who_gains(chapter: Chapter) -> None:
         "clusters",
         "clusters {sud_sardegna:.0f}, {varese:.0f} and {monza:.0f}; Bergamo {bergamo:.0f}. The "
         "cluster that gains has {gaining:.0f} provinces",
-        [number == 1 and clusters["Bergamo"] != 1 for number in numbers.values()],
+        [
+            holds(number == 1 and clusters["Bergamo"] != 1, "each in cluster 1, and Bergamo not")
+            for number in numbers.values()
+        ],
         bergamo=clusters["Bergamo"],
         gaining=(clusters == 1).sum(),
         **numbers,
@@ -142,7 +147,8 @@ def targeted(chapter: Chapter) -> None:
     text = (
         "α = 0.6 for the young and 0.176 for the old: {old:,.0f} deaths; the reverse: {young:,.0f}"
     )
-    chapter.claim("shielding", text, [shielded > 2 * reverse], old=shielded, young=reverse)
+    checks = [holds(shielded > 2 * reverse, "over twice the deaths of the reverse")]
+    chapter.claim("shielding", text, checks, old=shielded, young=reverse)
     chart = surface_figure(
         {"": deaths.values},
         (Axis("Activity of the under-65s, α1"), levels),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from quaranta.papers.chapter import Chapter, outcomes
+from quaranta.papers.checks import holds
 from quaranta.papers.scala.waves import IN_CARE, PEAKS, in_care, wave_peaks
 from quaranta.report.charts.plots import line_figure
 
@@ -24,7 +25,9 @@ def releases(chapter: Chapter) -> None:
         f"{name}: " + ", ".join(f"{{{key}_{x}:.3f}}" for x in groups)
         for key, name in _SCENARIOS.items()
     )
-    chapter.claim("targeting", text, (infected.diff().iloc[1:] < 0).all(), **numbers)
+    falls = (infected.diff().iloc[1:] < 0).all()
+    checks = [holds(x, "any fall, in each group at each step") for x in falls]
+    chapter.claim("targeting", text, checks, **numbers)
     caption = (
         "In E the elderly stay in lockdown after the rest are released, and in YE the young too."
     )
@@ -54,7 +57,7 @@ def _waves(chapter: Chapter, curve: object, lifted: float, radius: float) -> Non
         "age_rebound",
         "first peak {first:,.0f} on day {first_day:.1f}, lifted on day {lifted:.1f}, second peak "
         "{second:,.0f} on day {second_day:.1f}",
-        [ratio > plain],
+        [holds(ratio > plain, "second peak ÷ first is higher than without ages")],
         first=first,
         first_day=first_day,
         lifted=lifted,
@@ -62,7 +65,8 @@ def _waves(chapter: Chapter, curve: object, lifted: float, radius: float) -> Non
         second_day=second_day,
     )
     text = "it is {ratio:.0%} of the first, and {plain:.0%} without ages"
-    chapter.claim("second_wave", text, [ratio > 1], ratio=ratio, plain=plain, radius=radius)
+    checks = [holds(ratio > 1, "over 100% of the first")]
+    chapter.claim("second_wave", text, checks, ratio=ratio, plain=plain, radius=radius)
     chapter.difference(
         "The second wave stays below the first.",
         f"The preprint says that it passes the first. Here it reaches {ratio:.0%}, against "

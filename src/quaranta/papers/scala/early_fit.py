@@ -1,6 +1,7 @@
 """The fit to the first month of cases."""
 
-from quaranta.papers.chapter import NATIONAL, Chapter, near
+from quaranta.papers.chapter import NATIONAL, Chapter
+from quaranta.papers.checks import both, holds, near
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
 
 _CASES = {"cases": {"file": NATIONAL, "column": "cases", "matches": "detections"}}
@@ -60,7 +61,7 @@ def fits(chapter: Chapter) -> None:
     chapter.claim(
         "early_fit",
         "least squares: {growth:.4f}, {t0:.2f}; on logarithms: {log_growth:.4f}, {log_t0:.2f}",
-        [near(x["growth"], 0.25, 0.01) and near(x["t0"], -30, 5) for x in (plain, logged)],
+        [both(near(x["growth"], 0.25, 0.01), near(x["t0"], -30, 5)) for x in (plain, logged)],
         growth=plain["growth"],
         t0=plain["t0"],
         log_growth=logged["growth"],
@@ -73,9 +74,8 @@ def fits(chapter: Chapter) -> None:
         x["alpha"] for (loss, day), x in found.items() if loss == "squares" or day == _LOCK_DAY
     ]
     low, high = min(one_change), max(one_change)
-    chapter.claim(
-        "alpha_range", "{low:.2f} to {high:.2f}", [high - low <= 0.02], low=low, high=high
-    )
+    checks = [holds(high - low <= 0.02, "a range of 0.02 at most")]
+    chapter.claim("alpha_range", "{low:.2f} to {high:.2f}", checks, low=low, high=high)
     each = "; ".join(f"{loss}, day {day}: {x['alpha']:.2f}" for (loss, day), x in found.items())
     chapter.difference(
         "The early growth depends on the loss.",

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from quaranta.papers import verbs
-from quaranta.papers.chapter import Chapter, near, outcomes
+from quaranta.papers.chapter import Chapter, outcomes
+from quaranta.papers.checks import holds, near
 from quaranta.papers.scala.waves import IN_CARE, INTENSIVE_CARE, PEAKS, in_care, rebound
 from quaranta.report import chart_spec
 from quaranta.report.charts.plots import Axis, Line, Panel, line_figure
@@ -34,7 +35,8 @@ def model(chapter: Chapter) -> None:
     chapter.claim("threshold", "{r0:.4g}; {alpha:.4f}", checks, r0=r0, alpha=alpha)
     never, root = outcomes(result)["never"].item(), -lambertw(-r0 * np.exp(-r0)).real / r0
     text = "{never:.4%}; the equation gives {root:.4%}"
-    chapter.claim("final_size", text, [near(never, root, 1e-6)], never=never, root=root)
+    checks = [near(100 * never, 100 * root, 1e-4, of="the equation's percentage")]
+    chapter.claim("final_size", text, checks, never=never, root=root)
     ours = chapter.document("italy-exit")["parameters"]
     rows = [(name, value, str(ours[name])) for name, value in _TABLE_1.items()]
     chapter.table("Table 1", "Rates are for a day.", ["", "Paper", "italy-exit"], rows)
@@ -50,11 +52,11 @@ def exits(chapter: Chapter) -> None:
     days = np.array([free.peak_day, kept.peak_day, early.lifted, late.lifted])
     printed, share = np.array([1.9, 3.8, 4.7, 5.2]), kept.peak / free.peak
     months = days / _MONTH
-    timely = [near(*pair) for pair in zip(months, printed, strict=True)]
+    timely = [near(x, y, of=f"{y} months") for x, y in zip(months, printed, strict=True)]
     chapter.claim("free_peak", text, timely[:1], peak=free.peak, day=days[0], months=months[0])
     numbers = {"peak": kept.peak, "day": days[1], "months": months[1], "share": share}
     chapter.claim(
-        "locked_peak", text + ", at {share:.0%}", [timely[1], near(share, 0.7)], **numbers
+        "locked_peak", text + ", at {share:.0%}", [timely[1], near(share, 0.7, of="70%")], **numbers
     )
     chapter.claim(
         "lifted", "days {at70:.2f} and {at50:.2f}", timely[2:], at70=days[2], at50=days[3]
@@ -62,7 +64,8 @@ def exits(chapter: Chapter) -> None:
     day, height = rebound(result["O"].sel(scenario=early.Index), early.lifted)
     other = rebound(result["O"].sel(scenario=late.Index), late.lifted)[1]
     text = "{at70:,.0f} on day {day:.1f}; " + ("{at50:,.0f}" if other else "none")
-    chapter.claim("rebound", text, [height > 0, other == 0], at70=height, day=day, at50=other)
+    checks = [holds(height > 0, "any later peak at 70%"), holds(other == 0, "none at 50%")]
+    chapter.claim("rebound", text, checks, at70=height, day=day, at50=other)
     lengths = days / printed
     chapter.difference(
         "The months are short.",
@@ -99,10 +102,12 @@ def strengths(chapter: Chapter) -> None:
 
     waves = {"at40": second(0.4), "at35": second(0.35), "at25": second(0.25)}
     text = "α = 0.4: {at40:,.0f}; 0.35: {at35:,.0f}; 0.25: {at25:,.0f}"
-    chapter.claim("stronger", text, np.diff([second(0.49), *waves.values()]) > 0, **waves)
+    rises = np.diff([second(0.49), *waves.values()])
+    checks = [holds(rise > 0, "any rise, at each step down from α = 0.49") for rise in rises]
+    chapter.claim("stronger", text, checks, **waves)
     peak, free = second(0.2), table["peak"]["no lockdown"]
     text = "α = 0.2: {peak:,.0f}, against {free:,.0f}"
-    chapter.claim("subcritical", text, [near(peak, free)], peak=peak, free=free)
+    chapter.claim("subcritical", text, [near(peak, free, of="the free peak")], peak=peak, free=free)
     chapter.figure(
         "Figure S3",
         "Each is lifted at 70% of its peak. The caption lists no values, so these are ours.",
@@ -122,7 +127,8 @@ def earlier(chapter: Chapter) -> None:
     one, ten = (float(result["simulated"].sel(earlier=x)) / x for x in (1, 10))
     text = "{formula:.2f} by the corrected formula; "
     text += "simulated {ten:.2f} over ten days, {one:.2f} for one"
-    chapter.claim("postponed", text, [near(ten, printed)], formula=formula, ten=ten, one=one)
+    checks = [near(ten, printed, of=f"{printed:g}, over ten days")]
+    chapter.claim("postponed", text, checks, formula=formula, ten=ten, one=one)
     chapter.difference(
         "Equation 2 takes R0 for a growth rate.",
         "Cases grow at β − γ a day before the lockdown and at αβ − γ under it. A day gained "

@@ -12,6 +12,7 @@ from quaranta.papers.chapter import (
     Chapter,
     outcomes,
 )
+from quaranta.papers.checks import holds
 from quaranta.papers.scala.waves import IN_CARE, PEAKS, in_care
 from quaranta.report import chart_spec
 from quaranta.report.charts.plots import line_figure
@@ -48,14 +49,20 @@ def exits(chapter: Chapter) -> None:
     result = chapter.run(study, by="region")
     table = outcomes(result)
     late, together = table.loc["sync"], table.loc["no delays"]
-    checks = [late["peak"] < together["peak"], late["peak_day"] > together["peak_day"]]
+    checks = [
+        holds(late["peak"] < together["peak"], "any lower than without delays"),
+        holds(late["peak_day"] > together["peak_day"], "any later"),
+    ]
     text = f"{{peak:,.0f}} on day {{day:.1f}}, with the populations of {year}"
     chapter.claim("flattened", text, checks, peak=late["peak"], day=late["peak_day"])
     own = result["summary.by_region"].sel(scenario="async", outcome="async").to_series()
     chapter.claim(
         "by_region",
         "Lombardia day {lombardia:.2f}, Lazio day {lazio:.2f}; all at once day {sync:.1f}",
-        [own["Lombardia"] < late["sync"], own["Lazio"] > late["sync"]],
+        [
+            holds(own["Lombardia"] < late["sync"], "Lombardia any sooner than all at once"),
+            holds(own["Lazio"] > late["sync"], "Lazio any later"),
+        ],
         lombardia=own["Lombardia"],
         lazio=own["Lazio"],
         sync=late["sync"],
@@ -101,7 +108,11 @@ def delays(chapter: Chapter) -> None:
         "delays",
         "by its mean-time rule: mean error {mean_time:.2f} days, rank correlation {rank:.2f}; by "
         "level crossings: {crossings:.2f} days",
-        [errors["mean_time"] < 1.5, correlation > 0.9],  # the rule's own steps are half a day
+        [
+            # The rule's own steps are half a day.
+            holds(errors["mean_time"] < 1.5, "mean error under 1.5 days"),
+            holds(correlation > 0.9, "rank correlation over 0.9"),
+        ],
         rank=correlation,
         **errors,
     )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from quaranta.papers import verbs
 from quaranta.papers.chapter import COMMUTING, PROVINCES_2019, Chapter
+from quaranta.papers.checks import holds
 from quaranta.papers.scala.regions import observed_delays
 from quaranta.report import chart_spec
 from quaranta.report.charts.networks import matrix_figure
@@ -71,7 +72,7 @@ def arrival(chapter: Chapter) -> None:
     lags, delays = result["arrival"].to_series(), result["delay"].sel(rule="mean_time").to_series()
     rank = lags.rank().corr(pd.Series(range(len(_BY_TRAVEL)), _BY_TRAVEL))
     text = "rank correlation {rank:.2f}, with commuting flows"
-    chapter.claim("arrival", text, [rank > 0.8], rank=rank)
+    chapter.claim("arrival", text, [holds(rank > 0.8, "rank correlation over 0.8")], rank=rank)
     orders = (_BY_TRAVEL, lags.sort_values().index, _BY_DELAY, delays.sort_values().index)
     chapter.table(
         "Table S1",

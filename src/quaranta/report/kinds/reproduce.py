@@ -15,11 +15,10 @@ from quaranta.results.reproduce import ReproduceDescription, ReproducedPaper, pa
 FILES = ("claims.csv", "numbers.csv", "figures.csv")
 _COLOURS = {"agrees": theme.COLOURS[2], "in part": theme.COLOURS[4], "differs": theme.COLOURS[1]}
 _METHOD = (
-    "Every number under “Ours” was computed in this run, from the built-in studies. A value agrees "
-    "if it is within the paper's own margin and rounding, or within 5% where there is none. A "
-    "statement agrees if it holds, with “near 1” read as within 0.25 and “about 7 days” as within "
-    "one. An order agrees if its rank correlation passes 0.8, and the delays if theirs passes 0.9 "
-    "with a mean error under 1.5 days. Nothing was tuned towards a printed number."
+    "Every number under “Ours” was computed in this run, from the built-in studies. A claim agrees "
+    "if it passes every test under “Margin”, and in part if it passes some. The margins are ours: "
+    "they follow the paper's own margin or last digit, or else are 5% of its value. Nothing was "
+    "tuned towards a printed number."
 )
 
 
@@ -42,7 +41,9 @@ CHARTS: dict[str, Callable[..., Spec]] = {"figure": figure}
 
 
 def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    claims = ("claim", "paper", "statement", "printed", "ours", "verdict")
+    claims = ("claim", "paper", "statement", "printed", "ours", "verdict", "margin")
+    if "margin" not in result:  # stored by version 0.1
+        result = result.assign(margin=xr.full_like(result["verdict"], "", dtype=object))
     figures = [
         (name, label, one.title, one.status)
         for name, paper in papers_of(result).items()
@@ -77,10 +78,16 @@ def sections(result: xr.Dataset) -> list[Block]:
     explained: list[Block] = []
     for name, paper in papers.items():
         rows = [
-            [x.statement, x.printed, x.ours, Cell(x.verdict, colour=_COLOURS.get(x.verdict, ""))]
+            [
+                x.statement,
+                x.printed,
+                x.ours,
+                Cell(x.verdict, colour=_COLOURS.get(x.verdict, "")),
+                x.margin,
+            ]
             for x in claims[claims["paper"] == name].itertuples()
         ]
-        table = Table(["Claim", "Paper", "Ours", "Verdict"], rows, prose=True)
+        table = Table(["Claim", "Paper", "Ours", "Verdict", "Margin"], rows, prose=True)
         checked.append(Section(paper.title, [table]))
         said = [Sentence(text, lead=title) for title, text in paper.differences]
         explained.append(Section(paper.title, said))
