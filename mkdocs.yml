@@ -31,6 +31,7 @@ plugins:
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
             separate_signature: true
             show_root_heading: true
             show_source: false
