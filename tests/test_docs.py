@@ -143,7 +143,7 @@ def test_every_key_of_a_study_is_in_the_manual():
 
 
 def test_the_python_reference_has_every_public_name():
-    listed = re.findall(r"^::: quaranta\.(\w+)", prose(ROOT / "docs" / "python.md"), re.MULTILINE)
+    listed = re.findall(r"^::: \S+\.(\w+)$", prose(ROOT / "docs" / "python.md"), re.MULTILINE)
     assert sorted(listed) == sorted(set(quaranta.__all__) - {"__version__"})
 
 

@@ -7,11 +7,28 @@ from typing import Any, Self
 
 
 class QuarantaError(ValueError):
-    """A mistake in a study, a data file or an argument. The message says where, and the mend."""
+    """A mistake in a study, a data file or an argument. The message says where, and the mend.
+
+    Examples:
+        >>> import quaranta
+        >>> try:
+        ...     quaranta.run("italy-exit", parameters={"alhpa": 0.4})
+        ... except quaranta.QuarantaError as error:
+        ...     print('Did you mean "alpha"?' in str(error))
+        True
+    """
 
 
 class QuarantaWarning(UserWarning):
-    """Something that did not stop the work but bears on how far to trust its result."""
+    """Something that did not stop the work but bears on how far to trust its result.
+
+    Examples:
+        >>> import warnings
+        >>> import quaranta
+        >>> with warnings.catch_warnings(action="ignore", category=quaranta.QuarantaWarning):
+        ...     result = quaranta.run("italy-ages")
+        >>> kept = quaranta.about(result).warnings  # the result still lists them
+    """
 
 
 class Caveat(str):

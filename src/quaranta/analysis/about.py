@@ -34,12 +34,22 @@ class About:
 
 
 def about(source: StudyLike) -> About:
-    """The `title`, `kind`, `r0`, `growth_rate` and `warnings` of a result or a study.
+    """The title, R0 and warnings of a result or a study.
 
-    `source` is a result, its folder or its results.nc, or anything else that `load` takes. `kind`
-    is the function that made the result, such as "run", or else "study". `r0` and `growth_rate`
-    (a day) are without interventions, and are None where there is none. Nothing is run, so a
-    study has only the warnings that `check` gives.
+    Nothing is run, so a study has only the warnings that `check` gives.
+
+    Args:
+        source: A result, its folder or its results.nc, or anything else that `load` takes.
+
+    Returns:
+        An object with `title`, `kind`, `r0`, `growth_rate` and `warnings`. `kind` is the function
+        that made the result, such as "run", or else "study". `r0` and `growth_rate` (a day) are
+        without interventions, and are None where there is none.
+
+    Examples:
+        >>> import quaranta
+        >>> round(quaranta.about("italy-exit").r0, 2)
+        3.5
     """
     if (file := _results_file(source)) is not None:
         try:

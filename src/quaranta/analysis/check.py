@@ -28,13 +28,26 @@ def check(
     under: str | Sequence[str] = (),
     final_size: bool = False,
 ) -> dict[str, Any]:
-    """The study's equations, data and thresholds, as plain data. None stands for "there is none".
+    """The study's equations, data and thresholds, as plain data.
 
-    `r0`, `growth_rate` and `critical_contacts` are without interventions. `control_numbers` has
-    each intervention alone, fully in force. `under` names interventions to take together, and adds
-    `control_number` and `control_growth_rate`. `final_size=True` runs the outbreak to its end,
-    under those, and adds the infections for each person. Where infection has separate strains,
-    `strains` has the `r0`, `growth_rate` and `infected` compartments of each.
+    Args:
+        study: A study, or anything that `load` takes.
+        parameters: Values that replace the study's, by `name` or `name[label]`.
+        under: Interventions to take together. This adds `control_number` and `control_growth_rate`.
+        final_size: Run the outbreak to its end, under those interventions, and add the infections
+            for each person.
+
+    Returns:
+        A mapping, in which None stands for "there is none". `r0`, `growth_rate` and
+        `critical_contacts` are without interventions. `control_numbers` has each intervention
+        alone, fully in force. Where infection has separate strains, `strains` has the `r0`,
+        `growth_rate` and `infected` compartments of each.
+
+    Examples:
+        >>> import quaranta
+        >>> found = quaranta.check("italy-exit", parameters={"alpha": 0.2}, under="lockdown")
+        >>> round(found["r0"], 2), round(found["control_number"], 2)
+        (3.5, 0.7)
     """
     resolved = with_values(load_resolved(study), parameters)
     names = [one.name for one in resolved.interventions]
@@ -109,7 +122,30 @@ def check_data(
     decimal: Literal[".", ","] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
 ) -> dict[str, Any]:
-    """How a data file is read: its format, its columns, `notes` on oddities, and `problems`."""
+    """Say how a data file is read, and what is odd in it.
+
+    Whatever is not given is worked out from the file.
+
+    Args:
+        file: A table, or a file of outlines.
+        sheet: A spreadsheet's sheet, by name or by its number from 1.
+        encoding: The text's encoding, such as "cp1250".
+        separator: The character between cells, or "tab" or "space".
+        decimal: The decimal mark. The other mark then separates thousands.
+        date_order: The order of day, month and year, for dates such as 03/04/2025.
+
+    Returns:
+        A mapping with the file's `format`, `rows` and `columns`, `notes` on oddities, and the
+        `problems` that would stop a study.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import quaranta
+        >>> table = pd.DataFrame({"date": ["2025-01-06", "2025-01-07"], "cases": [3, 5]})
+        >>> table.to_csv("cases.csv", index=False)
+        >>> [column["type"] for column in quaranta.check_data("cases.csv")["columns"]]
+        ['date', 'number']
+    """
     keys = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
     keys |= {"file": str(file), "date_order": date_order}
     options = validated(TableOptions, keys, argument(str(file)))

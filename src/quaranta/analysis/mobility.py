@@ -29,11 +29,36 @@ def mobility(
     reference: str | None = None,
     data: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
-    """Mean daily travel in the `days` before `start` and in those from it, and how it changed.
+    """Compare mean daily travel before and after a day, and measure how coupled the regions are.
 
-    Without `start`, the whole table is one period. `regions` gives populations, coordinates and
-    levels, and `by` is the level that "within" and "between" refer to. `reference` adds the order
-    in which an outbreak from that region would reach the others.
+    Args:
+        flows: A table of travel: a file, a DataFrame, or a mapping with `file` and a reader's keys.
+        start: The first day or date of the second period. Without it, the whole table is one
+            period.
+        days: The length of each period.
+        regions: A table or tables of populations, coordinates and levels.
+        by: The level that "within" and "between" refer to.
+        reference: A region. This adds the order in which an outbreak there would reach the others.
+        data: A folder to look for data files in.
+
+    Returns:
+        Each region's travel and `coupling` in each period, and how they changed.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import quaranta
+        >>> flows = pd.DataFrame(
+        ...     [
+        ...         ("2025-03-03", "North", "North", 9000),
+        ...         ("2025-03-03", "North", "South", 450),
+        ...         ("2025-03-10", "North", "North", 8000),
+        ...         ("2025-03-10", "North", "South", 80),
+        ...     ],
+        ...     columns=["date", "origin", "destination", "flow"],
+        ... )
+        >>> result = quaranta.mobility(flows, start="2025-03-10")
+        >>> result["coupling"].sel(region="North").values.round(2).tolist()
+        [0.05, 0.01]
     """
     files = DataFiles(data)
     if regions is None and (by is not None or reference is not None):

@@ -31,11 +31,26 @@ def patterns(
     parameter: str | None = None,
     clusters: int = 2,
 ) -> xr.Dataset:
-    """Split the regions of a sweep into `clusters`, by the shape of their response.
+    """Group the regions of a sweep by the shape of their response.
 
-    `source` is a sweep by region, its folder, or a study with a `sweep` section. `parameter` is the
-    varied one in question, by default the last. Cluster 1 is the one whose outcome falls most as
-    that parameter goes from its highest value to its lowest.
+    Args:
+        source: A sweep by region, its folder, or a study with a `sweep` section.
+        outcome: The outcome to compare. By default, the first.
+        scenario: The scenario to use, where the sweep has several.
+        parameter: The varied parameter in question. By default, the last.
+        clusters: How many clusters to make.
+
+    Returns:
+        Each region's `cluster` and `effect`, and the patterns. Cluster 1 is the one whose outcome
+        falls most as `parameter` goes from its highest value to its lowest.
+
+    Examples:
+        >>> import quaranta
+        >>> vary = {"alpha_low": [0.1, 0.2, 0.3], "beta_low": [0, 0.5, 1]}
+        >>> early = "travel ban from day 0"
+        >>> grid = quaranta.sweep("italy-provinces", vary=vary, scenarios=early, by="province")
+        >>> quaranta.patterns(grid, outcome="deaths", parameter="beta_low")["cluster"].size
+        107
     """
     count, swept = whole_number(clusters, "clusters", 2, _MOST_PATTERNS), sweep_of(source)
     every = swept["summary.by_region"]

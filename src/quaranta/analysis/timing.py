@@ -44,11 +44,26 @@ def timing(
     scenario: str | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """How much later the peak comes when an intervention starts some days `earlier`.
+    """Find how much later the peak comes when an intervention starts earlier.
 
-    The answer is given by the formula for exponential growth, and by simulation. `variable` is
-    the compartment, flow or memory whose peak is timed. By default the intervention is the first
-    that starts on a fixed day, and the scenario is the first that has it.
+    Args:
+        study: A study, or anything that `load` takes.
+        intervention: The one to move. By default, the first that starts on a fixed day.
+        earlier: By how many days to move its start, as one number or several.
+        variable: The compartment, flow or memory whose peak is timed. By default, the report's
+            first curve.
+        scenario: The scenario to run. By default, the first that has the intervention.
+        parameters: Values that replace the study's, by `name` or `name[label]`.
+
+    Returns:
+        The days gained, by the `formula` for exponential growth and as `simulated`. `per_day` is
+        the formula's gain for each day earlier.
+
+    Examples:
+        >>> import quaranta
+        >>> result = quaranta.timing("italy-exit", earlier=[7], parameters={"alpha": 0.5})
+        >>> round(result["per_day"].item(), 2)
+        2.33
     """
     given = with_values(load_resolved(study), parameters)
     moved, scenario = _chosen(given, intervention, scenario)

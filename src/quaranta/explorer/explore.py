@@ -40,9 +40,26 @@ def explore(
 ) -> "Explorer":
     """Serve a page on which sliders redraw the study, on this machine only, and print its address.
 
-    A study given as a path is loaded again whenever it is saved. `parameters`, `replicates` and
-    `seed` are as for `run`, and `data` as for `load`. `port` 0 takes any free one. This returns
-    on Ctrl-C, or with `wait=False` at once: the result then has `url` and `stop()`.
+    A study given as a path is loaded again whenever it is saved.
+
+    Args:
+        study: A study, or anything that `load` takes.
+        parameters: Values that replace the study's, by `name` or `name[label]`.
+        replicates: How many runs to make by chance. 0 turns the study's own replicates off.
+        seed: The seed of every random choice, in place of the study's.
+        data: A folder to look for data files in.
+        port: The port to listen on. 0 takes any free one.
+        browser: Whether to open the page in a browser.
+        wait: Whether to serve until Ctrl-C. With False this returns at once, as a notebook needs.
+
+    Returns:
+        The running server, with its `url` and `stop()`.
+
+    Examples:
+        >>> import quaranta
+        >>> explorer = quaranta.explore("italy-exit", browser=False, wait=False)
+        Exploring at http://127.0.0.1:...
+        >>> explorer.stop()
     """
 
     def loaded() -> ResolvedStudy:

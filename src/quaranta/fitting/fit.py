@@ -51,10 +51,50 @@ def fit(
 ) -> xr.Dataset:
     """Estimate parameters from the study's observations, and run its scenarios with them.
 
-    `estimate`, `loss`, `search`, `uncertainty` and `draws` replace those keys of the study's `fit`
-    section. The other options are those of `run`; for a parameter that is estimated, `parameters`
-    gives a starting value. The result stands for the fitted study wherever a study is expected.
-    After Ctrl-C it holds the best fit so far, and says so.
+    After Ctrl-C the result holds the best fit so far, and says so.
+
+    Args:
+        study: A study, or anything that `load` takes.
+        estimate: The parameters to estimate, each with its `[lowest, highest]`, in place of the
+            study's.
+        loss: How a gap between model and data is counted, in place of the study's choice.
+        search: How the bounds are searched, in place of the study's choice.
+        uncertainty: How intervals and draws are made, in place of the study's choice.
+        draws: How many sets of parameter values carry the fit's uncertainty.
+        parameters: Values that replace the study's, by `name` or `name[label]`. For one that is
+            estimated, this is a starting value.
+        seed: The seed of every random choice, in place of the study's.
+        jobs: How many threads to use. By default, one for each core.
+        scheduler: A Dask scheduler's address, or a `distributed.Client`, to do the work.
+        checkpoint: A folder for finished parts of the work, from which the same call resumes.
+        progress: A function that is called with `(done, total)` as the work goes on.
+
+    Returns:
+        Each `estimate` with its interval, and a run of the scenarios. The result stands for the
+        fitted study wherever a study is expected.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import quaranta
+        >>> weeks = pd.date_range("2025-01-13", periods=6, freq="7D")
+        >>> cases = pd.DataFrame({"date": weeks, "cases": [47, 88, 205, 371, 790, 1502]})
+        >>> reports = {"file": cases, "week": "ends", "cumulative": False}
+        >>> flows = {
+        ...     "infections": {"from": "S", "to": "I", "rate": "beta * exposure(I)"},
+        ...     "recoveries": {"from": "I", "to": "R", "rate": 0.2},
+        ... }
+        >>> study = {
+        ...     "format": 1,
+        ...     "time": {"start": "2025-01-06", "days": 200},
+        ...     "population": {"size": 1e6},
+        ...     "parameters": {"beta": 0.5},
+        ...     "model": {"compartments": ["S", "I", "R"], "flows": flows},
+        ...     "initial": {"people": {"I": 15}},
+        ...     "observations": {"cases": reports | {"matches": "infections"}},
+        ... }
+        >>> fitted = quaranta.fit(study, estimate={"beta": [0.1, 1]})
+        >>> round(fitted["estimate"].sel(parameter="beta").item(), 2)
+        0.3
     """
     options = {"estimate": estimate, "loss": loss, "search": search}
     options |= {"uncertainty": uncertainty, "draws": draws}  # type: ignore[dict-item]

@@ -29,9 +29,25 @@ def reproduce(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Work out the claims and redraw the figures of "scala", "buonomo" and "parino", or of all.
+    """Work out the papers' claims, and redraw their figures.
 
     What needs data that are not there is named as left out, and the rest is done.
+
+    Args:
+        papers: "scala", "buonomo" or "parino", or several. By default, all.
+        data: A folder to look for data files in.
+        jobs: How many threads to use. By default, one for each core.
+        progress: A function that is called with `(done, total)` as the work goes on.
+
+    Returns:
+        Each claim with the `printed` value, `ours`, the `verdict` and its `margin`. `chart` gives
+        the figures.
+
+    Examples:
+        >>> import quaranta
+        >>> claim = quaranta.reproduce("buonomo").sel(claim="buonomo.r0")
+        >>> claim["verdict"].item(), claim["margin"].item()
+        ('agrees', 'within 0.01 of 3.49')
     """
     names = list(dict.fromkeys([papers] if isinstance(papers, str) else papers or PAPERS))
     for name in names:

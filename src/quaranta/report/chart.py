@@ -11,7 +11,22 @@ from quaranta.report.kinds import chart_spec
 
 
 def chart(result: xr.Dataset, name: str | None = None, **options: Any) -> altair.TopLevelMixin:
-    """One of a result's charts, which shows in a notebook and saves as PNG, SVG or PDF."""
+    """Draw one of a result's charts.
+
+    Args:
+        result: What `run`, `fit` or another such function gave.
+        name: Which chart. By default, the main one of that kind of result.
+        **options: That chart's own options, such as `log=True`. The manual lists the charts and
+            their options with each kind of result.
+
+    Returns:
+        An Altair chart, which shows in a notebook and saves as PNG, SVG or PDF.
+
+    Examples:
+        >>> import quaranta
+        >>> result = quaranta.run("italy-exit")
+        >>> quaranta.chart(result, "curves", variables=["O"], log=True).save("care.svg")
+    """
     # Altair pastes a spec into a notebook's <script> as it is. A word joiner does not show.
     text = orjson.dumps(chart_spec(result, name, **options), option=orjson.OPT_SERIALIZE_NUMPY)
     spec = orjson.loads(re.sub(rb"(?i)<(?=/script|!--)", "<\u2060".encode(), text))

@@ -32,10 +32,20 @@ def load(
 ) -> Study:
     """Read and check a study.
 
-    `source` is a study file or its text, a folder of results, the name of a built-in study, a
-    mapping with a study file's keys, or a result, such as that of a fit. `data` is a folder to
-    look for data files in. `tables` gives DataFrames in place of the files of those names; in a
-    mapping, a DataFrame may also stand wherever a file's name would.
+    Args:
+        source: A study file or its text, a folder of results, the name of a built-in study, a
+            mapping with a study file's keys, or a result, such as that of a fit. In a mapping, a
+            DataFrame may stand wherever a file's name would.
+        data: A folder to look for data files in.
+        tables: DataFrames to use in place of the files of those names.
+
+    Returns:
+        The checked study.
+
+    Examples:
+        >>> import quaranta
+        >>> quaranta.load("italy-exit").to_dict()["parameters"]["beta"]
+        0.35
     """
     if isinstance(source, Study) and data is None and tables is None:
         return source

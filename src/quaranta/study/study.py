@@ -16,7 +16,13 @@ from quaranta.study.syntax.yaml_text import without_needless_spelling, write_yam
 
 
 class Study:
-    """A checked study, made by `quaranta.load`. It never changes: `replace` makes a new one."""
+    """A checked study, made by `quaranta.load`. It never changes: `replace` makes a new one.
+
+    Examples:
+        >>> import quaranta
+        >>> study = quaranta.load("italy-exit")
+        >>> result = quaranta.run(study)
+    """
 
     __slots__ = ("_resolved",)
 
@@ -27,7 +33,13 @@ class Study:
 
     @property
     def title(self) -> str:
-        """The study's title, or else the name of its file."""
+        """The study's title, or else the name of its file.
+
+        Examples:
+            >>> import quaranta
+            >>> quaranta.load("italy-exit").replace(title="A second look").title
+            'A second look'
+        """
         return self._resolved.title
 
     def to_dict(self) -> dict[str, Any]:
@@ -35,6 +47,12 @@ class Study:
 
         If it reads tables, a `provenance` section says where each file is, and holds the text of
         those that were given as DataFrames.
+
+        Examples:
+            >>> import quaranta
+            >>> keys = quaranta.load("italy-exit").to_dict()
+            >>> keys["time"]["days"] = 500
+            >>> longer = quaranta.load(keys)
         """
         study = self._resolved
         document = {key: value for key, value in study.document.items() if key != "provenance"}
@@ -44,7 +62,13 @@ class Study:
         return without_needless_spelling(document)
 
     def to_yaml(self) -> str:
-        """The text of a study file with the keys of `to_dict`. `load` takes the text or a file."""
+        """The text of a study file with the keys of `to_dict`. `load` takes the text or a file.
+
+        Examples:
+            >>> import quaranta
+            >>> quaranta.load("italy-exit").to_yaml().splitlines()[0]
+            'format: 1'
+        """
         text = write_yaml(self.to_dict())
         if len(text.encode()) > limits.FILE_BYTES:
             raise QuarantaError(
@@ -54,9 +78,20 @@ class Study:
         return text
 
     def replace(self, **sections: Any) -> "Study":
-        """A new study with these top-level sections replaced whole, or removed where given None.
+        """Make a changed copy of the study, and check it.
 
-        To change only some parameters, replace `set`: `study.replace(set={"beta": 0.4})`.
+        Args:
+            **sections: Top-level sections, each replaced whole, or removed where given None. To
+                change only some parameters, replace `set`.
+
+        Returns:
+            The new study.
+
+        Examples:
+            >>> import quaranta
+            >>> faster = quaranta.load("italy-exit").replace(set={"beta": 0.4})
+            >>> round(quaranta.about(faster).r0, 2)
+            4.0
         """
         study = self._resolved
         for key in sections:

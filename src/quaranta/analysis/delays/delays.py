@@ -37,12 +37,36 @@ def delays(
     seed: int | None = None,
     data: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
-    """Each region's delay behind the `reference` region, by two rules, with 95% intervals.
+    """Measure how many days each region's epidemic is behind that of a reference region.
 
-    `source` is a table of counts by region and day, and `regions` has the populations. Or it is a
-    study, and `column` names its observations. `until` is the last day to use. With `travel`, or a
-    study that has it, the delays that travel alone would give are set beside the observed ones.
-    The intervals come from `draws` resamples of the counts.
+    Args:
+        source: A table of counts by region and day, or a study with observations by region.
+        regions: With a table of counts, the table or tables of populations.
+        column: The table's column of counts, or the name of the study's observation.
+        cumulative: Whether the table holds running totals.
+        until: The last day or date to use.
+        reference: The region that the others are timed against. By default, the one with most cases
+            for each person.
+        by: A level to add the regions up to.
+        travel: A table of travel, in place of any that the study has. The delays that travel alone
+            would give are set beside the observed ones.
+        draws: How many resamples of the counts give the intervals.
+        seed: The seed of the resamples.
+        data: A folder to look for data files in.
+
+    Returns:
+        Each region's `delay` by two rules, with its 95% interval from `low` to `high`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import quaranta
+        >>> days = range(20)
+        >>> north, south = ([round(x * 1.3**day) for day in days] for x in (1000, 1000 / 1.3**4))
+        >>> cases = pd.DataFrame({"day": days, "North": north, "South": south})
+        >>> people = pd.DataFrame({"region": ["North", "South"], "population": [5e6, 5e6]})
+        >>> result = quaranta.delays(cases, regions=people, cumulative=True, draws=0)
+        >>> round(result["delay"].sel(rule="crossings", region="South").item(), 1)
+        4.0
     """
     draws = whole_number(draws, "draws", 0, _MOST_DRAWS)
     seed, files = whole_number(seed or 0, "seed", 0, 2**63 - 1), DataFiles(data)

@@ -44,9 +44,39 @@ def optimize(
 ) -> xr.Dataset:
     """Choose the decisions that give the best outcome within the constraints.
 
-    The arguments from `decide` to `tries` replace those keys of the study's `optimize` section,
-    and the rest are as for `run`. The result is a run of the study's scenarios and one more,
-    "best" or else "nearest miss", whose decisions are in `decision.best`.
+    The arguments from `decide` to `tries` replace those keys of the study's `optimize` section.
+
+    Args:
+        study: A study, or anything that `load` takes.
+        decide: The parameters to choose, each with its `[lowest, highest]`.
+        minimize: An expression of outcomes and parameters to make small, or two.
+        maximize: The same, to make large. Two objectives in all give a trade-off curve.
+        subject_to: Comparisons that must hold, such as "peak_icu <= 5000".
+        probability: The share of draws or replicates in which each constraint must hold. By default
+            it applies to their mean.
+        scenario: The scenario whose parameters are chosen.
+        tries: About how many policies to try, at most.
+        parameters: Values that replace the study's, by `name` or `name[label]`.
+        replicates: How many runs to make by chance. 0 turns the study's own replicates off.
+        seed: The seed of every random choice, in place of the study's.
+        jobs: How many threads to use. By default, one for each core.
+        progress: A function that is called with `(done, total)` as the work goes on.
+
+    Returns:
+        A run of the study's scenarios and one more, "best" or else "nearest miss", whose decisions
+        are in `decision.best`.
+
+    Examples:
+        >>> import quaranta
+        >>> result = quaranta.optimize(
+        ...     "italy-exit",
+        ...     decide={"alpha": [0.3, 1]},
+        ...     maximize="alpha",
+        ...     subject_to="peak_icu <= 100000",
+        ...     scenario="lift at 70%",
+        ...     tries=300,
+        ... )
+        >>> contacts_kept = result["decision.best"].item()
     """
     resolved = with_replicates(with_values(load_resolved(study), parameters), replicates, seed)
     goals = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}

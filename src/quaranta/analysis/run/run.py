@@ -57,13 +57,34 @@ def run(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Run every scenario, and return trajectories, outcomes and events as labelled data.
+    """Run a study's scenarios.
 
-    `parameters` replaces values, by `name` or `name[label]`. `replicates` runs by chance, and 0
-    turns a study's own replicates off. `by` adds regions up to that level, and gives each its own
-    outcomes. `keep` may leave out single replicates' trajectories, or all. `reproduction=False`
-    leaves out R(t). `jobs`, `scheduler`, `checkpoint` and `progress` say where the work is done,
-    and never change the result.
+    `jobs`, `scheduler` and `checkpoint` say where the work is done, and never change the result.
+
+    Args:
+        study: A study, or anything that `load` takes.
+        parameters: Values that replace the study's, by `name` or `name[label]`.
+        scenarios: The scenarios to run. By default, all.
+        replicates: How many runs to make by chance. 0 turns the study's own replicates off.
+        seed: The seed of every random choice, in place of the study's.
+        by: A level to add the regions up to. Each of its regions gets its own outcomes.
+        keep: "quantiles" leaves out the trajectories of single replicates, and "outcomes" leaves
+            out all trajectories.
+        reproduction: Whether to work out R(t).
+        jobs: How many threads to use. By default, one for each core.
+        scheduler: A Dask scheduler's address, or a `distributed.Client`, to do the work.
+        checkpoint: A folder for finished parts of the work, from which the same call resumes.
+        progress: A function that is called with `(done, total)` as the work goes on.
+
+    Returns:
+        The trajectories, the events, and the outcomes as `summary`.
+
+    Examples:
+        >>> import quaranta
+        >>> result = quaranta.run("italy-exit", parameters={"alpha": 0.4})
+        >>> result["O"].dims
+        ('scenario', 'day')
+        >>> peaks = result["summary"].sel(outcome="peak_icu").to_series()
     """
     resolved = with_values(with_scenarios(load_resolved(study), scenarios), parameters)
     resolved = with_replicates(resolved, replicates, seed)

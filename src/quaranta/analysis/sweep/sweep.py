@@ -49,11 +49,30 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Run every scenario at every combination of some parameters' values, and keep the outcomes.
+    """Run the scenarios at every combination of some parameters' values, and keep the outcomes.
 
-    `vary` gives each `name` or `name[label]` a list of numbers or dates, or "LOW:HIGH:COUNT". It
-    replaces the study's own `sweep` section. `by` gives each region of that level its own outcomes
-    too. The other options are those of `run`.
+    Args:
+        study: A study, or anything that `load` takes.
+        vary: For each `name` or `name[label]`, a list of numbers or dates, or "LOW:HIGH:COUNT". It
+            replaces the study's own grid.
+        by: A level whose regions each get their own outcomes too.
+        parameters: Values that replace the study's, by `name` or `name[label]`.
+        scenarios: The scenarios to run. By default, all.
+        replicates: How many runs to make by chance. 0 turns the study's own replicates off.
+        seed: The seed of every random choice, in place of the study's.
+        jobs: How many threads to use. By default, one for each core.
+        scheduler: A Dask scheduler's address, or a `distributed.Client`, to do the work.
+        checkpoint: A folder for finished parts of the work, from which the same call resumes.
+        progress: A function that is called with `(done, total)` as the work goes on.
+
+    Returns:
+        The outcomes as `summary`, with a dimension for each varied parameter.
+
+    Examples:
+        >>> import quaranta
+        >>> result = quaranta.sweep("italy-exit", vary={"alpha": "0.2:1:5", "lock_day": [10, 15]})
+        >>> result["summary"].dims
+        ('scenario', 'outcome', 'alpha', 'lock_day')
     """
     resolved = with_values(with_scenarios(load_resolved(study), scenarios), parameters)
     resolved = with_replicates(resolved, replicates, seed)

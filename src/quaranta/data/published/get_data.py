@@ -24,10 +24,22 @@ _BUNDLE_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
 
 
 def get_data(name: str, *, mirror: str | None = None, progress: Progress | None = None) -> Path:
-    """Download a data set, and return the folder that holds it. Sound files are not fetched again.
+    """Download a published data set. Sound files are not fetched again.
 
-    `mirror` is the address of a copy with the same layout. `progress(file, done, total)` is
-    called before each file, with the number of files done, and once more at the end.
+    Args:
+        name: The data set, such as "italy".
+        mirror: The address of a copy with the same layout, to use in place of the publishers.
+        progress: A function that is called with `(file, done, total)` before each file, and once
+            more at the end.
+
+    Returns:
+        The folder that holds it, where studies find it.
+
+    Examples:
+        >>> import quaranta
+        >>> folder = quaranta.get_data("italy")
+        >>> (folder / "CREDITS-italy.txt").is_file()
+        True
     """
     if name not in DATA_SETS:
         raise QuarantaError(f'There is no data set "{name}". {suggestion(name, DATA_SETS)}')

@@ -53,10 +53,41 @@ def backtest(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Make the forecast of `forecast` at each of some past origins, and score it.
+    """Make the forecast of `forecast` from some past days, and score it against what followed.
 
-    `origins` are dates, days, or "FIRST:LAST" for each week between. By default they are weekly,
-    from three weeks into the data. The other options are those of `fit`.
+    Args:
+        study: A study, or anything that `load` takes.
+        origins: Dates, days, or "FIRST:LAST" for each week between. By default they are weekly,
+            from three weeks into the data.
+        weeks: How many weeks ahead to forecast.
+        estimate: The parameters to estimate, each with its `[lowest, highest]`, in place of the
+            study's.
+        loss: How a gap between model and data is counted, in place of the study's choice.
+        draws: How many sets of parameter values carry the fit's uncertainty.
+        parameters: Values that replace the study's, by `name` or `name[label]`.
+        seed: The seed of every random choice, in place of the study's.
+        jobs: How many threads to use. By default, one for each core.
+        scheduler: A Dask scheduler's address, or a `distributed.Client`, to do the work.
+        checkpoint: A folder for finished parts of the work, from which the same call resumes.
+        progress: A function that is called with `(done, total)` as the work goes on.
+
+    Returns:
+        The forecasts, what was `observed`, and scores such as `wis`, beside those of a flat
+        forecast.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import quaranta
+        >>> weeks = pd.date_range("2025-01-04", periods=14, freq="7D")
+        >>> counts = [21, 25, 24, 33, 38, 41, 55, 60, 78, 85, 109, 118, 150, 171]
+        >>> reports = pd.DataFrame({"date": weeks, "location": "North", "admissions": counts})
+        >>> people = pd.DataFrame({"location": ["North"], "population": [4e6]})
+        >>> tables = {"reports.csv": reports, "population.csv": people}
+        >>> study = quaranta.load("flu-admissions", tables=tables)
+        >>> result = quaranta.backtest(study, origins=["2025-03-22"], weeks=2, draws=50)
+        >>> result["observed"].sel(location="total").values.round().ravel().tolist()
+        [150.0, 171.0]
+        >>> ratio = result["wis"].mean() / result["baseline.wis"].mean()
     """
     weeks = checked_weeks(weeks)
     given = with_replicates(with_values(load_resolved(study), parameters), None, seed)

@@ -32,10 +32,34 @@ def forecast(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Fit a study to its latest data, and forecast what will be reported in the next `weeks`.
+    """Fit a study to its latest data, and forecast what will be reported.
 
-    With `origin`, a date or a day, it uses only what was known then, as `backtest` does. The other
-    options are those of `fit`.
+    Args:
+        study: A study, or anything that `load` takes.
+        origin: A date or a day. Only what was known then is used. By default, the last day
+            reported.
+        weeks: How many weeks ahead to forecast.
+        draws: How many sets of parameter values carry the fit's uncertainty.
+        parameters: Values that replace the study's, by `name` or `name[label]`.
+        seed: The seed of every random choice, in place of the study's.
+        jobs: How many threads to use. By default, one for each core.
+        progress: A function that is called with `(done, total)` as the work goes on.
+
+    Returns:
+        The quantiles as `forecast`, by target, location and horizon, with samples and estimates.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import quaranta
+        >>> weeks = pd.date_range("2025-01-04", periods=14, freq="7D")
+        >>> counts = [21, 25, 24, 33, 38, 41, 55, 60, 78, 85, 109, 118, 150, 171]
+        >>> reports = pd.DataFrame({"date": weeks, "location": "North", "admissions": counts})
+        >>> people = pd.DataFrame({"location": ["North"], "population": [4e6]})
+        >>> tables = {"reports.csv": reports, "population.csv": people}
+        >>> study = quaranta.load("flu-admissions", tables=tables)
+        >>> result = quaranta.forecast(study, weeks=2, draws=50)
+        >>> result["forecast"].sel(location="total", quantile=0.5).squeeze().shape
+        (2,)
     """
     weeks = checked_weeks(weeks)
     given = with_replicates(with_values(load_resolved(study), parameters), None, seed)

@@ -17,9 +17,22 @@ from quaranta.results.run import cut_dimensions
 
 
 def save(result: xr.Dataset, folder: str | Path) -> Path:
-    """Write a result's tables, dataset, study and report, and return the folder.
+    """Write a result's tables, dataset, study and report.
 
     Earlier results there are replaced as a whole. No other file is overwritten or removed.
+
+    Args:
+        result: What `run`, `fit` or another such function gave.
+        folder: Where to write. It is made if need be.
+
+    Returns:
+        The folder.
+
+    Examples:
+        >>> import quaranta
+        >>> folder = quaranta.save(quaranta.run("italy-exit"), "results/exit")
+        >>> (folder / "report.html").is_file()
+        True
     """
     kind = kinds.of(result)
     if cut := cut_dimensions(result):

@@ -71,7 +71,7 @@ def export(
     Returns:
         The files written: one for each round, and then any draft of metadata.
 
-    Example:
+    Examples:
         >>> import quaranta
         >>> run = quaranta.run("italy-exit", replicates=100)
         >>> files = quaranta.export(run, "hub", model="uni-sior", origin="2020-05-03", horizons=4)

@@ -17,7 +17,7 @@ _COLOURS = {"agrees": theme.COLOURS[2], "in part": theme.COLOURS[4], "differs": 
 _METHOD = (
     "Every number under “Ours” was computed in this run, from the built-in studies. A claim agrees "
     "if it passes every test under “Margin”, and in part if it passes some. The margins are ours: "
-    "they follow the paper's own margin or last digit, or else are 5% of its value. Nothing was "
+    "most are the paper's own margin or last digit, or else 5% of its value. Nothing was "
     "tuned towards a printed number."
 )
 
