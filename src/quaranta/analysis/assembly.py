@@ -64,7 +64,7 @@ def area_named(study: ResolvedStudy, by: str | None) -> str | None:
 
 
 def outcome_formulas(study: ResolvedStudy) -> list[str]:
-    formulas = study.spec.outcomes or default_outcomes(study.model)
+    formulas = study.spec.outcomes or default_outcomes(study.short_model or study.model)
     return [formulas[name] for name in study.outcomes]
 
 

@@ -12,6 +12,7 @@ from quaranta._errors import ranked
 from quaranta.analysis.description import describe_model
 from quaranta.analysis.diagnostics import r0_warnings
 from quaranta.analysis.r0_diagnostics import head_count_warnings
+from quaranta.analysis.written_names import written_names
 from quaranta.data import TableOptions, describe_file
 from quaranta.engine.reproduction import Threshold
 from quaranta.study.editing import scope_of, with_values
@@ -73,7 +74,7 @@ def check(
         warnings += head_count_warnings(resolved, "The final size")
         found["final_size"] = controlled.final_size() if controlled else None
     return found | {
-        "infected": list(free.infection.infected) if free else [],
+        "infected": written_names(resolved, free.infection.infected) if free else [],
         "strains": {x: _strain(one) for x, one in free.by_strain().items()} if free else {},
         "days": resolved.days,
         "regions": list(resolved.cells.regions),
@@ -88,6 +89,11 @@ def check(
 
 def _strain(threshold: Threshold) -> dict[str, Any]:
     infected = list(threshold.strains[0].infected)
+    if strata := threshold.study.parameters.strata:
+        labels = {part.name: part.labels for parts in strata.parts.values() for part in parts}
+        each = [set(labels.get(name, {}).items()) for name in infected]
+        shared = dict(set.intersection(*each))
+        infected = [strata.part(name, shared).name for name in strata.wholes(infected)]
     return {"r0": threshold.number(), "growth_rate": threshold.growth_rate(), "infected": infected}
 
 

@@ -1,6 +1,7 @@
 """A study in words and equations, for `check` and for the reports."""
 
 import datetime
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,6 +10,7 @@ from quaranta._errors import listing
 from quaranta.analysis.diagnostics import r0_warnings
 from quaranta.analysis.fitted_past import altered_past_warnings
 from quaranta.analysis.intervention_text import describe_intervention
+from quaranta.analysis.written_names import stored_name, written_names
 from quaranta.engine.r0.disease_free import head_count
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.reproduction import Threshold
@@ -17,7 +19,7 @@ from quaranta.results.study import FlowDescription, StudyDescription
 from quaranta.study.expressions.expression import NATIONAL, Name, call, show
 from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import name_of
-from quaranta.study.resolved import Model, ResolvedStudy
+from quaranta.study.resolved import Flow, Model, ResolvedStudy
 
 _MIXING = {
     "direct": "People meet the residents of the regions that they travel to.",
@@ -33,8 +35,8 @@ def describe_study(study: ResolvedStudy, warnings: Iterable[str] = ()) -> StudyD
         describe_model(study),
         uncertainty=sources_of_uncertainty(study),
         reference=reference_of(study),
-        curves=study.spec.report.curves,
-        infected=list(threshold.infection.infected) if threshold else [],
+        curves=list(map(stored_name, study.spec.report.curves)),
+        infected=written_names(study, threshold.infection.infected) if threshold else [],
         r0=threshold.number() if threshold else None,
         growth_rate=threshold.growth_rate() if threshold else None,
         warnings=[*warnings, *study.warnings, *r0_warnings(study), *altered_past_warnings(study)],
@@ -44,14 +46,13 @@ def describe_study(study: ResolvedStudy, warnings: Iterable[str] = ()) -> StudyD
 
 def describe_model(study: ResolvedStudy) -> StudyDescription:
     """The part that restates the study: its equations, parameters, scenarios and inputs."""
-    model = study.model
+    model, strata = study.short_model or study.model, study.parameters.strata
     return StudyDescription(
         time="daily" if model.daily else "continuous",
         compartments=list(model.compartments),
-        flows=[
-            FlowDescription(name=x.name, source=x.source, target=x.target, rate=show(x.written))
-            for x in model.flows
-        ],
+        flows=list(map(_flow, model.flows)),
+        strata=strata.labels if strata else {},
+        stages=strata.stages if strata else {},
         equations=equations(model),
         assumptions=_assumptions(study),
         parameters=_parameters(study),
@@ -61,6 +62,11 @@ def describe_model(study: ResolvedStudy) -> StudyDescription:
         scenarios={name: _scenario(study, name) for name in study.scenarios},
         inputs=input_files(study.inputs),
     )
+
+
+def _flow(flow: Flow) -> FlowDescription:
+    source, target = (end and name_of(end) for end in (flow.source, flow.target))
+    return FlowDescription(name=flow.name, source=source, target=target, rate=show(flow.written))
 
 
 def input_files(inputs: Inputs) -> list[InputFile]:
@@ -80,10 +86,13 @@ def sources_of_uncertainty(study: ResolvedStudy) -> list[str]:
 
 
 def equations(model: Model) -> list[str]:
-    lines = []
+    lines, gains, losses = [], defaultdict(list), defaultdict(list)
+    for one in map(_flow, model.flows):
+        if one.source != one.target:
+            gains[one.target].append(f"+ {one.name}")
+            losses[one.source].append(f"- {one.name}")
     for name in model.compartments:
-        terms = [f"+ {flow.name}" for flow in model.flows if flow.target == name]
-        terms += [f"- {flow.name}" for flow in model.flows if flow.source == name]
+        terms = gains[name] + losses[name]
         change = " ".join(terms)
         if model.daily:
             lines.append(f"{name}(t + 1) = {name}(t) {change}".strip())
@@ -91,7 +100,8 @@ def equations(model: Model) -> list[str]:
             lines.append(f"d{name}/dt = {change.removeprefix('+ ') or 0}")
     for flow in model.flows:
         moved = call("*", flow.written, Name(flow.source)) if flow.source else flow.written
-        lines.append(f"{flow.name} = {show(moved)}")
+        into = f", into {flow.target}" if "[" in (flow.target or "") else ""
+        lines.append(f"{flow.name} = {show(moved)}{into}")
     for variable in model.variables:
         name, change = variable.name, show(variable.written)
         daily = f"{name}(t + 1) = {name}(t) + {change}"
@@ -117,16 +127,20 @@ def _span(values: np.ndarray) -> str:
 
 def _parameters(study: ResolvedStudy) -> dict[str, str]:
     values = values_for(study, study.parameters)
-    drawn = {name_of(key) for key in study.draws}
+    given = study.parameters.given(study.draws, study.location).settings
+    drawn = {setting.name for setting in given[len(study.parameters.settings) :]}
     shown = {}
     for name in study.parameters.names:
-        if name in study.spec.parameters or np.isfinite(values[name]).all():
+        if study.parameters.parts(name):
+            continue
+        if name_of(name) in study.spec.parameters or np.isfinite(values[name]).all():
             shown[name] = _span(values[name]) + (" (fitted)" if name in drawn else "")
     return shown
 
 
 def _assumptions(study: ResolvedStudy) -> list[str]:
-    model, cells, values = study.model, study.cells, values_for(study, study.parameters)
+    model, cells = study.short_model or study.model, study.cells
+    values = values_for(study, study.parameters)
     people = head_count(study, values).sum()
     where = f" in {len(cells.regions):,} regions" if cells.regions else ""
     groups = f", in the groups {listing(cells.groups)}" if cells.groups else ""
@@ -142,12 +156,13 @@ def _assumptions(study: ResolvedStudy) -> list[str]:
     if cells.groups and not (study.mobility and study.mobility.mixing == "activity"):
         how = "by the contact matrix" if study.contacts else "in proportion to their size"
         lines.append(f"Groups meet {how}.")
-    for seeding, spec in zip(study.seedings, study.spec.initial, strict=True):
+    lines += _strata(study)
+    for seeding in (one for one in study.seedings if one.people):
         seeded = {
             x: np.broadcast_to(values(n)[0], cells.shape).sum() for x, n in seeding.people.items()
         }
         who = ", ".join(f"{number:,.6g} in {name}" for name, number in seeded.items())
-        among = ", ".join([*(spec.regions or []), *(spec.groups or [])])
+        among = ", ".join(seeding.among)
         who += f", among {among}" if among else ""
         lines.append(f"On day {_span(values(seeding.day))} the outbreak is seeded with {who}.")
     if model.dead:
@@ -165,6 +180,20 @@ def _assumptions(study: ResolvedStudy) -> list[str]:
         lines.append(f"Day 0 is {study.start}. Nothing after day {study.days} ({last}) is counted.")
     else:
         lines.append(f"Nothing after day {study.days} is counted.")
+    return lines
+
+
+def _strata(study: ResolvedStudy) -> list[str]:
+    if (strata := study.parameters.strata) is None:
+        return []
+    lines = [f"The stay in {x} has {count} stages (Erlang)." for x, count in strata.stages.items()]
+    for stratum, labels in strata.labels.items():
+        split = [x for x in study.spec.model.compartments if stratum in strata.strata_of.get(x, ())]
+        lines.append(
+            f"People in {', '.join(split)} are told apart by {stratum}: {listing(labels)}."
+        )
+        if stratum in strata.variants:
+            lines[-1] += " Each has its own force of infection."
     return lines
 
 

@@ -28,6 +28,8 @@ def describe_intervention(spec: InterventionSpec) -> str:
         what += f" in {', '.join(spec.regions)}"
     if spec.groups:
         what += f" for {', '.join(spec.groups)}"
+    if spec.strata:
+        what += f" for the labels {', '.join(spec.strata)}"
     for a, b in spec.pairs or []:
         what += f", between {a} and {b}"
     when = [f"Starts {_moment(spec.start, spec.per)}" if spec.start else "In force throughout"]

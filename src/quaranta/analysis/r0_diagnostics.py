@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from quaranta._errors import Caveat, listing
+from quaranta.analysis.written_names import written_names
 from quaranta.engine.compile.layout import input_bases
 from quaranta.engine.r0.disease_free import balanced, disease_free, seeded_people, turnover
 from quaranta.engine.r0.infection import find_infection
 from quaranta.engine.r0.next_generation import reproduction_numbers
-from quaranta.engine.r0.r0_setting import strains_set, values_for
+from quaranta.engine.r0.r0_setting import strain_names, strains_set, values_for
 from quaranta.engine.reproduction import Threshold
 from quaranta.study.expressions.expression import ZERO, Name, Number, call, names_in
 from quaranta.study.parameters import Setting, Values, name_of
@@ -27,7 +28,8 @@ def threshold_warnings(study: ResolvedStudy) -> list[str]:
     if threshold is None:
         return []
     values = values_for(study, study.parameters)
-    finders = (_absent_hosts, _doubtful_hosts, _merged_classes, _other_strain, _turnover, _seasons)
+    finders = [_absent_hosts, _doubtful_hosts, _merged_classes, _lasting_labels, _other_strain]
+    finders += [_turnover, _seasons]
     return [warning for find in finders for warning in find(threshold, values)]
 
 
@@ -47,6 +49,11 @@ def _solved_name(study: ResolvedStudy, values: Values) -> str | None:
 
 def _people(count: float) -> str:
     return f"{count:,.0f}" if count >= 100 else f"{count:.3g}"
+
+
+def _listed(names: Iterable[str]) -> str:
+    """A list as YAML takes it."""
+    return f"[{', '.join(repr(name) if '[' in name else name for name in names)}]"
 
 
 def _change(new: float | None, old: float | None) -> float:
@@ -107,6 +114,7 @@ def _merged_classes(threshold: Threshold, values: Values) -> Iterator[str]:
     if (change := _change(among_them, number)) < _MOVED:
         return
     kept = [name for name in sources if name in names or places.get(name, name) == name]
+    advised = dict.fromkeys(name.partition(" (stage")[0] for name in kept)
     effect = f"R0 from {_shown(number)} to {_shown(among_them)}"
     if solved := _solved_name(study, values):
         named = replace(study, model=replace(study.model, susceptible=tuple(kept)))
@@ -118,17 +126,39 @@ def _merged_classes(threshold: Threshold, values: Values) -> Iterator[str]:
         f"{listing(names)} as in {listing(dict.fromkeys(places[name] for name in names))}; with "
         f"them in place, a case infects {_shown(among_them)}. That is right for protection from a "
         "vaccine or a past infection. Only if R0 is meant to include them, as a lasting class, "
-        f'write "susceptible: [{", ".join(kept)}]" under "model", which changes {effect}.',
+        f'write "susceptible: {_listed(advised)}" under "model", which changes {effect}.',
         min(change, _LIKELY_MEANT if is_protected or not solved else 1),
     )
+
+
+def _lasting_labels(threshold: Threshold, values: Values) -> Iterator[str]:
+    """A warning if R0 sets a parameter among people who were seeded into a later label."""
+    study, places = threshold.study, threshold.infection.placing.places
+    if not (solved := _solved_name(study, values)) or study.model.susceptible:
+        return
+    first, seeded = study.model.compartments[0], _seeded(study, values)
+    names = [x for x in seeded if name_of(x) == name_of(first) and places[x] == x]
+    if not names:
+        return
+    number, without = threshold.number(), _placed(threshold, values, dict.fromkeys(names, first))
+    if number and without and (change := _change(without, number)) > _NOTICED:
+        yield Caveat(
+            f'"{solved}" is set so that R0 is {number:.4g} with the '
+            f"{_people(sum(map(seeded.__getitem__, names)))} people in {listing(names)} in place. "
+            f'If they are a lasting class, say so with "susceptible: [{name_of(first)}]" under '
+            f'"model". If R0 is meant for everyone in "{first}", as before a vaccine, multiply it '
+            f"by {number / without:.5g}.",
+            min(change, 1),
+        )
 
 
 def _other_strain(threshold: Threshold, values: Values) -> Iterator[str]:
     """A warning if the R0 that a parameter is set from is not that of the first strain to come."""
     study, solved = threshold.study, _solved_name(threshold.study, values)
     strains = strains_set(threshold.infection, study.parameters)
-    if not solved or study.parameters.r0_of or len(strains) == 1:
+    if not solved or study.parameters.r0_of or study.parameters.parts(solved) or len(strains) == 1:
         return
+    names = strain_names(threshold.infection, study.parameters)
     numbers = {one: replace(threshold, strains=(one,)).number() or 0 for one in strains}
     arrivals = dict.fromkeys(strains, np.inf)
     for seeding in study.seedings:
@@ -138,16 +168,16 @@ def _other_strain(threshold: Threshold, values: Values) -> Iterator[str]:
     leading = max(strains, key=numbers.__getitem__)
     earliest = min(strains, key=lambda one: (arrivals[one], numbers[one]))
     if (change := _change(numbers[leading], numbers[earliest])) > _MOVED:
-        named = replace(study.parameters, r0_of=(earliest.name,))
+        named = replace(study.parameters, r0_of=(names[earliest],))
         old, new = (x[solved].mean() for x in (values, values_for(study, named)))
         is_later = arrivals[earliest] < arrivals[leading] < np.inf
         when = f", which arrives on day {arrivals[leading]:g}," if is_later else ""
         yield Caveat(
-            f'"{solved}" is set so that the strain of "{leading.name}"{when} has R0 '
-            f'{numbers[leading]:.4g}, which leaves that of "{earliest.name}" with '
-            f'{numbers[earliest]:.4g}. Say which is meant: "of: [{earliest.name}]" beside "r0" '
-            f'changes "{solved}" from {_shown(old)} to {_shown(new)}, and "of: [{leading.name}]" '
-            "keeps it.",
+            f'"{solved}" is set so that the strain of "{names[leading]}"{when} has R0 '
+            f'{numbers[leading]:.4g}, which leaves that of "{names[earliest]}" with '
+            f'{numbers[earliest]:.4g}. Say which is meant: "of: {_listed([names[earliest]])}" '
+            f'beside "r0" changes "{solved}" from {_shown(old)} to {_shown(new)}, and '
+            f'"of: {_listed([names[leading]])}" keeps it.',
             1 if is_later and change > 0.1 else min(change, 1),
         )
 
@@ -197,7 +227,9 @@ def _seasons(threshold: Threshold, values: Values) -> Iterator[str]:
 def head_count_warnings(study: ResolvedStudy, figures: str) -> list[str]:
     """A warning if these figures count as people what may be several species."""
     infection = find_infection(study.model)
-    if infection is None or len(infection.hosts) < 2 or study.model.hosts:
+    if infection is None or study.model.hosts:
+        return []
+    if len(written_names(study, [host.susceptible for host in infection.hosts])) < 2:
         return []
     values = values_for(study, study.parameters)
     state = disease_free(study, infection, values).state

@@ -10,6 +10,7 @@ import xarray as xr
 from quaranta._errors import Caveat, QuarantaError
 from quaranta.analysis.assembly import issue_warnings, study_attributes
 from quaranta.analysis.description import describe_study
+from quaranta.analysis.written_names import written_names, written_output, written_roles
 from quaranta.engine.compile.plan import Output, make_plan
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.reproduction import Threshold
@@ -24,7 +25,7 @@ from quaranta.study.editing import (
 )
 from quaranta.study.expressions.expression import NATIONAL, ONE, ZERO, Expr, Name, call
 from quaranta.study.load import StudyLike, load_resolved
-from quaranta.study.parameters import Setting
+from quaranta.study.parameters import Setting, name_of
 from quaranta.study.resolved import Intervention, ResolvedStudy
 from quaranta.study.sections.outcomes import resolve_outcomes
 from quaranta.study.sections.sweep import plain_choices, resolve_varied
@@ -76,9 +77,10 @@ def timing(
         raise resolved.location.error(
             'no flow is an infection. Write a rate as "beta * exposure(I)".'
         )
-    timed = variable or next(iter(resolved.spec.report.curves), free.infection.infected[0])
+    infected = written_names(resolved, free.infection.infected)
+    timed = variable or next(iter(resolved.spec.report.curves), infected[0])
     kinds = "compartment, flow or memory"
-    scope_of(resolved).one_of(timed, resolved.model.roles, kinds, argument("variable"))
+    scope_of(resolved).one_of(name_of(timed), written_roles(resolved), kinds, argument("variable"))
     shifts = _shifts(earlier, resolved)
     runs = _shifted_runs(resolved, moved, timed, shifts)
     peaks = runs.outcomes[NATIONAL][0, :, :, 0].T
@@ -168,7 +170,9 @@ def _shifted_runs(
         interventions=tuple(moved if one is intervention else one for one in study.interventions),
         outcomes=resolve_outcomes(formulas, study.days, [], scope_of(study), location),
     )
-    plan = make_plan(shifted, {of: Output(((of, ONE),))}, events=True)
+    is_split = study.parameters.strata is not None
+    output = written_output(study, of, NATIONAL, None) if is_split else Output(((of, ONE),))
+    plan = make_plan(shifted, {of: output}, events=True)
     return simulate(plan, {_EARLIER: shifts})
 
 

@@ -14,7 +14,7 @@ from quaranta.engine.r0.disease_free import disease_free, head_count
 from quaranta.engine.r0.effective import Reproduction, effective_contacts, effective_numbers
 from quaranta.engine.r0.infection import Infection, Strain, find_infection
 from quaranta.engine.r0.next_generation import growth_rate, reproduction_numbers
-from quaranta.engine.r0.r0_setting import strains_named, values_for
+from quaranta.engine.r0.r0_setting import strain_names, strains_named, values_for
 from quaranta.engine.r0.state_at_time import Conditions
 from quaranta.engine.simulate import numbers_kept, simulate
 from quaranta.engine.workspace.build import routines
@@ -56,9 +56,9 @@ class Threshold:
         return cls(study, infection, conditions, under, strains_named(infection, study.parameters))
 
     def by_strain(self) -> dict[str, "Threshold"]:
-        """Each strain's own, by its first infected compartment. Nothing if there is only one."""
-        strains = self.infection.strains
-        return {one.name: replace(self, strains=(one,)) for one in strains if len(strains) > 1}
+        """Each strain's own, by its label or first infected compartment. Nothing for just one."""
+        names = strain_names(self.infection, self.study.parameters)
+        return {name: replace(self, strains=(x,)) for x, name in names.items() if len(names) > 1}
 
     def number(self, contacts: float = 1.0) -> float | None:
         """R0, or the control number under interventions, with everyone's contacts scaled."""

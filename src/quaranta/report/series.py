@@ -36,12 +36,13 @@ def middle(values: xr.DataArray) -> xr.DataArray:
 
 
 def can_split(result: xr.Dataset, name: str, by: str) -> bool:
-    """Whether a variable is known for each `region`, or each `group`."""
-    return f"quantile.{by}.{name}" in result or (name in result and by in result[name].dims)
+    """Whether a variable is known for each `region`, each `group` or each label of a stratum."""
+    own = [result[key] for key in (name, f"strata.{name}") if key in result]
+    return f"quantile.{by}.{name}" in result or any(by in values.dims for values in own)
 
 
 def total(result: xr.Dataset, name: str, by: str | None = None) -> xr.DataArray:
-    """A variable by `scenario`, [`quantile`], `day` and perhaps `region` or `group`."""
+    """A variable by `scenario`, [`quantile`], `day` and perhaps `region`, `group` or a stratum."""
     ready = f"quantile.{by}.{name}" if by else f"quantile.{name}"
     return result[ready] if ready in result else spread(_over_cells(result, name, by))
 
@@ -97,6 +98,10 @@ def at_level(result: xr.Dataset, name: str, level: str) -> xr.Dataset:
 
 
 def _over_cells(result: xr.Dataset, name: str, keep: str | None) -> xr.DataArray:
+    if keep not in (None, "region", "group"):
+        values = result[f"strata.{name}"]
+        kept = ("scenario", "replicate", "day", keep)
+        return values.sum([dim for dim in values.dims if dim not in kept], skipna=False)
     values = result[name]
     cells = [dim for dim in ("region", "group") if dim in values.dims and dim != keep]
     if not cells:

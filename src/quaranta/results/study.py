@@ -20,6 +20,8 @@ class StudyDescription(Description):
     time: str = "continuous"  # or "daily"
     compartments: Sequence[str] = ()
     flows: Sequence[FlowDescription] = ()
+    strata: Mapping[str, Sequence[str]] = {}  # the labels of each
+    stages: Mapping[str, int] = {}  # of the compartments that have several
     equations: Sequence[str] = ()
     assumptions: Sequence[str] = ()
     parameters: Mapping[str, str] = {}  # each one's value, as text

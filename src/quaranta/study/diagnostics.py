@@ -91,7 +91,7 @@ def _unused_part_warnings(study: ResolvedStudy) -> Iterator[str]:
         yield _unused("definition", unmentioned)
     seeded = {name for seeding in study.seedings for name in seeding.people}
     entered = {flow.target for flow in model.flows} | seeded
-    if empty := [name for name in model.compartments[1:] if name not in entered]:
+    if empty := _never_entered(study, entered):
         yield Caveat(
             f'Nobody ever enters {listing(empty)}: no flow goes there, and "initial" seeds none.',
             0.2,
@@ -117,6 +117,25 @@ def _unused_part_warnings(study: ResolvedStudy) -> Iterator[str]:
             )
     if model.daily and "tolerance" in study.spec.model.model_fields_set:
         yield routine('"tolerance" has no effect on a daily model.')
+
+
+def _never_entered(study: ResolvedStudy, entered: Collection[str | None]) -> list[str]:
+    """The compartments, and the labels of strata, that nobody can get into."""
+    model, strata = study.model, study.parameters.strata
+    empty = [name for name in model.compartments[1:] if name not in entered]
+    if strata is None:
+        return empty
+    used = strata.wholes(set(model.compartments).difference(empty))
+    labels = {x.name: set(x.labels.items()) for parts in strata.parts.values() for x in parts}
+    moves = [(flow.source or "", flow.target or "") for flow in model.flows]
+    moves += [("", name) for seeding in study.seedings for name in seeding.people]
+    reached = set().union(*(labels.get(b, set()) - labels.get(a, set()) for a, b in moves))
+    return [name for name in strata.wholes(empty) if name not in used] + [
+        f"{stratum}={label}"
+        for stratum, own in strata.labels.items()
+        for label in own[1:]
+        if (stratum, label) not in reached
+    ]
 
 
 def _needs_seeds(study: ResolvedStudy) -> bool:
@@ -178,11 +197,13 @@ def _likely_slip_warnings(study: ResolvedStudy) -> Iterator[str]:
                     )
                 )
     if model.has_exposure:
+        passed = {end for x in model.flows if x.source and x.target for end in (x.source, x.target)}
+        compartments, shed = set(model.compartments), set()
+        for flow in (one for one in model.flows if not one.source):
+            if compartments.intersection(names_in(flow.rate)) - {flow.target}:
+                shed.add(flow.target)
         for name in model.compartments[1:]:
-            own = [flow for flow in model.flows if name in (flow.source, flow.target)]
-            others = set(model.compartments) - {name}
-            is_shed = any(not x.source and others & set(names_in(x.rate)) for x in own)
-            if is_shed and name not in model.dead and not any(x.source and x.target for x in own):
+            if name in shed and name not in model.dead and name not in passed:
                 yield (
                     Caveat(
                         f'"{name}" looks like a reservoir, '

@@ -1,6 +1,6 @@
 """Parameters, and their values for a batch of runs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,13 +9,17 @@ import numpy as np
 from quaranta._errors import suggestion
 from quaranta.study.cells import GROUP, Axes, Cells
 from quaranta.study.expressions.evaluate import evaluate
-from quaranta.study.expressions.expression import ZERO, Dated, Expr, Name, dated_in, names_in
+from quaranta.study.expressions.expression import ZERO, Dated, Expr, Name, call, dated_in, names_in
+from quaranta.study.expressions.flatten import Flattener
 from quaranta.study.expressions.interpolation import interpolate
+from quaranta.study.expressions.parser import ExpressionError
+from quaranta.study.expressions.strata import Part, Strata
 from quaranta.study.syntax.source_location import SourceLocation, argument
 
 POPULATION = "population"
 # Which of the drifts' paths a run follows. No study can use a name with a space in it.
 PATH = "drift path"
+LABEL = "(label)"  # the axis of a parameter that is split by strata
 
 
 def name_of(key: str) -> str:
@@ -25,7 +29,10 @@ def name_of(key: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """A value for a parameter, in all cells or in some. Its own name means its earlier value."""
+    """A value for a parameter, in all cells or in some. Its own name means its earlier value.
+
+    For a parameter that is split by strata, `cells` has a first axis for its parts.
+    """
 
     name: str
     cells: np.ndarray | None
@@ -50,9 +57,24 @@ class DriftPaths:
     highest: float = np.inf  # of the parameter, as 1 is for a share
 
 
+class _Drifts(dict[str, DriftPaths]):
+    """Drifts by the names of parts. A split parameter's own name finds the one that they share."""
+
+    def __missing__(self, name: str) -> DriftPaths:
+        return {name_of(part): paths for part, paths in self.items()}[name]
+
+
+def side_by_side(parts: Iterable[Part]) -> Expr:
+    return call("side by side", *(Name(part.name) for part in parts))
+
+
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """The parameters of a study, as the settings that give them their values, in order."""
+    """The parameters of a study, as the settings that give them their values, in order.
+
+    One that differs by strata is split into a plain parameter for each label, which is all that
+    expressions use. Its own name holds their values side by side.
+    """
 
     cells: Cells
     axes: dict[str, Axes]
@@ -61,13 +83,18 @@ class Parameters:
     from_r0: tuple[Setting, Expr] | None = None
     drifts: Mapping[str, DriftPaths] = field(default_factory=dict)
     r0_of: tuple[str, ...] = ()  # compartments or flows of the strain that has that R0
+    strata: Strata | None = None
 
     def __contains__(self, name: str) -> bool:
         return name in self.axes
 
     @property
     def names(self) -> list[str]:
-        return [name for name in self.axes if name not in (POPULATION, PATH)]
+        return [x for x in self.axes if x not in (POPULATION, PATH) and not x.startswith("(")]
+
+    def parts(self, name: str) -> list[Part]:
+        """The parts of a parameter that is split by strata, or else nothing."""
+        return self.strata.parts.get(name, []) if self.strata and name in self.axes else []
 
     def axes_of(self, expr: Expr) -> Axes:
         named = (self.axes.get(name, frozenset()) for name in names_in(expr))
@@ -75,6 +102,11 @@ class Parameters:
 
     def with_drifts(self, drifts: Mapping[str, DriftPaths]) -> "Parameters":
         """A copy with these drifts in place of any others. Runs follow the first path."""
+        drifts = _Drifts(
+            (part.name, paths)
+            for name, paths in drifts.items()
+            for part in self.parts(name) or [Part(name, {})]
+        )
         if PATH in self.axes:
             return replace(self, drifts=drifts)
         first_path = Setting(PATH, None, ZERO, argument(PATH))
@@ -103,17 +135,53 @@ class Parameters:
 
     def plus(self, settings: Iterable[Setting]) -> "Parameters":
         """A copy with these settings applied last."""
+        if self.strata:
+            settings = [plain for one in settings for plain in self.plain(one)]
         return replace(self, settings=(*self.settings, *settings))
 
+    def plain(self, setting: Setting) -> Iterator[Setting]:
+        """A setting in the names of parts, for each part that it is about."""
+        parts, value = self.parts(setting.name), setting.value
+        for index, part in enumerate(parts or [Part(setting.name, {})]):
+            cells = setting.cells
+            if parts and cells is not None:
+                if not cells[index].any():
+                    continue
+                cells = None if cells[index].all() else cells[index]
+            if self.strata and isinstance(setting.value, Expr):
+                try:
+                    value = Flattener(self.strata, part.labels)(setting.value)
+                except ExpressionError as error:
+                    raise setting.location.error(str(error), error.span) from None
+            yield Setting(part.name, cells, value, setting.location)
+        if parts and setting.cells is None and setting.name not in setting.uses:
+            yield replace(setting, value=side_by_side(parts))  # so it is no longer set from R0
+
     def target(self, key: str, location: SourceLocation) -> tuple[str, np.ndarray | None]:
-        """The parameter and the cells that `name` or `name[label]` means."""
+        """The parameter and the cells that `name` or `name[label]` means, as for a `Setting`."""
         name, bracket, label = (part.strip() for part in key.partition("["))
         if name not in self.axes or name == POPULATION:
-            raise location.error(f'unknown parameter "{name}". {suggestion(name, self.names)}')
+            known = filter(str.isidentifier, self.names)
+            raise location.error(f'unknown parameter "{name}". {suggestion(name, known)}')
         if not bracket:
             return name, None
         if not label.endswith("]"):
             raise location.error(f'the bracket is never closed. Write "{name}[label]".')
+        parts = self.parts(name)
+        if self.strata and not self.axes[name]:
+            self.strata.read_key(key, location)  # for its advice on a label of a stratum
+        if not (self.strata and parts):
+            return name, self._labelled(name, label, location)
+        _, picks, rest = self.strata.read_key(key, location)
+        label = ", ".join(f"{level}={x.text}" if level else x.text for level, x in rest)
+        picked = {part.name for part in self.strata.parts_of(name, picks)}
+        mask = np.zeros((len(parts), *(self.cells.shape if rest else (1, 1))), dtype=bool)
+        for own, part in zip(mask, parts, strict=True):
+            if part.name in picked:
+                own[:] = self._labelled(part.name, label, location) if rest else True
+        return name, mask
+
+    def _labelled(self, name: str, label: str, location: SourceLocation) -> np.ndarray:
         own = self.axes[name]
         if not own:
             raise location.error(
@@ -123,7 +191,7 @@ class Parameters:
         known = self.cells.found
         if (label, own) not in known:
             known[label, own] = self._cells_of(label, own, location)
-        return name, known[label, own]
+        return known[label, own]
 
     def _cells_of(self, label: str, own: Axes, location: SourceLocation) -> np.ndarray:
         # Its own levels first, then any level that is made of whole units of those.
@@ -139,6 +207,8 @@ class Parameters:
 
     def elements(self, name: str) -> list[str]:
         """`name[label]` for each label along the one axis that it differs by, or else nothing."""
+        if parts := self.parts(name):
+            return [part.name for part in parts]
         axes = self.axes[name]
         if len(axes) != 1:
             return []
@@ -171,7 +241,7 @@ class Parameters:
         for user, chain in self.in_effect().items():
             for used in (x for setting in chain for x in setting.uses):
                 users.setdefault(used, []).append(user)
-        found, waiting = set(), [name]
+        found, waiting = set(), [name, *(part.name for part in self.parts(name))]
         while waiting:
             if (name := waiting.pop()) not in found:
                 found.add(name)
@@ -189,7 +259,7 @@ class Parameters:
                     waiting += setting.uses
                     if self.from_r0 and setting is self.from_r0[0]:
                         waiting += names_in(self.from_r0[1])
-        return found
+        return found.union(map(name_of, found)) if self.strata else found
 
 
 class Values:
@@ -199,7 +269,7 @@ class Values:
     """
 
     def __init__(self, parameters: Parameters, solved: np.ndarray | None = None) -> None:
-        """`solved` is the value of the parameter that is set from R0."""
+        """`solved` is the value of the parameter that is set from R0, by run and any variant."""
         self.parameters = parameters
         self.solved = solved
         self._chains = parameters.in_effect()
@@ -234,9 +304,12 @@ class Values:
     def of_key(self, key: str, location: SourceLocation) -> np.ndarray:
         """For each run, the mean of `name` or `name[label]` over its cells."""
         name, mask = self.parameters.target(key, location)
-        values = self[name]
+        parts, values = self.parameters.parts(name), self[name]
+        shape: tuple[int, ...] = self.parameters.cells.shape
+        if parts:
+            each = np.broadcast_arrays(*(self[part.name] for part in parts))
+            values, shape = np.stack(each, axis=1), (len(parts), *shape)
         if mask is not None:
-            shape = self.parameters.cells.shape
             values = np.broadcast_to(values, (len(values), *shape))[:, np.broadcast_to(mask, shape)]
         values = values.reshape(len(values), -1)
         # Taken from the first cell, so that cells which all agree give that number exactly.
@@ -270,7 +343,7 @@ class Values:
         from_r0 = self.parameters.from_r0
         for setting in self._chains[name]:
             if from_r0 and setting is from_r0[0] and self.solved is not None:
-                value = self._from_r0(self.solved.reshape(-1, 1, 1), from_r0[1])
+                value = self._from_r0(self.solved.reshape(len(self.solved), -1, 1), from_r0[1])
             elif isinstance(setting.value, Expr):
                 value = self(setting.value)
             else:

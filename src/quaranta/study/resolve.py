@@ -11,10 +11,9 @@ from quaranta.study.cells import Cells
 from quaranta.study.diagnostics import study_warnings, used_parameters
 from quaranta.study.expressions.expression import Name, names_in
 from quaranta.study.inputs import Inputs
-from quaranta.study.parameters import PATH, Parameters, Values
+from quaranta.study.parameters import PATH, Parameters, Values, name_of
 from quaranta.study.requirements import check_as_written
 from quaranta.study.resolved import Capacity, Model, ResolvedStudy, Scenario
-from quaranta.study.schema.parameters import FromR0
 from quaranta.study.schema.section import validated
 from quaranta.study.schema.study_file import Draws, Report, StudyFile
 from quaranta.study.scope import Scope
@@ -41,6 +40,7 @@ from quaranta.study.sections.population import (
     resolve_people,
 )
 from quaranta.study.sections.seeding import resolve_seedings
+from quaranta.study.sections.strata.expansion import expand, short_form
 from quaranta.study.sections.sweep import check_sweep
 from quaranta.study.sections.time import Calendar, When, resolve_time
 from quaranta.study.sums import resolve_count, resolve_national_number
@@ -59,9 +59,12 @@ def resolve(
     inputs = replace(inputs, tables=embedded | dict(inputs.tables), recorded=recorded, used={})
     calendar = resolve_time(spec, document, inputs, until, root)
     scope = _declared(spec, calendar, inputs, root)
-    model = resolve_model(spec.model, spec.population, scope, root / "model")
+    plain, model_location = expand(spec, scope, root)
+    _give_values(spec, scope, root)
+    model = resolve_model(plain.model, plain.population, scope, model_location)
+    short_model = short_form(model, spec.model, scope)
     contacts = resolve_contacts(spec.population, scope, root / "population")
-    mobility = resolve_mobility(spec.population, scope, root / "population")
+    mobility = resolve_mobility(plain.population, scope, root / "population")
     # All effects come first, because a trigger may not use a parameter that one of them scales.
     locations = {name: root / "interventions" / name for name in spec.interventions}
     effects = {
@@ -77,7 +80,7 @@ def resolve(
     interventions = tuple(from_today(one, spec.paths) for one in interventions)
     days, listed = calendar.days, isinstance(document.get("initial"), list)
     seedings = resolve_seedings(spec.initial, days, listed, scope, root / "initial")
-    formulas = spec.outcomes or default_outcomes(model)
+    formulas = spec.outcomes or default_outcomes(short_model or model)
     outcomes = resolve_outcomes(formulas, days, list(locations), scope, root / "outcomes")
     known_by = None if until is None else calendar.day(until)
     observations, missing = resolve_observations(spec, model, seedings, days, known_by, scope, root)
@@ -91,6 +94,7 @@ def resolve(
         cells=scope.cells,
         parameters=scope.parameters,
         model=model,
+        short_model=short_model,
         contacts=contacts,
         mobility=mobility,
         outlines=resolve_outlines(spec.population, scope, root / "population"),
@@ -183,21 +187,26 @@ def _validated(document: Any, root: SourceLocation) -> StudyFile:
 
 
 def _declared(spec: StudyFile, calendar: Calendar, inputs: Inputs, root: SourceLocation) -> Scope:
-    """A scope that knows the study's cells, names and parameters."""
+    """A scope that knows the study's cells and names."""
     scope = Scope(calendar.start, inputs, Parameters(Cells(None, ()), {}, ()), today=calendar.today)
     scope.parameters = Parameters(
         resolve_cells(spec.population, scope, root / "population"), {}, ()
     )
     declare_parameters(spec, scope, root)
     declare_model(spec.model, scope, root / "model")
+    return scope
+
+
+def _give_values(spec: StudyFile, scope: Scope, root: SourceLocation) -> None:
     people = resolve_people(spec.population, scope, root / "population")
     scope.parameters = resolve_parameters(spec, people, scope, root)
-    for name, declared in spec.parameters.items():
+    from_r0 = scope.parameters.from_r0
+    for name in spec.parameters:
         complaint = "its value is {value}. Make it a finite number."
-        if isinstance(declared, FromR0):
+        if from_r0 and from_r0[0].name == name:
             complaint = "no value of it gives that R0. Check that the rate of infection uses it."
-        scope.require(Name(name), root / "parameters" / name, complaint)
-    return scope
+        for plain in [part.name for part in scope.parameters.parts(name)] or [name]:
+            scope.require(Name(plain), root / "parameters" / name, complaint)
 
 
 def _scenarios(spec: StudyFile, scope: Scope, location: SourceLocation) -> dict[str, Scenario]:
@@ -223,10 +232,19 @@ def _check_report(
     scope: Scope,
     location: SourceLocation,
 ) -> None:
+    strata = scope.strata
+    roles = strata.written_roles(model.roles) if strata else model.roles
+
+    def check(key: str, known: list[str], kind: str, where: SourceLocation) -> None:
+        if strata and key not in known and name_of(key) in roles:
+            strata.parts_named(key, where)
+        else:
+            scope.one_of(key, known, kind, where)
+
     for index, name in enumerate(spec.curves):
-        scope.one_of(name, model.roles, "compartment, flow or memory", location / "curves" / index)
+        check(name, [*roles], "compartment, flow or memory", location / "curves" / index)
     for name in spec.labels:
-        scope.one_of(name, [*model.roles, *outcomes], "name", (location / "labels" / name).key)
+        check(name, [*roles, *outcomes], "name", (location / "labels" / name).key)
     if spec.reference is not None:
         scope.one_of(spec.reference, scenarios, "scenario", location / "reference")
 

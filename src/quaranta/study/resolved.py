@@ -121,6 +121,7 @@ class Mobility:
 class Seeding:
     day: Expr
     people: dict[str, Expr]  # in each cell
+    among: tuple[str, ...] = ()  # the regions and groups that it names
 
 
 @dataclass(frozen=True)
@@ -289,6 +290,8 @@ class ResolvedStudy:
     today: int | None = None  # the last day of the data, if the study refers to it
     # With a fitted drift, the last day of the data. Stochastic runs are certain until then.
     data_end: int | None = None
+    # With stages or strata, the model as it was written. It is only described, never run.
+    short_model: Model | None = None
 
     @cached_property
     def steady(self) -> frozenset[str]:

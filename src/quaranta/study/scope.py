@@ -4,10 +4,11 @@ import datetime
 import functools
 import math
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections import ChainMap, Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from quaranta._errors import QuarantaError, listing, suggestion
 from quaranta.study.cells import Cells
@@ -25,7 +26,9 @@ from quaranta.study.expressions.expression import (
     rewrite,
     substitute,
 )
+from quaranta.study.expressions.flatten import CELLS_PICKED, Flattener
 from quaranta.study.expressions.parser import ExpressionError, check_size, parse
+from quaranta.study.expressions.strata import Labelled, Strata
 from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import POPULATION, Parameters
 from quaranta.study.requirements import Requirement
@@ -70,6 +73,28 @@ class Grammar:
 
 
 OF_PARAMETERS = Grammar()
+_COPIES = 4  # how many times larger a study's expressions may be, once strata are written out
+
+
+class Deferred(str):
+    """A formula of the plain model: the user's text, and how to read it for one of its copies."""
+
+    read: Callable[["Scope", Grammar], Expr]
+
+    def __new__(cls, text: str, read: Callable[["Scope", Grammar], Expr]) -> Self:
+        formula = super().__new__(cls, text)
+        formula.read = read
+        return formula
+
+
+def labelled(text: str, location: SourceLocation, labels: Labelled) -> str:
+    """A formula in which the parameters that differ by label take these labels."""
+
+    def read(scope: Scope, grammar: Grammar) -> Expr:
+        written = scope.written_out(text, location, grammar)
+        return scope.flattened(written, location, grammar, labels)
+
+    return Deferred(text, read) if labels else text
 
 
 @contextmanager
@@ -97,11 +122,16 @@ class Scope:
     requirements: list[Requirement] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)
+    for_labels: set[str] = field(default_factory=set)  # the interventions that have `strata`
     terms: Counter[str] = field(default_factory=Counter)  # shared by copies of a scope
 
     @property
     def cells(self) -> Cells:
         return self.parameters.cells
+
+    @property
+    def strata(self) -> Strata | None:
+        return self.parameters.strata
 
     def declare(self, name: str, role: str, location: SourceLocation) -> None:
         if not name.isidentifier():
@@ -132,23 +162,66 @@ class Scope:
         return self.expanded(self.written(text, location, grammar), location)
 
     def written(self, text: str, location: SourceLocation, grammar: Grammar) -> Expr:
-        """The checked expression, with the names of definitions left in it."""
-        with _reported_at(location):
-            checked = rewrite(parse(text, self.day_zero), lambda node: self._check(node, grammar))
+        """The checked expression. Definitions keep their names, unless there are strata."""
+        if isinstance(text, Deferred):
+            return text.read(self, grammar)
+        if self.strata is None:
+            return self.checked(text, location, grammar)
+        return self.flattened(self.written_out(text, location, grammar), location, grammar)
+
+    def checked(self, text: str, location: SourceLocation, grammar: Grammar) -> Expr:
+        """The expression as it was written, with its names checked."""
+        scope = self
+        if self.strata:
+            scope = replace(self, roles=ChainMap(self.roles, self.strata.roles))  # type: ignore[arg-type]
+            functions = {"sum": (1,), **grammar.functions}
+            grammar = replace(grammar, functions=functions, selects=True)
+        with reported_at(location):
+            checked = rewrite(parse(text, self.day_zero), lambda node: scope._check(node, grammar))
             check_size(checked)
         if location.path:
             self.mentions.setdefault(location.path[:2], set()).update(names_in(checked))
         return checked
 
+    def written_out(self, text: str, location: SourceLocation, grammar: Grammar) -> Expr:
+        """As `checked`, with definitions in place of their names."""
+        expr = substitute(self.checked(text, location, grammar), self.definitions)
+        with reported_at(location):
+            check_size(expr)
+        return expr
+
+    def flattened(
+        self,
+        expr: Expr,
+        location: SourceLocation,
+        grammar: Grammar,
+        labels: Labelled | None = None,
+        driving: Labelled | None = None,
+    ) -> Expr:
+        """The expression in the plain names of parts, for people with these labels."""
+        if self.strata is None:
+            return expr
+        flattener = Flattener(
+            self.strata,
+            labels or {},
+            driving or {},
+            picks_cells=grammar.selects,
+            keeps_sum="sum" in grammar.functions,
+            hidden=frozenset(x for x in names_in(expr) if self.roles.get(x) == "outcome"),
+        )
+        with reported_at(location):
+            return flattener(expr)
+
     def expanded(self, expr: Expr, location: SourceLocation) -> Expr:
         """The expression with definitions written out, counted against the study's size limit."""
-        expr = substitute(expr, self.definitions)
-        with _reported_at(location):
-            self.terms["all"] += check_size(expr)
-        if self.terms["all"] > limits.STUDY_TERMS:
+        expr = substitute(expr, self.definitions) if self.definitions else expr
+        copies = _COPIES if self.strata else 1
+        with reported_at(location):
+            self.terms["all"] += check_size(expr, copies * limits.EXPRESSION_TERMS)
+        if self.terms["all"] > copies * limits.STUDY_TERMS:
             raise location.error(
-                f"a study's expressions may have {limits.STUDY_TERMS:,} terms in all, once "
-                "definitions are written out. Simplify them, or work out parts as parameters."
+                f"a study's expressions may have {copies * limits.STUDY_TERMS:,} terms in all, "
+                "once definitions are written out. Simplify them, or work out parts as parameters."
             )
         return expr
 
@@ -212,11 +285,7 @@ class Scope:
                     "text in quotes is not a number. Remove the quotes.", node.span
                 )
             case Select() if not grammar.selects:
-                raise ExpressionError(
-                    "[…] picks regions or groups only in triggers and outcomes. Here, use a "
-                    "parameter that is 1 where you want it and 0 elsewhere.",
-                    node.span,
-                )
+                raise ExpressionError(CELLS_PICKED, node.span)
             case Call(function) if function not in BINDING:
                 if function in self.roles and function not in (*_MATHS, *grammar.functions):
                     raise ExpressionError(
@@ -241,7 +310,7 @@ class Scope:
     def _check_name(self, node: Name, grammar: Grammar) -> None:
         allowed = ("parameter", *grammar.roles)
         if node.name not in self.roles:
-            mend = suggestion(node.name, self.named(*allowed))
+            mend = suggestion(node.name, filter(str.isidentifier, self.named(*allowed)))
             if node.name == TODAY:
                 mend = 'It needs observations, or a date under "time", as in today: 2020-10-26.'
             if node.name == "N":
@@ -260,7 +329,7 @@ class Scope:
 
 
 @contextmanager
-def _reported_at(location: SourceLocation) -> Iterator[None]:
+def reported_at(location: SourceLocation) -> Iterator[None]:
     try:
         yield
     except ExpressionError as error:

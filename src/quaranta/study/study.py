@@ -110,7 +110,7 @@ class Study:
         return f"<Study {study.title!r}: {study.days} days, scenarios {list(study.scenarios)}>"
 
     def _repr_html_(self) -> str:
-        study, model = self._resolved, self._resolved.model
+        study, model = self._resolved, self._resolved.short_model or self._resolved.model
         flows = [f"{one.name} ({one.source or '·'} → {one.target or '·'})" for one in model.flows]
         rows = {
             "Days": [f"0 to {study.days}" + (f", from {study.start}" if study.start else "")],

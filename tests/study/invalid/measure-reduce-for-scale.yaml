@@ -1,4 +1,4 @@
-# study.yaml:13: intervention "lockdown": unknown key "reduce". Choose from "scale", "start", "end", "regions", "groups", "trips", "pairs", "ramp", "min_days", "repeat", "per".
+# study.yaml:13: intervention "lockdown": unknown key "reduce". Choose from "scale", "start", "end", "regions", "groups", "strata", "trips", "pairs", "ramp", "min_days", "repeat", "per".
 #     reduce: {contacts: 0.5}
 #     ^^^^^^
 format: 1

@@ -13,6 +13,7 @@ from quaranta.analysis.assembly import (
     people_under,
     region_coordinates,
 )
+from quaranta.analysis.written_names import stored_name, written_roles
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.simulate import Runs
 from quaranta.study.expressions.expression import NATIONAL
@@ -27,6 +28,7 @@ class RunDatasetBuilder:
 
     def __init__(self, study: ResolvedStudy, runs: Runs, area: str, replicates: int | None) -> None:
         self.study, self.runs, self.area = study, runs, area
+        self.roles = written_roles(study)
         self.values = values_for(study, study.parameters)
         self.cell_people = self.values.people
         self.people = self._by_unit(self.cell_people)
@@ -77,21 +79,24 @@ class RunDatasetBuilder:
         self._add_events()
         return xr.Dataset(self.variables, self.coordinates, attributes)
 
+    def attributes(self, name: str) -> dict[str, str]:
+        return {
+            "role": self.roles[name],
+            "long_name": self.study.spec.report.labels.get(name, name),
+        }
+
     def add_trajectories(self, whole: bool, threads: int) -> None:
         study, outputs = self.study, self.runs.outputs
-        each_day, roles = ["scenario", self.replicate, "day"], study.model.roles
+        each_day, roles = ["scenario", self.replicate, "day"], self.roles
         bands: list[dict[str, np.ndarray]] = [{} for _ in roles]
         if self.replicate:
             self.coordinates["quantile"] = list(QUANTILES)
             with ThreadPoolExecutor(threads) as pool:
                 bands = list(pool.map(lambda name: self._bands(name, whole), roles))
-        for name, own in zip(roles, bands, strict=True):
-            attributes = {
-                "role": roles[name],
-                "long_name": study.spec.report.labels.get(name, name),
-            }
+        for key, own in zip(roles, bands, strict=True):
+            name, attributes = stored_name(key), self.attributes(key)
             if whole:
-                cells = outputs["cells", name]
+                cells = outputs["cells", key]
                 self.add(
                     name, [*each_day, self.region, self.group], cells.swapaxes(3, 4), **attributes
                 )
@@ -127,7 +132,7 @@ class RunDatasetBuilder:
     def _added_up(self, name: str, kept: str) -> np.ndarray:
         """A variable summed over groups (g) and regions (r), except for the axis in `kept`."""
         cells = self.runs.outputs["cells", name]
-        if self.study.model.roles[name] not in NOT_PEOPLE:
+        if self.roles[name] not in NOT_PEOPLE:
             return np.einsum(f"...gr->...{kept}", cells)
         people = np.maximum(self.people, 1e-300)
         return np.einsum(f"...gr,gr->...{kept}", cells, people) / np.einsum(f"gr->{kept}", people)

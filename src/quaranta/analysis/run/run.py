@@ -21,7 +21,9 @@ from quaranta.analysis.diagnostics import run_warnings
 from quaranta.analysis.run.dataset import RunDatasetBuilder
 from quaranta.analysis.run.observations import observation_outputs, observation_variables
 from quaranta.analysis.run.reproduction import add_reproduction
-from quaranta.engine.compile.plan import Output, make_plan, one_variable
+from quaranta.analysis.run.strata import add_strata, strata_outputs
+from quaranta.analysis.written_names import written_output, written_roles
+from quaranta.engine.compile.plan import Output, make_plan
 from quaranta.engine.parallel.workers import Progress, Workers
 from quaranta.engine.reproduction import Threshold
 from quaranta.engine.simulate import simulate
@@ -133,6 +135,7 @@ def run_scenarios(
     builder = RunDatasetBuilder(study, runs, area, ensemble.size)
     if keep != "outcomes":
         builder.add_trajectories(keep == "everything", workers.threads)
+        add_strata(builder, keep == "everything")
         builder.variables |= observation_variables(
             study, runs, ensemble.columns, bool(ensemble.size)
         )
@@ -191,10 +194,11 @@ def _outputs(
         elif area != NATIONAL:
             views["region"] = (area, None)
     outputs: dict[Hashable, Output] = {
-        (view, name): one_variable(study, name, *shape)
+        (view, name): written_output(study, name, *shape)
         for view, shape in views.items()
-        for name in study.model.roles
+        for name in written_roles(study)
     }
+    outputs |= strata_outputs(study, area, keep == "everything")
     outputs |= observation_outputs(study)
     for name, capacity in study.capacities.items():
         outputs["capacity", name] = Output(capacity.load.terms)

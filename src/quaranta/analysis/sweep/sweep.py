@@ -169,7 +169,7 @@ def _no_effect_warnings(study: ResolvedStudy, grid: SweepGrid, swept: Swept) -> 
 def _sets(scenario: Scenario, key: str, study: ResolvedStudy) -> bool:
     """Whether the scenario replaces all that this key stands for."""
     name, cells = study.parameters.target(key, study.location)
-    left = np.broadcast_to(True if cells is None else cells, study.cells.shape)
+    left = np.ones(study.cells.shape, dtype=bool) & (True if cells is None else cells)
     for setting in scenario.settings:
         if setting.name == name and name not in setting.uses:
             left = left & (False if setting.cells is None else ~setting.cells)

@@ -13,6 +13,7 @@ from quaranta.engine.r0.next_generation import reproduction_numbers
 from quaranta.study.expressions.expression import names_in
 from quaranta.study.parameters import Parameters, Values
 from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.syntax.source_location import SourceLocation
 
 _PRECISION = 1e-8
 _ATTEMPTS = 60
@@ -33,13 +34,44 @@ def strains_named(infection: Infection, parameters: Parameters) -> tuple[Strain,
     """The strains that `{r0: …, of: …}` names, or all if it names none."""
     if not parameters.from_r0 or not parameters.r0_of:
         return infection.strains
-    for name in parameters.r0_of:
-        if not any(strain.has(name) for strain in infection.strains):
+    found: set[Strain] = set()
+    for key in parameters.r0_of:
+        names = _plain_names(key, parameters, parameters.from_r0[0].location)
+        if not (own := {x for x in infection.strains if any(map(x.has, names))}):
             raise (parameters.from_r0[0].location / "of").error(
-                f'"{name}" is not an infected compartment or an infection. Name one of '
-                f"{listing(strain.name for strain in infection.strains)}."
+                f'"{key}" is not an infected compartment or an infection. Name one of '
+                f"{listing(strain_names(infection, parameters).values())}."
             )
-    return tuple(one for one in infection.strains if any(map(one.has, parameters.r0_of)))
+        found |= own
+    return tuple(one for one in infection.strains if one in found)
+
+
+def _plain_names(key: str, parameters: Parameters, location: SourceLocation) -> list[str]:
+    """The compartments and flows that a variant's label, or a written name, stands for."""
+    strata = parameters.strata
+    if strata is None:
+        return [key]
+    picks = {one: (key,) for one in strata.variants if key in strata.labels[one]}
+    if not picks:
+        return [part.name for part in strata.parts_named(key, location)]
+    split = [x for x in strata.roles if picks.keys() <= set(strata.strata_of.get(x, ()))]
+    return [part.name for name in split for part in strata.parts_of(name, picks)]
+
+
+def strain_names(infection: Infection, parameters: Parameters) -> dict[Strain, str]:
+    """Each strain's label as a variant, or else its first infected compartment."""
+    plain, strata = {strain: strain.name for strain in infection.strains}, parameters.strata
+    if strata is None:
+        return plain
+    labels = {part.name: part.labels for parts in strata.parts.values() for part in parts}
+    firsts = {x: strata.part(strata.wholes([x.name])[0], labels.get(x.name, {})) for x in plain}
+    variants = {
+        strain: ", ".join(first.labels[x] for x in strata.variants if x in first.labels)
+        for strain, first in firsts.items()
+    }
+    if all(variants.values()) and len(set(variants.values())) == len(variants):
+        return variants
+    return {strain: first.name for strain, first in firsts.items()}
 
 
 def strains_set(infection: Infection, parameters: Parameters) -> tuple[Strain, ...]:
@@ -47,7 +79,11 @@ def strains_set(infection: Infection, parameters: Parameters) -> tuple[Strain, .
     strains = strains_named(infection, parameters)
     if len(strains) == 1 or not parameters.from_r0 or parameters.r0_of:
         return strains
-    moving = parameters.dependants(parameters.from_r0[0].name)
+    return _moved_by(parameters.from_r0[0].name, strains, parameters) or strains
+
+
+def _moved_by(name: str, strains: tuple[Strain, ...], parameters: Parameters) -> tuple[Strain, ...]:
+    moving = parameters.dependants(name)
 
     def is_moved(strain: Strain) -> bool:
         routes = strain.routes
@@ -55,7 +91,7 @@ def strains_set(infection: Infection, parameters: Parameters) -> tuple[Strain, .
         rates = [flow.rate for flow in flows] + [rate for *_, rate in routes.shed_locally]
         return any(not moving.isdisjoint(names_in(rate)) for rate in rates)
 
-    return tuple(filter(is_moved, strains)) or strains
+    return tuple(filter(is_moved, strains))
 
 
 def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | None:
@@ -70,23 +106,52 @@ def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | 
             'no flow is an infection, so there is no R0. Write a rate as "beta * exposure(I)".'
         )
     # Later settings, such as a scenario's `beta: 0.5 * beta`, act on the solved value.
-    later = parameters.in_effect()[setting.name][1:]
-    own = tuple(one for one in parameters.settings if one not in later)
-    plain = replace(parameters, settings=own)
-    strains = strains_set(infection, parameters)
+    parts = [part.name for part in parameters.parts(setting.name)]
+    chains = parameters.in_effect()
+    solved = [x for x in parts if setting.name in chains[x][0].uses] if parts else [setting.name]
+    later = [one for name in solved for one in chains[name][1:]]
+    plain = replace(parameters, settings=tuple(x for x in parameters.settings if x not in later))
+    wanted = Values(plain)(target)[:, :, 0]
 
-    def r0_at(value: np.ndarray) -> np.ndarray:
-        return reproduction_numbers(
-            study, strains, disease_free(study, infection, Values(plain, value))
-        )
+    def solve(index: int, strains: tuple[Strain, ...]) -> np.ndarray:
+        def r0_at(value: np.ndarray) -> np.ndarray:
+            values = np.where(np.arange(wanted.shape[1]) == index, value[:, None], 1)
+            conditions = disease_free(study, infection, Values(plain, values))
+            return reproduction_numbers(study, strains, conditions)
 
-    wanted = Values(plain)(target).ravel()
-    if plain.changes(target) and not np.allclose(2 * r0_at(np.full(1, 0.5)), r0_at(np.ones(1))):
+        if plain.changes(target) and not np.allclose(2 * r0_at(np.full(1, 0.5)), r0_at(np.ones(1))):
+            raise setting.location.error(
+                f'its R0 changes over time, but R0 is not in proportion to "{setting.name}". '
+                f'Give R0 one value, and let a factor beside "{setting.name}" in the rate change '
+                "instead."
+            )
+        return _solve(r0_at, wanted[:, index])
+
+    if not parts:
+        return solve(0, strains_set(infection, parameters))
+    each = [
+        solve(index, _variant(name, solved, infection, plain)) if name in solved else np.ones(1)
+        for index, name in enumerate(parts)
+    ]
+    return np.stack(np.broadcast_arrays(*each), axis=1)
+
+
+def _variant(
+    part: str, solved: list[str], infection: Infection, parameters: Parameters
+) -> tuple[Strain, ...]:
+    """The strains whose R0 sets `part`, which is one of the `solved` labels of a parameter."""
+    assert parameters.from_r0 is not None
+    setting, strains = parameters.from_r0[0], infection.strains
+    (labels,) = (one.labels for one in parameters.parts(setting.name) if one.name == part)
+    for label in labels.values():
+        names = _plain_names(label, parameters, setting.location)
+        strains = tuple(one for one in strains if any(map(one.has, names)))
+    if not strains or any(_moved_by(x, strains, parameters) for x in solved if x != part):
         raise setting.location.error(
-            f'its R0 changes over time, but R0 is not in proportion to "{setting.name}". Give R0 '
-            f'one value, and let a factor beside "{setting.name}" in the rate change instead.'
+            f'"{part}" cannot be set from R0, as that variant has no R0 apart from the others. '
+            "Give it a number."
         )
-    return _solve(r0_at, wanted)
+    return strains
 
 
 def _solve(r0_at: Callable[[np.ndarray], np.ndarray], wanted: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Small charts, one for each region or group, on one scale."""
+"""Small charts, one for each region, group or label of a stratum, on one scale."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from quaranta._errors import QuarantaError, suggestion
 from quaranta.report import contents, series
 from quaranta.report.charts import curves, lines, theme
 from quaranta.report.html.blocks import Spec
+from quaranta.results.study import StudyDescription
 
 MOST_PANELS = 24
 
@@ -72,6 +73,29 @@ def groups(
     title = f"{curves.heading(result, name, per_person=per_person)}, by group"
     values = (series.per_person if per_person else series.total)(result, name, "group")
     return _small_charts(result, values, "group", title, log)
+
+
+def strata(
+    result: xr.Dataset,
+    *,
+    variable: str | None = None,
+    stratum: str | None = None,
+    log: bool = False,
+) -> Spec:
+    """A small chart for each label of a stratum. By default, the first that splits the variable."""
+    known = [name for name in StudyDescription.of(result).strata if name in result.dims]
+    if not known:
+        raise QuarantaError("This result has no strata. Add `model.strata` to the study.")
+    if stratum is not None and stratum not in known:
+        raise QuarantaError(f'Unknown stratum "{stratum}". {suggestion(stratum, known)}')
+    names = [series.chosen(result, variable)] + ([] if variable else contents.drawable(result))
+    choices = [(name, by) for name in names for by in ([stratum] if stratum else known)]
+    name, by = next((one for one in choices if series.can_split(result, *one)), choices[0])
+    values = series.total(result, split_variable(result, name, by), by)
+    title = f"{curves.heading(result, name)}, by {by}"
+    if values.sizes[by] > MOST_PANELS:
+        title += f": the first {MOST_PANELS} of {values.sizes[by]:,}"
+    return _small_charts(result, values.isel({by: slice(MOST_PANELS)}), by, title, log)
 
 
 def split_variable(result: xr.Dataset, variable: str | None, by: str) -> str:

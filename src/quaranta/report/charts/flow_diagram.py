@@ -49,6 +49,8 @@ def flow_diagram(result: xr.Dataset) -> Spec:
     points, tips = _arrows(layout, spans, boxes)
     size = {"width": spans[-1][1], "height": _ROW * (max(layout.height.values()) + 1)}
     title = "Compartments and flows" + (", with the infected in orange" if infected else "")
+    if description.strata:
+        title += f", by {' and '.join(description.strata)}"
     return theme.finished({"layer": _marks(nodes, words, points, tips)} | size, title=title)
 
 
@@ -76,11 +78,12 @@ def _arrows(
     """The points and the tip of each arrow, which is level in a column and bends between two."""
     points, tips = [], []
     for edge, path in enumerate(layout.paths):
-        corners: list[tuple[float, float]] = []
-        for node in path:
+        is_loop = path[0] == path[-1]
+        corners = _loop(path, layout, spans, boxes) if is_loop else []
+        forward = not is_loop and layout.column[path[1]] > layout.column[path[0]]
+        for node in () if is_loop else path:
             left, right = spans[layout.column[node]]
             y = _ROW * (layout.height[node] + 0.5)
-            forward = layout.column[path[1]] > layout.column[path[0]]
             if node in (path[0], path[-1]):
                 leaves = not corners
                 side = 1 if leaves == forward else -1
@@ -96,6 +99,28 @@ def _arrows(
         x, y = corners[-1]
         tips.append({"x": x + (2 if forward else -2), "y": y, "angle": 90 if forward else 270})
     return points, tips
+
+
+def _loop(
+    path: list[Hashable],
+    layout: Layout,
+    spans: list[tuple[float, float]],
+    boxes: dict[Hashable, int],
+) -> list[tuple[float, float]]:
+    """The corners of an arrow back to its own box, for a move between the labels of a stratum."""
+    box, point = path[:2]
+    (left, right), (start, end) = spans[layout.column[box]], spans[layout.column[point]]
+    wall = (left + right + boxes[box]) / 2
+    near = _ROW * (layout.height[box] + 0.5) + _port(layout, box, point)
+    far = _ROW * (layout.height[point] + 0.5)
+    out = [(wall, near - 3), (right, near - 3), (start, far - 1), (end, far - 1)]
+    return [
+        *out,
+        (end, far + 7),
+        (start, far + 7),
+        (right + _ARROW, near + 4),
+        (wall + _ARROW, near + 4),
+    ]
 
 
 def _port(layout: Layout, node: Hashable, towards: Hashable) -> float:

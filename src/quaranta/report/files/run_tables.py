@@ -5,6 +5,7 @@ import xarray as xr
 
 from quaranta.report import comparison, contents
 from quaranta.report.files.csv_file import LongTable
+from quaranta.results.study import StudyDescription
 
 
 def summary(result: xr.Dataset) -> LongTable:
@@ -26,6 +27,28 @@ def trajectories(result: xr.Dataset) -> LongTable:
     used = {dim for column in columns.values() for dim in column.dims}
     dims = [dim for dim in ("scenario", "replicate", "day", "region", "group") if dim in used]
     labels = {dim: result[dim] for dim in ("region", "group", "replicate") if dim in used}
+    return LongTable(dims, _scenario_and_day(result) | labels | columns)
+
+
+def strata(result: xr.Dataset) -> LongTable:
+    """The variables that strata split, with a column for each stratum.
+
+    One that a stratum does not split has rows with no label there, so every column adds up.
+    """
+    columns = {name: result[f"strata.{name}"] for name in contents.with_prefix(result, "strata.")}
+    used = {dim for column in columns.values() for dim in column.dims}
+    by = [name for name in StudyDescription.of(result).strata if name in used]
+    dims = [dim for dim in ("scenario", "replicate", "day", "region", "group", *by) if dim in used]
+    labels = {dim: result[dim] for dim in ("region", "group", "replicate", *by) if dim in used}
+    for stratum in by:
+        if any(stratum not in column.dims for column in columns.values()):
+            labels[stratum] = xr.DataArray(["", *contents.labels(result, stratum)], dims=stratum)
+            columns = {
+                name: (one if stratum in one.dims else one.expand_dims({stratum: [""]})).reindex(
+                    {stratum: labels[stratum].values}
+                )
+                for name, one in columns.items()
+            }
     return LongTable(dims, _scenario_and_day(result) | labels | columns)
 
 

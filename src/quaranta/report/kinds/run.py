@@ -12,11 +12,13 @@ from quaranta.report.files import run_tables
 from quaranta.report.files.csv_file import LongTable
 from quaranta.report.html.blocks import Block, Chart, Section, Spec, Table
 from quaranta.report.text import answer, appendix, wording
+from quaranta.results.study import StudyDescription
 
 FILES = (
     "summary.csv",
     "intervals.csv",
     "trajectories.csv",
+    "strata.csv",
     "quantiles.csv",
     "events.csv",
     "study.yaml",
@@ -28,6 +30,7 @@ CHARTS: dict[str, Callable[..., Spec]] = {
     "map": maps.map_over_time,
     "regions": cells.regions,
     "groups": cells.groups,
+    "strata": cells.strata,
     "reproduction": curves.reproduction,
     "regional_reproduction": cells.regional_reproduction,
     "flows": flow_diagram,
@@ -43,6 +46,8 @@ def tables(result: xr.Dataset) -> dict[str, LongTable | pd.DataFrame]:
             found["intervals.csv"] = run_tables.intervals(result)
     if contents.trajectories(result):
         found["trajectories.csv"] = run_tables.trajectories(result)
+    if contents.with_prefix(result, "strata."):
+        found["strata.csv"] = run_tables.strata(result)
     if contents.with_prefix(result, "quantile."):
         found["quantiles.csv"] = run_tables.quantiles(result)
     return found
@@ -60,6 +65,7 @@ def sections(result: xr.Dataset) -> list[Block]:
         map_section(result),
         regions_section(result),
         groups_section(result),
+        strata_section(result),
         reproduction_section(result),
         appendix.model(result),
     ]
@@ -112,6 +118,19 @@ def regions_section(result: xr.Dataset) -> Section:
 def groups_section(result: xr.Dataset) -> Section:
     names = [name for name in contents.leading(result) if _splits(result, name, "group")]
     return Section("Groups", [_small_charts(cells.groups, result, name) for name in names[:2]])
+
+
+def strata_section(result: xr.Dataset) -> Section:
+    """For each stratum, the first variable that it splits."""
+    blocks: list[Block] = []
+    for stratum in StudyDescription.of(result).strata:
+        if name := _first_by(result, stratum):
+            views = {
+                view: cells.strata(result, variable=name, stratum=stratum, log=view != "Linear")
+                for view in ("Linear", "Logarithmic")
+            }
+            blocks.append(Chart(views=views))
+    return Section("Strata", blocks)
 
 
 def reproduction_section(result: xr.Dataset) -> Section:

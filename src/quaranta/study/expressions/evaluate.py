@@ -22,6 +22,16 @@ def _shares(weight: np.ndarray, classes: np.ndarray) -> np.ndarray:
     return np.nan_to_num(weight / sums[index].T.reshape(weight.shape))
 
 
+def _side_by_side(*values: np.ndarray) -> np.ndarray:
+    """The values of a parameter's labels, one after another along the axis of groups."""
+    return np.concatenate(np.broadcast_arrays(*values, np.zeros((1, 1, 1)))[:-1], axis=-2)
+
+
+def _one_of(values: np.ndarray, index: float) -> np.ndarray:
+    """One of the values that stand side by side, unless one stands for all."""
+    return values if values.shape[-2] == 1 else values[..., int(index), None, :]
+
+
 UNARY = {
     "exp": np.exp,
     "log": np.log,
@@ -55,6 +65,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "not": _truth(np.logical_not),
     "if": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
     "shares": _shares,
+    "side by side": _side_by_side,
+    "one of": _one_of,
     "over cells": lambda values: values.sum(axis=(-2, -1), keepdims=True),
 }
 

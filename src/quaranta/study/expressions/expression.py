@@ -1,5 +1,6 @@
 """Expressions as trees, and the ways to walk, rewrite and print them."""
 
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -37,6 +38,16 @@ class Call(Expr):
 
     function: str
     args: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Sum(Call):
+    """A name's parts added up over stages and strata. It is shown as it was written."""
+
+    written: str
+
+    def __hash__(self) -> int:
+        return hash(self.written)
 
 
 @dataclass(frozen=True)
@@ -122,6 +133,15 @@ def added(terms: list[Expr]) -> Expr:
     return call("+", added(terms[:half]), added(terms[half:]))
 
 
+def factors_of(expr: Expr, divides: bool = False) -> Iterator[tuple[Expr, bool]]:
+    """The factors of a product or a quotient, each with whether it divides."""
+    if isinstance(expr, Call) and expr.function in ("*", "/"):
+        yield from factors_of(expr.args[0], divides)
+        yield from factors_of(expr.args[1], divides != (expr.function == "/"))
+    else:
+        yield expr, divides
+
+
 def children(expr: Expr) -> tuple[Expr, ...]:
     match expr:
         case Call(args=args):
@@ -160,7 +180,9 @@ def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
     if replacement is not None:
         return replacement
     if isinstance(expr, Call):
-        return Call(expr.function, tuple([rewrite(arg, rule) for arg in expr.args]), span=expr.span)
+        args = tuple([rewrite(arg, rule) for arg in expr.args])
+        is_same = all(map(operator.is_, args, expr.args))
+        return expr if is_same else Call(expr.function, args, span=expr.span)
     if isinstance(expr, Select):
         return Select(rewrite(expr.target, rule), expr.labels, span=expr.span)
     return expr
@@ -179,7 +201,7 @@ def show(expr: Expr, within: int = 0) -> str:
     match expr:
         case Number(value):
             return f"({show_number(value)})" if value < 0 and within else show_number(value)
-        case Name(name):
+        case Name(name) | Sum(written=name):
             return name
         case Text(text):
             return f"'{text}'" if '"' in text else f'"{text}"'
@@ -194,10 +216,10 @@ def show(expr: Expr, within: int = 0) -> str:
     return "(table)"
 
 
-def _show_operator(operator: str, args: tuple[Expr, ...]) -> str:
-    binding = BINDING[operator]
+def _show_operator(sign: str, args: tuple[Expr, ...]) -> str:
+    binding = BINDING[sign]
     if len(args) == 1:
-        return ("-" if operator == "negate" else "not ") + show(args[0], binding)
-    groups_to_the_left = operator != "^" and operator not in COMPARISONS
+        return ("-" if sign == "negate" else "not ") + show(args[0], binding)
+    groups_to_the_left = sign != "^" and sign not in COMPARISONS
     left = show(args[0], binding if groups_to_the_left else binding + 1)
-    return f"{left} {operator} {show(args[1], binding + 1)}"
+    return f"{left} {sign} {show(args[1], binding + 1)}"

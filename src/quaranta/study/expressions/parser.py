@@ -75,13 +75,13 @@ def parse(text: str, day_zero: datetime.date | None = None) -> Expr:
     return tree
 
 
-def check_size(expr: Expr) -> int:
+def check_size(expr: Expr, most: int = limits.EXPRESSION_TERMS) -> int:
     """Count the terms, and refuse a tree that is too deep or large without visiting all of it."""
     stack, terms = [(expr, 1)], 0
     while stack:
         node, depth = stack.pop()
         terms += 1
-        if depth > limits.EXPRESSION_DEPTH or terms > limits.EXPRESSION_TERMS:
+        if depth > limits.EXPRESSION_DEPTH or terms > most:
             raise _too_large()
         stack.extend((child, depth + 1) for child in children(node))
     return terms

@@ -47,7 +47,7 @@ class Estimate(Section):
     bounds: Pair
     """The lowest and the highest value: numbers, dates or expressions."""
     per: Label | None = None
-    """`group`, `region` or a level: estimate one value for each of its labels."""
+    """`group`, `region`, a level or a stratum: estimate one value for each of its labels."""
     pool: bool = False
     """Draw the labels' values towards a common one, as far as the data say."""
     normal: Pair | None = None

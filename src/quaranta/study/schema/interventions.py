@@ -109,6 +109,8 @@ class InterventionSpec(Section):
     """Only these regions, of any level."""
     groups: LabelList | None = None
     """Only these groups."""
+    strata: LabelList | None = None
+    """Only the people with these labels of `model.strata`."""
     trips: Literal["both", "leaving", "entering"] | None = None
     """Which trips of its regions a mobility factor acts on."""
     pairs: list[tuple[Label, Label]] | None = Field(None, min_length=1)

@@ -1,8 +1,8 @@
 """The keys of the `model` section."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from quaranta.study.schema.flows import DynamicsSpec
 from quaranta.study.schema.section import (
@@ -30,7 +30,33 @@ class MemorySpec(Section):
     """`region`, a level or `national`."""
 
 
+class StratumSpec(Section):
+    labels: list[Label] = Field(min_length=1, max_length=limits.COMPARTMENTS)
+    """Everyone starts in the first."""
+    of: LabelList = []
+    """The compartments that it divides: by default all, or for variants the infected."""
+
+
+def _in_full(value: Any) -> Any:
+    """A plain list is the labels, and `compartments` or `in` will do for `of`."""
+    if not isinstance(value, dict):
+        return {"labels": value}
+    other = next(
+        (key for key in ("compartments", "in") if key in value and "of" not in value), "of"
+    )
+    return {"of" if key == other else key: one for key, one in value.items()}
+
+
+Stratum = Annotated[StratumSpec, BeforeValidator(_in_full, StratumSpec | list[Label])]
+
+
 class ModelSpec(DynamicsSpec):
+    stages: dict[str, Annotated[Whole, Field(ge=1, le=limits.STAGES)]] = {}
+    """Compartments whose stays are Erlang, with the number of stages of each."""
+    strata: dict[str, Stratum] = {}
+    """Ways to divide the compartments, such as by vaccination, each with its labels."""
+    variants: Stratum | None = None
+    """The stratum `variant`, in which each label has its own force of infection."""
     time: Literal["continuous", "daily"] = "continuous"
     """Differential equations, or difference equations with one step a day."""
     dead: LabelList = []

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
+from typing_extensions import TypeAliasType
 
 from quaranta.data import ValueOptions
 from quaranta.study.schema.section import (
@@ -13,27 +14,29 @@ from quaranta.study.schema.section import (
     by_shape,
 )
 
+ByLabel = TypeAliasType(  # type: ignore[misc]
+    "ByLabel",
+    Annotated[
+        Annotated[Formula, Tag("<formula>")] | Annotated[dict[str, "ByLabel"], Tag("<labels>")],  # type: ignore[misc]
+        by_shape(lambda value: "labels" if isinstance(value, dict) else "formula"),
+    ],
+)
+
 
 class FromR0(Section):
-    r0: Formula
+    r0: ByLabel
     """The basic reproduction number that this parameter is set to give."""
     of: LabelList = []
-    """The strain that has this R0, by one of its infected compartments or infection flows."""
+    """The strain that has this R0, by its label, an infected compartment or an infection."""
 
 
 class PerLabel(Section):
     per: Label
-    """`group`, `region` or a level."""
-    value: Formula | None = None
+    """`group`, `region`, a level or a stratum."""
+    value: ByLabel | None = None
     """The value wherever `values` gives none."""
-    values: dict[str, Formula] = {}
+    values: dict[str, ByLabel] = {}
     """Values by label."""
-
-
-ByLabel = Annotated[
-    Annotated[Formula, Tag("<formula>")] | Annotated[dict[str, Formula], Tag("<labels>")],
-    by_shape(lambda value: "labels" if isinstance(value, dict) else "formula"),
-]
 
 
 class ByDay(Section):
@@ -63,12 +66,15 @@ def _parameter_form(value: Any) -> str:
     return "r0" if set(value) - {"of"} == {"r0"} else "labels"
 
 
-Parameter = Annotated[
-    Annotated[Formula, Tag("<formula>")]
-    | Annotated[FromR0, Tag("<r0>")]
-    | Annotated[PerLabel, Tag("<per>")]
-    | Annotated[ByDay, Tag("<by_day>")]
-    | Annotated[ValuesFile, Tag("<file>")]
-    | Annotated[dict[str, Formula], Tag("<labels>")],
-    by_shape(_parameter_form),
-]
+Parameter = TypeAliasType(  # type: ignore[misc]
+    "Parameter",
+    Annotated[
+        Annotated[Formula, Tag("<formula>")]
+        | Annotated[FromR0, Tag("<r0>")]
+        | Annotated[PerLabel, Tag("<per>")]
+        | Annotated[ByDay, Tag("<by_day>")]
+        | Annotated[ValuesFile, Tag("<file>")]
+        | Annotated[dict[str, "Parameter"], Tag("<labels>")],  # type: ignore[misc]
+        by_shape(_parameter_form),
+    ],
+)

@@ -29,6 +29,12 @@ from quaranta.study.sections.outcomes import MEASUREMENTS
 from quaranta.study.syntax.source_location import SourceLocation
 
 
+def one_formula(given: object, location: SourceLocation) -> str:
+    if not isinstance(given, str):
+        raise location.error("write one number or expression here.")
+    return given
+
+
 def written_by_day(spec: ByDay, scope: Scope, location: SourceLocation) -> Dated:
     days: list[Expr] = []
     values, axes = [], set()
@@ -53,15 +59,17 @@ def written_by_day(spec: ByDay, scope: Scope, location: SourceLocation) -> Dated
     return Dated((), (), is_linear, table=(when[order], what[order, None, None]))
 
 
-def _by_label(given: Mapping[str, str], axis: str, scope: Scope, location: SourceLocation) -> Expr:
+def _by_label(
+    given: Mapping[str, object], axis: str, scope: Scope, location: SourceLocation
+) -> Expr:
     masks = [scope.cells.find(label, [axis], (location / label).key)[1] for label in given]
     if (np.sum(masks, axis=0) != 1).any():
         raise location.error(f"give one value for each of {listing(scope.cells.labels(axis))}.")
-    formulas = [scope.formula(text, location / label) for label, text in given.items()]
+    formulas = [scope.formula(one_formula(y, location / x), location / x) for x, y in given.items()]
     return added([call("*", Table(1.0 * x), y) for x, y in zip(masks, formulas, strict=True)])
 
 
-def axis_of_labels(values: Mapping[str, str], cells: Cells, location: SourceLocation) -> str:
+def axis_of_labels(values: Mapping[str, object], cells: Cells, location: SourceLocation) -> str:
     axes = cells.group_axes + cells.levels
     known = {axis: sum(cells.has(label, axis) for label in values) for axis in axes}
     if any(known.values()):

@@ -2,18 +2,22 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from quaranta._errors import Caveat, listing, routine, serious, suggestion
 from quaranta.data import Series
 from quaranta.study.expressions.expression import ONE, Dated, Expr, Number, call, names_in
-from quaranta.study.parameters import Values
+from quaranta.study.expressions.strata import Picks, contacts_under
+from quaranta.study.parameters import Values, name_of
 from quaranta.study.paths import extremes
 from quaranta.study.resolved import Contacts, Effect, Mobility, Model
 from quaranta.study.schema.interventions import FactorByDay, FactorFile, InterventionSpec
 from quaranta.study.scope import Scope
 from quaranta.study.sections.dated import read_dated, starting_from, written_by_day
+from quaranta.study.sections.strata.expansion import labels_covered
+from quaranta.study.sections.strata.parameters import for_labels
 from quaranta.study.syntax.source_location import SourceLocation
 
 _MIXING = ("contacts", "mobility")
@@ -31,10 +35,24 @@ def resolve_effects(
     scope: Scope,
     location: SourceLocation,
 ) -> tuple[Effect, ...]:
-    effects = []
+    effects, covered = [], labels_covered(spec, scope.strata, location)
+    if covered:
+        scope.for_labels.add(str(location.path[-1]))
     for target, given in spec.scale.items():
         where = location / "scale" / target
-        _check_target(target, model, mobility, scope, where.key)
+        if scope.strata and name_of(target) in scope.parameters:
+            effects += _on_labels(target, given, covered, model, scope, where)
+            continue
+        _check_target(target, [target], model, mobility, scope, where.key)
+        if covered:
+            if target != "contacts" or spec.groups or isinstance(given, dict):
+                raise (location / "strata").key.error(
+                    "a measure for some labels scales parameters, or all contacts of all groups. "
+                    'Put "mobility", settings or "groups" in another measure.'
+                )
+            hidden = contacts_under(str(location.path[-1]))
+            effects.append(replace(_effect(target, None, given, scope, where), target=hidden))
+            continue
         if not isinstance(given, dict):
             effects.append(_effect(target, None, given, scope, where))
             continue
@@ -50,9 +68,42 @@ def resolve_effects(
     return tuple(effects)
 
 
+def _on_labels(
+    key: str, given: Any, covered: Picks, model: Model, scope: Scope, location: SourceLocation
+) -> list[Effect]:
+    """The effects on a parameter in a study with strata: one for each label that a rate uses."""
+    strata, name = scope.strata, name_of(key)
+    assert strata is not None
+    for stratum in covered.keys() - set(strata.strata_of.get(name, ())):
+        raise location.key.error(strata.not_split(name, stratum))
+    chosen = {part.name for part in strata.parts_of(name, covered)}
+    parts = [part for part in strata.parts_named(key, location.key) if part.name in chosen]
+    factors = [(part, given, location) for part in parts]
+    if isinstance(given, dict):
+        factors = [
+            (part, factor, location / label)
+            for label, factor in given.items()
+            for part in strata.parts_named(f"{name}[{label}]", (location / label).key)
+            if part in parts
+        ]
+    used = _check_target(key, [x[0].name for x in factors], model, None, scope, location.key)
+    effects = []
+    for part, factor, where in factors:
+        own, own_location = for_labels(factor, part.labels, scope, where)
+        if part.name in used:
+            effects.append(_effect(part.name, None, own, scope, own_location))
+    return effects
+
+
 def _check_target(
-    target: str, model: Model, mobility: Mobility | None, scope: Scope, location: SourceLocation
-) -> None:
+    target: str,
+    names: list[str],
+    model: Model,
+    mobility: Mobility | None,
+    scope: Scope,
+    location: SourceLocation,
+) -> set[str]:
+    """Those of the target's plain `names` that a rate uses."""
     if target == "mobility" and mobility is None:
         raise location.error('the study has no travel to scale. Add "mobility" under "population".')
     if target in _MIXING:
@@ -61,18 +112,18 @@ def _check_target(
                 f'"{target}" acts through exposure(…), which no rate uses. '
                 "Write the rate as beta * exposure(I), or scale a parameter."
             )
-        return
-    if target not in scope.parameters.names:
-        known = ["contacts", "mobility", *scope.parameters.names]
+        return set()
+    if (name_of(target) if scope.strata else target) not in scope.parameters.names:
+        known = ["contacts", "mobility", *filter(str.isidentifier, scope.parameters.names)]
         raise location.error(f'cannot scale "{target}". {suggestion(target, known)}')
-    used = [
+    used = dict.fromkeys(
         name for expr in model.expressions for name in names_in(expr) if name in scope.parameters
-    ]
-    dependants, from_r0 = scope.parameters.dependants(target), scope.parameters.from_r0
+    )
+    dependants, from_r0 = set(scope.parameters.following(names)), scope.parameters.from_r0
     if from_r0 and dependants & set(names_in(from_r0[1])):
         dependants |= scope.parameters.dependants(from_r0[0].name)
-    derived = [x for x in dict.fromkeys(used) if x != target and x in dependants]
-    if target not in used:
+    derived = [x for x in used if x not in names and x in dependants]
+    if not (scaled := used.keys() & names):
         mend = (
             f"Scale {listing(derived)} instead, or move that under model.definitions."
             if derived
@@ -87,7 +138,9 @@ def _check_target(
             "run. Move that under model.definitions if it should follow."
         )
         scope.warnings.append(Caveat(text, 0.3))
-    scope.scaled.setdefault(target, str(location.path[1]))
+    for name in scaled:
+        scope.scaled.setdefault(name, str(location.path[1]))
+    return scaled
 
 
 def _effect(

@@ -9,11 +9,11 @@ import numpy as np
 from quaranta._errors import Caveat, QuarantaError
 from quaranta.study.cells import GROUP
 from quaranta.study.expressions.expression import NATIONAL, Expr, Number, names_in
-from quaranta.study.parameters import Values, name_of
+from quaranta.study.parameters import LABEL, Values, name_of
 from quaranta.study.resolved import Observation, ResolvedStudy
 from quaranta.study.schema.fit import Estimate, Fit, Loss, SeriesSpec, StageSpec
 from quaranta.study.schema.study_file import StudyFile
-from quaranta.study.scope import Scope
+from quaranta.study.scope import Scope, labelled
 from quaranta.study.sections.drift import resolve_drifts
 from quaranta.study.syntax.source_location import SourceLocation
 
@@ -209,16 +209,17 @@ def _unknowns(
     for entry, spec in stage.estimate.items():
         for key in keys_per_label(entry, spec.per, scope, location / entry):
             name, cells = scope.parameters.target(key, (location / entry).key)
-            identity = (
-                name,
-                b"" if cells is None else np.broadcast_to(cells, scope.cells.shape).tobytes(),
-            )
+            identity = (name, b"" if cells is None else _in_every_cell(cells, scope).tobytes())
             if identity in unknowns:
                 raise (location / entry).key.error(f'"{key}" is estimated twice. Keep one.')
             unknowns[identity] = _unknown(
                 key, entry, spec, cells, estimated, scope, location / entry
             )
     return tuple(unknowns.values())
+
+
+def _in_every_cell(cells: np.ndarray, scope: Scope) -> np.ndarray:
+    return np.broadcast_to(cells, (*cells.shape[:-2], *scope.cells.shape))
 
 
 def keys_per_label(
@@ -230,13 +231,19 @@ def keys_per_label(
     name, cells = scope.parameters.target(entry, location.key)
     if cells is not None:
         raise (location / "per").error(f'"{entry}" is one label already. Write "{name}" alone.')
+    if (strata := scope.strata) and per in strata.labels:
+        if per not in strata.strata_of.get(name, ()):
+            raise (location / "per").error(strata.not_split(name, per))
+        if strata.strata_of[name] == (per,):
+            return scope.parameters.elements(name)
+        return [f"{name}[{per}={label}]" for label in strata.labels[per]]
     axis = GROUP if per == "group" else scope.cells.area(per, location / "per")
     labels = () if axis == NATIONAL else scope.cells.labels(axis)
     if not labels or len(labels) > _MOST_UNKNOWNS:
         raise (location / "per").error(
             f"that gives {len(labels):,} values. Choose a division with 1 to {_MOST_UNKNOWNS:,}."
         )
-    own = scope.parameters.axes[name]
+    own = scope.parameters.axes[name] - {LABEL}
     levels = [] if axis == GROUP else own - {GROUP}
     if axis not in own and not any(scope.cells.is_uniform(frozenset({axis}), x) for x in levels):
         raise (location / "per").error(
@@ -265,10 +272,15 @@ def _unknown(
     scope: Scope,
     location: SourceLocation,
 ) -> Unknown:
+    labels: dict[str, str] = {}  # those that all of its parts have
+    if cells is not None and (parts := scope.parameters.parts(name_of(key))):
+        each = [part.labels.items() for part, own in zip(parts, cells, strict=True) if own.any()]
+        labels, cells = dict(set(each[0]).intersection(*each)), np.asarray(cells.any(axis=0))
     uses: set[str] = set()
     exprs: list[Expr] = []  # of the prior: a number, unless it follows another estimate
 
     def number(text: str, is_prior: bool, where: SourceLocation) -> float:
+        text = labelled(text, where, labels)
         value, names = _value(text, cells, scope, where)
         follows = is_prior and name_of(key) not in names and not names.isdisjoint(estimated)
         uses.update(() if follows else names)
@@ -300,7 +312,8 @@ def _unknown(
     cell = divmod(int(own.argmax()), own.shape[1])
     if spec.pool and spec.per is None:
         raise (location / "pool").error('only several values can be pooled. Add "per: region".')
-    axis = GROUP if spec.per == "group" else scope.cells.area(spec.per or "national", location)
+    per = None if scope.strata and spec.per in scope.strata.labels else spec.per
+    axis = GROUP if per == "group" else scope.cells.area(per or "national", location)
     return Unknown(key, low, high, prior, entry, frozenset(uses), follows, cell, axis, spec.pool)
 
 

@@ -136,7 +136,9 @@ def _decisions(
             found[key] = _decision(key, given, study, where)
         others = {name_of(key) for key in spec.decide} - {name_of(entry)}
         for text in given if isinstance(given, list) else given.bounds:
-            if used := sorted(others.intersection(names_in(scope.formula(text, where)))):
+            if used := sorted(
+                others.intersection(map(name_of, names_in(scope.formula(text, where))))
+            ):
                 raise where.error(
                     f'a bound cannot follow the decision "{used[0]}". Give fixed bounds, and a '
                     f'constraint such as "{name_of(entry)} >= {used[0]}".'

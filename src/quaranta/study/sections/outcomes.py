@@ -17,13 +17,14 @@ from quaranta.study.expressions.expression import (
     Name,
     Number,
     Select,
+    Sum,
     Text,
     call,
     children,
     rewrite,
     show,
 )
-from quaranta.study.parameters import POPULATION
+from quaranta.study.parameters import POPULATION, name_of
 from quaranta.study.resolved import Model
 from quaranta.study.scope import INTERVENTION_FUNCTIONS, Grammar, Scope
 from quaranta.study.sections.triggers import WATCHED_ROLES, watched_condition
@@ -49,8 +50,8 @@ _OUTCOME = Grammar(
 
 
 def default_outcomes(model: Model) -> dict[str, str]:
-    entered = {flow.target for flow in model.flows}
-    passed = {flow.source for flow in model.flows} & entered
+    ends = [(name_of(flow.source or ""), name_of(flow.target or "")) for flow in model.flows]
+    passed = {a for a, b in ends if a != b} & {b for a, b in ends if a != b}
     peaks = {f"peak_{name}": f"max({name})" for name in model.compartments[1:] if name in passed}
     finals = {f"final_{one.name}": f"final({one.name})" for one in model.variables}
     return peaks | finals | {f"total_{flow.name}": f"total({flow.name})" for flow in model.flows}
@@ -71,7 +72,8 @@ def resolve_outcomes(
         reader = _Reader(Adder(ASKED, scope, where), days, interventions, outcomes)
         outcome = rewrite(scope.formula(text, where, _OUTCOME), reader.rule)
         outcomes[name] = replace(scope, definitions={}).expanded(outcome, where)
-        scope.roles.setdefault(name, "outcome")
+        if not (scope.strata and name in scope.strata.roles):
+            scope.roles.setdefault(name, "outcome")
     return outcomes
 
 
@@ -108,8 +110,8 @@ class _Reader:
             case Call("first_day", (inner,)):
                 return call("first_day", watched_condition(self.momentary(inner), self.adder))
             case Call(function, (inner,)) if function in INTERVENTION_FUNCTIONS:
-                return call(function, self.intervention(inner))
-            case Name() | Select() | Call("sum" | "national"):
+                return call(function, self.intervention(inner, function))
+            case Name() | Sum() | Select() | Call("sum" | "national"):
                 if not self.scope.is_constant(self.momentary(node)):
                     is_sum = isinstance(node, Call) and node.function == "sum"
                     shown = show(children(node)[0] if is_sum else node)
@@ -153,11 +155,17 @@ class _Reader:
         self.scope.require(day, self.location, complaint, high=self.last_day.value)
         return day
 
-    def intervention(self, node: Expr) -> Text:
+    def intervention(self, node: Expr, function: str) -> Text:
         name = node.text if isinstance(node, Text) else show(node)
         if name not in self.interventions:
             mend = suggestion(name, self.interventions)
             raise self.location.error(f'unknown intervention "{name}". {mend}', node.span)
+        if function == "person_days" and name in self.scope.for_labels:
+            raise self.location.error(
+                f'"{name}" is for some labels only, whose people change. Add up their '
+                "compartments over its days, as in total((S + I + R)[label], first, last).",
+                node.span,
+            )
         return Text(name)
 
 

@@ -21,6 +21,7 @@ from quaranta.study.expressions.expression import (
     call,
     calls_to,
     children,
+    factors_of,
     names_in,
     show,
     times,
@@ -34,7 +35,6 @@ from quaranta.study.sections.observations.units import (
     FLOW,
     PEOPLE,
     UnitFinder,
-    factors_of,
 )
 from quaranta.study.sums import picked_cells
 from quaranta.study.syntax.source_location import SourceLocation

@@ -1,6 +1,5 @@
 """What an expression under `matches` measures: new counts, a state, or a ratio of counts."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from quaranta.study.expressions.expression import (
     Number,
     Select,
     children,
+    factors_of,
     names_in,
     substitute,
     walk,
@@ -37,15 +37,6 @@ class Units(NamedTuple):
 
 
 PURE, PEOPLE, FLOW = Units(0, 0), Units(0, 1), Units(1, 1)
-
-
-def factors_of(expr: Expr, divides: bool = False) -> Iterator[tuple[Expr, bool]]:
-    """The factors of a product or a quotient, each with whether it divides."""
-    if isinstance(expr, Call) and expr.function in ("*", "/"):
-        yield from factors_of(expr.args[0], divides)
-        yield from factors_of(expr.args[1], divides != (expr.function == "/"))
-    else:
-        yield expr, divides
 
 
 @dataclass(frozen=True)

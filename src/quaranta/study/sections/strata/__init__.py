@@ -1,0 +1,1 @@
+"""The expansion pass: stages and strata written out as plain compartments, flows and parameters."""

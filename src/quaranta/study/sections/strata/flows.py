@@ -1,0 +1,244 @@
+"""A flow that is written once, as a plain flow for each label and stage."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress, pairwise
+
+from quaranta._errors import serious
+from quaranta.study.expressions.expression import (
+    Call,
+    Expr,
+    Name,
+    Number,
+    added,
+    call,
+    calls_to,
+    factors_of,
+    rewrite,
+    times,
+)
+from quaranta.study.expressions.flatten import driving_labels, is_contagious, label_strata, terms_of
+from quaranta.study.expressions.strata import Labelled, Part, Picks, Strata, past
+from quaranta.study.schema.flows import FlowSpec
+from quaranta.study.scope import Deferred, Grammar, Scope, reported_at
+from quaranta.study.sections.strata.compartments import WrittenModel, size_key
+from quaranta.study.syntax.source_location import SourceLocation
+
+
+@dataclass(frozen=True)
+class Move:
+    """Where one copy of a flow or transfer takes people from, and to."""
+
+    source: Part | None
+    target: Part | None
+    labels: Labelled  # that it is counted under, and that its parameters take
+    new: Labelled  # those that people get here, rather than keep
+
+
+class Ends:
+    """The `from` and `to` of a flow or transfer."""
+
+    def __init__(
+        self, source: str | None, target: str | None, strata: Strata, location: SourceLocation
+    ) -> None:
+        self.strata = strata
+        self.source, self.source_picks = self._end(source, location / "from")
+        self.target, self.target_picks = self._end(target, location / "to")
+        if any(len(labels) > 1 for labels in self.target_picks.values()):
+            raise (location / "to").error("people go to one label of a stratum. Pick one.")
+        self.source_strata = strata.strata_of.get(self.source or "", ())
+        self.target_strata = strata.strata_of.get(self.target or "", ())
+        # The strata in which people arrive without a label of their own.
+        self.entered = [x for x in self.target_strata if x not in self.source_strata]
+
+    def _end(self, text: str | None, location: SourceLocation) -> tuple[str | None, Picks]:
+        if text is None:
+            return None, {}
+        self.strata.parts_named(text, location)
+        return self.strata.read_key(text, location)[:2]
+
+    def moves(self, arriving: Picks, last_stage_only: bool = False) -> Iterator[Move]:
+        """Each copy. `arriving` has the labels on offer where people do not simply keep theirs."""
+        strata = self.strata
+        sources: Sequence[Part | None] = [None]
+        if self.source:
+            sources = strata.parts_of(self.source, self.source_picks)
+        for source in sources:
+            held, stage = (source.labels, source.stage) if source else ({}, 0)
+            if last_stage_only and stage != strata.stages.get(self.source or "", 0):
+                continue
+            kept = {one: (label,) for one, label in held.items()}
+            offered = {**kept, **arriving, **self.target_picks}
+            if self.target != self.source:
+                stage = int(self.target in strata.stages)
+            for labels in strata.combinations(self.target_strata, offered):
+                target = strata.part(self.target, labels, stage) if self.target else None
+                new = {one: labels[one] for one in arriving}
+                if source is None or target != source:
+                    yield Move(source, target, {**held, **new}, new)
+
+
+class FlowSplitter:
+    """Writes out the flows of a model, and the steps between its stages."""
+
+    def __init__(self, model: WrittenModel, measures: dict[str, Picks]) -> None:
+        """`measures` has the hidden factors on the contacts of some labels."""
+        self.model, self.strata, self.measures = model, model.strata, measures
+        self.flows: dict[str, FlowSpec] = {}
+        self.locations: dict[str, SourceLocation] = {}
+        self._exits: dict[str, list[Deferred]] = {}  # the rates out of each last stage
+        self._infected = model.infected()
+
+    def add(self, name: str, spec: FlowSpec) -> None:
+        strata, location = self.strata, self.model.location / "flows" / name
+        key, rate = size_key(spec), self.model.rates[name]
+        ends = Ends(spec.source, spec.to, strata, location)
+        if key is None or rate is None or not (spec.source or spec.to):
+            raise location.error(
+                'give it "from" or "to", and a "rate" or, without "from", an "inflow".'
+            )
+        if ends.source in strata.parts and (Name(ends.source), False) in factors_of(rate):
+            self.model.scope.warnings.append(_squared(name, ends.source))
+        is_exit = ends.source in strata.stages and self.model.ends_a_stay(name)
+        with reported_at(location / key):
+            caught = self._caught(name, ends, rate)
+            opened = [x for x in dict.fromkeys(caught + ends.entered) if x not in ends.target_picks]
+            reach = [
+                {x: self._labels_reached(term, x, x in caught) for x in opened}
+                for term in terms_of(rate, strata)
+            ]
+        arriving = {x: strata.labels[x] for x in caught + ends.entered}
+        parts = []
+        for move in ends.moves(arriving, is_exit):
+            kept = [all(move.new[x] in one[x] for x in opened) for one in reach]
+            if not any(kept):
+                continue
+            held = move.source.labels if move.source else {}
+            before = {past(x): held[x] for x in caught if x in held}
+            stage = move.source.stage if move.source and not is_exit else 0
+            part = strata.part(name, {**move.labels, **before}, stage)
+            parts.append(part._replace(labels=move.labels))
+            driving = {x: move.new[x] for x in caught}
+            formula = self._formula(spec, key, location, part.labels, driving, kept, held)
+            if is_exit and move.source:
+                self._exits.setdefault(move.source.name, []).append(formula)
+                formula = _faster([formula], strata.stages[str(ends.source)])
+            self._keep(part.name, spec, move, {key: formula}, location)
+        if not parts:
+            raise (location / "to").error(
+                f'it goes from "{spec.source}" to itself. Change one end, or pick two labels, as '
+                "in from: S[none], to: S[full]."
+            )
+        strata.split(name, parts)
+
+    def _keep(
+        self, name: str, spec: FlowSpec, move: Move, keys: dict[str, object], at: SourceLocation
+    ) -> None:
+        source, target = (end and end.name for end in (move.source, move.target))
+        self.flows[name] = spec.model_copy(update={"source": source, "to": target, **keys})
+        self.locations[name] = at
+
+    def _caught(self, name: str, ends: Ends, rate: Expr) -> list[str]:
+        """The strata of variants in which people get the label of those who infect them."""
+        causes = self.model.catching_from(name)
+        is_progress = ends.source in self._infected and not calls_to(rate, "exposure")
+        return [
+            stratum
+            for stratum in self.strata.variants
+            if stratum in ends.target_strata and not (is_progress and stratum in ends.source_strata)
+            if any(stratum in self.strata.strata_of.get(one, ()) for one in causes)
+        ]
+
+    def _labels_reached(self, term: Expr, stratum: str, is_caught: bool) -> set[str]:
+        """The labels that a rate's term sends people to: the first, unless it tells them apart."""
+        strata, labels = self.strata, self.strata.labels[stratum]
+        is_caught &= is_contagious(term, strata)
+        if is_caught and (causes := driving_labels(term, stratum, strata)):
+            return causes
+        return set(labels if stratum in label_strata(term, strata) else labels[:1])
+
+    def _formula(
+        self,
+        spec: FlowSpec,
+        key: str,
+        location: SourceLocation,
+        labels: Labelled,
+        driving: Labelled,
+        kept: list[bool],
+        held: Labelled,
+    ) -> Deferred:
+        text, location = getattr(spec, key), location / key
+        known: list[Expr] = []
+
+        def read(scope: Scope, grammar: Grammar) -> Expr:
+            if not known:
+                rate = scope.written_out(text, location, grammar)
+                terms = list(compress(terms_of(rate, self.strata), kept))
+                is_caught = [is_contagious(term, self.strata) for term in terms]
+                if all(kept) and (all(is_caught) or not driving):
+                    terms, is_caught = [rate], [True]
+                rate = added(
+                    [
+                        scope.flattened(term, location, grammar, labels, driving if caught else {})
+                        for term, caught in zip(terms, is_caught, strict=True)
+                    ]
+                )
+                known.append(self._under_measures(rate, held))
+            return known[0]
+
+        return Deferred(text, read)
+
+    def _under_measures(self, rate: Expr, held: Labelled) -> Expr:
+        """A measure for some labels scales each contact once, if it covers either person."""
+        for factor, picks in self.measures.items():
+            is_covered = all(held.get(one) in picks[one] for one in picks)
+            rate = _with_factor(rate, Name(factor), None if is_covered else picks, self.strata)
+        return rate
+
+    def add_steps(self) -> None:
+        """Add the flows from each stage to the next, which are as fast as all exits together."""
+        strata = self.strata
+        for name, count in strata.stages.items():
+            parts, location = strata.parts[name], self.model.location / "stages" / name
+            for first in range(0, len(parts), count):
+                stages = parts[first : first + count]
+                exits = self._exits.get(stages[-1].name)
+                for source, target in pairwise(stages) if exits else ():
+                    step, move = f"{source.name} to the next", Move(source, target, {}, {})
+                    rate = _faster(exits or [], count)
+                    self._keep(step, FlowSpec.model_construct(), move, {"rate": rate}, location)
+                    strata.whole_of[step] = None
+
+
+def _faster(rates: list[Deferred], stages: int) -> Deferred:
+    def read(scope: Scope, grammar: Grammar) -> Expr:
+        return call("*", Number(float(stages)), added([x.read(scope, grammar) for x in rates]))
+
+    return Deferred(rates[0], read)
+
+
+def _with_factor(rate: Expr, factor: Name, met: Picks | None, strata: Strata) -> Expr:
+    """The rate with a factor on its contacts: all of them, or those with people of some labels."""
+    covered = {
+        part.name
+        for name, own in strata.strata_of.items()
+        if met and strata.roles.get(name) == "compartment" and set(met) <= set(own)
+        for part in strata.parts_of(name, met)
+    }
+
+    def person(node: Expr) -> Expr | None:
+        return times(factor, node) if isinstance(node, Name) and node.name in covered else None
+
+    def exposure(node: Expr) -> Expr | None:
+        if not (isinstance(node, Call) and node.function == "exposure"):
+            return None
+        return times(factor, node) if met is None else rewrite(node, person)
+
+    return rewrite(rate, exposure)
+
+
+def _squared(flow: str, source: str) -> str:
+    return serious(
+        f'The rate of "{flow}" is multiplied by {source}. A rate is already per person in '
+        f"{source}, so the flow goes as {source} squared. Remove it unless that is meant."
+    )
