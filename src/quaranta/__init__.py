@@ -30,12 +30,14 @@ if TYPE_CHECKING:
     from quaranta.report import save as save
     from quaranta.report.chart import chart as chart
     from quaranta.report.hubverse import export as export
+    from quaranta.sbml import from_sbml as from_sbml
     from quaranta.study.load import load as load
     from quaranta.study.study import Study as Study
 
 _HOMES = {
     "Study": "study.study",
     "load": "study.load",
+    "from_sbml": "sbml",
     "about": "analysis.about",
     "check": "analysis.check",
     "check_data": "analysis.check",

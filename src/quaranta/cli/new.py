@@ -15,7 +15,8 @@ def new(
         ),
     ] = None,
     source: Annotated[
-        str | None, Option("--from", metavar="NAME", help="Start from this built-in study.")
+        str | None,
+        Option("--from", metavar="NAME", help="Start from this built-in study, or SBML file."),
     ] = None,
     listing: Annotated[bool, Option("--list", help="List the built-in studies.")] = False,
 ) -> None:
@@ -23,9 +24,10 @@ def new(
     from quaranta.study.built_in import STARTER, built_in_studies, sample_files, title_of
 
     built_in = built_in_studies()
-    if source is not None and source not in built_in:
+    model = Path(source) if source is not None and source not in built_in else None
+    if model and not model.is_file() and model.suffix.lower() not in (".xml", ".sbml"):
         raise QuarantaError(
-            f'There is no built-in study "{source}". {suggestion(source, built_in)}'
+            f'There is no built-in study "{source}". {suggestion(str(source), built_in)}'
         )
     if listing or (file is None and source is None):
         print_table(
@@ -36,10 +38,16 @@ def new(
         )
         print('"quaranta new my-study.yaml" writes a commented starter study.')
         return
-    file = file or Path(f"{source}.yaml")
+    file = file or Path(f"{model.stem if model else source}.yaml")
     if file.is_dir():
         raise QuarantaError(f"{file} is a folder. Name a file, such as {file / 'my-study.yaml'}.")
     file = file if file.suffix else file.with_suffix(".yaml")
+    if model:
+        from quaranta.sbml import from_sbml
+
+        from_sbml(model, file)
+        print(f"Wrote {file}. Set time.days, then try: quaranta check {file}; quaranta run {file}")
+        return
     file.parent.mkdir(parents=True, exist_ok=True)
     try:
         with file.open("xb") as written:
