@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import special
 
 _TAIL = 1e-11  # the share of reports that come too late to count
 _LARGEST_SHAPE = 1e6
@@ -17,6 +16,8 @@ def lag_shares(mean: np.ndarray, sd: np.ndarray, most: int) -> np.ndarray:
 
     The lags have the delay's own mean and, unless it is under about a day, its own variance.
     """
+    from scipy import special
+
     mean = np.maximum(mean, 1e-9)[:, None]
     variance = sd[:, None] ** 4 / (sd[:, None] ** 2 + _ROUNDING)
     shape = mean**2 / np.maximum(variance, mean**2 / _LARGEST_SHAPE)

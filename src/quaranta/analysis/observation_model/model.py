@@ -3,9 +3,9 @@
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from quaranta.analysis.observation_model.delay import delayed
 from quaranta.analysis.observation_model.history import History
@@ -28,6 +28,9 @@ from quaranta.study.expressions.expression import (
 from quaranta.study.parameters import Values
 from quaranta.study.paths import values_at
 from quaranta.study.resolved import RATIO, Observation, ResolvedStudy
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +122,12 @@ class ObservationModel:
 
 def _in_parts(
     observation: Observation, periods: Periods
-) -> tuple[Periods, sparse.csr_array | None]:
+) -> tuple[Periods, "sparse.csr_array | None"]:
     """The same periods in each of the regions that were pooled, and the matrix that pools them."""
     if (parts := observation.data.parts) is None:
         return periods, None
+    from scipy import sparse
+
     row, part = np.nonzero(periods.unit[:, None] == parts.unit)
     latest = (np.searchsorted(observation.data.days, periods.day, "right") - 1).clip(0)
     weights = parts.weights[latest[row], part, periods.group[row]]
@@ -130,8 +135,10 @@ def _in_parts(
     return Periods(periods.day[row], periods.since[row], part, periods.group[row]), matrix
 
 
-def _in_days(periods: Periods) -> tuple[Periods, sparse.csr_array]:
+def _in_days(periods: Periods) -> tuple[Periods, "sparse.csr_array"]:
     """Each day of each period, from day 0 on, and the matrix that takes their means."""
+    from scipy import sparse
+
     lengths = (periods.day - np.maximum(periods.since, -1)).clip(1)
     row = np.repeat(np.arange(len(lengths)), lengths)
     day = periods.day[row] - (lengths.cumsum()[row] - 1 - np.arange(len(row)))
