@@ -13,9 +13,7 @@ from numba.core.imputils import RefType, iternext_impl, lower_builtin, lower_get
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import (
     infer_getattr,
-    intrinsic,
     models,
-    overload,
     register_model,
     type_callable,
 )
@@ -181,19 +179,19 @@ def _advance(context: Any, builder: Any, signature: Any, args: Any, result: Any)
         builder.store(builder.add(position, _WORD(8)), cursor.next)
 
 
-@intrinsic
-def _call(typing_context: Any, routine: Any, struct: Any, first: Any, second: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        function = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
-        builder.call(builder.inttoptr(args[0], function.as_pointer()), args[1:])
-        return context.get_dummy_value()
-
-    return types.none(types.int64, struct, types.int64, types.int64), emit
+@type_callable(invoke)
+def _invoke_typing(context: Any) -> Any:
+    return lambda routine, struct, first, second: types.none
 
 
-@overload(invoke, inline="always", strict=False)
-def _invoke(routine: Any, struct: Any, first: Any, second: Any) -> Any:
-    return lambda routine, struct, first, second: _call(routine, struct, first, second)
+@lower_builtin(invoke, types.int64, _StructType, types.Integer, types.Integer)
+def _invoke(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    routine, struct, *numbers = args
+    kinds = signature.args[2:]
+    numbers = [context.cast(builder, *x, types.int64) for x in zip(numbers, kinds, strict=True)]
+    function = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
+    builder.call(builder.inttoptr(routine, function.as_pointer()), [struct, *numbers])
+    return context.get_dummy_value()
 
 
 def register_reader(reader: Callable[[Any], Any], cls: type) -> None:

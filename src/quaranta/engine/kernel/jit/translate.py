@@ -5,15 +5,19 @@ again at every level. Kernels are lowered into their routine's library instead, 
 which halves the first compile.
 """
 
+import contextlib
+import functools
 import typing
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import compiler
+from numba.core import compiler, typed_passes, untyped_passes
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_machinery import PassManager
 from numba.core.cpu_options import FastMathOptions
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import ConcreteTemplate, infer_global
@@ -26,6 +30,42 @@ from quaranta.engine.kernel.jit.struct_types import compiled_type, register_read
 from quaranta.engine.kernel.jit.structs import READERS
 
 _SIGNATURE = types.none(*[types.int64] * 3)
+# Kernels have no closures, `with`, `raise` or memory to free, so need no passes for those.
+_PASSES = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.AnnotateTypes,
+    typed_passes.NativeLowering,
+    typed_passes.NoPythonBackend,
+)
+
+
+class _Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = PassManager("kernel")
+        for step in _PASSES:
+            manager.add_pass(step, step.name())
+        manager.finalize()
+        return [manager]
+
+
+class _Library(JITCodeLibrary):
+    """One routine and all that it calls, optimised as a whole and only then."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.name != self.name:
+                # A function that is inlined everywhere then needs no code of its own.
+                function.linkage = "linkonce_odr"
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
 
 
 def start_numba() -> Any:
@@ -43,9 +83,10 @@ def start_numba() -> Any:
 def translate(routine: Callable[..., None], name: str) -> MachineCode:
     """Compile a function of three whole numbers for this processor, under a unique name."""
     context = start_numba()
-    library = context.codegen().create_library(name)
+    library = _Library(context.codegen(), name)
     library.enable_object_caching()
-    lowered = _lower(routine, _SIGNATURE, context, library)
+    with _remembering_signatures(context.typing_context):
+        lowered = _lower(routine, _SIGNATURE, context, library)
     module = context.create_module(name)
     entry = ir.Function(module, ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3), name)
     builder = ir.IRBuilder(entry.append_basic_block())
@@ -60,6 +101,20 @@ def translate(routine: Callable[..., None], name: str) -> MachineCode:
     ]
     needs = tuple(name for name in outside if not name.startswith("llvm."))
     return MachineCode(name, needs, library._get_compiled_object())
+
+
+@contextlib.contextmanager
+def _remembering_signatures(typing_context: Any) -> Iterator[None]:
+    """Work out the type of, say, a float plus a float once. Numba would at every use."""
+    resolve = typing_context.resolve_function_type
+    remembered = functools.cache(lambda function, args: resolve(function, args, {}))
+    typing_context.resolve_function_type = lambda function, args, keywords: (
+        resolve(function, args, keywords) if keywords else remembered(function, tuple(args))
+    )
+    try:
+        yield
+    finally:
+        del typing_context.resolve_function_type
 
 
 def _register_kernel(function: Callable[..., Any]) -> None:
@@ -93,5 +148,6 @@ def _lower(function: Callable[..., Any], signature: Any, context: Any, library: 
         flags,
         {},
         library,
+        _Pipeline,
     )
     return result.fndesc
