@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import warnings
 
 import pandas as pd
 import pytest
@@ -136,6 +137,24 @@ def test_a_worker_killed_in_the_middle_changes_nothing(client):
     found = run(study, keep="outcomes", scheduler=client, progress=progress)
     assert killed
     xr.testing.assert_identical(found, run(study, keep="outcomes"))
+
+
+def test_a_scheduler_without_workers_says_so_and_waits_for_one(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("quaranta.engine.parallel.cluster.PATIENCE_SECONDS", 0.05)
+    said, quiet = [], {"dashboard_address": None, "worker_dashboard_address": None}
+    quiet["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    cluster = distributed.LocalCluster(n_workers=0, threads_per_worker=1, host="127.0.0.1", **quiet)
+    with (
+        cluster,
+        distributed.Client(cluster, set_as_default=False) as own,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", quaranta.QuarantaWarning)
+        warnings.showwarning = lambda message, *_: said.append(str(message)) or cluster.scale(1)
+        assert list(workers.Workers(scheduler=own).map(pow, 2, [3, 4], list)) == [8, 16]
+    assert len(said) == 1 and "has no workers" in said[0]
 
 
 CAPPED = """
