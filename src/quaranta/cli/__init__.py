@@ -4,6 +4,8 @@ Commands reach the library only when they run, so that `--help` is quick. `impor
 cheap, because it imports each function when that is first used.
 """
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -30,6 +32,7 @@ from quaranta.cli import (
     timing,
 )
 from quaranta.cli.output import printing_warnings
+from quaranta.cli.spelling import SPELL_OUT
 
 app = typer.Typer(
     help="Compare lockdowns, travel restrictions and reopenings from one study file.",
@@ -77,7 +80,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Always ends with SystemExit: 2 for a mistake of the user's, and 130 for Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=SPELL_OUT)
+    if arguments is None:
+        _hasten_process()
     try:
         with printing_warnings():
             app(arguments, prog_name="quaranta")
@@ -89,6 +94,16 @@ def main(arguments: list[str] | None = None) -> None:
         _stop(
             f"{error.filename or 'quaranta'}: {error.strerror or error}. Check the path and disk."
         )
+
+
+def _hasten_process() -> None:
+    """Savings that suit a process which runs one command, and that a library may not make."""
+    # Imports and compiling make many objects and little garbage, and at exit all is freed anyway.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # xarray imports Dask wherever it is installed, which takes longer than most runs.
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def _stop(message: str) -> None:

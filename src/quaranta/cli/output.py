@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from quaranta._errors import QuarantaWarning, is_routine
+from quaranta.cli.spelling import printable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,6 +79,7 @@ def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
     from rich.table import Table
     from rich.text import Text
 
+    rows = [[printable(cell) for cell in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, heading in enumerate(rows[0]):
         table.add_column(
@@ -91,6 +93,7 @@ def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
 def output_folder(out: Path | None, source: str | Path, kind: str) -> Path:
     """The folder for a result, checked before the work so that a refusal loses none of it."""
     from quaranta.report import check_folder
+    from quaranta.report.html.bundle import start_bundling
 
     path = Path(source).resolve()
     name = path.parent.name if path.name == "study.yaml" else path.stem
@@ -100,6 +103,7 @@ def output_folder(out: Path | None, source: str | Path, kind: str) -> Path:
     )
     folder = out or Path("results") / (name if kind == "run" and not is_saved else f"{name}-{kind}")
     check_folder(folder, kind=kind)
+    start_bundling()
     return folder
 
 
