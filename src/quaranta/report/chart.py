@@ -7,6 +7,7 @@ import altair
 import orjson
 import xarray as xr
 
+from quaranta.report.html.credits import credits_of
 from quaranta.report.kinds import chart_spec
 
 
@@ -30,6 +31,9 @@ def chart(result: xr.Dataset, name: str | None = None, **options: Any) -> altair
     # Altair pastes a spec into a notebook's <script> as it is. A word joiner does not show.
     text = orjson.dumps(chart_spec(result, name, **options), option=orjson.OPT_SERIALIZE_NUMPY)
     spec = orjson.loads(re.sub(rb"(?i)<(?=/script|!--)", "<\u2060".encode(), text))
+    if b'"geoshape"' in text and (credits := credits_of(result)):  # A saved map travels alone.
+        title = spec.get("title") or {"text": ""}
+        spec["title"] = title | {"subtitle": credits, "subtitleFontSize": 9}
     datasets = spec.pop("datasets", {})  # Altair would match every value against its schema.
     built = altair.Chart.from_dict(spec)
     built.datasets = datasets

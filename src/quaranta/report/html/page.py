@@ -12,6 +12,7 @@ from quaranta._version import __version__
 from quaranta.report import kinds
 from quaranta.report.html.blocks import Block, Chart, Section, Spec
 from quaranta.report.html.bundle import vega_script
+from quaranta.report.html.credits import credits_of
 from quaranta.report.text import appendix
 
 if TYPE_CHECKING:
@@ -27,10 +28,13 @@ def report_page(result: xr.Dataset) -> str:
         result.attrs.get("title") or f"Results of quaranta {result.attrs['kind']}",
         [*appendix.flagged(result), *sections, *appendix.closing(result)],
         description=result.attrs.get("description", ""),
+        credits=credits_of(result),
     )
 
 
-def render_page(title: str, blocks: Sequence[Block], *, description: str = "") -> str:
+def render_page(
+    title: str, blocks: Sequence[Block], *, description: str = "", credits: Sequence[str] = ()
+) -> str:
     """A standalone page. Write it as UTF-8."""
     charts = _Charts()
     shown = [block for block in blocks if not isinstance(block, Section) or block.blocks]
@@ -40,6 +44,7 @@ def render_page(title: str, blocks: Sequence[Block], *, description: str = "") -
         blocks=shown,
         sections=[block for block in shown if isinstance(block, Section)],
         charts=charts,
+        credits=credits,
         vega=vega_script,
         version=__version__,
         asset=lambda name: (ASSETS / name).read_text(encoding="utf-8"),
