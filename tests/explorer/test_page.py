@@ -89,6 +89,15 @@ def test_sliders_pins_and_the_download_give_the_numbers_of_run(explore, tmp_path
     assert infected(page) == [*first[:2], first[1]]
 
 
+def test_the_page_asks_for_nothing_outside_its_own_path(browser, tmp_path):  # noqa: F811
+    with quaranta.explore(town(tmp_path), browser=False, wait=False) as explorer:
+        address = explorer.url + explorer.proxy_path.split("/", 2)[2]
+        page = settled(browser.open(address))
+        asked = page.evaluate("performance.getEntriesByType('resource').map(one => one.name)")
+        page.close()
+    assert f"{address}api/run" in asked and all(one.startswith(address) for one in asked)
+
+
 def test_it_works_by_keyboard_in_a_narrow_window(explore, tmp_path):
     page = explore(islands(tmp_path), width=400)
     for _ in range(4):  # past the skip link, the download and the intervention's switch

@@ -17,12 +17,29 @@ QUESTION = {"version": 1, "variants": [ONE], "curves": [1]}
 
 
 @pytest.fixture(scope="module")
-def client(tmp_path_factory):
+def explorer(tmp_path_factory):
     path = town(tmp_path_factory.mktemp("town"))
-    with quaranta.explore(path, browser=False, wait=False) as explorer:
-        assert explorer.url.startswith("http://127.0.0.1:")
-        with httpx.Client(base_url=explorer.url, trust_env=False) as opened:
-            yield opened
+    with quaranta.explore(path, browser=False, wait=False) as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def client(explorer):
+    assert explorer.url.startswith("http://127.0.0.1:")
+    with httpx.Client(base_url=explorer.url, trust_env=False) as opened:
+        yield opened
+
+
+def test_a_proxy_is_let_through_by_the_key_and_by_nothing_else(explorer, client):
+    _, port, key, _ = explorer.proxy_path.split("/")
+    # What jupyter-server-proxy sends: the browser's own headers, and where it was asked.
+    headers = {"Host": "hub.test", "Origin": "https://hub.test", "Sec-Fetch-Site": "same-origin"}
+    headers["X-Forwarded-Prefix"] = headers["X-Forwarded-Context"] = f"/user/a/proxy/{port}"
+    for start, status in (f"/{key}", 200), ("", 403), (f"/{key[:-1]}", 403), ("/é", 403):
+        assert client.post(f"{start}/api/run", json=QUESTION, headers=headers).status_code == status
+    headers["Sec-Fetch-Site"] = "cross-site"
+    assert client.get(f"/{key}/", headers=headers).status_code == 200
+    assert client.get(f"/{key}/api/study", headers=headers).status_code == 403
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,6 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
-from starlette.types import ASGIApp
 
 from quaranta._errors import QuarantaError
 from quaranta.explorer import responses, variants
@@ -27,7 +26,7 @@ _ASSETS = Path(__file__).parent / "assets"
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 
 
-def make_app(watcher: FileWatcher) -> ASGIApp:
+def make_app(watcher: FileWatcher) -> Guard:
     routes = _Routes(watcher)
     table = [
         Route("/", routes.asset),

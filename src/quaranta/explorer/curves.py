@@ -1,14 +1,15 @@
 """The curves that the page can draw, and the outputs that each needs."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from quaranta.analysis.run.observations import by_day
+from quaranta.analysis.run.observations import by_day, modelled, outputs_for
 from quaranta.engine.compile.plan import Output, one_variable
 from quaranta.engine.r0.infection import find_infection
+from quaranta.engine.simulate import Runs
 from quaranta.explorer.requests import Question
 from quaranta.study.expressions.expression import NATIONAL
 from quaranta.study.resolved import ResolvedStudy
@@ -50,7 +51,9 @@ class Curves:
             name: by_day(one, study.days).swapaxes(1, 2) for name, one in study.observations.items()
         }
         for name, values in self.reported.items():
-            unit = "people a day" if study.observations[name].matches.of_flows else "people"
+            one = study.observations[name]
+            words = ["" if one.is_share else "people", "a day" if one.matches.of_flows else ""]
+            unit = " ".join(filter(None, words))
             if np.isfinite(values).any():
                 self.known.append(Curve(name, "data", f"Reported and modelled “{name}”", unit))
 
@@ -77,14 +80,22 @@ class Curves:
             if curve.role == "capacity":
                 outputs[index] = Output(study.capacities[curve.name].load.terms)
             elif curve.role == "data":
-                one = study.observations[curve.name]
-                level = one.data.level or NATIONAL
-                outputs[index] = Output(one.matches.terms, level, one.data.group_of)
+                outputs |= outputs_for(study, curve.name)
             else:
                 outputs[index] = self._variable(curve, finest if view.by_region else NATIONAL, view)
         if mapped := self.mapped(view):
             outputs[MAP] = self._variable(mapped, finest, view)
         return outputs
+
+    def drawn(
+        self, view: View, study: ResolvedStudy, runs: Runs, columns: Mapping[str, np.ndarray]
+    ) -> Runs:
+        """The runs of `study` with one output for each curve, and the map's."""
+        outputs = {key: runs.outputs[key] for key in (*view.curves, MAP) if key in runs.outputs}
+        for index in view.curves:
+            if self.known[index].role == "data":
+                outputs[index] = modelled(study, self.known[index].name, runs, columns)
+        return replace(runs, outputs=outputs)
 
     def _variable(self, curve: Curve, area: str, view: View) -> Output:
         inside = np.arange(self.study.cells.shape[0]) == view.group

@@ -10,13 +10,13 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import uvicorn
-from starlette.types import ASGIApp
 
 from quaranta._errors import QuarantaError
 from quaranta.analysis.assembly import issue_warnings
 from quaranta.explorer import responses
 from quaranta.explorer.app import make_app
 from quaranta.explorer.file_watcher import FileWatcher
+from quaranta.explorer.guard import Guard
 from quaranta.explorer.requests import Question, Variant
 from quaranta.explorer.workbench import Workbench
 from quaranta.study.editing import with_replicates, with_values
@@ -25,6 +25,8 @@ from quaranta.study.resolved import ResolvedStudy
 
 _LOOPBACK = "127.0.0.1"
 _MOST_CONNECTIONS = 64
+# Set by JupyterHub, by Jupyter for its terminals, and by Jupyter for its kernels.
+_IN_JUPYTER = ("JUPYTERHUB_SERVICE_PREFIX", "JUPYTER_SERVER_URL", "JPY_PARENT_PID")
 
 
 def explore(
@@ -74,6 +76,9 @@ def explore(
     explorer = Explorer(make_app(watcher), _listen(port))
     ending = " Press Ctrl-C to stop." if wait else ""
     print(f"Exploring at {explorer.url} (this machine only).{ending}", flush=True)
+    if any(name in os.environ for name in _IN_JUPYTER):
+        path = os.environ.get("JUPYTERHUB_SERVICE_PREFIX", "/") + explorer.proxy_path
+        print(f"If Jupyter is on another machine, open {path} on its site.", flush=True)
     if browser:  # on a thread, because a browser in a terminal would not return
         threading.Thread(target=webbrowser.open, args=[explorer.url], daemon=True).start()
     if wait:
@@ -84,10 +89,14 @@ def explore(
 
 
 class Explorer:
-    """A running explorer at `url`. `stop()` ends it, as does leaving a `with` block."""
+    """A running explorer at `url`, and at `proxy_path` under a Jupyter server's address.
 
-    def __init__(self, app: ASGIApp, listener: socket.socket) -> None:
-        self.url = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/"
+    `stop()` ends it, as does leaving a `with` block.
+    """
+
+    def __init__(self, app: Guard, listener: socket.socket) -> None:
+        port = listener.getsockname()[1]
+        self.url, self.proxy_path = f"http://{_LOOPBACK}:{port}/", f"proxy/{port}/{app.key}/"
         config = uvicorn.Config(
             app,
             log_config=None,

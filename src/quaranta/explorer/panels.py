@@ -81,9 +81,10 @@ class Panels:
         return found
 
     def _with_data(self, curve: Curve, model: np.ndarray) -> dict[str, Any]:
-        """Totals over the cells that report, on the days when all of them do."""
+        """Totals, or means of shares, over the cells that report, on days when all of them do."""
         data, cells = self.curves.reported[curve.name], self.study.cells
-        level, where = self.study.observations[curve.name].data.level, self._everywhere()
+        observation = self.study.observations[curve.name]
+        level, where = observation.data.level, self._everywhere()
         reports = np.isfinite(data).any(axis=0)
         if level and self.question.region is not None:
             unit = cells.unit_of(level)[self.question.region]
@@ -92,13 +93,21 @@ class Panels:
                 where = cells.labels(level)[unit]
                 if self._group():
                     where += ", all groups"
-        dots, known = data[:, reports].sum(axis=1), np.isfinite(data[:, reports]).any(axis=1)
+        parts = reports.sum() if observation.is_share else 1
+        if parts > 1:
+            where = ", ".join(filter(None, [where, "on average"]))
+        dots, known = (
+            data[:, reports].sum(axis=1) / parts,
+            np.isfinite(data[:, reports]).any(axis=1),
+        )
         first, last = np.flatnonzero(known)[[0, -1]]
-        days = np.arange(max(first - 2, 0), min(last + 3, len(data)))
-        panel = _panel(model[:, :, days][..., reports].sum(axis=-1), days, dots[days])
-        # A scenario far above the data would press them flat.
-        top = FAR_APART / 2 * theme.extent(dots)[1]
-        panel["linear"][1] = min(panel["linear"][1], top or math.inf)
+        # After a fit with drift, the reports to come are what is asked about.
+        end = min(last + 3, len(data)) if self.study.data_end is None else len(data)
+        days = np.arange(max(first - 2, 0), end)
+        panel = _panel(model[:, :, days][..., reports].sum(axis=-1) / parts, days, dots[days])
+        if self.study.data_end is None:  # A scenario far above the data would press them flat.
+            top = FAR_APART / 2 * theme.extent(dots)[1]
+            panel["linear"][1] = min(panel["linear"][1], top or math.inf)
         counted = np.flatnonzero(np.isfinite(dots))
         counted = counted[:: max(1, math.ceil(len(counted) / MOST_POINTS))]
         pairs = list(zip(counted.tolist(), theme.compact(dots[counted]), strict=True))

@@ -3,8 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+import xarray as xr
+
 from quaranta._errors import ranked
 from quaranta.analysis.assembly import Ensemble, outlines_of
+from quaranta.analysis.fitted_past import altered_past_warnings
 from quaranta.explorer import requests
 from quaranta.explorer.outcomes import outcomes
 from quaranta.explorer.panels import Panels
@@ -12,7 +16,9 @@ from quaranta.explorer.requests import Question
 from quaranta.explorer.workbench import Workbench
 from quaranta.report.charts import maps, theme
 from quaranta.report.charts.outlines import flat_features
-from quaranta.report.text import wording
+from quaranta.report.html.credits import credits_for
+from quaranta.report.text import drift, wording
+from quaranta.results.run import RunDescription
 from quaranta.study.resolved import ResolvedStudy
 
 
@@ -22,7 +28,10 @@ def description(bench: Workbench) -> dict[str, Any]:
     return {
         "title": study.title,
         "description": study.spec.description,
-        "warnings": ranked(bench.original.warnings),
+        "warnings": ranked([*bench.original.warnings, *altered_past_warnings(bench.original)]),
+        "dataEnd": study.data_end,
+        "assumed": _assumed(study),
+        "credits": credits_for(study.inputs.used),
         "start": study.start and theme.moment(0, study.start),
         "days": study.days,
         "scenarios": list(study.scenarios),
@@ -42,6 +51,16 @@ def description(bench: Workbench) -> dict[str, Any]:
             "numberLabel": theme.NUMBER_LABEL,
         },
     }
+
+
+def _assumed(study: ResolvedStudy) -> dict[str, str] | None:
+    """The report's sentence on where a fit's data end, and on what its drift does from there."""
+    if not (paths := study.spec.paths):
+        return None
+    said = RunDescription(data_end=paths.until, afterwards=paths.afterwards)
+    dates = {"day": [0], "date": ("day", [np.datetime64(study.start, "s")])} if study.start else {}
+    (sentence,) = drift.assumed(xr.Dataset(coords=dates, attrs=said.attributes(study.title)))
+    return asdict(sentence)
 
 
 def _intervention(bench: Workbench, name: str) -> dict[str, Any]:
@@ -74,6 +93,7 @@ def answer(bench: Workbench, question: Question) -> dict[str, Any]:
         "map": panels.map(),
         "readings": list(bench.controls.readings(question.values).items()),
         "warnings": ranked(note for one in runs for note in one.warnings),
+        "past": bench.past.rewritten(question.variants),
         "runs": _runs_shown(study, ensemble),
         "improvable": ensemble.size != bench.thorough.size,
     } | outcomes(study, runs, ensemble.size, question.region)

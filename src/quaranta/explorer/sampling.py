@@ -3,15 +3,18 @@
 import numpy as np
 
 from quaranta._errors import QuarantaError
-from quaranta.analysis.assembly import Ensemble
+from quaranta.analysis.assembly import Ensemble, people_under
+from quaranta.study.expressions.expression import names_in
 from quaranta.study.parameters import Values
-from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.resolved import ResolvedStudy, Scenario
 
 # Rough seconds of one core, for four scenarios: while a slider moves, and once it rests.
 _QUICK_SECONDS, _THOROUGH_SECONDS = 0.04, 4.0
 _MOST_QUICK, _MOST_THOROUGH = 100, 1000
 _FEWEST_FOR_BANDS = 8
 _MOST_NUMBERS = 4e6  # of one variable in one scenario
+# Roughly: the share of a compartment that leaves in a leap, and the fixed steps that a leap costs.
+_SHARE_A_LEAP, _STEPS_A_LEAP, _SLOWEST_RATE = 0.05, 3, 0.1
 
 
 def samples(study: ResolvedStudy) -> tuple[Ensemble, Ensemble]:
@@ -53,9 +56,23 @@ def _some(whole: Ensemble, rows: np.ndarray) -> Ensemble:
 
 
 def _seconds_a_run(study: ResolvedStudy) -> float:
-    model, cells = study.model, study.cells
+    model, cells, days = study.model, study.cells, longest_run(study)
     links = len(study.mobility.origin) * cells.shape[0] if study.mobility else 0
-    is_adaptive = not (model.daily or study.replicates)
-    steps = 6 if is_adaptive else model.steps_a_day
-    terms = cells.count * len(model.roles) * (40 if study.replicates else 1) + links / 4
-    return 1e-9 * (terms + 30) * steps * longest_run(study)
+    terms = cells.count * len(model.roles)
+    evaluation = 1e-9 * (terms + links / 4 + 30)
+    if not study.replicates:
+        return evaluation * (model.steps_a_day if model.daily else 6) * days
+    step = evaluation + 40e-9 * terms
+    if model.daily or model.method == "euler":
+        return step * model.steps_a_day * days
+    # The exact method takes events or leaps, whichever cost less.
+    fastest, people = _fastest_rate(study), people_under(study, Scenario(frozenset(), ())).sum()
+    by_events = evaluation * people * fastest * days
+    return min(by_events, _STEPS_A_LEAP * step * max(fastest / _SHARE_A_LEAP, 1) * days)
+
+
+def _fastest_rate(study: ResolvedStudy) -> float:
+    """The highest rate a day that parameters alone give. Growth is seldom much faster."""
+    values, names = Values(study.parameters), set(study.parameters.names)
+    rates = [x.rate for x in study.model.flows if x.source and names.issuperset(names_in(x.rate))]
+    return float(np.nanmax([_SLOWEST_RATE, *(np.max(values(rate)) for rate in rates)]))

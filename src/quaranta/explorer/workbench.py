@@ -13,6 +13,7 @@ from quaranta.engine.compile.plan import Plan, make_plan
 from quaranta.engine.simulate import Runs, simulate
 from quaranta.explorer import sampling, variants
 from quaranta.explorer.curves import Curves, View
+from quaranta.explorer.past import FittedPast
 from quaranta.explorer.r0_cache import R0Cache
 from quaranta.explorer.requests import BadQuestion, Question
 from quaranta.explorer.sliders.controls import Controls
@@ -36,6 +37,7 @@ class Workbench:
         self.curves = Curves(self.study)
         self.quick, self.thorough = sampling.samples(self.study)
         self._longest = sampling.longest_run(self.study)
+        self.past = FittedPast(self.controls)
         self._r0_cache = R0Cache(self.study)
         self._plans: OrderedDict[View, Plan] = OrderedDict()
         # Recent runs, so that pinned scenarios and the map's other days cost nothing.
@@ -79,13 +81,15 @@ class Workbench:
             check_values(some)
             sampling.check_length(some, self._longest)
             solved = {x: self._r0_cache.solved(scenarios[x], entries[x]) for x in some.scenarios}
+            some = replace(study, scenarios=solved)
             runs = simulate(
-                replace(plan, study=replace(study, scenarios=solved)),
+                replace(plan, study=some),
                 ensemble.columns,
                 streams=ensemble.streams,
                 scenarios=list(some.scenarios),
                 mend="Show fewer scenarios or curves.",
             )
+            runs = self.curves.drawn(view, some, runs, ensemble.columns)
             found |= {key: _one_scenario(runs, index) for index, key in enumerate(new)}
         self._keep(found)
         return study, ensemble, [found[key] for key in keys.values()]

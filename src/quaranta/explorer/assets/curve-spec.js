@@ -32,6 +32,12 @@ export function curveSpec(study, isLog) {
   });
   const line = { x, y: y("middle"), stroke: colour, strokeDash: { field: "dash" }, strokeWidth: { value: 2.2 } };
   const soft = { value: config.axis.labelColor };
+  const end = study.dataEnd !== null && study.dataEnd < study.days && { scale: "x", value: placeOf(study.dataEnd, study) };
+  const endOfData = [
+    { type: "rule", encode: { update: { x: end, y: { value: 0 }, y2: { signal: "height" }, stroke: soft, strokeDash: { value: [2, 2] } } } },
+    { type: "text", encode: { update: {
+      x: end, dx: { value: -4 }, align: { value: "right" }, baseline: { value: "top" }, text: { value: "data end" }, fill: soft } } },
+  ];
   return {
     autosize: "none", padding: MARGIN,
     config: { ...config, axis: { ...config.axis, labelFont: font }, text: { font } },
@@ -55,6 +61,7 @@ export function curveSpec(study, isLog) {
         encode: { update: { x: { value: 0 }, x2: { signal: "width" }, y: y("value"), stroke: soft, strokeDash: { value: [4, 3] } } } },
       { type: "text", from: { data: "limits" },
         encode: { update: { x: { signal: "width" }, y: y("value"), dy: { value: -4 }, align: { value: "right" }, text: { field: "label" }, fill: soft } } },
+      ...(end ? endOfData : []),
       { type: "rule", encode: { update: {
         x: { signal: "isValid(pointed) ? scale('x', pointed) : 0" }, y: { value: 0 }, y2: { signal: "height" },
         stroke: soft, opacity: { signal: "isValid(pointed) ? 0.6 : 0" } } } },

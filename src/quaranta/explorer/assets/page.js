@@ -55,6 +55,8 @@ async function draw({ answer, question, variants, study }) {
   drawTable(answer.table, variants, `Outcomes${region}${question.group === null ? "" : ", all groups"}`);
   controls.follow(answer.readings);
   showWarnings([...notes, ...answer.warnings]);
+  $("#past").hidden = !answer.past;
+  $("#past span").textContent = answer.past;
   $("#runs").textContent = answer.runs;
   $("#bands").hidden = !answer.runs;
   $("#bands").textContent = `Lines are each day’s median, and bands hold the middle ${variants.length <= 3 ? "50% and " : ""}95% of runs.`;
@@ -106,6 +108,10 @@ function open(study) {
   $("#warnings").open ||= lost.length > 0;
   document.title = $("#title").textContent = study.title;
   $("#description").textContent = study.description;
+  $("#credits").textContent = study.credits.join(" ");
+  $("#assumed").hidden = $("#from-day-zero").hidden = !study.assumed;
+  $("#assumed strong").textContent = study.assumed?.lead ?? "";
+  $("#assumed span").textContent = study.assumed?.text ?? "";
   curves?.close();
   controls = new Controls(study, state, changed);
   curves = new Curves(study, (index) => {
@@ -121,7 +127,7 @@ function open(study) {
 }
 
 async function download() {
-  const response = await request("/api/download", state.question(true));
+  const response = await request("api/download", state.question(true));
   const name = response.headers.get("Content-Disposition")?.match(/filename="(.*)"/)[1];
   if (!name) return showMistake("run", (await response.json()).mistake);
   const link = make("a", { href: URL.createObjectURL(await response.blob()), download: name });
@@ -132,10 +138,10 @@ async function download() {
 async function watch() {
   let study;
   try {
-    const { version, mistake } = await (await request("/api/version")).json();
+    const { version, mistake } = await (await request("api/version")).json();
     // A server that was started again on this port may have another study.
     const isNew = version !== state.study?.version || mistakes.gone;
-    study = isNew && await (await request("/api/study")).json();
+    study = isNew && await (await request("api/study")).json();
     showMistake("gone", null);
     showMistake("file", mistake);
   } catch {

@@ -58,7 +58,7 @@ export class Asker {
 
   async #answer({ question }, signal) {
     try {
-      return await (await request("/api/run", question, signal)).json();
+      return await (await request("api/run", question, signal)).json();
     } catch (error) {
       return { mistake: error.message };
     }

@@ -130,7 +130,10 @@ class Controls:
         name, usage = name_of(key), self._usage
         kinds = {use.kind for use in self.uses if use.name == name}
         if is_day:
-            return ranges.for_day(seen, self.study.days)
+            span, end = ranges.for_day(seen, self.study.days), self.study.data_end
+            # What lies after a fit's data stays there, unless an earlier day is typed.
+            is_later = end is not None and end <= min(seen) and end < span.high
+            return span._replace(low=end) if end and is_later else span
         if "factor" in kinds:
             return ranges.for_factor(seen)
         if bounds := usage.bounds(key) or usage.bounds(name):

@@ -23,6 +23,7 @@ from quaranta.study.expressions.expression import (
 from quaranta.study.expressions.parser import parse
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.schema.interventions import given_lengths
+from quaranta.study.scope import TODAY
 
 # Days beyond any run, for an intervention that is always in force, or never ends.
 OPEN = {"start": -1_000_000, "end": 1_000_000}
@@ -50,6 +51,7 @@ class PromotedConstants:
     def __init__(self, study: ResolvedStudy, only: Collection[str] | None = None) -> None:
         self._study, self._only = study, only
         self._taken = {*scope_of(study).roles, *study.model.definitions, *study.outcomes}
+        self._fixed_names = {TODAY} - self._taken
         self._parameters = copy.deepcopy(study.document.get("parameters") or {})
         interventions = copy.deepcopy(study.document.get("interventions") or {})
         self.uses: list[Use] = []
@@ -74,11 +76,17 @@ class PromotedConstants:
         opened = [key for key in OPEN if intervention.get(key) is None]
         if "start" in opened and any(intervention[given.path[0]] for given in given_lengths(spec)):
             opened.remove("start")  # its lengths of time count from wherever the run begins
-        intervention.update({key: OPEN[key] for key in opened})
+        left_out = {key: OPEN[key] for key in opened}
+        paths = self._study.spec.paths
+        if paths and name not in paths.measures and intervention.get("start") is None:
+            left_out["start"] = (
+                paths.until
+            )  # A measure that was not fitted waits for the data's end.
+        intervention.update(left_out)
         for target in slider_targets(intervention, spec):
             self._promote(name, target)
-        for key in opened:
-            if intervention[key] == OPEN[key]:
+        for key, day in left_out.items():
+            if intervention[key] == day:
                 del intervention[key]
 
     def _promote(self, intervention: str | None, target: SliderTarget) -> None:
@@ -118,12 +126,15 @@ class PromotedConstants:
     def _is_parameter(self, name: str) -> bool:
         return name in self._study.parameters.names
 
+    def _is_constant(self, expr: Expr) -> bool:
+        return is_arithmetic(expr) and self._fixed_names.issuperset(names_in(expr))
+
     def _constants(self, expr: Expr, kind: Kind) -> list[Expr]:
         """The parts that get sliders: a plain value, the 14 of `lock_day + 14`, or thresholds."""
-        if _is_constant(expr):
+        if self._is_constant(expr):
             return [expr]
         if kind == "day" and isinstance(expr, Call) and expr.function in ("+", "-"):
-            return list(filter(_is_constant, expr.args))
+            return list(filter(self._is_constant, expr.args))
         found = map(self._threshold, _comparisons(expr) if kind == "condition" else [])
         return [part for part in found if part is not None]
 
@@ -136,7 +147,7 @@ class PromotedConstants:
             for term in side.args
         ]
         has_slider = any(self._is_parameter(name) for side in sides for name in names_in(side))
-        return next(filter(_is_constant, [*sides[::-1], *([] if has_slider else terms)]), None)
+        return next(filter(self._is_constant, [*sides[::-1], *([] if has_slider else terms)]), None)
 
     def _new_name(self, words: str) -> str:
         stem = re.sub("_+", "_", "".join(x if f"a{x}".isidentifier() else "_" for x in words))
@@ -151,10 +162,6 @@ class PromotedConstants:
 
 def _plain(part: Expr) -> float | str:
     return part.value if isinstance(part, Number) else show(part)
-
-
-def _is_constant(expr: Expr) -> bool:
-    return is_arithmetic(expr) and not names_in(expr)
 
 
 def _comparisons(expr: Expr) -> list[tuple[Expr, ...]]:
