@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test docs
+.PHONY: demo test test-lowest docs
 
 demo: $(VENV)/installed
 	$(BIN)/quaranta run italy-exit --out results/italy-exit
@@ -16,6 +16,16 @@ test: $(VENV)/installed-for-tests
 
 docs: $(VENV)/installed-for-docs
 	$(BIN)/mkdocs build --strict
+
+# The tests, with every dependency at the lowest version that pyproject.toml allows.
+test-lowest: $(VENV)-lowest/installed
+	$(VENV)-lowest/bin/pytest -n auto --dist loadfile $(TESTS)
+
+$(VENV)-lowest/installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv $(@D)
+	$(PYTHON) .ci/lowest.py > $(@D)/lowest.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/lowest.txt --editable ".[test]"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
