@@ -1,8 +1,10 @@
 """Time quaranta beside its peers, and check that their answers agree. For Linux.
 
     python benchmarks/speed.py [sior] [regions] [stochastic] [outbreaks] [large] [commands]
+                               [release_commands] [release_sweep] [release_fits]
 
 Each peer is installed from PyPI into an environment of its own, under benchmarks/.peers.
+Release 1 comes from the repository's history, and runs in this environment.
 """
 
 import json
@@ -10,11 +12,11 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import venv
 from pathlib import Path
 
 import numpy as np
+import releases
 from contenders.workloads import error
 
 HERE = Path(__file__).parent
@@ -46,10 +48,12 @@ def version_of(contender: str) -> str:
     return subprocess.check_output([python_of(contender), "-c", code], text=True).strip()
 
 
-def ask(contender: str, request: dict, cores: list[int] = CORES) -> dict:
+def ask(contender: str, request: dict, cores: list[int] = CORES, env: dict | None = None) -> dict:
     script = HERE / "contenders" / f"with_{contender}.py"
     command = [python_of(contender), str(script), json.dumps(request)]
-    printed = subprocess.check_output(command, preexec_fn=lambda: os.sched_setaffinity(0, cores))
+    printed = subprocess.check_output(
+        command, env=env, preexec_fn=lambda: os.sched_setaffinity(0, cores)
+    )
     return json.loads(printed.splitlines()[-1])
 
 
@@ -143,22 +147,55 @@ def commands() -> None:
                 ["sweep", "italy-exit", "--scenario", "lift at 70%", *million],
             ),
         ):
-            start = time.perf_counter()
-            process = subprocess.Popen(
-                [sys.executable, "-m", "quaranta", *arguments],
-                cwd=folder,
-                env=os.environ | {"QUARANTA_CACHE": f"{folder}/cache"},
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-            assert status == 0
-            cost = f"{shown(time.perf_counter() - start)} | {usage.ru_maxrss / 1e3:.0f} MB"
+            env = os.environ | {"QUARANTA_CACHE": f"{folder}/cache"}
+            measured = releases.command(arguments, Path(folder), env)
+            cost = f"{shown(measured['seconds'])} | {measured['kilobytes'] / 1e3:.0f} MB"
             print(f"| {label} | {cost} |", flush=True)
 
 
+def release_row(workload: str, ours: dict, first: dict, agreement: str = "") -> None:
+    cells = [workload]
+    for key in ("seconds", "cpu_seconds"):
+        cells += [shown(ours[key]), shown(first[key]), f"{first[key] / ours[key]:.3g} ×"]
+    print(f"| {' | '.join([*cells, agreement])} |", flush=True)
+
+
+def release_commands() -> None:
+    arguments = ["run", "italy-exit"]
+    with releases.both() as sides:
+        for label, repeats in (("the first on a machine", 1), ("cached", 3)):
+            costs = releases.in_turns(sides, arguments, repeats)
+            ours, first = (side.table("summary.csv")["value"] for side in sides)
+            gap = error(ours, first)
+            assert gap < AGREEMENT
+            release_row(f"`run italy-exit`, {label}", *costs, f"outcomes within {gap:.0e}")
+
+
+def release_sweep() -> None:
+    request = {"workload": "sior", "compared": 100}
+    exact = ask("odeint", request)["answers"]
+    with releases.both() as sides:
+        costs = [ask("quaranta", request, env=side.env) for side in sides]
+    own, other = (error(one["answers"], exact) for one in costs)
+    assert max(own, other) < AGREEMENT
+    release_row("SIOR, one of 10,000 runs", *costs, f"errors {own:.0e} and {other:.0e}")
+
+
+def release_fits() -> None:
+    """Needs the Italian data: set QUARANTA_DATA to the folder that `quaranta data get` filled."""
+    with releases.both() as sides:
+        releases.in_turns(sides, ["run", "italy-provinces-2020"], 1)  # compiles
+        costs = releases.in_turns(sides, ["fit", "italy-provinces-2020"], 1)
+        ours, first = (side.table("estimates.csv")["estimate"] for side in sides)
+        said = f"estimates within {error(ours, first):.0e}"
+        release_row("`fit italy-provinces-2020`", *costs, said)
+        costs = [ask("quaranta", {"workload": "regional_fit"}, env=side.env) for side in sides]
+        said = "Poisson deviances {:,.1f} and {:,.1f}".format(*(one["answers"] for one in costs))
+        release_row("A default fit of 50 regional parameters", *costs, said)
+
+
 def main() -> None:
-    ratios = "quaranta | Peer | Ratio"
+    ratios, since = "quaranta | Peer | Ratio", "now | Release 1 | Ratio"
     tables = {
         f"Workload | Peer | One core: {ratios} | {len(CORES)} cores: {ratios} | Agreement": (
             sior,
@@ -167,6 +204,11 @@ def main() -> None:
             outbreaks,
         ),
         "Workload | Time | Memory": (large, commands),
+        f"Workload | Time: {since} | CPU time: {since} | Agreement": (
+            release_commands,
+            release_sweep,
+            release_fits,
+        ),
     }
     for header, parts in tables.items():
         chosen = [part for part in parts if part.__name__ in sys.argv or len(sys.argv) == 1]

@@ -56,6 +56,23 @@ def country(regions: int, groups: int, links: int | None = None) -> Country:
     return Country(people, contacts, origin, (origin + np.concatenate(hops)) % regions, flow)
 
 
+def regional_reports(people: np.ndarray, days: int) -> np.ndarray:
+    """Daily onsets by (day, region), with Poisson noise, in SEIR epidemics that each have a β."""
+    random = np.random.default_rng(1)
+    beta = random.uniform(0.3, 0.5, len(people))
+
+    def slope(y):
+        infections, onsets = beta * y[0] * y[2] / people, ONSET * y[1]
+        return np.array([-infections, infections - onsets, onsets - RECOVERY * y[2], onsets])
+
+    y, totals = np.array([people - SEEDED, 0 * people, 0 * people + SEEDED, 0 * people]), []
+    for _ in range(days + 1):
+        totals.append(y[3])
+        for _ in range(100):  # the midpoint rule
+            y = y + 0.01 * slope(y + 0.005 * slope(y))
+    return random.poisson(np.diff(totals, axis=0))
+
+
 def sample_of(values: np.ndarray, count: int) -> np.ndarray:
     """The positions of `count` values, evenly spread, at which answers are compared."""
     return np.linspace(0, len(values) - 1, count).round().astype(int)
@@ -75,12 +92,17 @@ def loosest(answers_at, request: dict) -> float:
 
 def timed(work, runs: int, repeats: int = 5) -> dict:
     """The best of several tries, after one that compiles and warms up."""
-    answers, seconds = work(), []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return {"seconds": min(seconds) / runs, "answers": np.asarray(answers).tolist()}
+    answers = work()
+    tries = [timed_once(work) for _ in range(repeats)]
+    best = {key: min(one[key] for one in tries) / runs for key in ("seconds", "cpu_seconds")}
+    return best | {"answers": np.asarray(answers).tolist()}
+
+
+def timed_once(work) -> dict:
+    start, cpu = time.perf_counter(), time.process_time()
+    answers = work()
+    seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+    return {"seconds": seconds, "cpu_seconds": cpu, "answers": answers}
 
 
 def serve(*workloads) -> None:
