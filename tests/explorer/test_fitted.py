@@ -89,6 +89,7 @@ def test_the_page_goes_on_from_the_data_as_run_does(fitted):
     assert shown["days"][-1] == END + 40 and told["dataEnd"] == END
     assert told["assumed"]["lead"] == f"The data end on day {END}."
     assert "“beta” is not known" in told["assumed"]["text"]
+    assert "mean of the 7 days" in shown["where"]
     sliders = fitted.controls.by_key
     assert (sliders["masks_start"].value, sliders["lockdown_start"].value) == (END, END + 7)
     assert sliders["masks_start"].range.low == END

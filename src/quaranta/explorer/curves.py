@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from quaranta.analysis.run.observations import by_day, modelled, outputs_for
+from quaranta.analysis.run.observations import by_day, modelled, observed_variables, outputs_for
 from quaranta.engine.compile.plan import Output, one_variable
 from quaranta.engine.r0.infection import find_infection
 from quaranta.engine.simulate import Runs
@@ -49,6 +49,10 @@ class Curves:
         self.known += [Curve(x, "capacity", x, "demand and capacity") for x in study.capacities]
         self.reported = {
             name: by_day(one, study.days).swapaxes(1, 2) for name, one in study.observations.items()
+        }
+        self.periods = {
+            name: observed_variables(name, one, study.days)[f"observed.{name}"][2]["days"]
+            for name, one in study.observations.items()
         }
         for name, values in self.reported.items():
             one = study.observations[name]

@@ -111,6 +111,9 @@ class Panels:
         counted = np.flatnonzero(np.isfinite(dots))
         counted = counted[:: max(1, math.ceil(len(counted) / MOST_POINTS))]
         pairs = list(zip(counted.tolist(), theme.compact(dots[counted]), strict=True))
+        if (period := self.curves.periods[curve.name]) > 1:
+            said = f"each dot is the mean of the {period} days that end there"
+            where = ", ".join(filter(None, [where, said]))
         return panel | {"dots": pairs, "where": where}
 
     def _group(self) -> str:
