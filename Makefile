@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+TESTS ?= tests/cli/test_basic_commands.py tests/data/io tests/data/published tests/engine/parallel \
+	tests/analysis/test_patterns.py tests/explorer/test_server.py tests/explorer/test_fitted.py \
+	tests/report/files tests/report/test_credits.py
 
 .PHONY: demo test test-lowest docs
 
@@ -17,14 +20,15 @@ test: $(VENV)/installed-for-tests
 docs: $(VENV)/installed-for-docs
 	$(BIN)/mkdocs build --strict
 
-# The tests, with every dependency at the lowest version that pyproject.toml allows.
+# Tests that pass through the dependencies, each at the lowest version that pyproject.toml allows.
 test-lowest: $(VENV)-lowest/installed
 	$(VENV)-lowest/bin/pytest -n auto --dist loadfile $(TESTS)
 
 $(VENV)-lowest/installed: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv $(@D)
 	$(PYTHON) .ci/lowest.py > $(@D)/lowest.txt
-	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/lowest.txt --editable ".[test]"
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/lowest.txt --editable ".[parquet,cluster]" \
+		httpx hypothesis openpyxl pytest pytest-xdist
 	touch $@
 
 $(BIN)/python:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from quaranta.report.files import csv_file
 from quaranta.report.files.csv_file import LongTable, write_csv
+from tests.report.files.reading import read
 
 
 def written(table, folder):
@@ -58,7 +59,7 @@ def test_a_grid_in_many_blocks_equals_xarrays_own_table(tmp_path, monkeypatch):
     write_csv(
         LongTable(["a", "b", "c"], {name: data[name] for name in expected}), tmp_path / "t.csv"
     )
-    found = pd.read_csv(tmp_path / "t.csv")
+    found = read(tmp_path / "t.csv")
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 

@@ -3,7 +3,6 @@ import sys
 import types
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
@@ -13,16 +12,13 @@ from quaranta.report import kinds
 from quaranta.report.files import netcdf_file
 from quaranta.report.html import bundle
 from tests.report import results
+from tests.report.files.reading import read
 
 ALWAYS = {"summary.csv", "events.csv", "results.nc", "study.yaml", "report.html"}
 
 
 def names(folder):
     return {path.name for path in folder.iterdir() if not path.name.startswith(".")}
-
-
-def read(path):
-    return pd.read_csv(path)
 
 
 def test_a_national_run(tmp_path):
