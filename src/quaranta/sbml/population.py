@@ -153,8 +153,10 @@ def with_exposure(system: System, population: Population, frozen: Collection[str
     rates = [new.rate for old, new in zip(population.flows, flows, strict=True) if old in caught]
     if not all(calls_to(system.inlined(rate), "exposure") for rate in rates):
         # A measure on contacts would miss some infections without a word.
-        system.rules = writer.rules
-        return population
+        system.rules, flows, living = writer.rules, population.flows, own
+    if writer.everyone.name not in system.needs(one.rate for one in flows):
+        for formulas in (system.parameters, system.rules):
+            formulas.pop(writer.everyone.name, None)
     dead = [name for name in population.compartments if name not in living]
     return replace(population, flows=flows, dead=dead)
 

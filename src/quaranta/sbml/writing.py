@@ -21,7 +21,6 @@ from quaranta.study.expressions.expression import (
     Name,
     Number,
     call,
-    calls_to,
     show,
     substitute,
 )
@@ -157,7 +156,7 @@ class _Writer:
         rules = self.system.rules.items()
         lines = [self.entry(x, _scalar(self.formula(rule))) for x, rule in rules if x in used]
         lines += [self.entry(name, _scalar(rule)) for name, rule in self.rules.items()]
-        own = [(x, rule) for x, rule in rules if x not in used and not calls_to(rule, "national")]
+        own = [(x, rule) for x, rule in rules if x not in used]
         idle = [self.idle(name, self.formula(rule)) for name, rule in own]
         return lines + (
             ["# The model has these too, but nothing uses them:", *idle] if idle else []
