@@ -157,3 +157,10 @@ def test_time_is_in_days(tmp_path, level, seconds, rate, note, growth):
     imported = Imported(made, tmp_path)
     assert note in imported.notes
     assert imported.check()["growth_rate"] == pytest.approx(growth)
+
+
+def test_a_very_stiff_model_runs_for_as_long_as_it_can(tmp_path):
+    made = document({"A": 1, "B": 0}, {}, {"fast": "A -> B; 1e5 * A", "slow": "B -> A; B"})
+    imported = Imported(made, tmp_path)
+    assert "stiff, with a rate of 100,001 a day, so time.days is only 37" in imported.notes
+    assert imported.run("A")[0, -1] == pytest.approx(1 / 100_001)

@@ -26,7 +26,7 @@ from quaranta.study.syntax import limits
 _SECONDS_A_DAY = 86_400
 _UNITS = {"year": 365.25, "month": 30.44, "week": 7, "hour": 1 / 24, "minute": 1 / 1440}
 _FASTEST_BELIEVED = 1e-3  # a second: 86 a day
-_MANY_STEPS = 1e7  # fastest rate × days, from which a run takes many seconds
+_SOLVER_REACH = 1.5e7  # fastest rate × days × states and flows, a little short of where it gives up
 
 
 def convert(path: Path) -> tuple[str, list[Caveat]]:
@@ -72,12 +72,14 @@ def _drafted(text: str, path: Path) -> Draft:
     exposed = replace(system, rules=dict(system.rules))
     population = with_exposure(exposed, plain, frozen)
     notes = [*system.notes, *_event_notes(timeline, transfers, length)]
-    if fastest / length * days > _MANY_STEPS:
+    reach = _SOLVER_REACH / (len(system.states) + len(population.flows))
+    if (rate := fastest / length) * days > reach:
+        days = max(int(reach / rate), 1)
         notes.append(
             Caveat(
-                f"The model is stiff, with a rate of {fastest / length:,.3g} a day, so a run will "
-                "be slow or may stall. Lower time.days to what you need.",
-                0.01,
+                f"The model is stiff, with a rate of {rate:,.0f} a day, so time.days is only "
+                f"{days:,}. For a longer run, slow that rate or leave out so short a stage.",
+                0.02,
             )
         )
     if signed := [x for x in system.species if x in system.states and x not in positive]:
