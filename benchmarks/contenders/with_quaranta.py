@@ -34,7 +34,7 @@ SIOR = {
 }
 
 
-def _seir(country):
+def _seir(country, **method):
     regions, groups = np.indices(country.people.shape).reshape(2, -1)
     names = np.char.add("place ", np.arange(len(country.people)).astype(str))
     table = {"region": names[regions], "group": np.char.add("age ", groups.astype(str))}
@@ -56,7 +56,7 @@ def _seir(country):
             "time": {"days": w.DAYS},
             "population": population,
             "parameters": {"beta": w.STOCHASTIC_BETA},
-            "model": {"compartments": list("SEIR"), "flows": flows, "method": "euler", "step": 1},
+            "model": {"compartments": list("SEIR"), "flows": flows, **method},
             "initial": {"people": {"I": w.SEEDED}, "regions": ["place 0"], "groups": ["age 0"]},
             "outcomes": {"infected": "total(infections)", "read": f"at(I, {w.READ_ON})"},
         }
@@ -82,7 +82,7 @@ def regions(request):
 
 
 def stochastic(request):
-    study = _seir(w.country(request["regions"], request["groups"]))
+    study = _seir(w.country(request["regions"], request["groups"]), method="euler", step=1)
 
     def work():
         result = quaranta.run(study, replicates=request["runs"], reproduction=False)
