@@ -34,7 +34,7 @@ SIOR = {
 }
 
 
-def _seir(country, **method):
+def _seir(country, method=(), **sections):
     regions, groups = np.indices(country.people.shape).reshape(2, -1)
     names = np.char.add("place ", np.arange(len(country.people)).astype(str))
     table = {"region": names[regions], "group": np.char.add("age ", groups.astype(str))}
@@ -56,10 +56,11 @@ def _seir(country, **method):
             "time": {"days": w.DAYS},
             "population": population,
             "parameters": {"beta": w.STOCHASTIC_BETA},
-            "model": {"compartments": list("SEIR"), "flows": flows, **method},
+            "model": {"compartments": list("SEIR"), "flows": flows, **dict(method)},
             "initial": {"people": {"I": w.SEEDED}, "regions": ["place 0"], "groups": ["age 0"]},
             "outcomes": {"infected": "total(infections)", "read": f"at(I, {w.READ_ON})"},
         }
+        | sections
     )
 
 
@@ -82,7 +83,7 @@ def regions(request):
 
 
 def stochastic(request):
-    study = _seir(w.country(request["regions"], request["groups"]), method="euler", step=1)
+    study = _seir(w.country(request["regions"], request["groups"]), {"method": "euler", "step": 1})
 
     def work():
         result = quaranta.run(study, replicates=request["runs"], reproduction=False)
@@ -131,7 +132,8 @@ def regional_fit(request):
     day, region = np.indices(counts.shape).reshape(2, -1)
     names = np.char.add("place ", region.astype(str))
     table = pd.DataFrame({"day": day + 1, "region": names, "cases": counts.ravel()})
-    study = _seir(country).replace(
+    study = _seir(
+        country,
         time={"days": days},
         parameters={
             "beta": {"per": "region", "value": w.STOCHASTIC_BETA},
