@@ -10,13 +10,14 @@ from quaranta._errors import listing
 from quaranta.analysis.diagnostics import r0_warnings
 from quaranta.analysis.fitted_past import altered_past_warnings
 from quaranta.analysis.intervention_text import describe_intervention
+from quaranta.analysis.move_text import assumptions_on_moves, moved_by
 from quaranta.analysis.written_names import stored_name, written_names
 from quaranta.engine.r0.disease_free import head_count
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.reproduction import Threshold
 from quaranta.results.description import InputFile
 from quaranta.results.study import FlowDescription, StudyDescription
-from quaranta.study.expressions.expression import NATIONAL, Name, call, show
+from quaranta.study.expressions.expression import NATIONAL, show
 from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import name_of
 from quaranta.study.resolved import Flow, Model, ResolvedStudy
@@ -99,9 +100,8 @@ def equations(model: Model) -> list[str]:
         else:
             lines.append(f"d{name}/dt = {change.removeprefix('+ ') or 0}")
     for flow in model.flows:
-        moved = call("*", flow.written, Name(flow.source)) if flow.source else flow.written
         into = f", into {flow.target}" if "[" in (flow.target or "") else ""
-        lines.append(f"{flow.name} = {show(moved)}{into}")
+        lines.append(f"{flow.name} = {moved_by(flow, model)}{into}")
     for variable in model.variables:
         name, change = variable.name, show(variable.written)
         daily = f"{name}(t + 1) = {name}(t) + {change}"
@@ -165,6 +165,7 @@ def _assumptions(study: ResolvedStudy) -> list[str]:
         among = ", ".join(seeding.among)
         who += f", among {among}" if among else ""
         lines.append(f"On day {_span(values(seeding.day))} the outbreak is seeded with {who}.")
+    lines += assumptions_on_moves(study)
     if model.dead:
         lines.append(f"People in {', '.join(model.dead)} meet nobody.")
     if model.daily:

@@ -15,6 +15,7 @@ from quaranta.engine.outcomes import outcomes_of
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.workspace.build import build_workspace, routines
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays
+from quaranta.engine.workspace.supplies import supplied_totals
 from quaranta.study.syntax.source_location import argument
 
 _EVENTS_A_SITE = 8
@@ -37,6 +38,7 @@ class ChunkResult(TypedDict):
     first_failure: str | None
     fastest: np.ndarray  # for each compartment, the largest hazard in a step of `method: euler`
     undefined: list[int]  # interventions whose trigger was not a number
+    supplied: np.ndarray  # for each supply, what was given and what was not, in all the runs
 
 
 def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
@@ -59,12 +61,13 @@ def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
         for area in plan.areas
     }
     events, fastest = np.empty((0, 5)), np.zeros(len(study.model.compartments))
-    undefined = []
+    undefined, supplied = [], supplied_totals(plan, None)
     if len(kept):
         workspace = _run(plan, arrays, scenario.without, chunk.streams[kept], outputs)
         outcomes = {area: outcomes_of(plan, workspace, arrays, area) for area in plan.areas}
         events, fastest = workspace.events[: workspace.event_count[0]], workspace.fastest
         undefined = [one.number for one in workspace.interventions if one.undefined[0]]
+        supplied = supplied_totals(plan, workspace)
         events = events[events[:, 1] < len(study.interventions)]
         events[:, 0] = kept[events[:, 0].astype(int)]
         stopped = np.flatnonzero(workspace.failures[:, 0])
@@ -84,6 +87,7 @@ def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
         first_failure=None if error is None else str(error),
         fastest=fastest,
         undefined=undefined,
+        supplied=supplied,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from quaranta._errors import Caveat, QuarantaError, listing, routine, serious
 from quaranta.engine.compile.plan import Plan
 from quaranta.engine.kernel import workspace as kernel
+from quaranta.study.expressions.expression import calls_to, names_in
 from quaranta.study.resolved import ResolvedStudy
 
 # With this much hazard in one step, a stay lasts 13% longer than its rate says.
@@ -19,13 +20,20 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
     reason, culprit, cell = (int(x) for x in record[: kernel.DAY])
     amount, day = record[kernel.AMOUNT], _day(study, record[kernel.DAY])
     where = f"on {day}{study.cells.name_of(cell)}"
-    rate_locations = [one.location for one in model.flows]
+    rate_locations = [one.location for one in plan.layout.flows]
     rate_locations += [one.location for one in model.memories]
     rate_locations += [one.location for one in model.variables]
     if reason == kernel.BAD_RATE:
         location = rate_locations[culprit]
-        if amount < 0 and culprit < len(model.flows):
+        flow = model.flows[culprit] if culprit < len(model.flows) else None
+        if flow and flow.supply and np.isfinite(amount):
+            is_share = model.supplies[flow.supply].is_share
+            what = "below 0" if amount < 0 else "above 1" if is_share else "too large"
+            text = f"it is {what} {where}. Keep it in range, as max(0, …) or min(1, …) does."
+        elif amount < 0 and flow:
             text = f"the rate turns negative {where}. Keep it at 0 or more, as max(0, …) does."
+            if flow.source is None:
+                text += ' What may rise or fall by one formula goes under "model.variables".'
         else:
             text = (
                 f"its value is not finite {where}. Look for a division by zero, or the root or "
@@ -38,6 +46,9 @@ def failure_error(plan: Plan, record: np.ndarray, context: str) -> QuarantaError
             f"fastest rate, at {amount:,.3g} a day. Slow it or leave out so short a stage; if a "
             "rate jumps back and forth with if(…), use a triggered intervention instead."
         )
+        flow = model.flows[culprit] if culprit < len(model.flows) else None
+        if flow and any(flow.source in names_in(x.args[1]) for x in calls_to(flow.rate, "/")):
+            text += ' For so many people a day while there are any, write "people" for "rate".'
     elif reason == kernel.OVERFULL:
         exits = [flow for flow in model.flows if flow.source == model.compartments[culprit]]
         location = exits[0].location
@@ -109,3 +120,24 @@ def undefined_warnings(plan: Plan, numbers: set[int]) -> list[str]:
         )
         for subject in subjects
     ]
+
+
+def unused_warnings(
+    study: ResolvedStudy, scenarios: list[str], totals: np.ndarray, is_mean: bool
+) -> list[str]:
+    """A note on each supply that finds too few people. `totals` is by (scenario, supply, 2)."""
+    notes: list[str] = []
+    for index, (name, supply) in enumerate(study.model.supplies.items()):
+        given, unused = totals[:, index].T
+        worst = int(unused.argmax())
+        offered = given[worst] + unused[worst]
+        if supply.unused and unused[worst] > max(0.5, 1e-6 * offered):
+            where = f' in scenario "{scenarios[worst]}"' if len(scenarios) > 1 else ""
+            where += ", on average" if is_mean else ""
+            text = (
+                f'Of the {offered:,.0f} on offer to "{name}", {unused[worst]:,.0f} '
+                f"({unused[worst] / offered:.1%}) find nobody and go unused{where}. "
+                f'"{supply.unused.name}" counts them.'
+            )
+            notes.append(routine(text))
+    return notes

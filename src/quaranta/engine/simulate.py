@@ -10,7 +10,7 @@ import numpy as np
 from quaranta._errors import QuarantaError
 from quaranta.engine.chunk import Chunk, ChunkResult, run_chunk
 from quaranta.engine.compile.plan import Plan
-from quaranta.engine.failures import step_warnings, undefined_warnings
+from quaranta.engine.failures import step_warnings, undefined_warnings, unused_warnings
 from quaranta.engine.parallel.workers import ALL_CORES, Workers
 from quaranta.engine.ram_limit import check_fits
 from quaranta.engine.workspace.build import routines
@@ -84,6 +84,7 @@ def simulate(
     runs = Runs(names, {}, {}, np.empty((0, 6)), np.zeros((len(names), count), bool), None, [])
     events, fastest = [runs.events], np.zeros(len(study.model.compartments))
     undefined: set[int] = set()
+    supplied = np.zeros((len(names), len(study.model.supplies), 2))
     for part, (s, rows) in zip(workers.map(run_chunk, plan, chunks, identity), spans, strict=True):
         if part["first_failure"] and strict:
             raise QuarantaError(part["first_failure"])
@@ -93,10 +94,14 @@ def simulate(
         events.append(own_events)
         fastest = np.maximum(fastest, part["fastest"])
         undefined.update(part["undefined"])
+        if study.model.supplies:
+            supplied[s] += part["supplied"]
     all_events = np.concatenate(events)
     scenario_of, run_of = all_events[:, 0], all_events[:, 1]
     runs.events = all_events[np.lexsort((run_of, scenario_of))]
     runs.warnings = step_warnings(plan, fastest) + undefined_warnings(plan, undefined)
+    finished = np.maximum((~runs.failed).sum(axis=1), 1)
+    runs.warnings += unused_warnings(study, names, supplied / finished[:, None, None], count > 1)
     return runs
 
 

@@ -57,6 +57,7 @@ def study_warnings(study: ResolvedStudy) -> list[str]:
         *_unused_parameter_warnings(study),
         *_unused_part_warnings(study),
         *_late_start_warnings(study),
+        *_late_transfer_warnings(study),
         *_likely_slip_warnings(study),
     ]
 
@@ -146,7 +147,7 @@ def _needs_seeds(study: ResolvedStudy) -> bool:
     return all(
         set(names_in(flow.rate)) & set(others)
         for flow in study.model.flows
-        if flow.source in (None, first) and flow.target in others
+        if flow.source in (None, first) and flow.target in others and not flow.supply
     )
 
 
@@ -166,6 +167,20 @@ def _late_start_warnings(study: ResolvedStudy) -> Iterator[str]:
                     f"the last day ({study.days}), so with these values it has no effect.",
                     0.2,
                 )
+            )
+
+
+def _late_transfer_warnings(study: ResolvedStudy) -> Iterator[str]:
+    for name, supply in study.model.supplies.items():
+        if not supply.schedule:
+            continue
+        each = [study.parameters.plus(one.settings) for one in study.distinct_scenarios.values()]
+        day = min(np.min(Values(parameters)(supply.schedule.day)) for parameters in each)
+        if day > study.days:
+            yield Caveat(
+                f'"{name}" is on day {day:,.10g}, after the last day ({study.days}), so with these '
+                "values it has no effect.",
+                0.2,
             )
 
 

@@ -12,8 +12,17 @@ from typing import Any, Literal
 import numpy as np
 
 from quaranta.data import Observed
-from quaranta.study.cells import Cells
-from quaranta.study.expressions.expression import NATIONAL, ZERO, Expr, calls_to
+from quaranta.study.cells import Axes, Cells
+from quaranta.study.expressions.expression import (
+    NATIONAL,
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    Number,
+    call,
+    calls_to,
+)
 from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import Parameters, Setting
 from quaranta.study.requirements import Requirement
@@ -29,6 +38,61 @@ class Flow:
     rate: Expr  # with definitions expanded; people a day when there is no source
     written: Expr
     location: SourceLocation
+    supply: str | None = None  # what moves its people, in place of the rate, which is then 0
+
+    @property
+    def people_a_day(self) -> Expr:
+        """For a flow with a supply, this is an input that the kernel keeps up to date."""
+        if self.supply:
+            return Name(f"(people a day of {self.name})")
+        return call("*", Name(self.source), self.rate) if self.source else self.rate
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The days of a transfer."""
+
+    day: Expr
+    every: Expr | None
+    end: Expr | None
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """People to move along some flows: so many a day or, with a schedule, at each transfer."""
+
+    flows: tuple[Flow, ...]
+    amount: Expr  # each cell's part of it
+    axes: Axes  # what it differs by; cells that are alike along these pool their parts
+    is_share: bool = False  # the amount is a share of the source, and not people
+    rank: Expr = ZERO  # within a pool, the lowest is served first
+    ranked_by: Axes = frozenset()
+    ceiling: Expr | None = None  # the most people in each cell, over the whole run
+    unused: Flow | None = None  # counts what finds nobody
+    schedule: Schedule | None = None
+
+    @property
+    def expressions(self) -> list[Expr]:
+        return [self.amount, self.rank, *([self.ceiling] if self.ceiling else [])]
+
+
+@dataclass(frozen=True)
+class Ageing:
+    rate: Expr  # per person and day, out of each group
+    compartments: tuple[str, ...]
+    is_reborn: bool  # those who leave the last group start again, in the first compartment
+    location: SourceLocation
+
+
+# The second argument of exposure(…), where it has one, is a sum of these.
+MET_AT_HOME, EXPOSED_AT_HOME = 1, 2
+
+
+def who_stays(exposure: Call) -> int:
+    match exposure.args:
+        case (_, Number(who)):
+            return int(who)
+    return 0
 
 
 @dataclass(frozen=True)
@@ -72,6 +136,14 @@ class Model:
     method: Literal["exact", "euler"] = "exact"  # of stochastic runs
     hosts: dict[str, tuple[str, ...]] = field(default_factory=dict)
     variables: tuple[Variable, ...] = ()
+    supplies: dict[str, Supply] = field(default_factory=dict)
+    ageing: Ageing | None = None
+    stay_home: tuple[str, ...] = ()
+
+    @property
+    def unused(self) -> list[Flow]:
+        """The counts of doses that find nobody. They are flows that have neither end."""
+        return [supply.unused for supply in self.supplies.values() if supply.unused]
 
     @property
     def expressions(self) -> list[Expr]:
@@ -79,6 +151,7 @@ class Model:
             *(flow.rate for flow in self.flows),
             *(memory.of for memory in self.memories),
             *(variable.change for variable in self.variables),
+            *(expr for supply in self.supplies.values() for expr in supply.expressions),
         ]
 
     @cached_property
@@ -92,7 +165,7 @@ class Model:
             dict.fromkeys(self.compartments, "compartment")
             | {variable.name: "variable" for variable in self.variables}
             | {memory.name: "memory" for memory in self.memories}
-            | {flow.name: "flow" for flow in self.flows}
+            | {flow.name: "flow" for flow in (*self.flows, *self.unused)}
         )
 
 

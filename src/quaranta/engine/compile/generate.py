@@ -3,6 +3,8 @@
 The source holds row numbers and numeric literals only, never any text of the user's.
 """
 
+from collections.abc import Iterable
+
 from quaranta.engine.compile.layout import Layout, contact_factor, pace_of
 from quaranta.engine.kernel.workspace import EVENTS
 from quaranta.study.expressions.expression import COMPARISONS, ONE, Call, Expr, Name, Number
@@ -75,7 +77,11 @@ def generate(model: Model, layout: Layout, is_exact: bool) -> str:
     for index, gather in enumerate(layout.gathers):
         loop = _Loop(model, layout)
         if index == 0:
-            loop.lines.append(f"gathered[x] = {loop.living()}")
+            travelling = [name for name in model.compartments if name not in model.stay_home]
+            loop.lines.append(f"gathered[x] = {loop.living(travelling)}")
+            if model.stay_home:
+                at_home = loop.living(model.stay_home)
+                loop.lines.append(f"gathered[{layout.home_row} * W + x] = {at_home}")
         loop.lines.append(f"gathered[{index + 1} * W + x] = {loop.code(gather.args[0])}")
         source += f"    if part == {index}:\n{loop.source(8)}        return\n"
     return source + _rates(model, layout).source(4) + _later_stages(model, layout)
@@ -104,8 +110,8 @@ class _Loop:
     def input(self, key: Expr) -> str:
         return self.load("p", "inputs", self.layout.input_row(key))
 
-    def living(self) -> str:
-        alive = [name for name in self.model.compartments if name not in self.model.dead]
+    def living(self, among: Iterable[str]) -> str:
+        alive = [name for name in among if name not in self.model.dead]
         return " + ".join(self.variable(name) for name in alive) or "0.0"
 
     def code(self, expr: Expr) -> str:
@@ -130,7 +136,7 @@ class _Loop:
         factors: list[str] = []
         while contact_factor(len(factors)) in self.layout.inputs:
             factors.append(self.input(contact_factor(len(factors))))
-        self.loads.setdefault("living", self.living())
+        self.loads.setdefault("living", self.living(self.model.compartments))
         self.loads["per_person"] = f"choose(living == 0, 0.0, ({' + '.join(factors)}) / living)"
         return "per_person"
 
@@ -191,10 +197,12 @@ def _rates(model: Model, layout: Layout) -> _Loop:
     derivatives |= {
         layout.rows[flow.name]: f"flow{index}" for index, flow in enumerate(model.flows)
     }
+    derivatives |= {layout.rows[flow.name]: "0.0" for flow in model.unused}
     for (name, weight), row in layout.integrals.items():
         is_flow = model.roles[name] == "flow"
         counted = derivatives[layout.rows[name]] if is_flow else loop.variable(name)
         derivatives[row] = counted if weight == ONE else f"{loop.code(weight)} * {counted}"
+    loop.lines += [f"gathered[{row} * W + x] = {loop.code(x)}" for x, row in layout.asides.items()]
     loop.lines += [
         f"derivatives[{row} * W + x] = {derivative}"
         for row, derivative in sorted(derivatives.items())

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from quaranta.study.expressions.expression import (
     NATIONAL,
     ONE,
+    ZERO,
     Call,
+    Dated,
     Expr,
     Name,
     Number,
@@ -17,9 +20,11 @@ from quaranta.study.expressions.expression import (
     names_in,
     walk,
 )
-from quaranta.study.resolved import Effect, Intervention, ResolvedStudy
+from quaranta.study.resolved import Effect, Flow, Intervention, Model, ResolvedStudy
 
 LANES = 64  # runs side by side, for a model of one cell
+# A model with more compartments and flows than this is not compiled, but run from instructions.
+_MOST_COMPILED, _LANES_OF_LARGE = 600, 8
 
 
 # Inputs that are not parameters have names in brackets, which no study can use.
@@ -29,6 +34,7 @@ def contact_factor(setting: int) -> Name:
 
 
 MOBILITY, ACTIVITY, TRAVELLING = Name("(mobility)"), Name("(activity)"), Name("(travelling)")
+AGEING = Name("(ageing)")
 
 
 def pace_of(memory: str) -> Name:
@@ -49,13 +55,26 @@ class Layout:
     variables: int
     inputs: dict[Expr, Expr]  # in row order, each with its value before any intervention
     gathers: tuple[Call, ...]  # each after those that it needs
+    flows: tuple[Flow, ...]  # the model's, then unused doses, then each compartment's ageing
+    first_ageing: int
+    asides: dict[Expr, int]  # what supplies read, each with its row among the gathered
+    is_large: bool
 
     @property
     def width(self) -> int:
         return self.cells * self.lanes
 
+    @property
+    def home_row(self) -> int:
+        """The gathered row of the living who stay at home."""
+        return len(self.gathers) + 1
+
+    @cached_property
+    def _input_rows(self) -> dict[Expr, int]:
+        return {key: row for row, key in enumerate(self.inputs)}
+
     def input_row(self, key: Expr) -> int:
-        return list(self.inputs).index(key)
+        return self._input_rows[key]
 
     def running_total(self, variable: str, weight: Expr) -> tuple[int, Expr]:
         """The row that adds up weight × variable over time, and the weight still to apply to it."""
@@ -73,19 +92,41 @@ def lay_out(study: ResolvedStudy, is_adaptive: bool, counted: Iterable[tuple[str
     for memory in model.memories:
         moving += memory.stages
         rows[memory.name] = moving - 1
-    rows |= {flow.name: moving + index for index, flow in enumerate(model.flows)}
+    named = [*model.flows, *model.unused]
+    flows = (*named, *_ageing_flows(model))
+    rows |= {flow.name: moving + index for index, flow in enumerate(flows)}
     integrals = _integrals(study, counted)
-    first_free = moving + len(model.flows)
+    first_free = moving + len(flows)
+    gathers = _gathers(model.expressions) if cells > 1 else ()
+    asides = [expr for supply in model.supplies.values() for expr in supply.expressions]
+    supplied = {flow.name for flow in named if flow.supply}
+    asides += [weight for name, weight in integrals if name in supplied]
+    is_large = len(model.compartments) + len(model.flows) > _MOST_COMPILED
+    lanes = _LANES_OF_LARGE if is_large else LANES
     return Layout(
         cells=cells,
-        lanes=LANES if is_adaptive and cells == 1 else 1,
+        lanes=lanes if is_adaptive and cells == 1 else 1,
         rows=rows,
         integrals={term: first_free + index for index, term in enumerate(integrals)},
         moving=moving,
         variables=first_free + len(integrals),
         inputs=input_bases(study) | _inputs_in([weight for _, weight in integrals], study),
-        gathers=_gathers(model.expressions) if cells > 1 else (),
+        gathers=gathers,
+        flows=flows,
+        first_ageing=len(named),
+        asides={x: len(gathers) + 2 + index for index, x in enumerate(dict.fromkeys(asides))},
+        is_large=is_large,
     )
+
+
+def _ageing_flows(model: Model) -> list[Flow]:
+    """Their people enter another cell, so the kernel works them out itself."""
+    if not (ageing := model.ageing):
+        return []
+    return [
+        Flow(f"(ageing of {name})", name, None, AGEING, AGEING, ageing.location)
+        for name in ageing.compartments
+    ]
 
 
 def _integrals(study: ResolvedStudy, counted: Iterable[tuple[str, Expr]]) -> list[tuple[str, Expr]]:
@@ -108,7 +149,7 @@ def _inputs_in(expressions: list[Expr], study: ResolvedStudy) -> dict[Expr, Expr
     for node in (node for expr in expressions for node in walk(expr)):
         is_parameter = isinstance(node, Name) and node.name in study.parameters
         is_share = isinstance(node, Call) and node.function == "shares"
-        if is_parameter or is_share or isinstance(node, Table):
+        if is_parameter or is_share or isinstance(node, Table | Dated):
             inputs[node] = node
     return inputs
 
@@ -118,6 +159,13 @@ def input_bases(study: ResolvedStudy) -> dict[Expr, Expr]:
     inputs = _inputs_in(study.model.expressions, study)
     for memory in study.model.memories:
         inputs[pace_of(memory.name)] = call("/", Number(float(memory.stages)), memory.delay)
+    if study.model.ageing:
+        inputs[AGEING] = study.model.ageing.rate
+    if study.model.supplies:
+        followed = [x.of for x in study.model.memories] + [x.change for x in study.model.variables]
+        read = {Name(name) for expr in followed for name in names_in(expr)}
+        supplied = [x for x in (*study.model.flows, *study.model.unused) if x.supply]
+        inputs |= {x.people_a_day: ZERO for x in supplied if x.people_a_day in read}
     contacts, mobility = study.contacts, study.mobility
     for setting in range(len(contacts.matrices) if contacts else 1):
         # With one cell the matrix is one number, which can go straight into the factor.
@@ -131,7 +179,8 @@ def input_bases(study: ResolvedStudy) -> dict[Expr, Expr]:
         inputs[TRAVELLING] = mobility.travelling if mobility else Number(1.0)
     for intervention in study.interventions:
         for effect in intervention.effects:
-            inputs.setdefault(scaled_inputs(study, intervention, effect)[0], Number(1.0))
+            key = scaled_inputs(study, intervention, effect)[0]
+            inputs.setdefault(key, key if key.name in study.parameters else ONE)
     return inputs
 
 

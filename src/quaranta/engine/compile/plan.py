@@ -8,6 +8,7 @@ import numpy as np
 
 from quaranta.engine.compile.clock import Clock
 from quaranta.engine.compile.generate import generate
+from quaranta.engine.compile.instructions import Instructions, write_instructions
 from quaranta.engine.compile.layout import Layout, lay_out
 from quaranta.engine.compile.programs import MonitorPlan, Program, in_area
 from quaranta.study.expressions.expression import (
@@ -77,6 +78,7 @@ class Plan:
     is_random: bool
     layout: Layout
     source: str = ""
+    instructions: Instructions | None = None  # in place of compiled code, for a large model
     monitor_plan: MonitorPlan = field(default_factory=MonitorPlan)
     interventions: list[PlannedIntervention] = field(default_factory=list)
     snapshots: list[tuple[Program, Expr]] = field(default_factory=list)
@@ -127,7 +129,9 @@ def make_plan(
     counted = [(x, y) for x, y in terms if isinstance(x, str) and roles[x] == "flow"]
     layout = lay_out(study, not (random or study.model.daily), counted)
     plan = Plan(study, outputs or {}, tuple(areas), events, random, layout)
-    plan.source = generate(study.model, layout, plan.is_exact)
+    if layout.is_large:
+        plan.instructions = write_instructions(study.model, layout)
+    plan.source = str(plan.instructions or generate(study.model, layout, plan.is_exact))
     for intervention in study.interventions:
         _plan_intervention(plan, intervention)
     monitored = [trigger.condition for one in study.interventions for trigger in one.triggers]

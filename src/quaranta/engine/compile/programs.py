@@ -66,7 +66,7 @@ def in_area(expr: Expr, area: str) -> Expr:
     return rewrite(expr, rule)
 
 
-def _in_fewer_operations(expr: Call) -> Expr | None:
+def in_fewer_operations(expr: Call) -> Expr | None:
     """The same value in the operations that the kernel has, or None if it is so already."""
     minus_one, a, b = Number(-1.0), expr.args[0], expr.args[-1]
     match expr.function:
@@ -139,7 +139,7 @@ class _Writer:
                 self.margins.append(self.emit("-", [self.register(larger), self.register(smaller)]))
                 return self.emit("not negative" if "=" in sign else "positive", [self.margins[-1]])
             case Call(function, args):
-                simpler = _in_fewer_operations(expr)
+                simpler = in_fewer_operations(expr)
                 if simpler is not None:
                     return self.register(simpler)
                 return self.emit(function, [self.register(arg) for arg in args])

@@ -9,6 +9,7 @@ from quaranta.engine.kernel.crossings import (
     raise_peak,
     trace_totals,
 )
+from quaranta.engine.kernel.derivatives import ask_supplies
 from quaranta.engine.kernel.faults import REVIEW, blame_fastest, is_too_slow, mark_faults
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.runs import (
@@ -20,7 +21,7 @@ from quaranta.engine.kernel.runs import (
 )
 from quaranta.engine.kernel.switching import fire, scale_inputs
 from quaranta.engine.kernel.tsit5 import NOT_FINITE, interpolate, try_step, weigh_stages
-from quaranta.engine.kernel.workspace import INPUT, INSTANT, NEVER, Workspace
+from quaranta.engine.kernel.workspace import FORESEE, INPUT, INSTANT, NEVER, Workspace
 
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-10
@@ -208,6 +209,8 @@ def integrate(w: Workspace, first_run: int, end: int) -> None:
         # Among many lanes some have always just stopped, so stage 0 is never reused there.
         try_step(w, 0 if arrivals or w.lanes > 1 else 1)
         _accept_or_reject(w)
+        if w.has_doses:
+            ask_supplies(w, FORESEE, 0)
         trace_totals(w)
         for peak in w.peaks:
             find_local_peaks(w, peak)

@@ -7,13 +7,14 @@ the run's `patience`. What is left of it carries over a stop, so a stop does not
 import numpy as np
 
 from quaranta.engine.kernel.arithmetic import larger
+from quaranta.engine.kernel.derivatives import evaluate
 from quaranta.engine.kernel.draws import exponential, subkey, uniform
 from quaranta.engine.kernel.faults import blame_rate, has_fault
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import invoke
 from quaranta.engine.kernel.moves import add_person_days, add_weighted
 from quaranta.engine.kernel.one_by_one import evaluate_at, follow_memories, strain_of_variables
-from quaranta.engine.kernel.runs import evaluate, settle
+from quaranta.engine.kernel.runs import settle
 from quaranta.engine.kernel.workspace import EVENTS, INSTANT, Workspace
 
 _MOST_CHANGE = 0.02  # in the total rate × the time over which it is taken to run straight

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quaranta.engine.kernel.derivatives import ask_supplies
 from quaranta.engine.kernel.events import draw_patience, take_events, total_rate
 from quaranta.engine.kernel.faults import REVIEW, blame_fastest, has_fault, is_too_slow
 from quaranta.engine.kernel.jit.decorator import kernel
@@ -11,7 +12,7 @@ from quaranta.engine.kernel.moves import begin_chance, next_step_key, renew_key
 from quaranta.engine.kernel.one_by_one import catch_up, evaluate_at, start_run
 from quaranta.engine.kernel.runs import finish_run
 from quaranta.engine.kernel.switching import fire
-from quaranta.engine.kernel.workspace import INSTANT, Workspace
+from quaranta.engine.kernel.workspace import CLOSE, INSTANT, OPEN, SLICE, Workspace
 
 _LOOKS = 8  # moments of a leap at which a trigger that it sets off is looked for
 _MEMORY_SHARE = 0.25  # of its gap, that a memory's stage may close in one step
@@ -92,6 +93,12 @@ def _step(w: Workspace) -> None:
     until = min(w.stop[0], np.floor(time + INSTANT) + 1)
     if renew_key(w):
         draw_patience(w)
+    if w.has_doses:
+        if w.slice_end[0] == -np.inf:
+            w.slice_end[0] = min(until, (np.floor((time + INSTANT) / SLICE) + 1) * SLICE)
+            evaluate_at(w, (time + w.slice_end[0]) / 2, 0)
+            ask_supplies(w, OPEN, 0)
+        until = min(until, w.slice_end[0])
     evaluate_at(w, time, 0)
     w.steps[0] += 1
     if w.steps[0] % REVIEW == 0 and is_too_slow(w, 0, chance.most_steps):
@@ -106,6 +113,8 @@ def _step(w: Workspace) -> None:
     else:
         take_events(w, until, min(longest, chance.longest_wait))
     w.arrived[0] = w.time[0] >= min(until, w.scheduled[0]) - INSTANT
+    if w.has_doses and w.arrived[0]:
+        ask_supplies(w, CLOSE, 0)
 
 
 @kernel

@@ -89,7 +89,7 @@ def blame_fastest(w: Workspace, lane: int, span: float) -> None:
         x = lane + cell
         for flow in range(w.flows):
             end = w.flow_source[flow] if w.flow_source[flow] >= 0 else w.flow_target[flow]
-            people = w.state[end * w.width + x]
+            people = w.state[end * w.width + x] if end >= 0 else 0.0
             if people > 0 and w.derivatives[0, (w.moving + flow) * w.width + x] > fastest * people:
                 fastest = w.derivatives[0, (w.moving + flow) * w.width + x] / people
                 culprit, where = flow, cell

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from quaranta.engine.kernel.derivatives import evaluate
 from quaranta.engine.kernel.faults import has_fault
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import invoke
 from quaranta.engine.kernel.one_by_one import catch_up, start_run
-from quaranta.engine.kernel.runs import evaluate, finish_run
+from quaranta.engine.kernel.runs import finish_run
 from quaranta.engine.kernel.switching import fail
 from quaranta.engine.kernel.workspace import INSIDE, INSTANT, OVERFULL, Workspace
 

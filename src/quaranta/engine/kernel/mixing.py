@@ -119,10 +119,10 @@ def _read_factors(w: Workspace, m: Mixing) -> None:
 
 
 @kernel
-def _present(m: Mixing, people: Floats, out: Floats) -> None:
+def _present(m: Mixing, people: Floats, out: Floats, at_home: int) -> None:
     """Where the people of each group spend the day."""
     cells, travellers = m.groups * m.regions, m.scratch[2]
-    if m.rule != COMMUTING:
+    if m.rule != COMMUTING or at_home:
         for x in range(cells):
             out[x] = people[x]
         return
@@ -134,17 +134,18 @@ def _present(m: Mixing, people: Floats, out: Floats) -> None:
 
 
 @kernel
-def _present_together(m: Mixing, people: Floats) -> None:
+def _present_together(m: Mixing, people: Floats, at_home: int) -> None:
     """For activity mixing: those present, all groups together, and the active among them."""
     everyone, active, travellers, visitors = m.scratch[0], m.scratch[1], m.scratch[2], m.scratch[3]
+    staying, moving = m.ones if at_home else m.staying, m.zeros if at_home else m.moving
     for k in range(m.regions):
         everyone[k] = active[k] = travellers[k] = 0.0
     for first in range(0, m.groups * m.regions, m.regions):
         for k in range(m.regions):
             x = first + k
-            everyone[k] += m.staying[x] * people[x]
-            active[k] += (m.active[x] - m.moving[x] * m.leaving[k]) * people[x]
-            travellers[k] += m.moving[x] * people[x]
+            everyone[k] += staying[x] * people[x]
+            active[k] += (m.active[x] - moving[x] * m.leaving[k]) * people[x]
+            travellers[k] += moving[x] * people[x]
     _multiply(m.inward, m.regions, 1, travellers, visitors)
     for k in range(m.regions):
         everyone[k] += visitors[k]
@@ -156,9 +157,13 @@ def _count_living(m: Mixing, living: Floats) -> None:
     """Set `per_person`: 1 over the living people who are present in each cell."""
     present, cells = m.scratch[0], m.groups * m.regions
     if m.rule == ACTIVITY:
-        _present_together(m, living)
+        _present_together(m, living, 0)
+        for x in range(cells if m.has_stayers else 0):
+            present[x % m.regions] += m.stayers[x]
     else:
-        _present(m, living, present)
+        _present(m, living, present, 0)
+        for x in range(cells if m.has_stayers else 0):
+            present[x] += m.stayers[x]
         if not m.has_matrix:
             for x in range(m.regions, cells):
                 present[x % m.regions] += present[x]
@@ -169,9 +174,10 @@ def _count_living(m: Mixing, living: Floats) -> None:
 
 
 @kernel
-def _expose_by_activity(m: Mixing, row: Floats) -> None:
-    """Replace the X in `row` with exposure(X), for activity mixing."""
-    _present_together(m, row)
+def _expose_by_activity(m: Mixing, gather: Gather, staying: Floats, moving: Floats) -> None:
+    """Replace the X in a gathered row with exposure(X), for activity mixing."""
+    row = gather.row
+    _present_together(m, row, gather.met_at_home)
     p, q, both, elsewhere = m.scratch[0], m.scratch[1], m.scratch[2], m.scratch[3]
     for k in range(m.regions):
         p[k] *= m.per_person[k]
@@ -181,15 +187,16 @@ def _expose_by_activity(m: Mixing, row: Floats) -> None:
     for first in range(0, m.groups * m.regions, m.regions):
         for k in range(m.regions):
             x = first + k
-            at_home = (m.active[x] - m.moving[x] * m.leaving[k]) * p[k] + m.staying[x] * q[k]
-            row[x] = at_home + m.moving[x] * elsewhere[k]
+            at_home = (m.active[x] - moving[x] * m.leaving[k]) * p[k] + staying[x] * q[k]
+            row[x] = at_home + moving[x] * elsewhere[k]
 
 
 @kernel
-def _expose(m: Mixing, row: Floats) -> None:
-    """Replace the X in `row` with exposure(X), for direct or commuting mixing."""
+def _expose(m: Mixing, gather: Gather, staying: Floats, moving: Floats) -> None:
+    """Replace the X in a gathered row with exposure(X), for direct or commuting mixing."""
     groups, regions, found, away = m.groups, m.regions, m.scratch[0], m.scratch[1]
-    _present(m, row, found)
+    row = gather.row
+    _present(m, row, found, gather.met_at_home)
     for x in range(groups * regions):
         found[x] *= m.per_person[x]
         row[x] = 0.0
@@ -203,7 +210,7 @@ def _expose(m: Mixing, row: Floats) -> None:
         for b in range(groups):
             own, other, met = a * regions, b * regions, (a * groups + b) * regions
             for k in range(regions):
-                seen = m.staying[own + k] * found[other + k] + m.moving[own + k] * away[other + k]
+                seen = staying[own + k] * found[other + k] + moving[own + k] * away[other + k]
                 row[own + k] += m.met[met + k] * seen
 
 
@@ -230,7 +237,10 @@ def mix(w: Workspace, number: int, stage: int) -> None:
         w.is_stale[0] = 0
     if gather.kind == AREA_SUM:
         _sum_over_areas(w, gather)
-    elif m.rule == ACTIVITY:
-        _expose_by_activity(m, gather.row)
+        return
+    staying = m.ones if gather.exposed_at_home else m.staying
+    moving = m.zeros if gather.exposed_at_home else m.moving
+    if m.rule == ACTIVITY:
+        _expose_by_activity(m, gather, staying, moving)
     else:
-        _expose(m, gather.row)
+        _expose(m, gather, staying, moving)

@@ -138,6 +138,10 @@ def shift(w: Workspace, y: Floats, moves: Floats, arrive: bool) -> None:
         if row >= 0:
             for x in range(width):
                 y[row * width + x] += sign * moves[flow * width + x]
+    first = w.first_ageing * width
+    for at in range(first, w.flows * width if arrive else 0):
+        if w.ages_into[at - first] >= 0:
+            y[w.ages_into[at - first]] += moves[at]
 
 
 @kernel

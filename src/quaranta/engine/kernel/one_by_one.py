@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from quaranta.engine.kernel.derivatives import evaluate
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import Floats, invoke
 from quaranta.engine.kernel.monitors import read_totals
 from quaranta.engine.kernel.runs import (
     begin_run,
-    evaluate,
     raise_peaks,
     record_state,
     settle,

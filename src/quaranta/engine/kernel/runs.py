@@ -2,19 +2,22 @@
 
 import numpy as np
 
+from quaranta.engine.kernel.derivatives import ask_supplies
 from quaranta.engine.kernel.jit.decorator import kernel
-from quaranta.engine.kernel.jit.structs import Floats, invoke
+from quaranta.engine.kernel.jit.structs import Floats
 from quaranta.engine.kernel.monitors import PROBES, read_totals, tally_day, value_at
 from quaranta.engine.kernel.switching import fail, follow_intervention, follow_paths, scale_inputs
 from quaranta.engine.kernel.workspace import (
     DAILY,
+    FINISH,
     INPUT,
     INSTANT,
     MIXING_RAMPS,
     NEVER,
     OVERSEEDED,
-    RATES,
     RATES_RAMP,
+    START,
+    TRANSFER,
     Column,
     Workspace,
 )
@@ -94,6 +97,8 @@ def begin_run(w: Workspace, lane: int, run: int) -> None:
             seed.pending[x] = seed.day[run, cell]
         for column in w.columns:
             column.previous[x] = 0.0
+    if w.has_supplies:
+        ask_supplies(w, START, lane)
     _reset_monitors(w, lane, run)
     # Before the run, nobody has been seeded yet.
     read_totals(w, lane)
@@ -147,6 +152,7 @@ def _find_next_change(w: Workspace, lane: int) -> None:
             )
             stop = _sooner(stop, intervention.ramp_end[site], now)
             w.ramping[lane] |= MIXING_RAMPS if intervention.ramp_end[site] > now else 0
+    stop = _sooner(stop, w.next_transfer[lane], now)
     for seed in w.seeds:
         for x in range(lane, lane + w.cells):
             stop = _sooner(stop, seed.pending[x], now)
@@ -172,6 +178,19 @@ def _find_next_change(w: Workspace, lane: int) -> None:
 
 
 @kernel
+def _switch_measures(w: Workspace, lane: int, tests_triggers: bool) -> bool:
+    """Make the switches that are due, or that triggers now ask for. Returns whether any was."""
+    now, changed = w.time[lane] + INSTANT, False
+    read_totals(w, lane)
+    for intervention in w.interventions:
+        for unit in range(intervention.units):
+            is_armed = tests_triggers & (intervention.armed[lane + unit] <= now)
+            if is_armed | (intervention.due[lane + unit] <= now):
+                changed |= follow_intervention(w, intervention, lane, unit)
+    return changed
+
+
+@kernel
 def settle(w: Workspace, lane: int) -> None:
     """Do all that is due at this moment, and find the next moment at which anything is."""
     now = w.time[lane] + INSTANT
@@ -184,11 +203,13 @@ def settle(w: Workspace, lane: int) -> None:
         if w.monitors_paths:
             follow_paths(w, lane, w.time[lane])
             _load_monitors(w, lane, w.run[lane])
-    read_totals(w, lane)
-    for intervention in w.interventions:
-        for unit in range(intervention.units):
-            if min(intervention.due[lane + unit], intervention.armed[lane + unit]) <= now:
-                changed |= follow_intervention(w, intervention, lane, unit)
+    # A transfer comes after the measures of its day, and before triggers are tested.
+    for turn in range(0 if w.next_transfer[lane] <= now else 1, 2):
+        changed |= _switch_measures(w, lane, turn == 1)
+        if turn == 0:
+            scale_inputs(w, lane, w.time[lane])
+            ask_supplies(w, TRANSFER, lane)
+            changed = True
     raise_peaks(w, lane)
     _take_snapshots(w, lane, now)
     if changed:
@@ -241,13 +262,6 @@ def finish_run(w: Workspace, lane: int) -> None:
         for unit in range(intervention.units):
             if intervention.on[lane + unit]:
                 intervention.days_in[run, unit] += w.last_day - intervention.since[lane + unit]
+    if w.has_supplies:
+        ask_supplies(w, FINISH, lane)
     w.run[lane] = -1
-
-
-@kernel
-def evaluate(w: Workspace, stage: int) -> None:
-    """Fill in a stage's derivatives: at the state for stage 0, and at the trial state after it."""
-    for gather in range(w.gather_count):
-        invoke(w.equations, w, gather, stage)
-        invoke(w.mix, w, gather, stage)
-    invoke(w.equations, w, RATES, stage)

@@ -1,5 +1,6 @@
 """The fixed stochastic step, of daily models and of `method: euler`."""
 
+from quaranta.engine.kernel.derivatives import ask_supplies
 from quaranta.engine.kernel.fixed_step import BEGIN
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.moves import (
@@ -11,7 +12,7 @@ from quaranta.engine.kernel.moves import (
     shift,
 )
 from quaranta.engine.kernel.switching import fail
-from quaranta.engine.kernel.workspace import TOO_FAST, Workspace
+from quaranta.engine.kernel.workspace import DRAW, TOO_FAST, Workspace
 
 _MOST_ARRIVALS = 1e15  # beyond this, floats no longer hold whole numbers
 
@@ -31,6 +32,8 @@ def draw(w: Workspace, task: int, _: int) -> None:
                 fail(w, 0, TOO_FAST, w.exits[i], x, moves[w.exits[i] * w.width + x])
     renew_key(w)
     draw_moves(w, w.state, moves, next_step_key(w), not w.is_daily)
+    if w.has_doses:
+        ask_supplies(w, DRAW, 0)
     shift(w, w.state, moves, False)
     shift(w, w.state, moves, True)
     count_moves(w, moves, 0, span)

@@ -6,10 +6,10 @@ The coefficients are from Ch. Tsitouras, Computers & Mathematics with Applicatio
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from quaranta.engine.kernel.derivatives import ask_supplies, evaluate
 from quaranta.engine.kernel.jit.decorator import kernel
-from quaranta.engine.kernel.runs import evaluate
 from quaranta.engine.kernel.switching import scale_inputs
-from quaranta.engine.kernel.workspace import INSIDE, Workspace
+from quaranta.engine.kernel.workspace import FORGIVE, INSIDE, Workspace
 
 NODES = np.array([0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0])
 STAGES = np.zeros((7, 6))
@@ -54,12 +54,12 @@ NOT_FINITE = 2**63 - 1
 
 @kernel
 def _advance(w: Workspace, stage: int) -> None:
-    """Set the trial state at which a middle stage is evaluated. Running counts play no part."""
+    """Set the trial state at which a middle stage is evaluated."""
     y, trial, h, k = w.state, w.trial, w.spans, w.derivatives
     k0, k1, k2, k3, k4 = k[0], k[1], k[2], k[3], k[4]
     a0, a1, a2 = STAGES[stage, 0], STAGES[stage, 1], STAGES[stage, 2]
     a3, a4 = STAGES[stage, 3], STAGES[stage, 4]
-    size = w.moving * w.width
+    size = w.staged * w.width
     if stage == 1:
         for i in range(size):
             trial[i] = y[i] + h[i] * (a0 * k0[i])
@@ -153,6 +153,8 @@ def try_step(w: Workspace, first_stage: int) -> None:
         elif stage > 0:
             _advance(w, stage)
         evaluate(w, stage)
+    if w.has_doses:
+        ask_supplies(w, FORGIVE, 0)
     _measure_error(w)
 
 

@@ -29,10 +29,14 @@ DIRECT, COMMUTING, ACTIVITY = range(3)
 RATES_RAMP, MIXING_RAMPS = 1, 2
 # The parts of the generated code besides its gathers: the derivatives, and a row of single events.
 RATES, EVENTS = -1, -2
+# What the routine of supplies is asked to do.
+START, ALLOT, FORGIVE, FORESEE, DRAW, OPEN, CLOSE, TRANSFER, FINISH = range(9)
 # Moments this close, in days, count as one.
 INSTANT = 1e-9
 # How far inside a step the clock is read, so that what jumps at a stop is seen from this side.
 INSIDE = 0.1 * INSTANT
+# The days for which an exact stochastic run gives doses, half before and half after.
+SLICE = 0.25
 # A fraction of a step that lies beyond its end.
 NEVER = 2.0
 
@@ -190,6 +194,8 @@ class Gather(Struct):
     """A row that depends on other cells: an exposure, or a sum over an area."""
 
     kind: int
+    met_at_home: int  # of an exposure: whether those who are met do not travel
+    exposed_at_home: int
     row: Floats  # holds the source on the way in and the answer on the way out
     units: int
     unit_of_cell: Ints
@@ -244,7 +250,74 @@ class Mixing(Struct):
     moving: Floats
     staying: Floats
     per_person: Floats  # 1 / the living people present
+    has_stayers: int
+    stayers: Floats  # the living who never travel
+    ones: Floats  # their `staying`
+    zeros: Floats  # their `moving`
     scratch: FloatMatrix
+
+
+class Supply(Struct):
+    """People to move along some flows: so many a day, or at each transfer.
+
+    The cells of a pool share one amount. In a model of one cell, each lane is a pool.
+    """
+
+    number: int
+    flows: int
+    members: Ints  # its flows, and then the count of what is unused, or −1
+    is_share: int
+    amount: Floats  # by x, as are the next three
+    rank: Floats
+    ceiling: Floats
+    has_ceiling: int
+    pools: int
+    starts: Ints  # of each pool in `places`
+    places: Ints
+    fastest: float  # the highest rate per person, at which the very last are served
+    has_rivals: int
+    rivals: IntMatrix  # (member, supply): whether that is a later one, with the same source
+    input_rows: Ints  # by member: where memories read its people a day, or −1
+    # By (member, x).
+    eligible: FloatMatrix
+    further: FloatMatrix
+    given: FloatMatrix
+    untold: FloatMatrix  # given in whole doses, and not yet passed on to memories
+    # By pool.
+    stock: Floats  # what has come and is not yet given, in a stochastic run
+    pace: Floats
+    turn: Floats  # how many transfers are past
+    pending: Floats  # the day of the next
+    # By run and cell.
+    day: FloatMatrix
+    every: FloatMatrix
+    end: FloatMatrix
+    totals: Floats  # what was given, and what was not, in all finished runs
+
+
+class Supplies(Struct):
+    """A model's supplies, and what they work with."""
+
+    doses: list[Supply]
+    dose_count: int
+    transfers: list[Supply]
+    are_followed: int  # by a memory or a variable
+    steps_are_fixed: int  # in a stochastic run
+    is_source: Ints  # by compartment, of some doses
+    arriving: Floats  # into each of those
+    leaving: Floats
+    trace: Floats  # by lane: so few people count as none
+    weighted_flow: Ints  # for each row after the flows' counts: its flow with a supply, or −1
+    weight_rows: Ints  # among the gathered
+    opened: Floats  # when the present slice of a stochastic run began
+
+
+class Instructions(Struct):
+    """The equations of a model that is too large to compile."""
+
+    table: IntMatrix
+    starts: Ints
+    registers: FloatMatrix
 
 
 class Chance(Struct):
@@ -303,11 +376,20 @@ class Workspace(Struct):
     flow_target: Ints
     exit_starts: Ints  # flows by their source, with inflows last
     exits: Ints
+    staged: int  # the rows that the equations or a ceiling read within a step
+    first_ageing: int  # the flows from this one on take people to another cell
+    ageing: Floats  # the rate, by cell
+    ages_into: Ints  # for each of their moves, its position in the state, or −1
 
     equations: Routine
     mix: Routine
     draw: Routine
     solve: Routine
+    supply: Routine
+    instructions: Instructions
+    supplies: Supplies
+    has_supplies: int
+    has_doses: int
     gather_count: int
     gathers: list[Gather]
     mixing: Mixing
@@ -385,6 +467,8 @@ class Workspace(Struct):
     steps: Ints
     next_day: Floats
     next_tally: Floats
+    next_transfer: Floats
+    slice_end: Floats  # until when doses have been given ahead, in a stochastic run
     next_break: Ints
 
     failures: FloatMatrix  # (run, 5)

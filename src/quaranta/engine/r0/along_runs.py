@@ -6,18 +6,25 @@ import numpy as np
 
 from quaranta.engine.compile.layout import input_bases, scaled_inputs
 from quaranta.engine.compile.plan import Output, every_cell
-from quaranta.engine.r0.infection import Infection
+from quaranta.engine.r0.infection import Infection, find_infection
 from quaranta.engine.r0.state_at_time import Conditions, People
 from quaranta.engine.workspace.mixing import contact_matrices
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays
 from quaranta.study.expressions.expression import Expr
 from quaranta.study.parameters import Values
 from quaranta.study.paths import values_at
-from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.resolved import Flow, ResolvedStudy
 
 
 def _variables(study: ResolvedStudy) -> list[str]:
     return [name for name, role in study.model.roles.items() if role != "flow"]
+
+
+def _treatments(study: ResolvedStudy) -> list[Flow]:
+    """The flows that take so many of the infected a day."""
+    model, infection = study.model, find_infection(study.model)
+    doses = [flow for one in model.supplies.values() if not one.schedule for flow in one.flows]
+    return [flow for flow in doses if infection and flow.source in infection.infected]
 
 
 def outputs_needed(study: ResolvedStudy) -> dict[str | Expr, Output]:
@@ -32,7 +39,7 @@ def outputs_needed(study: ResolvedStudy) -> dict[str | Expr, Output]:
         for key in scaled_inputs(study, one, effect)
     }
     moving = [key for key, base in input_bases(study).items() if key in scaled or changes(base)]
-    keys: list[str | Expr] = [*_variables(study), *moving]
+    keys: list[str | Expr] = [*_variables(study), *moving, *(x.name for x in _treatments(study))]
     return {key: every_cell(study, key) for key in keys}
 
 
@@ -56,6 +63,12 @@ def conditions_along(
         for at, formula in changing.items():
             matrices[(..., *at)] = values_at(values, formula, days)[:, :, 0, 0].T
     state = {name: recorded(name) for name in _variables(study)}
+    for flow in _treatments(study):
+        counts = series[flow.name]
+        after = counts[:, np.minimum(days + 1, study.days)]
+        moved = after if study.model.daily else (counts[:, np.maximum(days, 1)] + after) / 2
+        people = np.maximum(state[str(flow.source)], 1e-12)
+        state[flow.name] = moved.reshape(people.shape) / people
     day = np.tile(days, runs).reshape(-1, 1, 1).astype(float)
     return Conditions(state, inputs, _flat(matrices, runs, days), day)
 

@@ -127,7 +127,7 @@ def balanced(study: ResolvedStudy, host: Host, conditions: Conditions) -> np.nda
     low, high = np.full(shape, _FEWEST), np.full(shape, _MOST)
     with np.errstate(all="ignore"):
         is_bounded = grows(low) & ~grows(high)
-        if host.young or not is_bounded.any():
+        if host.young or study.model.ageing or not is_bounded.any():
             return np.full(shape, np.nan)
         for _ in range(50):
             middle = np.sqrt(low * high)

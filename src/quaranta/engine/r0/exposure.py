@@ -5,14 +5,14 @@ exposed, the weighted exposure of each group, wherever it lives, to one person i
 has the axes (batch, exposed group, group, region).
 """
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from quaranta.engine.compile.layout import ACTIVITY, MOBILITY, TRAVELLING, contact_factor
 from quaranta.engine.r0.travel import Travel
 from quaranta.study.expressions.expression import Expr
-from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.resolved import EXPOSED_AT_HOME, MET_AT_HOME, ResolvedStudy
 
 
 class Mixing(Protocol):
@@ -27,20 +27,25 @@ def exposure_map(
     matrices: np.ndarray,
     living: np.ndarray,
     day: np.ndarray,
+    stayers: np.ndarray,
+    who: int,
 ) -> Mixing:
-    """The map that takes X to exposure(X)."""
+    """The map that takes X to exposure(X). `stayers` are those of the living who never travel.
+
+    `who` says whether those met, and those exposed, are among them.
+    """
     factors = [inputs[contact_factor(setting)] for setting in range(matrices.shape[1])]
     if study.cells.count == 1:
         return WithinCell(1, sum(factors) * _inverse(living))
     travel = Travel(study, study.mobility, inputs, day) if study.mobility else None
     moving = inputs[TRAVELLING] * inputs[MOBILITY]
     if travel and study.mobility and study.mobility.mixing == "activity":
-        return _ByActivity(travel, factors[0] * inputs[ACTIVITY], moving, living)
+        return _ByActivity(travel, factors[0] * inputs[ACTIVITY], moving, living, stayers, who)
     met = sum(
         matrices[:, setting, :, :, None] * np.minimum(factor[:, :, None], factor[:, None])
         for setting, factor in enumerate(factors)
     )
-    return _ByContacts(study, travel, np.asarray(met), moving, living)
+    return _ByContacts(study, travel, np.asarray(met), moving, living, stayers, who)
 
 
 class WithinCell:
@@ -83,13 +88,16 @@ class _ByContacts:
         met: np.ndarray,
         moving: np.ndarray,
         living: np.ndarray,
+        stayers: np.ndarray,
+        who: int,
     ) -> None:
-        self.travel, self.met, self.moving = travel, met, moving
+        self.travel, self.met, self.moving = None if who & EXPOSED_AT_HOME else travel, met, moving
         self.staying = 1 - moving * travel.leaving if travel else np.ones((1, 1, 1))
         # Commuters are met where they spend the day, and others only where they live.
         is_commuting = study.mobility and study.mobility.mixing == "commuting"
         self.commutes = travel if is_commuting else None
-        crowd = self._present(living)
+        crowd = self._present(living - stayers) + stayers
+        self.commutes = None if who & MET_AT_HOME else self.commutes
         self.per_person = _inverse(crowd if study.contacts else _together(crowd, living.shape[1]))
 
     def _present(self, people: np.ndarray) -> np.ndarray:
@@ -107,7 +115,7 @@ class _ByContacts:
         return self.staying * met(found) + self.moving * met(self.travel.outward(found))
 
     def reach(self, weights: np.ndarray) -> np.ndarray:
-        meetings = (weights * self.staying)[:, :, None] * self.met
+        meetings = (weights * self.staying if self.travel else weights)[:, :, None] * self.met
         if self.travel:
             meetings = meetings + self.travel.inward((weights * self.moving)[:, :, None] * self.met)
         each = meetings * self.per_person[:, None]
@@ -116,32 +124,53 @@ class _ByContacts:
         return self.staying[:, None] * each + self.moving[:, None] * self.commutes.outward(each)
 
 
+class _Whereabouts(NamedTuple):
+    """The shares of some people who set out, who stay, and who are active where they live."""
+
+    moving: np.ndarray
+    staying: np.ndarray
+    active_at_home: np.ndarray
+
+
 class _ByActivity:
     def __init__(
-        self, travel: Travel, active: np.ndarray, moving: np.ndarray, living: np.ndarray
+        self,
+        travel: Travel,
+        active: np.ndarray,
+        moving: np.ndarray,
+        living: np.ndarray,
+        stayers: np.ndarray,
+        who: int,
     ) -> None:
-        self.travel, self.moving, self.groups = travel, active * moving, living.shape[1]
-        self.staying = 1 - self.moving * travel.leaving
-        self.active_at_home = active - self.moving * travel.leaving
-        self.per_person = _inverse(self._present(living, self.staying))
+        self.travel, self.groups = travel, living.shape[1]
+        free, at_home = (
+            _Whereabouts(x, 1 - x * travel.leaving, active - x * travel.leaving)
+            for x in (active * moving, 0 * active)
+        )
+        self.met = at_home if who & MET_AT_HOME else free
+        self.exposed = at_home if who & EXPOSED_AT_HOME else free
+        crowd = self._present(living - stayers, free.staying, free.moving)
+        self.per_person = _inverse(crowd + _together(stayers, self.groups))
 
-    def _present(self, people: np.ndarray, at_home: np.ndarray) -> np.ndarray:
-        visitors = self.travel.inward(_together(self.moving * people, self.groups))
+    def _present(self, people: np.ndarray, at_home: np.ndarray, moving: np.ndarray) -> np.ndarray:
+        visitors = self.travel.inward(_together(moving * people, self.groups))
         return _together(at_home * people, self.groups) + visitors
 
     def __call__(self, people: np.ndarray) -> np.ndarray:
-        p = self._present(people, self.staying) * self.per_person
-        q = self._present(people, self.active_at_home) * self.per_person
-        return self.active_at_home * p + self.staying * q + self.moving * self.travel.outward(p + q)
+        met, own = self.met, self.exposed
+        p = self._present(people, met.staying, met.moving) * self.per_person
+        q = self._present(people, met.active_at_home, met.moving) * self.per_person
+        return own.active_at_home * p + own.staying * q + own.moving * self.travel.outward(p + q)
 
     def reach(self, weights: np.ndarray) -> np.ndarray:
-        visitors = self.travel.inward(weights * self.moving)
-        p = (weights * self.active_at_home + visitors) * self.per_person
-        q = (weights * self.staying + visitors) * self.per_person
+        met, own = self.met, self.exposed
+        visitors = self.travel.inward(weights * own.moving)
+        p = (weights * own.active_at_home + visitors) * self.per_person
+        q = (weights * own.staying + visitors) * self.per_person
         return (
-            p[:, :, None] * self.staying[:, None]
-            + q[:, :, None] * self.active_at_home[:, None]
-            + self.travel.outward(p + q)[:, :, None] * self.moving[:, None]
+            p[:, :, None] * met.staying[:, None]
+            + q[:, :, None] * met.active_at_home[:, None]
+            + self.travel.outward(p + q)[:, :, None] * met.moving[:, None]
         )
 
 

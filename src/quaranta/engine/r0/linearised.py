@@ -11,6 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from quaranta.engine.compile.layout import AGEING
 from quaranta.engine.r0.eigenvalues import Operator, of_matrices
 from quaranta.engine.r0.flow_graph import FlowGraph
 from quaranta.engine.r0.infection import Strain
@@ -22,6 +23,7 @@ from quaranta.study.resolved import ResolvedStudy
 
 _Arrivals = dict[tuple[str, int], np.ndarray]  # people a day into a compartment, by a route
 _Blocks = dict[tuple[int, int], np.ndarray]  # parts of a matrix, by their row and column
+_Steps = dict[tuple[int, int, int], np.ndarray]  # likewise, and by the groups that cases age
 _Key = TypeVar("_Key")
 _SHEDDING_ROUNDS = 500
 
@@ -42,6 +44,8 @@ class Linearised:
         for number, route in enumerate(self.routes):
             for earlier, coefficient in route.relayed:
                 _add(self.relayed, (number, earlier), at_time.value(coefficient))
+        ageing = at_time.model.ageing
+        self.ageing = [x for x in strain.infected if x in ageing.compartments] if ageing else []
         self.transfers = self._transfers()
 
     def _arrivals(self, arrivals: Iterable[Arrival]) -> _Arrivals:
@@ -75,11 +79,27 @@ class Linearised:
                 for name in names_in(flow.rate)
                 if name in transfers.position
             }
-            rate = at_time.value(flow.rate, traced)
+            rate = state[flow.name] if flow.name in state else at_time.value(flow.rate, traced)
             transfers.add(str(flow.source), flow.target, rate, leaves=True)
         for source, target, coefficient in routes.shed_locally:
             transfers.add(source, target, at_time.value(coefficient), leaves=False)
+        for name in self.ageing:
+            transfers.add(name, None, at_time.conditions.inputs[AGEING], leaves=True)
         return transfers
+
+    def _over_infection(self, discount: float) -> Iterator[tuple[int, dict[str, ByRoute]]]:
+        """What a case goes on to give off while in its own group, then in the next, and so on."""
+        at_time, emitted = self.at_time, self.emitted
+        for older in range(at_time.shape[1] if self.ageing else 1):
+            totals = self.transfers.over_infection(emitted, discount)
+            yield older, totals
+            emitted = {
+                name: {
+                    route: at_time.conditions.inputs[AGEING] * _shifted(total, -1, at_time.shape[1])
+                    for route, total in totals[name].items()
+                }
+                for name in self.ageing
+            }
 
     def _is_driven_by_memory(self) -> bool:
         """Whether remembering infection causes it, a path that this matrix does not follow."""
@@ -108,10 +128,10 @@ class Linearised:
         All whom a region's cases infect count, wherever they live. Infections at time t after a
         case's own count exp(−discount × t).
         """
-        totals = self.transfers.over_infection(self.emitted, discount)
         entries = list(dict.fromkeys(name for name, _ in self.infections))
         blocks: _Blocks = {}
-        if len(entries) < len(self.routes) and not (self.shedding or self.relayed):
+        if len(entries) < len(self.routes) and not (self.shedding or self.relayed or self.ageing):
+            totals = self.transfers.over_infection(self.emitted, discount)
             for (name, route), reach in self._reaches.items():
                 for column, entry in enumerate(entries):
                     if route in totals[entry]:
@@ -119,13 +139,12 @@ class Linearised:
                         _add(blocks, (entries.index(name), column), reach * total)
             return self._leading(blocks, {}, len(entries))
         passed: _Blocks = dict(self._reach(self.relayed))
-        for into, reaches in (
-            (blocks, self._reaches.items()),
-            (passed, self._reach(self.shedding)),
-        ):
-            for (name, route), reach in reaches:
-                for row, total in totals[name].items():
-                    _add(into, (row, route), total[:, :, None] * reach)
+        shed, groups = dict(self._reach(self.shedding)), self.at_time.shape[1]
+        for older, totals in self._over_infection(discount):
+            for into, reaches in ((blocks, self._reaches), (passed, shed)):
+                for (name, route), reach in reaches.items():
+                    for row, total in totals[name].items():
+                        _add(into, (row, route), _shifted(total[:, :, None] * reach, older, groups))
         return self._leading(blocks, passed, len(self.routes))
 
     def _leading(self, blocks: _Blocks, passed: _Blocks, count: int) -> np.ndarray:
@@ -153,19 +172,19 @@ class Linearised:
 
     def operator(self, discount: float = 0.0) -> Operator:
         """The action of the whole matrix, over all regions, on an amount in each route."""
-        totals = self.transfers.over_infection(self.emitted, discount)
-        blocks: _Blocks = {}
-        passed = dict(self.relayed)
-        for into, arrivals in ((blocks, self.infections), (passed, self.shedding)):
-            for (name, route), people in arrivals.items():
-                for row, total in totals[name].items():
-                    _add(into, (row, route), total * people)
+        blocks: _Steps = {}
+        passed: _Steps = {(*key, 0): part for key, part in self.relayed.items()}
+        for older, totals in self._over_infection(discount):
+            for into, arrivals in ((blocks, self.infections), (passed, self.shedding)):
+                for (name, route), people in arrivals.items():
+                    for row, total in totals[name].items():
+                        _add(into, (row, route, older), total * people)
 
-        def step(parts: _Blocks, amounts: np.ndarray) -> np.ndarray:
-            seen = {route: self.mixing[route](amounts[:, route]) for route in {x for _, x in parts}}
+        def step(parts: _Steps, amounts: np.ndarray) -> np.ndarray:
+            seen = {route: self.mixing[route](amounts[:, route]) for route in {x[1] for x in parts}}
             out = np.zeros((max(len(amounts), self.at_time.shape[0]), *amounts.shape[1:]))
-            for (row, route), part in parts.items():
-                out[:, row] += part * seen[route]
+            for (row, route, older), part in parts.items():
+                out[:, row] += _shifted(part * seen[route], older, self.at_time.shape[1])
             return out
 
         def operator(amounts: np.ndarray) -> np.ndarray:
@@ -203,6 +222,16 @@ class Linearised:
         return np.maximum(self.at_time.value(Name(name)), 0)
 
 
+def _shifted(values: np.ndarray, older: int, groups: int) -> np.ndarray:
+    """The values moved along the groups, in axis 1, with 0 where none comes."""
+    if not older:
+        return values
+    values = np.broadcast_to(values, (len(values), groups, *values.shape[2:]))
+    moved = np.zeros(values.shape)
+    moved[:, max(older, 0) : groups + older] = values[:, max(-older, 0) : groups - older]
+    return moved
+
+
 def _add(sums: dict[_Key, np.ndarray], key: _Key, values: np.ndarray) -> None:
     sums[key] = sums[key] + values if key in sums else values
 
@@ -211,6 +240,8 @@ def circles_of_groups(study: ResolvedStudy, strain: Strain) -> list[list[int]]:
     """The sets of groups among which the strain can go round. Nearly always all are one set."""
     groups = list(range(study.cells.shape[0]))
     kinds = {route.across.function for route in strain.routes.routes if route.across}
+    if study.model.ageing:
+        return [groups]
     if not kinds:
         return [[group] for group in groups]
     contacts, mobility = study.contacts, study.mobility

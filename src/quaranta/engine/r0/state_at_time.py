@@ -8,7 +8,7 @@ import numpy as np
 from quaranta.engine.r0.exposure import AreaSum, Mixing, WithinCell, exposure_map
 from quaranta.study.expressions.evaluate import evaluate
 from quaranta.study.expressions.expression import Call, Expr, Name, Text
-from quaranta.study.resolved import ResolvedStudy
+from quaranta.study.resolved import ResolvedStudy, who_stays
 
 People = dict[str, np.ndarray]
 
@@ -20,7 +20,7 @@ class Conditions:
     Arrays have the axes (batch, group, region); any may have length 1.
     """
 
-    state: People  # compartments, variables and memories
+    state: People  # compartments, variables and memories, and the rates per person of doses
     inputs: dict[Expr, np.ndarray]
     matrices: np.ndarray
     day: np.ndarray
@@ -47,16 +47,22 @@ class StateAtTime:
     def __init__(self, study: ResolvedStudy, conditions: Conditions) -> None:
         self.study, self.conditions, self.model = study, conditions, study.model
         self.shape = (conditions.size, *study.cells.shape)
+        self._exposures: dict[int, Mixing] = {}
 
     @cached_property
     def living(self) -> np.ndarray:
         alive = [name for name in self.model.compartments if name not in self.model.dead]
         return self.in_every_cell(np.asarray(sum(self.conditions.state[name] for name in alive)))
 
-    @cached_property
-    def exposure(self) -> Mixing:
-        now = self.conditions
-        return exposure_map(self.study, now.inputs, now.matrices, self.living, now.day)
+    def _exposure(self, who: int) -> Mixing:
+        if who not in self._exposures:
+            now, model = self.conditions, self.model
+            at_home = [now.state[name] for name in model.stay_home if name not in model.dead]
+            stayers = sum(at_home, np.zeros((1, 1, 1)))
+            self._exposures[who] = exposure_map(
+                self.study, now.inputs, now.matrices, self.living, now.day, stayers, who
+            )
+        return self._exposures[who]
 
     def in_every_cell(self, values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, (len(values), *self.shape[1:]))
@@ -68,7 +74,7 @@ class StateAtTime:
         area = across.args[-1]
         if isinstance(area, Text):
             return AreaSum(self.shape[1], self.study.cells.unit_of(area.text))
-        return self.exposure
+        return self._exposure(who_stays(across))
 
     def value(self, expr: Expr, changed: People | None = None) -> np.ndarray:
         """Its values by (batch, group, region), where any axis may have length 1.

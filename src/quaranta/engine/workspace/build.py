@@ -6,17 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quaranta.engine.compile.compiler import compiled, shared_routine
-from quaranta.engine.compile.layout import pace_of, scaled_inputs
+from quaranta.engine.compile.layout import AGEING, pace_of, scaled_inputs
 from quaranta.engine.compile.plan import Output, Plan
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.jit import vectors
 from quaranta.engine.kernel.jit.structs import NO_ROUTINE, Routine
 from quaranta.engine.workspace.breaks import SOLVER_STEP, break_days
 from quaranta.engine.workspace.chance import build_chance
+from quaranta.engine.workspace.flows import ages_into, flow_ends
 from quaranta.engine.workspace.mixing import build_mixing
 from quaranta.engine.workspace.monitors import build_monitors
 from quaranta.engine.workspace.parameter_arrays import ParameterArrays, aligned_zeros, whole_people
 from quaranta.engine.workspace.paths import Paths
+from quaranta.engine.workspace.supplies import build_supplies
 from quaranta.study.expressions.expression import (
     ONE,
     ZERO,
@@ -29,10 +31,13 @@ from quaranta.study.expressions.expression import (
     names_in,
 )
 from quaranta.study.parameters import POPULATION
+from quaranta.study.resolved import EXPOSED_AT_HOME, MET_AT_HOME, who_stays
 
 # The solver gives up after about this many operations, on top of this many steps a day.
 _WORK, _STEPS_A_DAY = 4e8, 30
 _STEPS_A_BREAK = 100
+_STEPS_FOR_DOSES = 100  # a day, for each pool whose people may run out
+_NO_INSTRUCTIONS = kernel.Instructions.blank()
 # A trigger that switches more often is stuck. By chance, though, it may cross at every event.
 _SWITCHES_A_DAY, _SWITCHES_BY_CHANCE = 20, 10_000
 
@@ -43,6 +48,7 @@ class Routines(NamedTuple):
     mix: Routine
     draw: Routine
     solve: Routine
+    supply: Routine
 
 
 def routines(plan: Plan) -> Routines:
@@ -55,10 +61,13 @@ def routines(plan: Plan) -> Routines:
     stepper = ("exact", "follow_events") if plan.is_exact else ("fixed_step", "step_through")
     return Routines(
         stepper=solve if plan.is_adaptive else shared_routine(*stepper),
-        equations=compiled(plan.source),
+        equations=shared_routine("instructions", "follow_instructions")
+        if plan.instructions
+        else compiled(plan.source),
         mix=shared("mixing", "mix", plan.layout.gathers),
         draw=shared("stochastic", "draw", plan.is_random and not plan.is_exact),
         solve=solve,
+        supply=shared("supplies.tasks", "supply_task", plan.study.model.supplies),
     )
 
 
@@ -90,7 +99,7 @@ def build_workspace(
         for key in scaled_inputs(study, intervention, effect)
     ]
     scaled += [key for key, base in layout.inputs.items() if paths.changes(base)]
-    gathered = aligned_zeros(len(layout.gathers) + 1, width)
+    gathered = aligned_zeros(layout.home_row + 1 + len(layout.asides), width)
     monitoring = build_monitors(plan, paths, without, begin, input_rows)
     breaks = break_days(plan, arrays, begin)
     columns = [
@@ -98,11 +107,17 @@ def build_workspace(
         for key, output in plan.outputs.items()
         for column in _columns(plan, output, paths, outputs[key])
     ]
-    mixing = build_mixing(plan, paths, input_rows)
+    mixing = build_mixing(plan, paths, input_rows, gathered[layout.home_row])
     travel_days = study.mobility.days if study.mobility else np.empty(0)
     code = routines(plan)
     chance_from = -np.inf if plan.chance_from is None else plan.chance_from
     steps = _STEPS_A_DAY * study.days + _STEPS_A_BREAK * breaks.shape[1]
+    supplies = build_supplies(plan, arrays, gathered)
+    doses = [one for one in model.supplies.values() if not one.schedule]
+    if doses:
+        pools = sum(one.pools for one in supplies.doses) // lanes
+        steps += _STEPS_FOR_DOSES * (pools * study.days + len(doses) * layout.cells)
+    capped = [layout.rows[x.name] + 1 for one in doses if one.ceiling for x in one.flows]
     switches = max(_SWITCHES_A_DAY, 0 if plan.is_adaptive else 2 * model.steps_a_day)
     return kernel.Workspace(
         runs=arrays.runs,
@@ -112,14 +127,23 @@ def build_workspace(
         compartments=len(model.compartments),
         first_memory=len(model.compartments) + len(model.variables),
         moving=layout.moving,
-        flows=len(model.flows),
+        flows=len(layout.flows),
         variables=layout.variables,
         equations=code.equations,
         mix=code.mix,
         draw=code.draw,
         solve=code.solve,
+        supply=code.supply,
+        instructions=_instructions(plan),
+        supplies=supplies,
+        has_supplies=bool(model.supplies),
+        has_doses=bool(doses),
+        staged=max([layout.moving, *capped]),
+        first_ageing=layout.first_ageing,
+        ageing=inputs[AGEING].row if model.ageing else np.empty(0),
+        ages_into=ages_into(plan),
         gather_count=len(layout.gathers),
-        gathers=[_gather(*one, arrays) for one in zip(layout.gathers, gathered[1:], strict=True)],
+        gathers=[_gather(*one, arrays) for one in zip(layout.gathers, gathered[1:], strict=False)],
         mixing=mixing,
         travel_periods=len(travel_days),
         travel_days=travel_days,
@@ -162,7 +186,7 @@ def build_workspace(
         event_room=event_room,
         events=np.empty((event_room, 5)),
         **monitoring,
-        **_flow_ends(plan),
+        **flow_ends(plan),
         **_working_arrays(plan, bool(monitoring["counts_days"])),
     )
 
@@ -211,11 +235,15 @@ def _start(plan: Plan, arrays: ParameterArrays) -> tuple[np.ndarray, list[kernel
 
 def _gather(gather: Call, row: np.ndarray, arrays: ParameterArrays) -> kernel.Gather:
     area = gather.args[-1]
-    if not isinstance(area, Text):
-        return kernel.Gather(kind=kernel.EXPOSURE, row=row, units=0, unit_of_cell=_ints(0))
-    unit_of_cell = arrays.unit_of_cell(area.text)
-    units = int(unit_of_cell.max()) + 1
-    return kernel.Gather(kind=kernel.AREA_SUM, row=row, units=units, unit_of_cell=unit_of_cell)
+    unit_of_cell = arrays.unit_of_cell(area.text) if isinstance(area, Text) else _ints(0)
+    return kernel.Gather(
+        kind=kernel.AREA_SUM if isinstance(area, Text) else kernel.EXPOSURE,
+        met_at_home=who_stays(gather) & MET_AT_HOME,
+        exposed_at_home=who_stays(gather) & EXPOSED_AT_HOME,
+        row=row,
+        units=int(unit_of_cell.max(initial=-1)) + 1,
+        unit_of_cell=unit_of_cell,
+    )
 
 
 def _columns(plan: Plan, output: Output, paths: Paths, out: np.ndarray) -> list[kernel.Column]:
@@ -255,35 +283,33 @@ def _ints(size: int, value: int = 0) -> np.ndarray:
     return np.full(size, value, dtype=np.int64)
 
 
-def _flow_ends(plan: Plan) -> dict[str, Any]:
-    """The workspace's fields that say where each flow goes, and which flows leave each row."""
-    model, rows = plan.study.model, plan.layout.rows
-    source = np.array([rows[f.source] if f.source else -1 for f in model.flows], dtype=np.int64)
-    target = np.array([rows[f.target] if f.target else -1 for f in model.flows], dtype=np.int64)
-    count = len(model.compartments)
-    order = np.where(source < 0, count, source)
-    exits = np.argsort(order, kind="stable").astype(np.int64)
-    starts = np.searchsorted(order[exits], np.arange(count + 1)).astype(np.int64)
-    return {"flow_source": source, "flow_target": target, "exits": exits, "exit_starts": starts}
+def _instructions(plan: Plan) -> kernel.Instructions:
+    if not (written := plan.instructions):
+        return _NO_INSTRUCTIONS
+    registers = aligned_zeros(written.registers, plan.layout.width)
+    for value, register in written.constants.items():
+        registers[register] = value
+    return kernel.Instructions(table=written.table, starts=written.starts, registers=registers)
 
 
 def _working_arrays(plan: Plan, counts_days: bool) -> dict[str, Any]:
     """The workspace's fields that start empty: the state, and the stepper's own arrays."""
     layout, stages = plan.layout, 7 if plan.uses_solver else 2
     width, lanes, size = layout.width, layout.lanes, layout.variables * layout.width
-    counts = len(plan.study.model.flows) * width if counts_days else 0
+    counts = len(layout.flows) * width if counts_days else 0
     space = {name: aligned_zeros(size) for name in ("state", "trial")}
     adaptive_size = size if plan.uses_solver else 0
     space |= {name: aligned_zeros(adaptive_size) for name in ("spans", "errors", "negligible")}
     space |= {name: np.zeros(counts) for name in ("daily", "counted")}
     by_lane = ["time", "clock", "stop", "proposed", "span", "reach", "scheduled", "kept"]
-    by_lane += ["next_day", "next_tally", "reviewed"]
+    by_lane += ["next_day", "next_tally", "reviewed", "slice_end"]
     space |= zip(by_lane, aligned_zeros(len(by_lane), lanes), strict=True)
     counters = ("arrived", "ramping", "forced", "steps", "worst", "next_break")
     space |= {name: _ints(lanes) for name in counters}
     space |= {name: _ints(1) for name in ("is_stale", "travel_period", "overdrawn", "event_count")}
     return space | {
         "run": _ints(lanes, -1),
+        "next_transfer": np.full(lanes, np.inf),
         # Stages a multiple of 4 kB apart would compete for the same lines of the cache.
         "derivatives": aligned_zeros(stages, size // 16 * 16 + 24)[:, :size],
         "faults": aligned_zeros(width).view(np.int64),

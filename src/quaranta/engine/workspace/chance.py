@@ -7,6 +7,7 @@ from quaranta.engine.compile.plan import Plan
 from quaranta.engine.kernel import workspace as kernel
 from quaranta.engine.kernel.monitors import TIME
 from quaranta.engine.workspace.breaks import EXACT_STEP
+from quaranta.engine.workspace.flows import ages_into
 from quaranta.engine.workspace.parameter_arrays import aligned_zeros
 from quaranta.study.expressions.expression import ONE, Total, calls_to, names_in, walk
 from quaranta.study.resolved import ResolvedStudy
@@ -22,8 +23,10 @@ def build_chance(plan: Plan, streams: np.ndarray) -> kernel.Chance:
     if not plan.is_random:
         return _NO_CHANCE
     study, layout, model = plan.study, plan.layout, plan.study.model
-    flows, width = [flow.name for flow in model.flows], layout.width
-    weighted = [flows.index(name) if name in flows else -1 for name, _ in layout.integrals]
+    flows, width = layout.flows, layout.width
+    # Supplies weigh their own moves, so their flows get a number that none has.
+    numbers = {flow.name: len(flows) if flow.supply else index for index, flow in enumerate(flows)}
+    weighted = [numbers.get(name, -1) for name, _ in layout.integrals]
     day, key, steps, events = np.zeros((4, 1), dtype=np.int64)
     moves, more_moves, chances = (aligned_zeros(len(flows) * width) for _ in range(3))
     highest, highest_day = np.zeros((2, len(model.compartments) * width))
@@ -50,8 +53,8 @@ def build_chance(plan: Plan, streams: np.ndarray) -> kernel.Chance:
         origin=aligned_zeros(layout.variables * width),
         more_moves=more_moves,
         chances=chances,
-        leaves=positions([flow.source for flow in model.flows]),
-        enters=positions([flow.target for flow in model.flows]),
+        leaves=positions([flow.source for flow in flows]),
+        enters=np.r_[positions([x.target for x in flows[: layout.first_ageing]]), ages_into(plan)],
         is_read=np.array([name in read for name in model.compartments], dtype=np.int64),
         rates_drift=plan.follows_clock or bool(model.memories or model.variables),
         has_triggers=any(one.start or one.end for one in plan.interventions),

@@ -22,7 +22,9 @@ _RULES = {"direct": kernel.DIRECT, "commuting": kernel.COMMUTING, "activity": ke
 _DENSE_FROM = 0.12  # the share of possible links from which a dense product is the quicker
 
 
-def build_mixing(plan: Plan, paths: Paths, input_rows: np.ndarray) -> kernel.Mixing:
+def build_mixing(
+    plan: Plan, paths: Paths, input_rows: np.ndarray, stayers: np.ndarray
+) -> kernel.Mixing:
     study, layout, arrays = plan.study, plan.layout, paths.arrays
     if layout.cells == 1 or not study.model.has_exposure:
         return kernel.Mixing.blank()
@@ -74,6 +76,10 @@ def build_mixing(plan: Plan, paths: Paths, input_rows: np.ndarray) -> kernel.Mix
         moving=moving,
         staying=staying,
         per_person=per_person,
+        has_stayers=bool(study.model.stay_home),
+        stayers=stayers,
+        ones=np.ones(layout.cells),
+        zeros=np.zeros(layout.cells),
         scratch=aligned_zeros(4, math.ceil(layout.cells / 8) * 8),  # whole cache lines
     )
 
@@ -113,9 +119,10 @@ def _link_factor(
 
 
 def _is_closed(study: ResolvedStudy) -> bool:
-    """Whether no flow changes the number of living people."""
-    outside = (None, *study.model.dead)
-    return all((flow.source in outside) == (flow.target in outside) for flow in study.model.flows)
+    """Whether nothing changes the number of living people in a cell, or of those who travel."""
+    model, outside = study.model, {None, *study.model.dead}
+    is_kept = all((flow.source in outside) == (flow.target in outside) for flow in model.flows)
+    return is_kept and not (model.ageing or model.stay_home)
 
 
 def _links(rows: np.ndarray, columns: np.ndarray, size: int) -> kernel.Links:

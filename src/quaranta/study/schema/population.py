@@ -13,6 +13,7 @@ from quaranta.data import (
 from quaranta.data.io.options import listed
 from quaranta.study.schema.section import (
     Formula,
+    LabelList,
     Real,
     Section,
     Title,
@@ -70,6 +71,8 @@ class Mixing(Section):
     """For activity mixing: the share of people who are active on a day."""
     travelling: Formula | None = None
     """For activity mixing: the share of active people who leave their region."""
+    stay_home: LabelList = []
+    """The compartments whose people do not travel."""
 
 
 class TravelFile(Mixing, TravelOptions):
@@ -97,6 +100,8 @@ class Population(Section):
     """A table of regions, or several joined by label."""
     groups: dict[Title, Formula] = Field({}, max_length=limits.GROUPS)
     """Each group's share of the people."""
+    ageing: dict[Title, Formula] = Field({}, max_length=limits.GROUPS)
+    """The mean days that people spend in a group, before they move to the next."""
     contacts: (
         Annotated[
             Annotated[Settings, Tag("<settings>")] | Annotated[OneSetting, Tag("<one>")],

@@ -1,6 +1,7 @@
 """Values with a time axis, written `by_day` or read from a dated table."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
@@ -24,9 +25,12 @@ from quaranta.study.parameters import POPULATION, Parameters
 from quaranta.study.resolved import ResolvedStudy, Trigger
 from quaranta.study.schema.parameters import ByDay
 from quaranta.study.schema.section import nearest
+from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import Scope
 from quaranta.study.sections.outcomes import MEASUREMENTS
 from quaranta.study.syntax.source_location import SourceLocation
+
+_SMALL_SHARE, _LARGE_FACTOR = 0.2, 10  # what lies between these is taken for a factor
 
 
 def one_formula(given: object, location: SourceLocation) -> str:
@@ -108,6 +112,8 @@ def read_dated(
         options = SeriesOptions(**{key: getattr(options, key) for key in keys})
     # A parameter's values are no counts: 9999 and negative ones may be meant.
     options = options.model_copy(update={"gaps": options.gaps or [], "falls": "keep"})
+    if between == "zero":  # or else one absent age would blank the count of its whole group
+        options = options.model_copy(update={"missing": "zero"})
     table = align_series(
         replace(series, options=options),
         start=scope.day_zero,
@@ -139,7 +145,8 @@ def read_dated(
         before = 0
     else:
         values = _without_gaps(days, values, between == "linear", before)
-    if len(set(group_of)) < len(group_of) and between == "zero":
+    given = group_of[group_of >= 0]
+    if len(set(given)) < len(given) and between == "zero":
         raise location.error(
             f"the table's groups, {listing(table.groups)}, are wider than the study's. Give a "
             "count for each of the study's groups, or one for all."
@@ -154,6 +161,33 @@ def read_dated(
     axes = frozenset(axis for axis, size in sizes.items() if size > 1)
     dated = Dated((), (), between == "linear", axes, (days, values))
     return dated if before is None else starting_from(before, dated)
+
+
+def names_of_counts(spec: StudyFile) -> set[str]:
+    """The names that the people a day of some flow are worked out from, before any is checked."""
+    texts = {
+        x: y for x, y in spec.parameters.items() if isinstance(y, str)
+    } | spec.model.definitions
+    waiting, found = [], set[str]()
+    for flow in spec.model.flows.values():
+        if isinstance(flow.people, str):
+            waiting.append(flow.people)
+        elif flow.rate and re.search(rf"/\s*{re.escape(str(flow.source))}\b", flow.rate):
+            waiting.append(flow.rate)
+    while waiting:
+        for name in set(re.findall(r"\w+", waiting.pop())) - found:
+            found.add(name)
+            waiting += [texts[name]] if name in texts else []
+    return found
+
+
+def holds_counts(series: Series, may_be_per_head: bool = False) -> bool:
+    """Whether a table that a number of people is worked out from has counts, and not factors."""
+    values = series.values[~np.isnan(series.values)]
+    are_whole = (values % 1 == 0).all()
+    if may_be_per_head and values.max(initial=0) < _SMALL_SHARE:
+        return True
+    return bool(values.max(initial=0) > (1 if are_whole else _LARGE_FACTOR))
 
 
 def starting_from(before: float, dated: Dated) -> Dated:
@@ -213,6 +247,10 @@ def _constants(
         yield from ((x, root / "initial", True) for x in (seeding.day, *seeding.people.values()))
     yield from ((x.initial, x.location, True) for x in study.model.memories)
     yield from ((x.initial, x.location, True) for x in study.model.variables)
+    for supply in study.model.supplies.values():
+        if schedule := supply.schedule:
+            days = (schedule.day, schedule.every, schedule.end)
+            yield from ((x, supply.flows[0].location, False) for x in days if x is not None)
     for one in study.interventions:
         moments = [x.delay if isinstance(x, Trigger) else x for x in (one.start, one.end)]
         timings = [*moments, one.duration, *one.lengths.values()]

@@ -40,6 +40,10 @@ def resolve_effects(
         scope.for_labels.add(str(location.path[-1]))
     for target, given in spec.scale.items():
         where = location / "scale" / target
+        if isinstance(given, FactorFile) and "between" not in given.model_fields_set:
+            amounts = [one.amount for one in model.supplies.values() if not one.schedule]
+            if any(target in names_in(amount) for amount in amounts):
+                given = _as_counts(given, scope, where)
         if scope.strata and name_of(target) in scope.parameters:
             effects += _on_labels(target, given, covered, model, scope, where)
             continue
@@ -93,6 +97,21 @@ def _on_labels(
         if part.name in used:
             effects.append(_effect(part.name, None, own, scope, own_location))
     return effects
+
+
+def _as_counts(spec: FactorFile, scope: Scope, location: SourceLocation) -> FactorFile:
+    """A table that scales a number of people a day, with 0 on other days if it holds counts."""
+    with scope.reading(location):
+        keys = spec.model_copy(update={"gaps": spec.gaps or [], "line_list": False})
+        values = scope.inputs.series(keys, location).values
+    if spec.unit or not (values > 100).any():
+        return spec
+    text = (
+        f"{spec.file} was read as counts of people, with none on the days that it lacks. Name it "
+        'under "people" to confirm this, or say `between: hold`.'
+    )
+    scope.warnings.append(routine(text))
+    return spec.model_copy(update={"between": "zero"})
 
 
 def _check_target(
@@ -173,7 +192,11 @@ def _effect(
         remaining = starting_from(1, written_by_day(given, scope, location))
     value = call("+", ONE, call("*", weight, call("-", remaining, ONE)))
     scope.require(value, location, complaint, low=0)
-    if not names_in(remaining) and not getattr(given, "unit", None):
+    if (
+        not names_in(remaining)
+        and not getattr(given, "unit", None)
+        and str(given.between) != "zero"
+    ):
         highest = extremes(Values(scope.parameters), value)[1].max()
         if highest > _LIKELY_PER_CENT:
             scope.warnings.append(

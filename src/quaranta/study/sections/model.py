@@ -1,34 +1,33 @@
 """The `model` section: compartments, flows, variables, memories and definitions."""
 
 import graphlib
+from dataclasses import replace
 
 import numpy as np
 
-from quaranta._errors import serious
 from quaranta.study.expressions.expression import (
-    NATIONAL,
     Call,
     Expr,
     Name,
-    Text,
     call,
     names_in,
     rewrite,
     substitute,
 )
 from quaranta.study.parameters import POPULATION, Values
-from quaranta.study.resolved import Flow, Memory, Model, Variable
-from quaranta.study.schema.flows import FlowSpec, VariableSpec
+from quaranta.study.resolved import Flow, Memory, Model, Supply, Variable
+from quaranta.study.schema.flows import VariableSpec
 from quaranta.study.schema.model import MemorySpec, ModelSpec
 from quaranta.study.schema.population import Population
 from quaranta.study.scope import Grammar, Scope
-from quaranta.study.sections.inflows import shared
-from quaranta.study.sums import counted_once, refuse_varying
+from quaranta.study.sections.moves.ageing import resolve_ageing
+from quaranta.study.sections.moves.flows import resolve_flows
+from quaranta.study.sections.moves.rates import CELL_FUNCTIONS, RATE, gathered, in_cell
+from quaranta.study.sections.moves.staying_home import StayingHome
+from quaranta.study.sums import refuse_varying
 from quaranta.study.syntax.source_location import SourceLocation
 
-_CELL_FUNCTIONS = dict.fromkeys(("exposure", "regional", "national"), (1,))
-_RATE = Grammar(("compartment", "variable", "memory", "definition", "day"), _CELL_FUNCTIONS)
-_REMEMBERED = Grammar((*_RATE.roles, "flow"), _CELL_FUNCTIONS | {"sum": (1,)})
+_REMEMBERED = Grammar((*RATE.roles, "flow"), CELL_FUNCTIONS | {"sum": (1,)})
 _COUNTED = ("compartment", "flow")
 _ROLES = {
     "flows": "flow",
@@ -61,10 +60,11 @@ def resolve_model(
         for key in ("memories", "variables")
         for name, one in getattr(spec, key).items()
     }
-    flows = tuple(
-        _flow(name, one, areas, scope, location / "flows" / name)
-        for name, one in spec.flows.items()
-    )
+    people = replace(location, path=("population",))
+    home = StayingHome.of(population, spec.compartments, scope, people / "mobility" / "stay_home")
+    found, supplies = resolve_flows(spec, population, areas, scope, location)
+    flows = tuple(replace(x, rate=home.applied(x.rate, x.location, x.source)) for x in found)
+    followed = _followed(flows, supplies)
     for key in ("dead", "infected", "susceptible"):
         for index, name in enumerate(getattr(spec, key)):
             scope.one_of(name, spec.compartments, "compartment", location / key / index)
@@ -73,14 +73,18 @@ def resolve_model(
                     f'everyone starts in "{name}", the first compartment. Put another first.'
                 )
     daily = spec.time == "daily"
-    memories = tuple(
-        _memory(name, one, flows, daily, scope, location / "memories" / name)
+    memories = [
+        _memory(name, one, followed, daily, scope, location / "memories" / name)
         for name, one in spec.memories.items()
-    )
+    ]
+    variables = [
+        _variable(name, one, followed, scope, location / "variables" / name)
+        for name, one in spec.variables.items()
+    ]
     return Model(
         tuple(spec.compartments),
         flows,
-        memories,
+        tuple(replace(x, of=home.applied(x.of, x.location)) for x in memories),
         definitions,
         tuple(spec.dead),
         tuple(spec.infected),
@@ -90,11 +94,17 @@ def resolve_model(
         _steps_a_day(spec, scope, location / "step"),
         spec.method,
         _hosts(spec, scope, location / "hosts"),
-        tuple(
-            _variable(name, one, flows, scope, location / "variables" / name)
-            for name, one in spec.variables.items()
-        ),
+        tuple(replace(x, change=home.applied(x.change, x.location)) for x in variables),
+        supplies,
+        resolve_ageing(population, spec, scope, people / "ageing"),
+        home.names,
     )
+
+
+def _followed(flows: tuple[Flow, ...], supplies: dict[str, Supply]) -> dict[str, Expr]:
+    """The people a day of each flow that a memory or a variable can follow: all but transfers."""
+    every = [*flows, *(one.unused for one in supplies.values() if one.unused)]
+    return {x.name: x.people_a_day for x in every if not (x.supply and supplies[x.supply].schedule)}
 
 
 def _hosts(spec: ModelSpec, scope: Scope, location: SourceLocation) -> dict[str, tuple[str, ...]]:
@@ -112,7 +122,7 @@ def _resolve_definitions(
     spec: ModelSpec, scope: Scope, location: SourceLocation
 ) -> dict[str, Expr]:
     written = {
-        name: scope.written(text, location / name, _RATE) for name, text in spec.definitions.items()
+        name: scope.written(text, location / name, RATE) for name, text in spec.definitions.items()
     }
     uses = {name: [x for x in names_in(expr) if x in written] for name, expr in written.items()}
     try:
@@ -126,85 +136,28 @@ def _resolve_definitions(
     return written
 
 
-def _flow(
-    name: str, spec: FlowSpec, memory_areas: dict[str, str], scope: Scope, location: SourceLocation
-) -> Flow:
-    for key, end in (("from", spec.source), ("to", spec.to)):
-        if end is not None and scope.roles.get(end) != "compartment":
-            scope.one_of(end, scope.named("compartment"), "compartment", location / key)
-    if spec.source is None and spec.to is None:
-        raise location.error('it has neither "from" nor "to". Add one or both.')
-    if spec.source == spec.to:
-        raise (location / "to").error(f'it goes from "{spec.to}" to itself. Change one end.')
-    key, wrong = ("inflow", "rate") if spec.source is None else ("rate", "inflow")
-    if getattr(spec, wrong) is not None:
-        raise (location / wrong).key.error(
-            'a flow with "from" takes "rate", per person and day. '
-            'One without takes "inflow", in people a day.'
-        )
-    if getattr(spec, key) is None:
-        raise location.error(f'"{key}" is missing. Add it.')
-    location = location / key
-    written = scope.written(getattr(spec, key), location, _RATE)
-    if spec.source and _has_factor(written, spec.source):
-        scope.warnings.append(
-            serious(
-                f'The rate of "{name}" is multiplied by {spec.source}. A rate is already per '
-                f"person in {spec.source}, so the flow goes as {spec.source} squared. "
-                "Remove it unless that is meant."
-            )
-        )
-    rate = _in_cell(scope.expanded(written, location), scope)
-    rate = rate if spec.source else shared(rate, memory_areas, scope)
-    return Flow(name, spec.source, spec.to, rate, written, location)
-
-
-def _has_factor(expr: Expr, name: str) -> bool:
-    if isinstance(expr, Call) and expr.function == "*":
-        return any(_has_factor(arg, name) for arg in expr.args)
-    if isinstance(expr, Call) and expr.function == "/":
-        return _has_factor(expr.args[0], name)
-    return expr == Name(name)
-
-
-def _gathered(expr: Expr, area: str, scope: Scope) -> Expr:
-    """The sum of an expression over the area that each cell lies in."""
-    if scope.is_constant(expr):
-        if not scope.parameters.axes_of(expr):
-            return expr
-        expr = counted_once(expr, scope)
-    return call("gather", expr, Text(area))
-
-
-def _in_cell(expr: Expr, scope: Scope) -> Expr:
-    """The expression with regional(…) and national(…) made explicit sums."""
-
-    def rule(node: Expr) -> Expr | None:
-        if isinstance(node, Call) and node.function in ("regional", "national"):
-            area = scope.cells.finest if node.function == "regional" else NATIONAL
-            return _gathered(_in_cell(node.args[0], scope), area, scope)
-        return None
-
-    return rewrite(expr, rule)
-
-
 def _over_area(
-    written: Expr, area: str, flows: tuple[Flow, ...], scope: Scope, location: SourceLocation
+    written: Expr, area: str, flows: dict[str, Expr], scope: Scope, location: SourceLocation
 ) -> Expr:
     """The expression with its compartments and flows added up over the area of each cell."""
-    moving = {f.name: call("*", Name(f.source), f.rate) if f.source else f.rate for f in flows}
 
-    def in_cell(expr: Expr) -> Expr:
-        return substitute(_in_cell(expr, scope), moving)
+    def own(expr: Expr) -> Expr:
+        for name in names_in(expr):
+            if scope.roles.get(name) == "flow" and name not in flows:
+                raise location.error(
+                    f'"{name}" moves people at an instant, so it has no rate to follow. Follow '
+                    "the compartment that they enter."
+                )
+        return substitute(in_cell(expr, scope), flows)
 
     def rule(node: Expr) -> Expr | None:
         match node:
             case Call("sum", (inner,)):
-                return _gathered(in_cell(rewrite(inner, without_sum)), area, scope)
-            case Call(function) if function in _CELL_FUNCTIONS:
-                return in_cell(rewrite(node, without_sum))
+                return gathered(own(rewrite(inner, without_sum)), area, scope)
+            case Call(function) if function in CELL_FUNCTIONS:
+                return own(rewrite(node, without_sum))
             case Name(known) if known == POPULATION or scope.roles[known] in _COUNTED:
-                return _gathered(in_cell(node), area, scope)
+                return gathered(own(node), area, scope)
             case Name(known) if known in scope.parameters:
                 refuse_varying(node, area, scope, location)
         return None
@@ -217,7 +170,7 @@ def _over_area(
 
 
 def _variable(
-    name: str, spec: VariableSpec, flows: tuple[Flow, ...], scope: Scope, location: SourceLocation
+    name: str, spec: VariableSpec, flows: dict[str, Expr], scope: Scope, location: SourceLocation
 ) -> Variable:
     area, where = scope.cells.area(spec.per, location / "per"), location / "change"
     written = scope.written(spec.change, where, _REMEMBERED)
@@ -245,7 +198,7 @@ def _weighted_in_cells(expr: Expr, area: str, scope: Scope) -> Expr:
         return isinstance(node, Name) and scope.roles[node.name] in _COUNTED
 
     def rule(node: Expr) -> Expr | None:
-        if not isinstance(node, Call) or node.function in ("sum", *_CELL_FUNCTIONS):
+        if not isinstance(node, Call) or node.function in ("sum", *CELL_FUNCTIONS):
             return node
         weights = [x for x in names_in(node) if x in scope.parameters and x != POPULATION]
         varies = not all(scope.cells.is_uniform(scope.parameters.axes[x], area) for x in weights)
@@ -258,7 +211,7 @@ def _weighted_in_cells(expr: Expr, area: str, scope: Scope) -> Expr:
 def _memory(
     name: str,
     spec: MemorySpec,
-    flows: tuple[Flow, ...],
+    flows: dict[str, Expr],
     daily: bool,
     scope: Scope,
     location: SourceLocation,

@@ -53,8 +53,9 @@ def default_outcomes(model: Model) -> dict[str, str]:
     ends = [(name_of(flow.source or ""), name_of(flow.target or "")) for flow in model.flows]
     passed = {a for a, b in ends if a != b} & {b for a, b in ends if a != b}
     peaks = {f"peak_{name}": f"max({name})" for name in model.compartments[1:] if name in passed}
+    flows = [*model.flows, *model.unused]
     finals = {f"final_{one.name}": f"final({one.name})" for one in model.variables}
-    return peaks | finals | {f"total_{flow.name}": f"total({flow.name})" for flow in model.flows}
+    return peaks | finals | {f"total_{flow.name}": f"total({flow.name})" for flow in flows}
 
 
 def resolve_outcomes(

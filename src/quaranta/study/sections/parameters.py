@@ -27,7 +27,14 @@ from quaranta.study.parameters import LABEL, POPULATION, Parameters, Setting, na
 from quaranta.study.schema.parameters import ByDay, FromR0, PerLabel, ValuesFile
 from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import OF_PARAMETERS, RESERVED, Scope
-from quaranta.study.sections.dated import axis_of_labels, one_formula, read_dated, written_by_day
+from quaranta.study.sections.dated import (
+    axis_of_labels,
+    holds_counts,
+    names_of_counts,
+    one_formula,
+    read_dated,
+    written_by_day,
+)
 from quaranta.study.sections.strata.parameters import for_labels
 from quaranta.study.syntax.source_location import SourceLocation
 
@@ -42,6 +49,7 @@ class _Declarations:
         self.settings: list[Setting] = []
         self.from_r0: tuple[Setting, Expr] | None = None
         self.r0_of: tuple[str, ...] = ()
+        self.counts: set[str] = set()  # the names in some flow's number of people a day
 
     def table(self, name: str, values: np.ndarray, location: SourceLocation) -> None:
         """Declare a parameter from data, whose `values` have the axes (region, group)."""
@@ -109,10 +117,12 @@ class _Declarations:
 
     def from_file(self, name: str, spec: ValuesFile, location: SourceLocation) -> None:
         series = read_series_or_values(self.scope.inputs.source(spec.file, location), spec)
-        if spec.on is None and len(series.times) > 1:
+        is_count = name_of(name) in self.counts and holds_counts(series, POPULATION in self.counts)
+        between = spec.between or ("zero" if is_count else "hold")
+        if spec.on is None and (len(series.times) > 1 or (series.dated and between == "zero")):
             if spec.share:
                 raise (location / "share").key.error('"share" is for one day. Choose it with "on".')
-            dated = read_dated(series, spec.between or "hold", self.scope, location)
+            dated = read_dated(series, between, self.scope, location)
             self.dated(name, dated, location)
             return
         found = one_day_values(series, spec, self.cells.geography, self.cells.groups)
@@ -225,6 +235,7 @@ def resolve_parameters(
     spec: StudyFile, population: Setting, scope: Scope, root: SourceLocation
 ) -> Parameters:
     found = _Declarations(scope)
+    found.counts = names_of_counts(spec)
     for name, declaration in spec.parameters.items():
         if scope.strata and name in scope.strata.parts:
             parts = scope.strata.parts[name]

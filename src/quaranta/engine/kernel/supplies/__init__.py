@@ -1,0 +1,1 @@
+"""Doses and transfers. docs/methods.md has the method."""

@@ -1,0 +1,1 @@
+"""How people move: flows, supplies of doses, transfers, ageing and staying at home."""
