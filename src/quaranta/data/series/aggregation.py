@@ -10,7 +10,7 @@ def add_up(
 ) -> np.ndarray:
     """Sums along an axis. A gap in any part is a gap in the sum. The target -1 is left out."""
     parts = np.moveaxis(values, axis, 0)
-    sums = np.full((count, *parts.shape[1:]), absent)
+    sums = np.full((count, *parts.shape[1:]), absent, dtype=float)
     kept = target >= 0
     sums[target[kept]] = 0
     np.add.at(sums, target[kept], parts[kept])
