@@ -98,7 +98,7 @@ def test_by_chance_too_the_waning_are_served(keys, replicates):
     assert (result["S"] >= 0).all() and (result["S"] % 1 == 0).all()
 
 
-def by_hand(days, sizes, beta, wane, doses, ranks, step=1e-3):
+def by_hand(days, sizes, beta, wane, doses, ranks, step):
     """Midpoint steps of the epidemic, with half of each step's doses before it and half after."""
     s, i, v = sizes * (1 - 1e-4), sizes * 1e-4, 0 * sizes
 
@@ -129,9 +129,12 @@ def test_random_campaigns_agree_with_small_steps(seed):
     parameters = {x: dict(zip(GROUPS, y, strict=True)) for x, y in by_group.items()}
     parameters |= {"wane": wane, "doses": doses}
     result = run(campaign(50, shots={"priority": "rank"}, parameters=parameters)).sel(day=50)
-    i, v = by_hand(50, 1e6 * np.array([*GROUPS.values()]), beta, wane, doses, ranks, 0.02)
+    sizes = 1e6 * np.array([*GROUPS.values()])
+    # Those who wane wait half a step there, an error that two lengths of step take out.
+    coarse, fine = (np.array(by_hand(50, sizes, beta, wane, doses, ranks, x)) for x in (0.04, 0.02))
+    i, v = 2 * fine - coarse
     assert_allclose(result["I"], i, rtol=1e-3)
-    assert_allclose(result["V"], v, rtol=3e-4)
+    assert_allclose(result["V"], v, rtol=1e-5)
     assert_allclose(sum(result[name] for name in "SIRV").sum(), 1e6, rtol=1e-9)
 
 

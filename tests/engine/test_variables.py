@@ -102,3 +102,17 @@ def test_a_daily_variable_adds_its_change_once_a_day_and_sets_off_triggers():
 def test_a_failure_names_the_variable(change, words):
     with pytest.raises(quaranta.QuarantaError, match=f'(?s)variable "x".*{words}'):
         run(alone(10, {"y": {"change": "-y", "initial": 1}, "x": {"change": change}}))
+
+
+@pytest.mark.parametrize("matches", ["seen * infections", "seen * I", "seen * water"])
+def test_observations_match_variables_and_parameters_that_only_a_measure_changes(matches):
+    table = pd.DataFrame({"day": range(1, 21), "value": 1.0})
+    study = cholera(
+        20,
+        observations={"reports": {"file": table, "column": "value", "matches": matches}},
+        interventions={"testing": {"scale": {"seen": 2}, "start": 10.5}},
+    )
+    study["parameters"]["seen"] = 0.25
+    result = run(study)
+    modelled = result["modelled.reports"].squeeze().sel(day=[5, 15])
+    assert_allclose(modelled / result[matches.split()[-1]].sel(day=[5, 15]), [0.25, 0.5])

@@ -19,7 +19,7 @@ from quaranta.study.schema.study_file import Draws, Report, StudyFile
 from quaranta.study.scope import Scope
 from quaranta.study.sections.dated import check_constants
 from quaranta.study.sections.drift import from_today, read_paths
-from quaranta.study.sections.effects import resolve_effects
+from quaranta.study.sections.effects import reported_names, resolve_effects
 from quaranta.study.sections.fit import check_fit, fit_warnings
 from quaranta.study.sections.interventions import resolve_intervention
 from quaranta.study.sections.mobility import resolve_mobility
@@ -65,6 +65,7 @@ def resolve(
     short_model = short_form(model, spec.model, scope)
     contacts = resolve_contacts(spec.population, scope, root / "population")
     mobility = resolve_mobility(plain.population, scope, root / "population")
+    scope.reported = reported_names(spec, scope)
     # All effects come first, because a trigger may not use a parameter that one of them scales.
     locations = {name: root / "interventions" / name for name in spec.interventions}
     effects = {

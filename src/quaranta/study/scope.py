@@ -119,6 +119,7 @@ class Scope:
     today: int | None = None
     definitions: dict[str, Expr] = field(default_factory=dict)
     scaled: dict[str, str] = field(default_factory=dict)  # parameter → an intervention scaling it
+    reported: set[str] = field(default_factory=set)  # the names that observations match
     requirements: list[Requirement] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     mentions: dict[tuple[Key, ...], set[str]] = field(default_factory=dict)

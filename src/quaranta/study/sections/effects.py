@@ -14,6 +14,7 @@ from quaranta.study.parameters import Values, name_of
 from quaranta.study.paths import extremes
 from quaranta.study.resolved import Contacts, Effect, Mobility, Model
 from quaranta.study.schema.interventions import FactorByDay, FactorFile, InterventionSpec
+from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import Scope
 from quaranta.study.sections.dated import read_dated, starting_from, written_by_day
 from quaranta.study.sections.strata.expansion import labels_covered
@@ -99,6 +100,12 @@ def _on_labels(
     return effects
 
 
+def reported_names(spec: StudyFile, scope: Scope) -> set[str]:
+    """The names in what observations match, which a measure may scale before they are checked."""
+    words = {x for one in spec.observations.values() for x in re.findall(r"\w+", one.matches)}
+    return words.union(*(names_in(scope.definitions[x]) for x in words & scope.definitions.keys()))
+
+
 def _as_counts(spec: FactorFile, scope: Scope, location: SourceLocation) -> FactorFile:
     """A table that scales a number of people a day, with 0 on other days if it holds counts."""
     with scope.reading(location):
@@ -122,7 +129,7 @@ def _check_target(
     scope: Scope,
     location: SourceLocation,
 ) -> set[str]:
-    """Those of the target's plain `names` that a rate uses."""
+    """Those of the target's plain `names` that a rate or an observation uses."""
     if target == "mobility" and mobility is None:
         raise location.error('the study has no travel to scale. Add "mobility" under "population".')
     if target in _MIXING:
@@ -138,6 +145,7 @@ def _check_target(
     used = dict.fromkeys(
         name for expr in model.expressions for name in names_in(expr) if name in scope.parameters
     )
+    used |= dict.fromkeys(scope.reported.intersection(names))
     dependants, from_r0 = set(scope.parameters.following(names)), scope.parameters.from_r0
     if from_r0 and dependants & set(names_in(from_r0[1])):
         dependants |= scope.parameters.dependants(from_r0[0].name)
