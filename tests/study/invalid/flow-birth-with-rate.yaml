@@ -1,4 +1,4 @@
-# study.yaml:9: flow "recoveries": a flow with "from" takes "rate", per person and day. One without takes "inflow", in people a day.
+# study.yaml:9: flow "recoveries": a flow with "from" takes "rate", per person and day, or "people". One without takes "inflow", in people a day.
 #     recoveries: {to: S, rate: gamma}
 #                         ^^^^
 format: 1
