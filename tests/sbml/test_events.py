@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from quaranta import QuarantaError
-from tests.sbml.models import Imported, assert_follows, document, math, sir
+from tests.sbml.models import Imported, assert_follows, document, math, sir, solved
 
 
 def test_timed_events_set_parameters_as_sbml_says(tmp_path):
@@ -29,6 +29,33 @@ def test_timed_events_set_parameters_as_sbml_says(tmp_path):
     moved = imported.run("y1", parameters={"start": 12, "on": 0})
     assert moved[0, 365] == pytest.approx(14.5 + 12 * 350.5)
     assert "written out up to day 3,650" in imported.notes
+
+
+def test_timed_events_move_people(tmp_path):
+    pulse = {"S": "S * (1 - p - q)", "V": "V * 0.5 + p * S", "R": "R + q * S + 0.5 * V"}
+    events = {
+        "pulse": {"when": "time >= next", "then": pulse | {"next": "next + 100"}},
+        "arrival": {"when": "time > 50.5", "then": {"I": "I + 3"}},
+        "reset": {"when": "time > 70.5", "then": {"I": 7}},
+        "seed": {"when": "time > 90.5", "then": {"S": "S - 2", "I": "I + 2"}},
+    }
+    made = sir(species={"V": 0}, parameters={"p": 0.2, "q": 0.1, "next": 20.5}, events=events)
+
+    def change(t, s, i, r, v):
+        return [-0.5e-3 * s * i, 0.5e-3 * s * i - 0.2 * i, 0.2 * i, 0]
+
+    pulses = dict.fromkeys(
+        (20.5, 120.5, 220.5, 320.5),
+        lambda s, i, r, v: [0.7 * s, i, r + 0.1 * s + v / 2, v / 2 + 0.2 * s],
+    ) | {
+        50.5: lambda s, i, r, v: [s, i + 3, r, v],
+        70.5: lambda s, i, r, v: [s, 7, r, v],
+        90.5: lambda s, i, r, v: [s - 2, i + 2, r, v],
+    }
+    imported = Imported(made, tmp_path)
+    assert_follows(imported.run(*"SIRV"), solved(change, [990, 10, 0, 0], pulses=pulses))
+    assert "every: 100" in imported.text
+    assert imported.check()["r0"] == pytest.approx(2.5)
 
 
 def switching_sir(levels, delay=0):
