@@ -18,6 +18,7 @@ from quaranta.engine.reproduction import Threshold
 from quaranta.results.description import InputFile
 from quaranta.results.study import FlowDescription, StudyDescription
 from quaranta.study.expressions.expression import NATIONAL, show
+from quaranta.study.expressions.strata import without_stage
 from quaranta.study.inputs import Inputs
 from quaranta.study.parameters import name_of
 from quaranta.study.resolved import Flow, Model, ResolvedStudy
@@ -100,8 +101,9 @@ def equations(model: Model) -> list[str]:
         else:
             lines.append(f"d{name}/dt = {change.removeprefix('+ ') or 0}")
     for flow in model.flows:
-        into = f", into {flow.target}" if "[" in (flow.target or "") else ""
-        lines.append(f"{flow.name} = {moved_by(flow, model)}{into}")
+        is_picked = flow.source and flow.target and "[" in flow.source + flow.target
+        ends = f", from {flow.source} to {flow.target}" if is_picked else ""
+        lines.append(f"{flow.name} = {moved_by(flow, model)}{ends}")
     for variable in model.variables:
         name, change = variable.name, show(variable.written)
         daily = f"{name}(t + 1) = {name}(t) + {change}"
@@ -161,7 +163,7 @@ def _assumptions(study: ResolvedStudy) -> list[str]:
         seeded = {
             x: np.broadcast_to(values(n)[0], cells.shape).sum() for x, n in seeding.people.items()
         }
-        who = ", ".join(f"{number:,.6g} in {name}" for name, number in seeded.items())
+        who = ", ".join(f"{count:,.6g} in {without_stage(name)}" for name, count in seeded.items())
         among = ", ".join(seeding.among)
         who += f", among {among}" if among else ""
         lines.append(f"On day {_span(values(seeding.day))} the outbreak is seeded with {who}.")

@@ -14,6 +14,7 @@ from quaranta.engine.r0.next_generation import reproduction_numbers
 from quaranta.engine.r0.r0_setting import strain_names, strains_set, values_for
 from quaranta.engine.reproduction import Threshold
 from quaranta.study.expressions.expression import ZERO, Name, Number, call, names_in
+from quaranta.study.expressions.strata import without_stage
 from quaranta.study.parameters import Setting, Values, name_of
 from quaranta.study.resolved import ResolvedStudy
 
@@ -114,7 +115,7 @@ def _merged_classes(threshold: Threshold, values: Values) -> Iterator[str]:
     if (change := _change(among_them, number)) < _MOVED:
         return
     kept = [name for name in sources if name in names or places.get(name, name) == name]
-    advised = dict.fromkeys(name.partition(" (stage")[0] for name in kept)
+    advised = dict.fromkeys(map(without_stage, kept))
     effect = f"R0 from {_shown(number)} to {_shown(among_them)}"
     if solved := _solved_name(study, values):
         named = replace(study, model=replace(study.model, susceptible=tuple(kept)))

@@ -131,6 +131,13 @@ def test_advice_on_an_r0_among_the_vaccinated_gives_the_right_rate():
     assert not quaranta.check(changed(study, model={"susceptible": ["S"]}))["warnings"]
 
 
+def test_advice_on_a_force_of_infection_by_hand_gives_the_right_final_size():
+    rate = "protection * beta * infectiousness * I / population"
+    (warning,) = quaranta.load(changed(VACCINE, rate=rate))._resolved.warnings
+    mended = rate.replace("infectiousness * I", re.search(r"sum\(.*?\)", warning)[0])
+    np.testing.assert_allclose(outcomes(changed(VACCINE, rate=mended)), final_sizes(), rtol=1e-4)
+
+
 def test_a_sweep_over_a_label():
     swept = quaranta.sweep(VACCINE, vary={"protection[full]": [0.1, 0.5]})
     for value in (0.1, 0.5):
@@ -245,6 +252,18 @@ def test_splitting_into_like_strata_and_variants_changes_no_total(rate):
     for name in ("S", "I", "R", "infections", "again", "births", "reproduction.number"):
         np.testing.assert_allclose(other[name], one[name], rtol=1e-3, atol=1e-3)
     xr.testing.assert_allclose(other["strata.I"].sum(["kind", "variant"]), other["I"])
+
+
+def test_a_stratum_that_is_decided_at_infection():
+    study = changed(
+        SIR,
+        rate="share * beta * exposure(I[mild, severe])",
+        model={"strata": {"course": {"labels": ["mild", "severe"], "of": "I"}}},
+        parameters={"share": {"mild": 0.9, "severe": 0.1}},
+        outcomes={"severe": "total(recoveries[severe]) / population"},
+    )
+    size = optimize.brentq(lambda z: 1 - np.exp(-2.5 * z) - z, 0.1, 1)
+    assert outcomes(study) == pytest.approx([0.1 * size], rel=1e-4)
 
 
 def reports(label):

@@ -216,7 +216,7 @@ class Flattener:
         paired = {one: label for one, label in self.driving.items() if one in self.settled}
         if any(label not in picks.get(one, [label]) for one, label in paired.items()):
             return _NOBODY
-        driving = {x: y for x, y in self.driving.items() if y in picks.get(x, [y])}
+        driving = {x: y for x, y in self.driving.items() if x in paired or x not in picks}
         inner = replace(
             self,
             own={**self.own, **single},

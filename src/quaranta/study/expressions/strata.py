@@ -30,6 +30,11 @@ def contacts_under(intervention: str) -> str:
     return f"(contacts under {intervention})"
 
 
+def without_stage(part: str) -> str:
+    """A part's name as a study can write it."""
+    return re.sub(r" \(stage \d+\)$", "", part)
+
+
 class Part(NamedTuple):
     name: str
     labels: Labelled

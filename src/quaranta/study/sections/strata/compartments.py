@@ -8,7 +8,7 @@ from functools import partial
 
 from quaranta._errors import Caveat
 from quaranta.study.cells import Cells
-from quaranta.study.expressions.expression import Expr, calls_to, names_in, substitute
+from quaranta.study.expressions.expression import Expr, Select, calls_to, names_in, substitute, walk
 from quaranta.study.expressions.flatten import drivers, is_contagious, terms_of
 from quaranta.study.expressions.parser import check_size
 from quaranta.study.expressions.strata import Strata
@@ -41,17 +41,19 @@ class WrittenModel:
         for name, (stratum, where) in self.declared.items():
             _check_stratum(name, stratum, scope, where)
         cells = scope.cells
+        every_label = {label for one, _ in self.declared.values() for label in one.labels}
         self.strata = Strata(
             {name: tuple(stratum.labels) for name, (stratum, _) in self.declared.items()},
-            partial(_is_region_or_group, cells),
+            partial(_is_region_or_group, cells, every_label),
             [label for axis in cells.group_axes + cells.levels for label in cells.labels(axis)],
             roles=dict.fromkeys(spec.compartments, "compartment")
-            | dict.fromkeys(spec.flows, "flow"),
+            | dict.fromkeys([*spec.flows, *spec.transfers], "flow"),
         )
-        for name, flow in spec.flows.items():
-            for key, end in (("from", flow.source), ("to", flow.to)):
-                if end is not None:
-                    self.compartment(name_of(end), location / "flows" / name / key)
+        for section in ("flows", "transfers"):
+            for name, move in getattr(spec, section).items():
+                for key, end in (("from", move.source), ("to", move.to)):
+                    if end is not None:
+                        self.compartment(name_of(end), location / section / name / key)
         self._definitions = self._read_definitions()
         self.rates = {name: self._rate(name, flow) for name, flow in spec.flows.items()}
 
@@ -84,7 +86,7 @@ class WrittenModel:
         """The compartments whose people cause this flow, if it is an infection."""
         flow, rate, strata = self.spec.flows[name], self.rates[name], self.strata
         found: set[str] = set()
-        for term in terms_of(rate, strata) if rate and size_key(flow) != "people" else ():
+        for term in terms_of(rate, strata) if rate else ():
             if calls_to(term, "exposure"):
                 found |= drivers(term, strata)
             elif is_contagious(term, strata):
@@ -117,8 +119,8 @@ class WrittenModel:
 
 
 def size_key(flow: FlowSpec) -> str | None:
-    """The key that says how many people a flow moves."""
-    return next((x for x in ("rate", "inflow", "people") if getattr(flow, x, None)), None)
+    """The key of a flow's rate or inflow, if it has one."""
+    return "rate" if flow.rate is not None else "inflow" if flow.inflow is not None else None
 
 
 def _reached(starts: set[str], steps: list[tuple[str, str]]) -> set[str]:
@@ -127,8 +129,12 @@ def _reached(starts: set[str], steps: list[tuple[str, str]]) -> set[str]:
     return starts
 
 
-def _is_region_or_group(cells: Cells, label: str) -> bool:
-    return any(cells.has(label, axis) for axis in cells.group_axes + cells.levels)
+def _is_region_or_group(cells: Cells, of_strata: set[str], label: str) -> bool:
+    """A stratum's label must match exactly, so that `no` is not taken for the code NO."""
+    axes = cells.group_axes + cells.levels
+    if label in of_strata:
+        return any(label in cells.labels(axis) for axis in axes)
+    return any(cells.has(label, axis) for axis in axes)
 
 
 def _check_stratum(name: str, spec: StratumSpec, scope: Scope, location: SourceLocation) -> None:
@@ -167,7 +173,7 @@ def split_compartments(model: WrittenModel) -> None:
         each = strata.combinations(own[name])
         strata.split(name, [strata.part(name, x, stage) for x in each for stage in stages])
     for name, (_, location) in model.declared.items():
-        if any(_leads_into(x, divided[name], model) for x in spec.flows):
+        if any(_leads_into(x, name, divided[name], model) for x in spec.flows):
             strata.variants.append(name)
         elif name in _NAMES_OF_VARIANTS and spec.compartments[0] not in divided[name]:
             raise location.error(
@@ -176,9 +182,12 @@ def split_compartments(model: WrittenModel) -> None:
             )
 
 
-def _leads_into(flow: str, divided: set[str], model: WrittenModel) -> bool:
+def _leads_into(flow: str, stratum: str, divided: set[str], model: WrittenModel) -> bool:
     """Whether a flow is an infection by these compartments, of people who are in none of them."""
-    spec = model.spec.flows[flow]
+    spec, rate, labels = model.spec.flows[flow], model.rates[flow], model.strata.labels[stratum]
+    brackets = [node.labels for node in (walk(rate) if rate else ()) if isinstance(node, Select)]
+    if any(sum(label.text in labels for _, label in one) > 1 for one in brackets):
+        return False  # several labels infect as one
     is_inward = name_of(spec.to or "") in divided and name_of(spec.source or "") not in divided
     is_birth = spec.source is None and name_of(spec.to or "") not in model.infected()
     return is_inward and not is_birth and not divided.isdisjoint(model.catching_from(flow))
@@ -191,7 +200,8 @@ def _divided(name: str, model: WrittenModel) -> set[str]:
         return {model.compartment(x, location / "of" / i) for i, x in enumerate(stratum.of)}
     if name not in _NAMES_OF_VARIANTS:
         return set(model.spec.compartments)
-    ends = [end for flow in model.spec.flows.values() for end in (flow.source, flow.to) if end]
+    moves = [*model.spec.flows.values(), *model.spec.transfers.values()]
+    ends = [end for move in moves for end in (move.source, move.to) if end]
     picked = {name_of(end) for end in ends if _has_label(end, stratum.labels)}
     is_everyone = model.spec.compartments[0] in picked
     return set(model.spec.compartments) if is_everyone else model.infected() | picked

@@ -7,11 +7,13 @@ from quaranta.study.expressions.expression import Expr
 from quaranta.study.expressions.parser import parse
 from quaranta.study.expressions.strata import Picks, Strata, contacts_under
 from quaranta.study.resolved import Flow, Model
+from quaranta.study.schema.flows import MoveSpec, TransferSpec
 from quaranta.study.schema.interventions import InterventionSpec
 from quaranta.study.schema.model import ModelSpec
 from quaranta.study.schema.study_file import StudyFile
 from quaranta.study.scope import Deferred, Grammar, Scope
-from quaranta.study.sections.strata.compartments import WrittenModel, size_key, split_compartments
+from quaranta.study.sections.strata.compartments import WrittenModel, split_compartments
+from quaranta.study.sections.strata.counted import CountedSplitter, as_counted
 from quaranta.study.sections.strata.flows import FlowSplitter
 from quaranta.study.sections.strata.parameters import split_parameters
 from quaranta.study.syntax import limits
@@ -52,10 +54,17 @@ def expand(spec: StudyFile, scope: Scope, root: SourceLocation) -> tuple[StudyFi
         if "contacts" in one.scale
     }
     splitter = FlowSplitter(model, measures)
+    counted, transfers = CountedSplitter(model), dict[str, TransferSpec]()
     for name, flow in short.flows.items():
-        splitter.add(name, flow)
-        _check_count(splitter, location / "flows" / name)
+        if in_people := as_counted(name, model):
+            splitter.flows |= counted.copies(name, in_people, location / "flows" / name)
+        else:
+            splitter.add(name, flow)
+        _check_count(len(splitter.flows), location / "flows" / name)
     splitter.add_steps()
+    for name, transfer in short.transfers.items():
+        transfers |= counted.copies(name, transfer, location / "transfers" / name)
+        _check_count(len(transfers), location / "transfers" / name)
 
     def parts(names: Iterable[str], where: SourceLocation) -> list[str]:
         return _compartments(names, model, where)
@@ -64,6 +73,7 @@ def expand(spec: StudyFile, scope: Scope, root: SourceLocation) -> tuple[StudyFi
     plain = {
         "compartments": compartments,
         "flows": splitter.flows,
+        "transfers": transfers,
         "definitions": {
             name: _as_written(text, location / "definitions" / name)
             for name, text in short.definitions.items()
@@ -75,12 +85,15 @@ def expand(spec: StudyFile, scope: Scope, root: SourceLocation) -> tuple[StudyFi
         {name: role for name, role in scope.roles.items() if name not in strata.roles}
         | dict.fromkeys(measures, "parameter")
         | dict.fromkeys(compartments, "compartment")
-        | dict.fromkeys(splitter.flows, "flow")
+        | dict.fromkeys([*splitter.flows, *transfers], "flow")
     )
-    return (
-        spec.model_copy(update={"model": short.model_copy(update=plain)}),
-        _PlainLocation(location.source, location.path, written=splitter.locations),
-    )
+    sections: dict[str, object] = {"model": short.model_copy(update=plain)}
+    if (mobility := spec.population.mobility) and mobility.stay_home:
+        home = parts(mobility.stay_home, root / "population" / "mobility" / "stay_home")
+        mobility = mobility.model_copy(update={"stay_home": home})
+        sections["population"] = spec.population.model_copy(update={"mobility": mobility})
+    written = splitter.locations | counted.locations
+    return spec.model_copy(update=sections), _PlainLocation(root.source, ("model",), False, written)
 
 
 def labels_covered(
@@ -98,8 +111,8 @@ def labels_covered(
     return picks
 
 
-def _check_count(splitter: FlowSplitter, location: SourceLocation) -> None:
-    if len(splitter.flows) > (most := limits.FLOWS):
+def _check_count(count: int, location: SourceLocation) -> None:
+    if count > (most := limits.FLOWS):
         raise location.error(
             f"with their stages and strata, the flows up to here are over {most:,}, which is the "
             "most that a model may have. Use fewer labels."
@@ -129,16 +142,19 @@ def short_form(model: Model, spec: ModelSpec, scope: Scope) -> Model | None:
         return None
     plain = {flow.name: flow for flow in model.flows}
 
-    def flow(name: str) -> Flow:
-        one = spec.flows[name]
-        written = parse(getattr(one, str(size_key(one))), scope.day_zero)
+    def flow(name: str, one: MoveSpec) -> Flow:
         first = plain[strata.parts_of(name)[0].name]
+        texts = (getattr(one, key, None) for key in ("rate", "inflow", "share", "people"))
+        text = next((x for x in texts if isinstance(x, str)), None)
+        written = first.written if text is None else parse(text, scope.day_zero)
+        if first.supply and getattr(one, "rate", None):  # a rate that stands for a supply
+            written = first.written
         return replace(first, name=name, source=one.source, target=one.to, written=written)
 
     return replace(
         model,
         compartments=tuple(spec.compartments),
-        flows=tuple(map(flow, spec.flows)),
+        flows=tuple(flow(*one) for one in [*spec.flows.items(), *spec.transfers.items()]),
         memories=tuple(
             replace(one, written=parse(spec.memories[one.name].of, scope.day_zero))
             for one in model.memories

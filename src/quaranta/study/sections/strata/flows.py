@@ -1,10 +1,9 @@
-"""A flow that is written once, as a plain flow for each label and stage."""
+"""A flow with a rate or an inflow, written once, as a plain flow for each label and stage."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import compress, pairwise
 
-from quaranta._errors import serious
+from quaranta._errors import Caveat, listing, serious
 from quaranta.study.expressions.expression import (
     Call,
     Expr,
@@ -18,64 +17,12 @@ from quaranta.study.expressions.expression import (
     times,
 )
 from quaranta.study.expressions.flatten import driving_labels, is_contagious, label_strata, terms_of
-from quaranta.study.expressions.strata import Labelled, Part, Picks, Strata, past
+from quaranta.study.expressions.strata import Labelled, Picks, Strata, past
 from quaranta.study.schema.flows import FlowSpec
 from quaranta.study.scope import Deferred, Grammar, Scope, reported_at
 from quaranta.study.sections.strata.compartments import WrittenModel, size_key
+from quaranta.study.sections.strata.ends import Ends, Move
 from quaranta.study.syntax.source_location import SourceLocation
-
-
-@dataclass(frozen=True)
-class Move:
-    """Where one copy of a flow or transfer takes people from, and to."""
-
-    source: Part | None
-    target: Part | None
-    labels: Labelled  # that it is counted under, and that its parameters take
-    new: Labelled  # those that people get here, rather than keep
-
-
-class Ends:
-    """The `from` and `to` of a flow or transfer."""
-
-    def __init__(
-        self, source: str | None, target: str | None, strata: Strata, location: SourceLocation
-    ) -> None:
-        self.strata = strata
-        self.source, self.source_picks = self._end(source, location / "from")
-        self.target, self.target_picks = self._end(target, location / "to")
-        if any(len(labels) > 1 for labels in self.target_picks.values()):
-            raise (location / "to").error("people go to one label of a stratum. Pick one.")
-        self.source_strata = strata.strata_of.get(self.source or "", ())
-        self.target_strata = strata.strata_of.get(self.target or "", ())
-        # The strata in which people arrive without a label of their own.
-        self.entered = [x for x in self.target_strata if x not in self.source_strata]
-
-    def _end(self, text: str | None, location: SourceLocation) -> tuple[str | None, Picks]:
-        if text is None:
-            return None, {}
-        self.strata.parts_named(text, location)
-        return self.strata.read_key(text, location)[:2]
-
-    def moves(self, arriving: Picks, last_stage_only: bool = False) -> Iterator[Move]:
-        """Each copy. `arriving` has the labels on offer where people do not simply keep theirs."""
-        strata = self.strata
-        sources: Sequence[Part | None] = [None]
-        if self.source:
-            sources = strata.parts_of(self.source, self.source_picks)
-        for source in sources:
-            held, stage = (source.labels, source.stage) if source else ({}, 0)
-            if last_stage_only and stage != strata.stages.get(self.source or "", 0):
-                continue
-            kept = {one: (label,) for one, label in held.items()}
-            offered = {**kept, **arriving, **self.target_picks}
-            if self.target != self.source:
-                stage = int(self.target in strata.stages)
-            for labels in strata.combinations(self.target_strata, offered):
-                target = strata.part(self.target, labels, stage) if self.target else None
-                new = {one: labels[one] for one in arriving}
-                if source is None or target != source:
-                    yield Move(source, target, {**held, **new}, new)
 
 
 class FlowSplitter:
@@ -92,11 +39,9 @@ class FlowSplitter:
     def add(self, name: str, spec: FlowSpec) -> None:
         strata, location = self.strata, self.model.location / "flows" / name
         key, rate = size_key(spec), self.model.rates[name]
-        ends = Ends(spec.source, spec.to, strata, location)
-        if key is None or rate is None or not (spec.source or spec.to):
-            raise location.error(
-                'give it "from" or "to", and a "rate" or, without "from", an "inflow".'
-            )
+        ends = Ends(spec, strata, location)
+        if key is None or rate is None:
+            raise location.error(f'"{"rate" if spec.source else "inflow"}" is missing. Add it.')
         if ends.source in strata.parts and (Name(ends.source), False) in factors_of(rate):
             self.model.scope.warnings.append(_squared(name, ends.source))
         is_exit = ends.source in strata.stages and self.model.ends_a_stay(name)
@@ -107,6 +52,7 @@ class FlowSplitter:
                 {x: self._labels_reached(term, x, x in caught) for x in opened}
                 for term in terms_of(rate, strata)
             ]
+            self.model.scope.warnings += _unpaired(name, ends, rate, caught)
         arriving = {x: strata.labels[x] for x in caught + ends.entered}
         parts = []
         for move in ends.moves(arriving, is_exit):
@@ -125,17 +71,13 @@ class FlowSplitter:
                 formula = _faster([formula], strata.stages[str(ends.source)])
             self._keep(part.name, spec, move, {key: formula}, location)
         if not parts:
-            raise (location / "to").error(
-                f'it goes from "{spec.source}" to itself. Change one end, or pick two labels, as '
-                "in from: S[none], to: S[full]."
-            )
+            raise (location / key).error("it would only move people to where they are. Remove it.")
         strata.split(name, parts)
 
     def _keep(
         self, name: str, spec: FlowSpec, move: Move, keys: dict[str, object], at: SourceLocation
     ) -> None:
-        source, target = (end and end.name for end in (move.source, move.target))
-        self.flows[name] = spec.model_copy(update={"source": source, "to": target, **keys})
+        self.flows[name] = move.spec(spec, **keys)
         self.locations[name] = at
 
     def _caught(self, name: str, ends: Ends, rate: Expr) -> list[str]:
@@ -235,6 +177,26 @@ def _with_factor(rate: Expr, factor: Name, met: Picks | None, strata: Strata) ->
         return times(factor, node) if met is None else rewrite(node, person)
 
     return rewrite(rate, exposure)
+
+
+def _unpaired(flow: str, ends: Ends, rate: Expr, caught: list[str]) -> Iterator[str]:
+    """A warning for a product such as shed * I, in which the weight may be meant for those in I."""
+    strata = ends.strata
+    for term in terms_of(rate, strata):
+        names = [x.name for x, divides in factors_of(term) if isinstance(x, Name) and not divides]
+        for people in (x for x in names if x in strata.roles and x != ends.source):
+            split = set(strata.strata_of.get(people, ())).difference(caught)
+            split &= {*ends.source_strata, *ends.target_strata}
+            weights = [x for x in names if split & label_strata(Name(x), strata)]
+            # One such factor on a rate is nearly always about the people at risk.
+            if len(weights) > bool(ends.source):
+                yield Caveat(
+                    f'In "{flow}", {people} is everyone in it, and the label of {listing(weights)} '
+                    f"is that of the people whom the flow moves. To weigh those in {people} by "
+                    f"their own label, write sum({weights[-1]} * {people}), and otherwise "
+                    f"sum({people}).",
+                    0.5,
+                )
 
 
 def _squared(flow: str, source: str) -> str:
