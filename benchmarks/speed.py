@@ -26,7 +26,9 @@ PACKAGES = {
     "memilio": "memilio-simulation",
     "epydemix": "epydemix",
     "rebop": "rebop",
+    "numpyro": "numpyro",
 }
+ALSO_NEEDED = {"numpyro": ["diffrax"]}
 CORES = sorted(os.sched_getaffinity(0))
 AGREEMENT = 1e-4
 
@@ -38,7 +40,8 @@ def python_of(contender: str) -> str:
     python = str(folder / "bin" / "python")
     if not (folder / "installed").exists():
         venv.create(folder, with_pip=True)
-        subprocess.run([python, "-m", "pip", "install", "-q", PACKAGES[contender]], check=True)
+        packages = [PACKAGES[contender], *ALSO_NEEDED.get(contender, [])]
+        subprocess.run([python, "-m", "pip", "install", "-q", *packages], check=True)
         (folder / "installed").touch()
     return python
 
