@@ -52,6 +52,7 @@ nav:
       - interventions.md
       - scenarios.md
       - expressions.md
+      - sbml.md
   - Bring your data:
       - data.md
       - reports.md

@@ -69,6 +69,7 @@ def forecasts(
     coordinates = _calendar(study, list(records)) | {
         "target": list(names),
         "target.kind": ("target", kinds),
+        "target.share": ("target", [int(study.observations[x].is_share) for x in names]),
         "location": locations,
         "horizon": np.arange(1, horizons + 1),
         "quantile": scores.LEVELS,

@@ -12,13 +12,15 @@ from quaranta.study.syntax.yaml_text import read_yaml
 
 def is_ratio(result: xr.Dataset, name: str) -> bool:
     """Whether an observation is a share or a rate, rather than people."""
+    if "target.share" in result.coords:
+        return bool(result["target.share"].sel(target=name))
     if f"observed.{name}" in result and "days" in (attrs := result[f"observed.{name}"].attrs):
         return bool(attrs.get("share"))
     return _divides_by_people(result, name)
 
 
 def _divides_by_people(result: xr.Dataset, name: str) -> bool:
-    """A reading of the study's text, for forecasts and older results, which mark no shares."""
+    """A reading of the study's text, for results of release 1, which mark no shares."""
     observation = _observations(result.attrs.get("study", "")).get(name, {})
     description = StudyDescription.of(result)
     people = {"population", *description.compartments, *(x.name for x in description.flows)}
