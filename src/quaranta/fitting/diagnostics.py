@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from quaranta._errors import Caveat, listing, serious
 from quaranta.fitting.likelihood.fit_space import FitSpace
 from quaranta.fitting.search.global_search import SearchResult
+from quaranta.fitting.search.scouts import RIVAL_COST
 from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 from quaranta.fitting.uncertainty.posterior import Posterior
 from quaranta.study.sections.fit import Unknown
@@ -19,7 +20,7 @@ NOT_NORMAL = Caveat(
 )
 _ENTANGLED = 10  # a standard error over what it would be if the other parameters were known
 _LINKED = 0.5  # a correlation, plain or partial
-_RIVAL_COST, _RIVAL_ERRORS = 2.0, 4.0
+_RIVAL_ERRORS = 4.0
 _NONE = 1e-6  # information, which the solver's own error keeps from being exactly 0
 _UNINFORMED = 0.8  # of the bounds
 _COVERED = 0.15  # what is left of a doubt's severity when the intervals show it too
@@ -115,7 +116,7 @@ def _rival(search: SearchResult, stage: LaplaceApproximation) -> list[str]:
     space, reach = stage.best.objective.space, _RIVAL_ERRORS * stage.errors + 0.02
     for other in search.others:
         apart = abs(other.u - stage.best.u) > reach
-        if other.cost < search.best.cost + _RIVAL_COST and apart.any():
+        if other.cost < search.best.cost + RIVAL_COST and apart.any():
             values = [f"{k} = {v:.4g}" for k, v in space.named(other.u).items()]
             text = (
                 f"Quite different values fit about as well ({', '.join(np.array(values)[apart])}), "

@@ -12,6 +12,7 @@ from quaranta.fitting.estimates import ENDS, Estimates, percentiles
 from quaranta.fitting.likelihood.long_periods import with_uneven_periods
 from quaranta.fitting.likelihood.objective import Objective
 from quaranta.fitting.likelihood.residual_model import ResidualModel
+from quaranta.fitting.likelihood.separation import Separation
 from quaranta.fitting.likelihood.short_series import with_assumed_dispersions
 from quaranta.fitting.residual_warnings import residual_warnings
 from quaranta.fitting.search.global_search import Searcher, SearchResult
@@ -27,6 +28,7 @@ from quaranta.study.expressions.expression import names_in
 
 _MOST_MISFITS = 0.1  # of the normal approximation's draws
 _FEW_POSITIVES, _MOST_PROFILED = 20, 12
+_MANY_CELLS = 10  # with fewer, runs are so quick that evolution is always worth its time
 _FEWEST_DRAWS = 10  # that give an interval
 _SEARCH_SHARE = 0.4  # of the progress bar
 _SEARCH, _DRAWS, _REFITS = range(3)  # random streams
@@ -88,12 +90,14 @@ class Estimator:
         def search(objective: Objective) -> SearchResult:
             searcher = Searcher(
                 objective,
+                Separation.by_labels(setup.study, objective.space, objective.terms),
                 np.random.default_rng([*self.seed, _SEARCH, number]),
                 self.threads,
                 lambda u: found.values.update(objective.space.named(u)),
                 lambda x: self._progress(_SEARCH_SHARE * (number + x) / len(setup.objectives)),
             )
-            return searcher.search(setup.fit.search, objective.space.nearest(values))
+            scout = setup.study.cells.count >= _MANY_CELLS
+            return searcher.search(setup.fit.search, objective.space.nearest(values), scout=scout)
 
         result = search(objective)
         if uneven := with_uneven_periods(objective, result.best.u, setup.study):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -144,10 +145,18 @@ def _result(
         fitted = fitted_study(study, found)
         return with_fit_record(fitted, found.warnings, weekday_factors(study, found))
 
-    try:
+    def whole() -> tuple[ResolvedStudy, Estimates, ScenarioRuns]:
+        # Failures are rare, so they are sought only after one. Runs by chance could hide them.
+        if not study.replicates:
+            with suppress(QuarantaError):
+                fitted = recorded(study, found)
+                return fitted, found, _scenarios(fitted, workers, interrupted)
         kept, usable = runnable(study, found, Workers(workers.jobs))
         fitted = recorded(kept, usable)
-        found, run = usable, _scenarios(fitted, workers, interrupted)
+        return fitted, usable, _scenarios(fitted, workers, interrupted)
+
+    try:
+        fitted, found, run = whole()
     except QuarantaError as error:
         notes = [not_run_warning(error), *notes]
         # Without its requirements, a study takes estimates that it would refuse as written.

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from quaranta.fitting.likelihood.distributions import NegativeBinomial
 from quaranta.fitting.likelihood.likelihood import POISSON, Likelihood
 from quaranta.fitting.likelihood.observed_values import ObservedValues
 
@@ -117,3 +118,12 @@ def test_weekday_effects_and_dispersion_are_fitted_together():
     assert found.dispersion == pytest.approx(0.2, rel=0.04)
     weeks = seen.future(np.array([7007, 7014]), 7)
     assert found.expected(weeks, np.array([70.0, 7.0])) == pytest.approx([70, 7])
+
+
+def test_correlated_counts_of_a_long_series_have_gamma_quantiles():
+    rng = np.random.default_rng(0)
+    size = np.array([[0.05], [0.4], [30]]) * rng.choice([1, 1, 1, 2], 500)
+    errors = rng.standard_normal(size.shape)
+    found = NegativeBinomial(size).draw(np.full(size.shape, 1e12), errors, rng) / 1e12
+    expected = stats.gamma.ppf(stats.norm.cdf(errors), size) / size
+    assert found == pytest.approx(expected, rel=0.005, abs=1e-5)

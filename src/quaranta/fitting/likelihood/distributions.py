@@ -13,6 +13,8 @@ _LEAST_MEAN = 1e-6  # so that one stray report cannot rule a model out
 _LEAST_SHARE = 1e-9
 _LARGEST_SIZE = 1e8  # beyond it, rounding would outweigh what little extra scatter there is
 _MOST_TERMS = 5e6
+_LEAST_TABLED = 0.3  # the shape from which a table of quantiles errs by under 0.5%
+_SCORES = np.linspace(-7, 7, 141)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,7 @@ class NegativeBinomial:
         if errors is None:
             factor = rng.standard_gamma(size, mean.shape) / size
         else:
-            factor = special.gammaincinv(size, special.ndtr(errors.clip(-7, 7))) / size
+            factor = _gamma_quantiles(size, errors.clip(-7, 7)) / size
         return rng.poisson(np.clip(mean * factor, 0, 1e15)).astype(float)
 
 
@@ -206,6 +208,21 @@ class BetaBinomial:
 
 
 Distribution = Normal | NegativeBinomial | BetaBinomial
+
+
+def _gamma_quantiles(shape: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """At these normal scores. Each is slow, so the usual shape of a long series has a table."""
+    if scores.shape[-1] < 2 * len(_SCORES):
+        return special.gammaincinv(shape, special.ndtr(scores))
+    rows = scores.reshape(-1, scores.shape[-1])
+    shapes = np.broadcast_to(shape, scores.shape).reshape(rows.shape)
+    found, usual = np.empty(rows.shape), np.median(shapes, axis=1, keepdims=True)
+    tables = np.log(special.gammaincinv(usual, special.ndtr(_SCORES)).clip(1e-300))
+    for index, table in enumerate(tables):
+        found[index] = np.exp(np.interp(rows[index], _SCORES, table))
+    rest = (shapes != usual) | (shapes < _LEAST_TABLED)
+    found[rest] = special.gammaincinv(shapes[rest], special.ndtr(rows[rest]))
+    return found.reshape(scores.shape)
 
 
 def _positive(mean: np.ndarray) -> np.ndarray:

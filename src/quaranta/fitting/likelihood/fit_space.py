@@ -26,6 +26,11 @@ class FitSpace(ParameterSpace):
         self.keys = [one.key for one in unknowns]
         self.with_prior = [index for index, one in enumerate(unknowns) if one.prior]
 
+    @property
+    def prior_count(self) -> int:
+        """How many `prior_residuals` there are."""
+        return len(self.with_prior) + any(one.follows for one in self.unknowns)
+
     def nearest(self, values: Mapping[str, float]) -> np.ndarray:
         """The nearest point to these named values."""
         return self.to_unit(np.array([values[key] for key in self.keys]))

@@ -8,6 +8,7 @@ import numpy as np
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers
 from quaranta.fitting.likelihood.fit_space import FitSpace
 from quaranta.fitting.likelihood.predictor import Predictor
+from quaranta.fitting.likelihood.separation import Separation
 from quaranta.fitting.likelihood.terms import LikelihoodTerm
 
 Means = Mapping[str, np.ndarray]
@@ -22,6 +23,7 @@ class Objective:
     terms: tuple[LikelihoodTerm, ...]
     fixed: Mapping[str, float] = field(default_factory=dict)  # the other stages' estimates
     variance_inflation: float = 1.0  # what the log-likelihood is divided by
+    separation: Separation | None = None  # once runs have confirmed it
 
     @property
     def size(self) -> int:
@@ -37,9 +39,11 @@ class Objective:
     def means_at(self, u: np.ndarray) -> Means:
         return {name: rows[0] for name, rows in self.means(u[None], fine=True).items()}
 
-    def residuals(self, u: np.ndarray, workers: Workers = ONE_THREAD) -> np.ndarray:
+    def residuals(
+        self, u: np.ndarray, workers: Workers = ONE_THREAD, *, fine: bool = True
+    ) -> np.ndarray:
         """Those of the data, then those of the priors."""
-        return self.residuals_of(u, self.means(u, fine=True, workers=workers))
+        return self.residuals_of(u, self.means(u, fine=fine, workers=workers))
 
     def residuals_of(self, u: np.ndarray, means: Means) -> np.ndarray:
         with np.errstate(all="ignore"):

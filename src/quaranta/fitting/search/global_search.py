@@ -1,7 +1,7 @@
 """The search of all values within the bounds for the best fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize
@@ -10,7 +10,9 @@ from scipy.stats import qmc
 from quaranta._errors import QuarantaError
 from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting.likelihood.objective import Objective
+from quaranta.fitting.likelihood.separation import Separation
 from quaranta.fitting.search.least_squares import Optimum, local_optimum, onto_bounds
+from quaranta.fitting.search.scouts import APART, SAME_COST, Scouts
 from quaranta.study.schema.fit import Search
 
 _GENERATIONS = 150
@@ -18,8 +20,9 @@ _ANNEALING_RUNS = 2500
 _FIRST_SAMPLE = 256
 _LARGEST_SAMPLE = 4096
 _EXTRA_STARTS = 2
-_APART = 0.05  # of the cube
-_SAME_COST = 0.5  # of a log-likelihood
+# With this many parameters each step is dear, so the polish ends at this gain in log-likelihood.
+_MANY, _UNSEEN = 20, 0.01
+_SCOUTING_SHARE = 0.2  # of the progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,37 +38,64 @@ class Searcher:
     def __init__(
         self,
         objective: Objective,
+        regions: Separation | None,
         rng: np.random.Generator,
         workers: Workers,
         on_best: Callable[[np.ndarray], None],
         on_progress: Callable[[float], None],
     ) -> None:
         self.objective, self.rng, self.workers = objective, rng, workers
+        self.regions = self.separation = regions
         self.on_best, self.on_progress = on_best, on_progress
         self.lowest, self.runs = np.inf, 0
         self.bounds = [(0, 1)] * len(objective.space)
 
-    def search(self, method: Search, start: np.ndarray) -> SearchResult:
+    def search(self, method: Search, start: np.ndarray, *, scout: bool) -> SearchResult:
+        """With `scout`, there is no evolution if a few local searches agree."""
         # Off the whole numbers, where the slope of a parameter that acts in jumps is infinite.
         starts, agreed = [start + (0.5 - start) * 1e-3 - 1e-4], True
+        found: list[Optimum] = []
         if not (method == "local" and np.isfinite(self._costs(starts[0][None])).all()):
             sample = self._sample(start)
+            self._test_separation(sample[0])
+            if method == "evolution" and scout:
+                scouts = Scouts(self.objective, self.regions, self.workers)
+                ends, agreed = scouts.search(sample, starts[0], self._on_scout)
+                if agreed:
+                    return self._polished(ends, agreed)
+                starts.append(ends[0].u)
             leader, agreed = self._anneal(sample) if method == "annealing" else self._evolve(sample)
             # A start beside the leader would confirm nothing.
-            apart = sample[abs(sample - leader).max(axis=1) > _APART]
+            apart = sample[abs(sample - leader).max(axis=1) > APART]
             starts = [leader, *starts, *apart[:_EXTRA_STARTS]]
-        found: list[Optimum] = []
         for one in starts:
             found.append(local_optimum(self.objective, one, precision=1e-6, workers=self.workers))
             found.sort(key=lambda optimum: optimum.cost)
             self.on_best(found[0].u)
+        return self._polished(found, agreed)
+
+    def _polished(self, found: list[Optimum], agreed: bool) -> SearchResult:
+        self._test_separation(found[0].u)
+        precision = 1e-11 if len(self.bounds) < _MANY else _UNSEEN / self.objective.size
         best = onto_bounds(
-            local_optimum(self.objective, found[0].u, precision=1e-11, workers=self.workers)
+            local_optimum(self.objective, found[0].u, precision=precision, workers=self.workers)
         )
         self.on_best(best.u)
-        confirmed = len(found) > 1 and found[1].cost < best.cost + _SAME_COST
+        confirmed = len(found) > 1 and found[1].cost < best.cost + SAME_COST
         settled = best.settled or found[0].cost < best.cost + 0.01
         return SearchResult(best, found[1:], settled and (agreed or confirmed))
+
+    def _test_separation(self, u: np.ndarray) -> None:
+        """The separation is used for as long as it holds wherever it is tested."""
+        if self.separation:
+            scaled = self.objective.with_dispersions(self.objective.means_at(u))
+            if not self.separation.holds(scaled.residuals, u):
+                self.separation = None
+            self.objective = replace(self.objective, separation=self.separation)
+
+    def _on_scout(self, best: Optimum, share: float) -> None:
+        self.on_best(best.u)
+        self.on_progress(_SCOUTING_SHARE * share)
 
     def _costs(self, u: np.ndarray) -> np.ndarray:
         costs = self.objective.rough_cost(u, self.workers)
@@ -96,7 +126,8 @@ class Searcher:
         size, before = int(np.clip(10 * len(self.bounds), 48, 128)), self.runs
 
         def costs(members: np.ndarray) -> np.ndarray:
-            self.on_progress((self.runs - before) / (size * (_GENERATIONS + 1)))
+            share = (self.runs - before) / (size * (_GENERATIONS + 1))
+            self.on_progress(_SCOUTING_SHARE + (1 - _SCOUTING_SHARE) * share)
             return self._costs(members.T)
 
         with np.errstate(all="ignore"):

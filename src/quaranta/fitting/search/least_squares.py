@@ -1,18 +1,16 @@
 """The local search: bounded least squares, with each Jacobian from one batch of runs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import optimize
 
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers
-from quaranta.fitting.likelihood.fit_space import FitSpace
 from quaranta.fitting.likelihood.objective import Objective
+from quaranta.fitting.search.secant import secant_descent
+from quaranta.fitting.search.slopes import Squares
 
-Residuals = Callable[[np.ndarray], np.ndarray]
-
-_STEP = 1e-5
 _ROUNDS = 12
 _MOST_HOPS = 30
 _NEAR_BOUND = 1e-3
@@ -34,46 +32,54 @@ def local_optimum(
     free: np.ndarray | None = None,
     precision: float = 1e-8,
     workers: Workers = ONE_THREAD,
+    rough: bool = False,
+    known: float = np.inf,
 ) -> Optimum:
-    """Fit the `free` parameters and the dispersions in turn, until neither moves."""
-    u, cost, settled = start, np.inf, False
-    means = objective.means_at(u)
+    """Fit the `free` parameters and the dispersions in turn, until neither moves.
+
+    It also ends on reaching the cost of a `known` optimum. A `rough` search runs the model at the
+    study's own tolerance.
+    """
+    u, means = start, objective.means_at(start)
     if not all(np.isfinite(values).all() for values in means.values()):
-        return Optimum(objective, u, cost, settled)
+        return Optimum(objective, u, np.inf, False)
     objective = objective.with_dispersions(means)
+    cost = float(objective.cost(u, means))
     for _ in range(_ROUNDS):
-        u, settled = minimise_squares(
-            lambda rows, now=objective: now.residuals(rows, workers),  # type: ignore[misc]
-            objective.space,
-            u,
-            free=free,
-            precision=precision,
-        )
+        residuals = partial(objective.residuals, workers=workers, fine=not rough)
+        squares = Squares(residuals, objective.space, objective.separation)
+        u, settled = minimise_squares(squares, u, free=free, precision=precision, rough=rough)
         means = objective.means_at(u)
         objective = objective.with_dispersions(means)
         before, cost = cost, float(objective.cost(u, means))
-        if before - cost < max(_NEGLIGIBLE, precision * objective.size):
+        if min(before - cost, abs(known - cost) / 10) < max(
+            _NEGLIGIBLE, precision * objective.size
+        ):
             return Optimum(objective, u, cost, settled)
     return Optimum(objective, u, cost, False)
 
 
 def minimise_squares(
-    residuals: Residuals,
-    space: FitSpace,
+    squares: Squares,
     start: np.ndarray,
     *,
     free: np.ndarray | None = None,
     precision: float,
     discrete: np.ndarray | None = None,
+    rough: bool = False,
 ) -> tuple[np.ndarray, bool]:
     """The nearest least sum of squares, and whether the optimiser settled on it.
 
     Parameters that act in jumps have no slope, so they are moved a stride at a time. They are
-    found by their lack of slope, unless `discrete` names them.
+    found by their lack of slope, unless `discrete` names them. A `rough` search takes far
+    fewer runs, but leaves those where they are, and holds no other parameter.
     """
+    if rough:
+        return secant_descent(squares, start, precision)
+    space, residuals = squares.space, squares.residuals
     free = np.arange(len(space)) if free is None else free
     smooth = free if discrete is None else np.setdiff1d(free, discrete)
-    best = _least_squares(residuals, space, start, smooth, precision)
+    best = _least_squares(squares, start, smooth, precision)
     discrete = best.flat if discrete is None else discrete
     smooth = np.setdiff1d(free, discrete)
     for _ in range(_MOST_HOPS if len(discrete) else 0):
@@ -81,7 +87,7 @@ def minimise_squares(
         hops = np.vstack([best.u + moves, best.u - moves]).clip(0, 1)
         costs = (residuals(np.vstack([best.u, hops])) ** 2).sum(axis=1) / 2
         hops = hops[abs(costs[1:] - costs[0]) > _NEGLIGIBLE]
-        tried = [_least_squares(residuals, space, hop, smooth, precision) for hop in hops]
+        tried = [_least_squares(squares, hop, smooth, precision) for hop in hops]
         better = min(tried, key=lambda one: one.cost, default=best)
         if better.cost > best.cost - _NEGLIGIBLE:
             break
@@ -98,7 +104,7 @@ class _Descent:
 
 
 def _least_squares(
-    residuals: Residuals, space: FitSpace, start: np.ndarray, free: np.ndarray, precision: float
+    squares: Squares, start: np.ndarray, free: np.ndarray, precision: float
 ) -> _Descent:
     latest: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
@@ -109,12 +115,9 @@ def _least_squares(
 
     def with_jacobian(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if x.tobytes() not in latest:
-            u = whole_point(x)
-            steps = _STEP * space.sizes(u) * np.where(u > 0.999, -1, 1)
-            rows = residuals(np.vstack([u, u + np.diag(steps)[free]]))
-            jacobian = np.nan_to_num((rows[1:] - rows[0]).T / steps[free], posinf=0, neginf=0)
+            residuals, jacobian = squares.slopes(whole_point(x), free)
             latest.clear()
-            latest[x.tobytes()] = rows[0], jacobian
+            latest[x.tobytes()] = residuals, jacobian.T
         return latest[x.tobytes()]
 
     # SciPy's first trust region is as wide as x is long, so the cube is moved away from zero.

@@ -10,7 +10,8 @@ from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting.likelihood.objective import Objective
 from quaranta.fitting.likelihood.residual_model import ResidualModel
 from quaranta.fitting.search.least_squares import minimise_squares
-from quaranta.fitting.search.lockstep import Evaluate, in_lockstep
+from quaranta.fitting.search.lockstep import Arrays, Evaluate, in_lockstep
+from quaranta.fitting.search.slopes import Squares
 from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 
 _REFITS_IN_A_TASK = 25
@@ -38,9 +39,18 @@ def bootstrap(
 
 def refit_some(refits: Refits, numbers: range) -> np.ndarray:
     tasks = [partial(_refit, refits, np.random.default_rng([*refits.seed, n])) for n in numbers]
-    return np.array(
-        in_lockstep(tasks, partial(refits.stages[0].best.objective.predictor, fine=True))
-    )
+    predictor = refits.stages[0].best.objective.predictor
+
+    def once_each(columns: Arrays) -> Arrays:
+        """All refits start with the same runs, for the slopes at the best fit."""
+        rows = np.column_stack(list(columns.values()))
+        distinct, own = np.unique(rows, axis=0, return_inverse=True)
+        if len(distinct) == len(rows):
+            return predictor(columns, fine=True)
+        means = predictor(dict(zip(columns, distinct.T, strict=True)), fine=True)
+        return {name: values[own] for name, values in means.items()}
+
+    return np.array(in_lockstep(tasks, once_each))
 
 
 def _refit(refits: Refits, rng: np.random.Generator, predictor: Evaluate) -> list[float]:
@@ -61,7 +71,7 @@ def _best_point(
     Without the pull, what the data leave open would stay where it started, and look certain.
     """
     anchor, home = rng.random(len(objective.space)), stage.best.u
-    shifts = np.zeros(objective.size + objective.space.prior_residuals(home, objective.fixed).size)
+    shifts = np.zeros(objective.size + objective.space.prior_count)
     priors = len(objective.space.with_prior)
     shifts[objective.size :][:priors] = rng.standard_normal(priors)
     precision = min(1e-3, 2 * _CLOSE_ENOUGH * objective.variance_inflation / objective.size)
@@ -71,16 +81,18 @@ def _best_point(
             [objective.residuals_of(u, predictor(objective.columns(u))) - shifts, u - anchor]
         )
 
-    # An optimiser only crawls along a curved ridge, so start with a leap in that direction.
+    separation = objective.separation and objective.separation.with_pulls()
+    squares = Squares(residuals, objective.space, separation)
+    if not len(stage.discrete):
+        u, settled = minimise_squares(squares, home, precision=precision, rough=True)
+        if settled:
+            return u
+    # SciPy only crawls along a curved ridge, so start with a leap in that direction.
     leap = stage.covariance @ (anchor - home)
     if abs(leap).max() > _LEAST_LEAP:
         start = (home + leap).clip(0, 1)
-        u, _ = minimise_squares(
-            residuals, objective.space, start, precision=precision, discrete=stage.discrete
-        )
+        u, _ = minimise_squares(squares, start, precision=precision, discrete=stage.discrete)
         there, at_home = (residuals(np.array([u, home])) ** 2).sum(axis=1)
         if there <= at_home:
             return u
-    return minimise_squares(
-        residuals, objective.space, home, precision=precision, discrete=stage.discrete
-    )[0]
+    return minimise_squares(squares, home, precision=precision, discrete=stage.discrete)[0]

@@ -15,6 +15,7 @@ _STEP = 1e-4
 _TEST_DRAWS = 400
 _LEAST_EFFICIENCY = 0.7
 _LEAST_INSIDE = 0.98
+_UNSEEN_ERROR = 0.01  # standard errors, over all the data
 _LEVELS = 1000
 
 
@@ -102,7 +103,11 @@ class LaplaceApproximation:
         if len(self.discrete) or inside.mean() < _LEAST_INSIDE:
             return False
         positions = np.vstack([self.best.u, positions[inside]])
-        costs = objective.cost(positions, objective.means(positions, fine=True, workers=workers))
+        solver_error = np.subtract(
+            *(objective.residuals(positions[:1], fine=fine) for fine in (True, False))
+        )
+        fine = not np.linalg.norm(solver_error) < _UNSEEN_ERROR
+        costs = objective.cost(positions, objective.means(positions, fine=fine, workers=workers))
         excess = costs[1:] - costs[0] - expected[inside]
         if not np.isfinite(excess).all():
             return False
