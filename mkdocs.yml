@@ -48,6 +48,7 @@ nav:
       - study-file.md
       - population.md
       - model.md
+      - strata.md
       - parameters.md
       - interventions.md
       - scenarios.md

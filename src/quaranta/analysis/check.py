@@ -101,7 +101,7 @@ def _observations(study: ResolvedStudy) -> dict[str, dict[str, Any]]:
     described = {}
     for name, observation in study.observations.items():
         data, is_new = observation.data, observation.matches.of_flows
-        kind = "people in a state"
+        kind = "shares" if observation.is_share else "people in a state"
         if is_new:
             kind = "running totals" if data.cumulative else "new counts"
         described[name] = {

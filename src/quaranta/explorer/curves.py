@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from quaranta.analysis.run.observations import by_day, modelled, observed_variables, outputs_for
-from quaranta.engine.compile.plan import Output, one_variable
+from quaranta.analysis.written_names import written_names, written_output, written_roles
+from quaranta.engine.compile.plan import Output
 from quaranta.engine.r0.infection import find_infection
 from quaranta.engine.simulate import Runs
 from quaranta.explorer.requests import Question
@@ -44,7 +45,7 @@ class Curves:
         self.study, labels = study, study.spec.report.labels
         self.known = [
             Curve(name, role, labels.get(name, name), _UNITS[role])  # type: ignore[arg-type]
-            for name, role in study.model.roles.items()
+            for name, role in written_roles(study).items()
         ]
         self.known += [Curve(x, "capacity", x, "demand and capacity") for x in study.capacities]
         self.reported = {
@@ -63,9 +64,10 @@ class Curves:
 
     def leading(self) -> list[int]:
         """The curves shown first: the study's choice or the infected, then capacities and data."""
-        study, variables = self.study, list(self.study.model.roles)
+        study, variables = self.study, list(written_roles(self.study))
         infection = find_infection(study.model)
-        names = study.spec.report.curves or list(infection.infected if infection else variables)[:3]
+        infected = written_names(study, infection.infected) if infection else variables
+        names = study.spec.report.curves or infected[:3]
         chosen = [variables.index(name) for name in dict.fromkeys(names)][:4]
         for role in ("capacity", "data"):
             chosen += [i for i, curve in enumerate(self.known) if curve.role == role][:2]
@@ -104,4 +106,4 @@ class Curves:
     def _variable(self, curve: Curve, area: str, view: View) -> Output:
         inside = np.arange(self.study.cells.shape[0]) == view.group
         group_of = None if view.group is None else np.where(inside, 0, -1)
-        return one_variable(self.study, curve.name, area, group_of)
+        return written_output(self.study, curve.name, area, group_of)

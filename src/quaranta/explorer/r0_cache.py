@@ -38,7 +38,7 @@ class R0Cache:
         known = self._known
         if key not in known:
             known[key] = values_for(study, study.parameters.plus(scenario.settings)).solved
-        if (value := known[key]) is None or not np.isfinite(value).all():
+        if (value := known[key]) is None or value.size > 1 or not np.isfinite(value).all():
             return scenario
         first, *later = study.parameters.in_effect()[from_r0[0].name]
         fixed = replace(first, value=Number(float(value.item())))

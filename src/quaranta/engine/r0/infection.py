@@ -131,7 +131,9 @@ def _carriers(model: Model) -> tuple[set[str], _Driven]:
     def driven_by(carriers: set[str]) -> _Driven:
         return {flow.name: drivers(flow.rate, carriers) - {flow.source} for flow in model.flows}
 
-    others = set(model.compartments[1:])
+    wholes = {name: name.partition("[")[0].partition(" ")[0] for name in model.compartments}
+    # No label or stage of the first compartment carries infection.
+    others = {name for name in wholes if wholes[name] != wholes[model.compartments[0]]}
     driven = driven_by(others)
     flows = [flow for flow in model.flows if flow.source and flow.target and driven[flow.name]]
     leading = FlowGraph.of(model.flows).before(set().union(*driven.values()))

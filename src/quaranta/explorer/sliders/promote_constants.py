@@ -65,7 +65,7 @@ class PromotedConstants:
 
     def _promote_r0(self) -> None:
         for name, declared in list(self._parameters.items()):
-            if isinstance(declared, dict) and "r0" in declared:
+            if isinstance(declared, dict) and not isinstance(declared.get("r0", {}), dict):
                 self._promote(
                     None, SliderTarget(declared, "r0", "number", f"The R0 that sets {name}", "R0")
                 )

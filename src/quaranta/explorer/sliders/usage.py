@@ -5,7 +5,7 @@ import re
 from functools import cached_property
 
 from quaranta.study.expressions.expression import ONE, Call, Expr, Name, calls_to, names_in
-from quaranta.study.parameters import POPULATION
+from quaranta.study.parameters import POPULATION, name_of
 from quaranta.study.resolved import ResolvedStudy
 from quaranta.study.syntax.dates import as_date
 
@@ -49,8 +49,9 @@ class Usage:
 
     def sources(self, name: str) -> list[str]:
         """The parameters that it is worked out from."""
-        used = [other for one in self._chains[name] for other in one.uses if other != name]
-        return list(dict.fromkeys(used))
+        own = [part.name for part in self.study.parameters.parts(name)] or [name]
+        used = [name_of(other) for x in own for one in self._chains[x] for other in one.uses]
+        return [other for other in dict.fromkeys(used) if other != name]
 
     def bounds(self, key: str) -> tuple[float, float] | None:
         """The bounds that the study's fit gives a parameter, if they are plain numbers."""

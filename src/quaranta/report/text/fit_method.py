@@ -21,7 +21,10 @@ _COUNTED = {
     "shares": ("binomial shares", "beta-binomial shares"),
 }
 _SEARCHES = {
-    "evolution": "The bounds were searched by differential evolution, and the best fit polished.",
+    "evolution": (
+        "The bounds were searched from several starts, by differential evolution unless they "
+        "agreed, and the best fit polished."
+    ),
     "annealing": "The bounds were searched by dual annealing, and the best fit polished.",
     "gauss-newton": "The best fit was found by Gauss–Newton steps.",
     "local": "The search was local, from the study's own values.",

@@ -18,7 +18,7 @@ from quaranta.study.expressions.expression import (
     calls_to,
     names_in,
 )
-from quaranta.study.parameters import DriftPaths, Parameters
+from quaranta.study.parameters import DriftPaths, Parameters, name_of
 from quaranta.study.resolved import Intervention, ResolvedStudy, Trigger
 from quaranta.study.schema.drift import DriftSpec, PathsSpec
 from quaranta.study.scope import Scope
@@ -101,7 +101,8 @@ def _arithmetic(study: ResolvedStudy) -> list[Expr]:
 def _highest(name: str, expressions: Sequence[Expr]) -> float:
     """1 for a share, which is known by the model's taking it from 1."""
     differences = (node for expr in expressions for node in calls_to(expr, "-"))
-    return 1.0 if any(node.args == (ONE, Name(name)) for node in differences) else np.inf
+    shares = [x.args[1].name for x in differences if x.args[0] == ONE and type(x.args[1]) is Name]
+    return 1.0 if name in (*shares, *map(name_of, shares)) else np.inf
 
 
 def on_cells(by_label: np.ndarray, axis: str, cells: Cells) -> np.ndarray:
