@@ -49,6 +49,7 @@ nav:
       - population.md
       - model.md
       - strata.md
+      - vaccines.md
       - parameters.md
       - interventions.md
       - scenarios.md

@@ -1,5 +1,7 @@
 """Flows in people a day, against arithmetic and against small steps taken by hand."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -300,3 +302,34 @@ def test_r_counts_a_limited_treatment_and_r0_does_not():
 def test_mistakes(shots, words):
     with pytest.raises(quaranta.QuarantaError, match=words):
         run(campaign(shots=shots))
+
+
+def test_stochastic_runs_of_many_people_follow_the_equations():
+    study = campaign(
+        60,
+        shots={"priority": ["old"]},
+        parameters={"beta": 0.45, "wane": 0.002, "doses": 1e7},
+        population={"size": 1e9, "groups": GROUPS},
+        initial={"people": {"I": 1e6}},
+    )
+    by_chance = run(study, replicates=4)["summary"].mean("replicate")
+    assert_allclose(by_chance, run(study)["summary"], rtol=2e-3)
+
+
+def test_a_fit_finds_the_supply_though_a_group_runs_out():
+    study = campaign(60, shots={"priority": ["old"]}, parameters={"beta": 0.5, "doses": 12_000})
+    cases = totals(run(study), "infections").to_dataframe()[["infections"]].reset_index()[1:]
+    study["parameters"] |= {"beta": 0.4, "doses": 5000}
+    study["observations"] = {"cases": {"file": cases, "matches": "infections"}}
+    study["fit"] = {"estimate": {"beta": [0.2, 1], "doses": [1000, 30_000]}}
+    with warnings.catch_warnings(action="ignore", category=quaranta.QuarantaWarning):
+        fitted = quaranta.fit(study, jobs=1)
+    assert_allclose(fitted["estimate"].sel(parameter=["beta", "doses"]), [0.5, 12_000], rtol=1e-3)
+
+
+def test_the_new_words_may_be_names():
+    words = ["people", "priority", "ceiling", "supply", "births", "ageing", "unused_shots"]
+    study = campaign(parameters=dict.fromkeys(words, 100) | {"doses": " + ".join(words)})
+    result = run(study)
+    assert_allclose(outcome(result, "total_shots"), 21_000)
+    assert not result["unused_shots_"].any()

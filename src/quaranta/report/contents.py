@@ -31,7 +31,7 @@ def trajectories(result: xr.Dataset) -> list[str]:
     """The compartments, memories and flows whose own trajectories were kept."""
     return [
         str(name)
-        for name, variable in result.data_vars.items()
+        for name, variable in result.variables.items()
         if "role" in variable.attrs and "." not in str(name)
     ]
 

@@ -45,3 +45,9 @@ def test_a_chain_of_a_thousand_compartments_spreads_as_a_poisson_count():
     last = run(study).sel(day=5)
     people = [last[name].sum() for name in names[:30]]
     assert_allclose(people, 1e6 * poisson.pmf(np.arange(30), 10), rtol=1e-5)
+
+
+def test_a_long_sum_needs_no_brackets():
+    terms = " + ".join(f"{i} * gamma - 1" for i in range(500))
+    result = run(sir(1, outcomes={"sum": terms, "test": f"{terms} > 24449"}))
+    assert_allclose(result["summary"], [0.2 * 499 * 250 - 500, 1])

@@ -24,7 +24,7 @@ from quaranta.study.resolved import Effect, Flow, Intervention, Model, ResolvedS
 
 LANES = 64  # runs side by side, for a model of one cell
 # A model with more compartments and flows than this is not compiled, but run from instructions.
-_MOST_COMPILED, _LANES_OF_LARGE = 600, 8
+_MOST_COMPILED, _LANES_OF_LARGE = 300, 8
 
 
 # Inputs that are not parameters have names in brackets, which no study can use.

@@ -13,6 +13,7 @@ from quaranta.report.html.blocks import Spec
 from quaranta.results.study import StudyDescription
 
 _ROW, _BOX, _GAP, _LETTER, _ARROW = 46, 34, 24, 6.2, 7
+MOST_DRAWN = 150  # flows; more make a tangle that takes minutes to lay out
 _X = {"field": "x", "type": "quantitative", "scale": None}
 _Y = {"field": "y", "type": "quantitative", "scale": None}
 
@@ -23,6 +24,11 @@ def flow_diagram(result: xr.Dataset) -> Spec:
     names, flows = description.compartments, description.flows
     if not names:
         raise QuarantaError("This result has no model, so it has no flow diagram.")
+    if len(flows) > MOST_DRAWN:
+        raise QuarantaError(
+            f"This model has {len(flows):,} flows, and a diagram shows {MOST_DRAWN} at most. "
+            'Write it with "stages" and "strata", which are drawn as one.'
+        )
     edges = [(f.source or ("in", i), f.target or ("out", i)) for i, f in enumerate(flows)]
     layout = lay_out(list(dict.fromkeys([*names, *(end for edge in edges for end in edge)])), edges)
     boxes: dict[Hashable, int] = {name: max(44, 20 + 9 * len(name)) for name in names}

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from quaranta._errors import is_routine, severity_of
-from quaranta.report.charts.flow_diagram import flow_diagram
+from quaranta.report.charts.flow_diagram import MOST_DRAWN, flow_diagram
 from quaranta.report.contents import label, labels
 from quaranta.report.html.blocks import (
     Block,
@@ -49,7 +49,7 @@ def model(result: xr.Dataset) -> Section:
     blocks: list[Block] = []
     if reproduction := _reproduction(description):
         blocks.append(Sentence(reproduction))
-    if names := description.compartments:
+    if (names := description.compartments) and len(description.flows) <= MOST_DRAWN:
         key = [f"{name}: {label(result, name)}." for name in names if label(result, name) != name]
         blocks.append(Chart(flow_diagram(result), " ".join(key)))
     if equations := description.equations:

@@ -16,6 +16,7 @@ from quaranta.study.expressions.expression import (
     Select,
     Span,
     Text,
+    added,
     children,
 )
 from quaranta.study.syntax import limits
@@ -45,6 +46,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
+_LONGEST_PART = 60
 _HINTS = {
     "%": "Write a share as a fraction: 0.7, not 70%.",
     ".": "A name has no point in it: write exp(x), not np.exp(x).",
@@ -90,7 +92,7 @@ def check_size(expr: Expr, most: int = limits.EXPRESSION_TERMS) -> int:
 def _too_large() -> ExpressionError:
     return ExpressionError(
         f"an expression may be {limits.EXPRESSION_DEPTH} levels deep and have "
-        f"{limits.EXPRESSION_TERMS:,} terms at most. Simplify it, or bracket a long sum in parts.",
+        f"{limits.EXPRESSION_TERMS:,} terms at most. Simplify it.",
         None,
     )
 
@@ -156,6 +158,8 @@ class _Parser:
             raise _too_large()
         left = self.operand(depth + 1)
         compared = False
+        earlier: list[Expr] = []  # the parts of a long sum, kept apart so that it stays shallow
+        terms = 1
         while self.next.kind == "operator" and self.next.text != "not":
             binding = BINDING.get(self.next.text, 0)
             if binding <= floor:
@@ -167,8 +171,14 @@ class _Parser:
             compared = operator.text in COMPARISONS
             # Powers group to the right, so another "^" may follow inside the exponent.
             right = self.expression(binding - 1 if operator.text == "^" else binding, depth + 1)
+            terms += 1
+            if operator.text == "+" and terms > _LONGEST_PART:
+                earlier, left, terms = [*earlier, left], right, 1
+                continue
+            if binding < BINDING["+"]:
+                earlier, left = [], added([*earlier, left])
             left = Call(operator.text, (left, right), span=operator.span)
-        return left
+        return added([*earlier, left])
 
     def operand(self, depth: int) -> Expr:
         span = self.next.span
