@@ -133,7 +133,9 @@ def test_random_campaigns_agree_with_small_steps(seed):
     result = run(campaign(50, shots={"priority": "rank"}, parameters=parameters)).sel(day=50)
     sizes = 1e6 * np.array([*GROUPS.values()])
     # Those who wane wait half a step there, an error that two lengths of step take out.
-    coarse, fine = (np.array(by_hand(50, sizes, beta, wane, doses, ranks, x)) for x in (0.04, 0.02))
+    coarse, fine = (
+        np.array(by_hand(50, sizes, beta, wane, doses, ranks, x)) for x in (0.01, 0.005)
+    )
     i, v = 2 * fine - coarse
     assert_allclose(result["I"], i, rtol=1e-4, atol=1e-3)
     assert_allclose(result["V"], v, rtol=1e-5)
