@@ -1,6 +1,8 @@
 """The part of a workspace that brings cells together: travel and contacts."""
 
+import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -67,8 +69,8 @@ def build_mixing(
             for intervention in study.interventions
             if mobility and link_factor(intervention) in layout.inputs
         ],
-        outward=_links(origin, destination, regions),
-        inward=_links(destination, origin, regions),
+        outward=_links(mobility, regions, is_outward=True),
+        inward=_links(mobility, regions, is_outward=False),
         applied_period=np.full(1, -1, dtype=np.int64),
         leaving=np.zeros(regions),
         met=aligned_zeros(groups * layout.cells),
@@ -125,17 +127,32 @@ def _is_closed(study: ResolvedStudy) -> bool:
     return is_kept and not (model.ageing or model.stay_home)
 
 
-def _links(rows: np.ndarray, columns: np.ndarray, size: int) -> kernel.Links:
+def _links(mobility: Mobility | None, size: int, *, is_outward: bool) -> kernel.Links:
+    fields = _sorted_links(mobility, size, is_outward)
+    return kernel.Links(
+        **fields,
+        weights=aligned_zeros(
+            (size + SIZE) * size if fields["is_dense"] else len(fields["columns"])
+        ),
+        scratch=aligned_zeros(4 * max(size, SIZE)),
+    )
+
+
+@functools.lru_cache(maxsize=4)
+def _sorted_links(mobility: Mobility | None, size: int, is_outward: bool) -> dict[str, Any]:
+    """The fields that kernels only read, which a fit would otherwise sort for every batch."""
+    rows = columns = np.empty(0, dtype=np.int64)
+    if mobility:
+        ends = mobility.origin, mobility.destination
+        rows, columns = ends if is_outward else ends[::-1]
     is_dense = len(rows) >= _DENSE_FROM * size * size
     order = np.argsort(rows, kind="stable")
     slot_of_link = (rows // SIZE * size + columns) * SIZE + rows % SIZE
     if not is_dense:
         slot_of_link[order] = np.arange(len(rows))
-    return kernel.Links(
-        is_dense=is_dense,
-        starts=np.searchsorted(rows[order], np.arange(size + 1)).astype(np.int64),
-        columns=columns[order],
-        weights=aligned_zeros((size + SIZE) * size if is_dense else len(rows)),
-        slot_of_link=slot_of_link,
-        scratch=aligned_zeros(4 * max(size, SIZE)),
-    )
+    return {
+        "is_dense": is_dense,
+        "starts": np.searchsorted(rows[order], np.arange(size + 1)).astype(np.int64),
+        "columns": columns[order],
+        "slot_of_link": slot_of_link,
+    }

@@ -37,7 +37,10 @@ class ParameterArrays:
         return self.broadcast(array[:, regions] if array.shape[1] > 1 else array, len(regions))
 
     def broadcast(self, array: np.ndarray, columns: int) -> np.ndarray:
-        return np.broadcast_to(array, (self.runs, columns))
+        shape = self.runs, columns
+        if array.size == 1:  # the usual case, and several times quicker
+            return np.ndarray(shape, array.dtype, array.ravel(), strides=(0, 0))
+        return np.broadcast_to(array, shape)
 
     def side_by_side(self, arrays: list[np.ndarray]) -> np.ndarray:
         return np.concatenate([np.empty((self.runs, 0)), *arrays], axis=1)

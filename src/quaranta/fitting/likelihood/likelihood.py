@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, signal
+from scipy import optimize
 
 from quaranta.fitting.likelihood.distributions import (
     BetaBinomial,
@@ -143,7 +143,9 @@ class Likelihood:
             shocks = rng.standard_normal(means.shape) * np.where(
                 since_first, (1 - rho**2) ** 0.5, 1
             )
-            errors = signal.lfilter([1], [1, -rho], shocks)
+            from scipy.signal import lfilter  # slow to import, and most fits never need it
+
+            errors = lfilter([1], [1, -rho], shocks)
             errors -= (first > 0) * rho ** (since_first + 1) * errors[..., first - 1]
         return self._distribution(points).draw(self.expected(points, means), errors, rng)
 

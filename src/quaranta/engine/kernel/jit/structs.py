@@ -5,11 +5,13 @@ bare pointers there. That keeps calls cheap and compiles short. With NUMBA_DISAB
 kernels run on the Python objects, with every index checked.
 """
 
-import ctypes
+import array
 import functools
+import sys
 import typing
 from collections.abc import Callable
 from dataclasses import dataclass
+from struct import Struct as Packing
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -21,6 +23,7 @@ FloatMatrix = Annotated[np.ndarray, 2, np.float64]
 IntMatrix = Annotated[np.ndarray, 2, np.int64]
 
 SLOTS = 3  # words that each field takes
+_FLOAT = Packing("d")
 READERS: list[tuple[Callable[[Any], Any], type]] = []
 
 
@@ -45,31 +48,29 @@ class Struct:
     """A record for kernels. Fields are int, float, an array type, Routine, a Struct or a list."""
 
     def __init__(self, **values: Any) -> None:
-        words: list[int] = []
         self.__dict__.update(values)
-        self._lists: list[Any] = []
+        self._lists: list[array.array[int]] = []
+        self._table = table = array.array("q")
         for name, kind in fields_of(type(self)).items():  # type: ignore[arg-type]
-            words += self._words(values[name], kind)
-        self._table = (ctypes.c_int64 * len(words))(*words)
-        self.address = ctypes.addressof(self._table)
+            value = values[name]
+            table.extend((int(value), 0, 0) if kind is int else self._words(value, kind))
+        self.address = table.buffer_info()[0]
 
     @classmethod
     def blank(cls) -> Self:
         """A struct of zeros, for a field that kernels will not read."""
         struct = cls.__new__(cls)
         struct.__dict__.update(dict.fromkeys(cls.__annotations__, 0))
-        struct._table = (ctypes.c_int64 * (SLOTS * len(cls.__annotations__)))()
-        struct.address = ctypes.addressof(struct._table)
+        struct._table = array.array("q", bytes(8 * SLOTS * len(cls.__annotations__)))
+        struct.address = struct._table.buffer_info()[0]
         return struct
 
     def _words(self, value: Any, kind: Any) -> tuple[int, int, int]:
-        if kind is int:
-            return int(value), 0, 0
         if kind is float:
-            return int(np.float64(value).view(np.int64)), 0, 0
+            return int.from_bytes(_FLOAT.pack(value), sys.byteorder, signed=True), 0, 0
         if isinstance(value, list):
-            self._lists.append((ctypes.c_int64 * len(value))(*[item.address for item in value]))
-            return ctypes.addressof(self._lists[-1]), len(value), 0
+            self._lists.append(array.array("q", [item.address for item in value]))
+            return *self._lists[-1].buffer_info(), 0
         if not isinstance(value, np.ndarray):
             return value.address, 0, 0
         axes, dtype = kind.__metadata__
