@@ -1,7 +1,7 @@
 """Time quaranta beside its peers, and check that their answers agree. For Linux.
 
     python benchmarks/speed.py [sior] [regions] [stochastic] [outbreaks] [large] [commands]
-                               [release_commands] [release_sweep] [release_fits]
+                               [release_commands] [release_sweep]
 
 Each peer is installed from PyPI into an environment of its own, under benchmarks/.peers.
 Release 1 comes from the repository's history, and runs in this environment.
@@ -184,19 +184,6 @@ def release_sweep() -> None:
     release_row("SIOR, one of 10,000 runs", *costs, f"errors {own:.0e} and {other:.0e}")
 
 
-def release_fits() -> None:
-    """Needs the Italian data: set QUARANTA_DATA to the folder that `quaranta data get` filled."""
-    with releases.both() as sides:
-        releases.in_turns(sides, ["run", "italy-provinces-2020"], 1)  # compiles
-        costs = releases.in_turns(sides, ["fit", "italy-provinces-2020"], 1)
-        ours, first = (side.table("estimates.csv")["estimate"] for side in sides)
-        said = f"estimates within {error(ours, first):.0e}"
-        release_row("`fit italy-provinces-2020`", *costs, said)
-        costs = [ask("quaranta", {"workload": "regional_fit"}, env=side.env) for side in sides]
-        said = "Poisson deviances {:,.1f} and {:,.1f}".format(*(one["answers"] for one in costs))
-        release_row("A default fit of 50 regional parameters", *costs, said)
-
-
 def main() -> None:
     ratios, since = "quaranta | Peer | Ratio", "now | Release 1 | Ratio"
     tables = {
@@ -210,7 +197,6 @@ def main() -> None:
         f"Workload | Time: {since} | CPU time: {since} | Agreement": (
             release_commands,
             release_sweep,
-            release_fits,
         ),
     }
     for header, parts in tables.items():

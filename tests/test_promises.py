@@ -67,9 +67,11 @@ def stored(folder):
         return result.load()
 
 
-def test_there_is_stored_work_of_the_current_format():
-    kinds = {stored(folder).attrs["kind"] for folder in STORED if folder.parent.name == "format-1"}
-    assert kinds == {"run", "sweep", "fit"}
+def test_there_is_stored_work_of_each_release():
+    made = {(x.attrs["version"], x.attrs["kind"]) for x in map(stored, STORED)}
+    assert made >= {("0.1.0", kind) for kind in ("run", "sweep", "fit")}
+    assert made >= {("0.2.0", kind) for kind in ("run", "fit", "forecast")}
+    assert (quaranta.__version__, "run") in made
 
 
 @each_stored
@@ -98,4 +100,9 @@ def test_a_stored_study_gives_its_stored_outcomes(folder, tmp_path):
     result, moved = stored(folder), shutil.copytree(folder, tmp_path / "moved")
     verb = quaranta.sweep if result.attrs["kind"] == "sweep" else quaranta.run
     for source in (moved / "study.yaml", result):
-        xr.testing.assert_allclose(verb(source)["summary"], result["summary"], rtol=1e-4)
+        if result.attrs["kind"] == "forecast":  # it is drawn afresh, so only its range is held
+            low, high = result["forecast"].sel(quantile=[0.1, 0.9]).transpose("quantile", ...)
+            median = quaranta.forecast(source, weeks=2)["forecast"].sel(quantile=0.5)
+            assert ((low.values < median.values) & (median.values < high.values)).all()
+        else:
+            xr.testing.assert_allclose(verb(source)["summary"], result["summary"], rtol=1e-4)

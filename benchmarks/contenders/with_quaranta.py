@@ -6,7 +6,6 @@ import warnings
 import numpy as np
 import pandas as pd
 import workloads as w
-from scipy import special
 
 import quaranta
 
@@ -34,7 +33,7 @@ SIOR = {
 }
 
 
-def _seir(country, method=(), **sections):
+def _seir(country, method=()):
     regions, groups = np.indices(country.people.shape).reshape(2, -1)
     names = np.char.add("place ", np.arange(len(country.people)).astype(str))
     table = {"region": names[regions], "group": np.char.add("age ", groups.astype(str))}
@@ -60,7 +59,6 @@ def _seir(country, method=(), **sections):
             "initial": {"people": {"I": w.SEEDED}, "regions": ["place 0"], "groups": ["age 0"]},
             "outcomes": {"infected": "total(infections)", "read": f"at(I, {w.READ_ON})"},
         }
-        | sections
     )
 
 
@@ -125,35 +123,5 @@ def large(request):
     return w.timed(work, 1, repeats=3) | {"kilobytes": resource.getrusage(0).ru_maxrss}
 
 
-def regional_fit(request):
-    """A β for each of 50 regions, with every choice left to the fit. The answer is the deviance."""
-    country, days = w.country(50, 1, links=0), 100
-    counts = w.regional_reports(country.people[:, 0], days)
-    day, region = np.indices(counts.shape).reshape(2, -1)
-    names = np.char.add("place ", region.astype(str))
-    table = pd.DataFrame({"day": day + 1, "region": names, "cases": counts.ravel()})
-    study = _seir(
-        country,
-        time={"days": days},
-        parameters={
-            "beta": {"per": "region", "value": w.STOCHASTIC_BETA},
-            "seeds": {"per": "region", "value": w.SEEDED},
-        },
-        initial={"people": {"I": "seeds"}},
-        outcomes={"infected": "total(infections)"},
-        observations={
-            "cases": {"file": table, "column": "cases", "cumulative": False, "matches": "onsets"}
-        },
-        fit={"estimate": {"beta": {"bounds": [0.1, 1], "per": "region"}}},
-    )
-    quaranta.run(study)  # compiles
-
-    def work():
-        fitted = quaranta.fit(study)["fitted.cases"].sel(day=slice(1, days)).values
-        return 2 * float(special.kl_div(counts, fitted).sum())
-
-    return w.timed_once(work)
-
-
 if __name__ == "__main__":
-    w.serve(sior, regions, stochastic, outbreak, large, regional_fit)
+    w.serve(sior, regions, stochastic, outbreak, large)

@@ -56,23 +56,6 @@ def country(regions: int, groups: int, links: int | None = None) -> Country:
     return Country(people, contacts, origin, (origin + np.concatenate(hops)) % regions, flow)
 
 
-def regional_reports(people: np.ndarray, days: int) -> np.ndarray:
-    """Daily onsets by (day, region), with Poisson noise, in SEIR epidemics that each have a β."""
-    random = np.random.default_rng(1)
-    beta = random.uniform(0.3, 0.5, len(people))
-
-    def slope(y):
-        infections, onsets = beta * y[0] * y[2] / people, ONSET * y[1]
-        return np.array([-infections, infections - onsets, onsets - RECOVERY * y[2], onsets])
-
-    y, totals = np.array([people - SEEDED, 0 * people, 0 * people + SEEDED, 0 * people]), []
-    for _ in range(days + 1):
-        totals.append(y[3])
-        for _ in range(100):  # the midpoint rule
-            y = y + 0.01 * slope(y + 0.005 * slope(y))
-    return random.poisson(np.diff(totals, axis=0))
-
-
 def sample_of(values: np.ndarray, count: int) -> np.ndarray:
     """The positions of `count` values, evenly spread, at which answers are compared."""
     return np.linspace(0, len(values) - 1, count).round().astype(int)

@@ -7,10 +7,7 @@ from quaranta.engine.kernel.workspace import ALLOT, RATES, Workspace
 
 @kernel
 def ask_supplies(w: Workspace, task: int, at: int) -> None:
-    """Have the routine of supplies do a task, for a stage or a lane.
-
-    In a function that uses `invoke` itself, Numba drops stores through a loop's structs.
-    """
+    """Have the routine of supplies do a task, for a stage or a lane."""
     invoke(w.supply, w, task, at)
 
 
