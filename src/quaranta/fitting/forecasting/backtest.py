@@ -95,6 +95,7 @@ def backtest(
     stages, whole, names = stages_of(resolved), whole_record(resolved), fitted_names(resolved)
     series = {x: ObservedValues.of(whole.observations[x], whole.days) for x in names}
     days = choose_origins(whole, origins, list(series.values()))
+    is_versioned = any(has_versions(resolved, name) for name in names)
     # Without a cluster, origins take turns with the threads, so that Ctrl-C is heard at once.
     workers = Workers(1, scheduler, checkpoint, progress)
     threads = Workers(jobs if scheduler is None else 1)
@@ -113,7 +114,7 @@ def backtest(
         scenario=resolved.spec.fit.scenario,
         deterministic_stand_in=bool(resolved.replicates),
         fit_warnings=_counted(records),
-        has_versions=any(has_versions(resolved, name) for name in names),
+        has_versions=is_versioned,
     )
     description = BacktestDescription.extending(
         describe_study(resolved, warnings), backtest=details
