@@ -112,10 +112,25 @@ def _total_among(
         is_most = 0.8 * sum(sizes.values()) <= 2 * sizes[i] and not regions.national
         if is_total(name) or (is_nation(name) and is_most):
             return i
-    own = series.values[:, largest]
-    apart = np.nansum(np.abs(2 * own - np.nansum(values, axis=1)))
-    is_telling = (own > 0).sum() >= 3 and sum(size > 0 for size in sizes.values()) > 2
-    return largest if is_telling and apart <= tolerance * sizes[largest] else None
+    if sum(size > 0 for size in sizes.values()) <= 2:
+        return None
+    others = [i for i in kept if i != largest]
+    return largest if _is_sum(series, largest, others, tolerance) else None
+
+
+def _is_sum(series: Series, total: int, parts: list[int], tolerance: float) -> bool:
+    """Whether one label's values are the sum of some others', which may have gaps and ranges."""
+    own, values = series.values[:, total], series.values[:, parts]
+    least = np.nansum(values, axis=1)
+    if (own > 0).sum() >= 3 and np.nansum(abs(own - least)) <= tolerance * np.nansum(abs(own)):
+        return True
+    highest = values if series.highest is None else np.fmax(values, series.highest[:, parts])
+    most = highest.sum(axis=1)
+    # A part with a gap could hold any number, so only times without one can confirm the sum.
+    telling = np.isfinite(most) & (own > 0)
+    apart = np.nansum(np.maximum(least - own, 0)) + np.nansum(np.maximum(own - most, 0))
+    confirmed = np.minimum(own, least)[telling]
+    return bool((confirmed > 0).sum() >= 3 and apart <= tolerance * confirmed.sum())
 
 
 def _summed(
