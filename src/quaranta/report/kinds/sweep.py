@@ -69,7 +69,8 @@ def _extremes(
     numbers, free = values.values, sweeps.varied(values)
     if np.isnan(numbers).all():
         return [Cell(wording.MISSING)] * 2
-    cells, is_flat = [], np.nanmin(numbers) == np.nanmax(numbers)
+    # A conserved sum differs from point to point by rounding alone.
+    cells, is_flat = [], math.isclose(np.nanmin(numbers), np.nanmax(numbers), rel_tol=1e-9)
     for find in (np.nanargmin, np.nanargmax):
         point = values[np.unravel_index(find(numbers), numbers.shape)]
         where = sweeps.point_text(result, {name: float(point[name]) for name in free})
