@@ -44,12 +44,12 @@ class _Outcome:
         return wording.difference(self.found[key], self.kind, signed=True)
 
     def interval(self) -> str:
-        varies = self.found["low"] < self.found["high"]
+        varies = _spans(self.found["low"], self.found["high"])
         return f"95%: {self.value('low')} to {self.value('high')}" if varies else ""
 
     def change_interval(self) -> str:
         low, high = "difference_low", "difference_high"
-        varies = self.found[low] < self.found[high]
+        varies = _spans(self.found[low], self.found[high])
         return f"95%: {self.change(low)} to {self.change(high)}" if varies else ""
 
     def relative(self) -> str:
@@ -176,6 +176,11 @@ def _contrast(outcomes: list[_Outcome], reference: str) -> str:
     return wording.series(clauses) + "."
 
 
+def _spans(low: float, high: float) -> bool:
+    """Whether an interval is wider than the solver's rounding."""
+    return low < high and not math.isclose(low, high, rel_tol=1e-8)
+
+
 def _changed(outcome: _Outcome) -> str:
     if not outcome.is_comparable() or outcome.is_same():
         return f"gives {_stated(outcome)}"
@@ -190,7 +195,7 @@ def _changed(outcome: _Outcome) -> str:
         verb = "puts back" if difference > 0 else "brings forward"
     else:
         verb = "raises" if difference > 0 else "lowers"
-    interval = f"95%: {size(near)} to {size(far)}" if low < high else ""
+    interval = f"95%: {size(near)} to {size(far)}" if _spans(low, high) else ""
     aside = _aside(interval or outcome.relative().lstrip("+−"), only_in)
     return f"{verb} {label} by {size(abs(difference))}{aside}"
 
