@@ -15,6 +15,7 @@ from quaranta.study.resolved import ResolvedStudy
 _MOST_RUNS, _FEWEST_RUNS = 200, 20
 # In numbers worked with: what a scenario's runs may take together, and the most for any one.
 _ALLOWANCE, _LIMIT = 5e7, 1e9
+_MOST_CELLS = 10_000  # beyond which it would add many seconds to a run of one
 
 
 def add_reproduction(builder: RunDatasetBuilder, ensemble: Ensemble, workers: Workers) -> list[str]:
@@ -23,7 +24,7 @@ def add_reproduction(builder: RunDatasetBuilder, ensemble: Ensemble, workers: Wo
     if find_infection(study.model) is None:
         return []
     work = _work(study)
-    if work > _LIMIT:
+    if work > _LIMIT or study.cells.count > _MOST_CELLS:
         size = f"{study.cells.count:,} regions and groups over {study.days:,} days"
         return [routine(f"R(t) is left out, as {size} are too many.")]
     runs = int(min(ensemble.size or 1, _MOST_RUNS, max(_ALLOWANCE // work, _FEWEST_RUNS)))

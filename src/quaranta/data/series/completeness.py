@@ -122,23 +122,34 @@ def warn_if_short(counts: Counts, step: int, warnings: SeriesWarnings) -> None:
     days, values = (x[-35 if is_daily else -10 :] for x in (counts.days, counts.exact))
     if len(days) < (21 if is_daily else 5) or np.ptp(np.diff(days)) > (3 if step > 7 else 0):
         return
-    steady = ~np.isnan(counts.rates[-len(days) :] + values).any(axis=0)
-    sums = values[:, steady].sum(axis=1).clip(0) + 0.5
+    values = np.where(np.isnan(counts.rates[-len(days) :]), np.nan, values)
     back = 7 if is_daily else 1  # the same day of the week before
-    growth = np.log(sums[back:] / sums[:-back])
+    pairs = np.array([values[:-back], values[back:]])
+    # Each growth is that of the cells which have both of its counts.
+    before, after = np.where(np.isnan(pairs).any(axis=0), 0, pairs).sum(axis=(2, 3)).clip(0) + 0.5
+    growth = np.log(after / before)
     earlier = growth[:-back]
     trend = np.median(earlier[-7:]) if is_daily else min(earlier[-1], earlier[-2:].mean())
-    expected = sums[-1 - back] * np.exp(trend if is_daily else min(trend, 0))
-    wander = np.std(earlier) if is_daily else np.sqrt(np.mean(np.diff(earlier) ** 2))
-    scatter = max(wander, np.sqrt(1 / sums[-1 - back] + 1 / expected))
-    shortfall = np.log(expected / sums[-1])
+    expected = before[-1] * np.exp(trend)
+    chance = 1 / before[-1] + 1 / expected
+    if is_daily:
+        usual = 3.5 * max(np.std(earlier), np.sqrt(chance))
+    else:
+        usual = 3 * np.sqrt(_wander(before[:-1], after[:-1]) + chance)
     is_sudden = not is_daily or (growth[-1] < -0.25 and growth[-1] < growth[-6:-3].mean() - 0.5)
-    if is_sudden and shortfall > max(0.6, 3.5 * scatter):
+    if is_sudden and np.log(expected / after[-1]) > max(0.6, usual):
         warnings.say(
-            f"falls short at its end: {sums[-1] - 0.5:,.0f} {warnings.when(days[-1])}, where the "
+            f"falls short at its end: {after[-1] - 0.5:,.0f} {warnings.when(days[-1])}, where the "
             f"trend gives about {expected:,.0f}. If the last counts are still coming in, say how "
             "much of each is in, as with `complete: [0.4, 0.7, 0.9]` from the last one back, or "
             "the delay in days, as with `complete: {mean: 4, sd: 2}`. If they are final, say "
             "`complete: true`.",
             0.5,
         )
+
+
+def _wander(before: np.ndarray, after: np.ndarray) -> float:
+    """The variance of changes in growth, beyond what small counts have by chance."""
+    chance = 1 / before[:-1] + 4 / before[1:] + 1 / after[1:]
+    excess = np.diff(np.log(after / before)) ** 2 - chance
+    return max(float(np.average(excess, weights=1 / (chance + 0.02))), 0)
