@@ -153,20 +153,19 @@ def test_last_days_that_fall_short_are_noticed(observe, wave, end):
 
 
 def test_an_unfinished_week_is_noticed_in_a_rise_from_small_counts_with_gaps(observe):
-    rng = np.random.default_rng(0)
-    counts = rng.poisson(np.outer(1.35 ** np.arange(12), [6, 3, 2])).astype(float)
-    counts[[5, 7, 8], [0, 1, 2]] = np.nan
-
     regions = pd.DataFrame({"region": ["a", "b", "c"], "population": 1e6})
     places = data.read_regions([(regions, data.RegionOptions(file="regions"))])
 
-    def notes(share):
+    def is_noticed(share, seed):
+        means = np.outer(1.35 ** np.arange(12) * np.r_[np.ones(11), share], [6, 3, 2])
+        counts = np.random.default_rng(seed).poisson(means).astype(float)
+        counts[[5, 7, 8], [0, 1, 2]] = np.nan
         table = pd.DataFrame(counts, columns=["a", "b", "c"]).assign(day=7 * np.arange(1, 13))
-        table.loc[11, ["a", "b", "c"]] = (share * counts[-1]).round()
         long = table.melt("day", var_name="region", value_name="n")
-        return " ".join(observe(long, places, cumulative=False).notes)
+        return "falls short" in " ".join(observe(long, places, cumulative=False).notes)
 
-    assert "falls short" in notes(0.4) and "falls short" not in notes(1)
+    assert np.mean([is_noticed(0.4, seed) for seed in range(30)]) > 2 / 3
+    assert not any(is_noticed(1, seed) for seed in range(30))
 
 
 def test_real_declines_seldom_seem_unfinished(published):
