@@ -41,6 +41,10 @@ def has_versions(study: ResolvedStudy, name: str) -> bool:
     return inputs.series(study.spec.observations[name], study.location).versions is not None
 
 
+def _time_with_today(study: ResolvedStudy, today: When) -> dict[str, Any]:
+    return {**study.document["time"], "today": today if isinstance(today, int) else str(today)}
+
+
 def as_known(study: ResolvedStudy, origin: When | None, weeks: int) -> tuple[ResolvedStudy, int]:
     """The study with what was known at the origin, and the origin as one of its days.
 
@@ -49,7 +53,7 @@ def as_known(study: ResolvedStudy, origin: When | None, weeks: int) -> tuple[Res
     today = origin if origin is not None else study.spec.time.today
     if today is None:
         today = last_reported(study.spec, replace(study.inputs, used={}), study.location)
-    time = {**study.document["time"], "today": today if isinstance(today, int) else str(today)}
+    time = _time_with_today(study, today)
     time["days"] = f"today + {7 * weeks}"
     if not isinstance(study.spec.time.start, str):
         time["days"] = max(study.days, _day(study, today) + 7 * weeks)
@@ -65,8 +69,7 @@ def as_known(study: ResolvedStudy, origin: When | None, weeks: int) -> tuple[Res
 
 def a_day_earlier(study: ResolvedStudy) -> ResolvedStudy:
     assert study.today is not None
-    today = when(study, study.today - 1)
-    time = {**study.document["time"], "today": today if isinstance(today, int) else str(today)}
+    time = _time_with_today(study, when(study, study.today - 1))
     return edited(study, dict.fromkeys(_NOT_FOR_FORECASTS) | {"time": time})
 
 
