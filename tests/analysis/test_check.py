@@ -192,6 +192,17 @@ def test_r0_of_many_linked_regions_is_the_spectral_radius():
     assert (found["r0"], found["growth_rate"]) == pytest.approx((radius, G * (radius - 1)), 1e-7)
 
 
+def test_the_fastest_of_many_regions_need_not_have_the_highest_r0():
+    names = [f"p{k}" for k in range(150)]
+    beta, gamma = np.full(150, 0.3), np.full(150, 0.25)
+    beta[:2], gamma[:2] = (0.2, 1.5), (0.05, 1.0)
+    regions = pd.DataFrame({"region": names, "population": 1e4, "beta": beta, "gamma": gamma})
+    table = pd.DataFrame({"origin": names[2:-1], "destination": names[3:], "flow": 100})
+    study = sir(population={"regions": regions, "mobility": {"file": table}}) | {"parameters": {}}
+    found = quaranta.check(study)
+    assert (found["r0"], found["growth_rate"]) == pytest.approx((0.2 / 0.05, 1.5 - 1.0), 1e-7)
+
+
 def test_control_numbers():
     interventions = {
         "shield": {"scale": {"contacts": 0.3}, "groups": ["old"], "start": 50, "ramp": 10},

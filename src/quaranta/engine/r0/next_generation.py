@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from quaranta.engine.r0.eigenvalues import DENSE_UP_TO, of_operator
+from quaranta.engine.r0.eigenvalues import DENSE_UP_TO, LastSolved, of_operator
 from quaranta.engine.r0.infection import Strain
 from quaranta.engine.r0.linearised import Linearised
 from quaranta.engine.r0.state_at_time import Conditions, StateAtTime
@@ -21,18 +21,27 @@ _FASTEST = 1e7  # growth or decline, per day
 
 
 def reproduction_numbers(
-    study: ResolvedStudy, strains: Iterable[Strain], conditions: Conditions
+    study: ResolvedStudy,
+    strains: Iterable[Strain],
+    conditions: Conditions,
+    solved: dict[tuple[Strain, int], LastSolved] | None = None,
 ) -> np.ndarray:
-    """The highest spectral radius among these strains, for each state. NaN if one has none."""
-    found = []
+    """The highest spectral radius among these strains, for each state. NaN if one has none.
+
+    Calls that share `solved` are quicker where each state's matrix is a multiple of its last.
+    """
+    found, solved = [], {} if solved is None else solved
     with np.errstate(all="ignore"):
         for strain in strains:
             size = len(strain.routes.routes) * study.cells.count
             most = None
             if _is_coupled(study, strain):
                 most = 1 if size > DENSE_UP_TO else 2_000_000 // size**2
-            parts = (Linearised(one, strain) for one in in_parts(study, conditions, most))
-            found.append(np.concatenate([_radius(part) for part in parts]))
+            radii = [
+                _radius(Linearised(one, strain), solved.setdefault((strain, part), LastSolved()))
+                for part, one in enumerate(in_parts(study, conditions, most))
+            ]
+            found.append(np.concatenate(radii))
     return np.max(found, axis=0)
 
 
@@ -67,17 +76,20 @@ def _is_coupled(study: ResolvedStudy, strain: Strain) -> bool:
     )
 
 
-def _radius(linear: Linearised, discount: float = 0.0) -> np.ndarray:
+def _radius(linear: Linearised, last: LastSolved, discount: float = 0.0) -> np.ndarray:
     batch, groups, regions = linear.at_time.shape
     if _is_coupled(linear.at_time.study, linear.strain):
-        return of_operator(linear.operator(discount), (len(linear.routes), groups, regions), batch)
+        shape = len(linear.routes), groups, regions
+        return of_operator(linear.operator(discount), shape, batch, last)
     return linear.by_region(discount).max(axis=(1, 2))
 
 
 def _growth(linear: Linearised) -> float:
+    last = LastSolved()
+
     def excess(rate: float) -> float:
         """Rises through 0 at the growth rate, and nearly in a straight line."""
-        radius = float(_radius(linear, rate)[0])
+        radius = float(_radius(linear, last, rate)[0])
         if math.isnan(radius):  # the discounted infections have no end
             return -math.inf
         return 1 / radius - 1 if radius > 0 else math.inf

@@ -8,6 +8,7 @@ import numpy as np
 
 from quaranta._errors import listing
 from quaranta.engine.r0.disease_free import disease_free
+from quaranta.engine.r0.eigenvalues import LastSolved
 from quaranta.engine.r0.infection import Infection, Strain, find_infection
 from quaranta.engine.r0.next_generation import reproduction_numbers
 from quaranta.study.expressions.expression import names_in
@@ -114,10 +115,12 @@ def _value_for_r0(study: ResolvedStudy, parameters: Parameters) -> np.ndarray | 
     wanted = Values(plain)(target)[:, :, 0]
 
     def solve(index: int, strains: tuple[Strain, ...]) -> np.ndarray:
+        last: dict[tuple[Strain, int], LastSolved] = {}
+
         def r0_at(value: np.ndarray) -> np.ndarray:
             values = np.where(np.arange(wanted.shape[1]) == index, value[:, None], 1)
             conditions = disease_free(study, infection, Values(plain, values))
-            return reproduction_numbers(study, strains, conditions)
+            return reproduction_numbers(study, strains, conditions, last)
 
         if plain.changes(target) and not np.allclose(2 * r0_at(np.full(1, 0.5)), r0_at(np.ones(1))):
             raise setting.location.error(
