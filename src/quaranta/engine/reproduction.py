@@ -1,7 +1,8 @@
 """Reproduction numbers and their relatives, for any model."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from quaranta.engine.compile.plan import Output, Plan, make_plan
 from quaranta.engine.parallel.workers import ALL_CORES, ONE_THREAD, Workers
 from quaranta.engine.r0.along_runs import conditions_along, outputs_needed, seeded_by
 from quaranta.engine.r0.disease_free import disease_free, head_count
-from quaranta.engine.r0.effective import Reproduction, effective_contacts, effective_numbers
+from quaranta.engine.r0.effective import Reproduction, effective_numbers
 from quaranta.engine.r0.infection import Infection, Strain, find_infection
 from quaranta.engine.r0.next_generation import growth_rate, reproduction_numbers
 from quaranta.engine.r0.r0_setting import strain_names, strains_named, values_for
@@ -187,20 +188,29 @@ def _along_runs(
 ) -> dict[str, np.ndarray]:
     """The fields of `Reproduction`, for some of the runs."""
     (plan, days, has_contacts), (columns, streams) = job, chunk
-    study, infection = plan.study, find_infection(plan.study.model)
-    assert infection is not None
     runs = simulate(plan, columns, streams=streams, workers=ONE_THREAD, strict=False)
-    (scenario,), (failed,) = study.scenarios.values(), runs.failed
+    series = {key: outputs[0] for key, outputs in runs.outputs.items()}
+    found = reproduction_along(plan.study, columns, series, days, contacts=has_contacts)
+    for values in found.values():
+        values[runs.failed[0]] = np.nan
+    return found
+
+
+def reproduction_along(
+    study: ResolvedStudy,
+    columns: Mapping[str, np.ndarray],
+    series: Mapping[Hashable, np.ndarray],
+    days: np.ndarray,
+    *,
+    contacts: bool,
+) -> dict[str, np.ndarray]:
+    """The fields of `Reproduction`, from the `outputs_needed` of runs of a study's one scenario."""
+    (scenario,), infection = study.scenarios.values(), find_infection(study.model)
+    assert infection is not None
     given = study.parameters.given(columns, argument(study.title))
     values = values_for(study, given.plus(scenario.settings))
-    series = {key: outputs[0] for key, outputs in runs.outputs.items()}
+    runs = len(next(iter(series.values())))
     conditions = conditions_along(study, values, series, days)
-    found = effective_numbers(
-        study, infection, conditions, lambda: seeded_by(study, infection, values, len(failed), days)
-    )
-    if has_contacts:
-        found["contacts"] = effective_contacts(study, infection, conditions)
-    for key, flat in found.items():
-        found[key] = flat.reshape(len(failed), len(days), *flat.shape[1:])
-        found[key][failed] = np.nan
-    return found
+    seeded = partial(seeded_by, study, infection, values, runs, days)
+    found = effective_numbers(study, infection, conditions, seeded, contacts)
+    return {key: flat.reshape(runs, len(days), *flat.shape[1:]) for key, flat in found.items()}

@@ -183,3 +183,15 @@ def test_a_model_without_infection_has_none():
     study = sir(model=flows(a="S -> I: beta", b="I -> R: gamma"))
     assert reproduction_by_run(load_resolved(study), {}) is None
     assert_array_equal([name for name in along(study) if "reproduction" in name], [])
+
+
+@pytest.mark.parametrize("by", [None, "national"])
+def test_each_scenario_follows_its_own_states_and_inputs(tmp_path, monkeypatch, by):
+    monkeypatch.setattr("quaranta.engine.parallel.workers.UNSAVED_SECONDS", -1)
+    scenarios = {"free": {"only": []}, "locked": {}, "masked": {"only": [], "set": {"beta": 0.4}}}
+    lockdown = {"lockdown": {"scale": {"contacts": 0.3}, "start": 10}}
+    study = sir(30, population=TWO_REGIONS, interventions=lockdown, scenarios=scenarios)
+    result = along(study, by=by, checkpoint=tmp_path)
+    people = result["S"].sum([x for x in result["S"].dims if x == "region"])
+    rates = np.array([[0.5] * 31, [0.5] * 10 + [0.15] * 21, [0.4] * 31])
+    assert_allclose(result["reproduction.number"], rates / 0.2 * people / 1e6, rtol=1e-9)

@@ -1,5 +1,6 @@
 """R(t) in a run's result: for each scenario and region, with bands where there are replicates."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -7,15 +8,38 @@ import numpy as np
 from quaranta._errors import routine
 from quaranta.analysis.assembly import Ensemble
 from quaranta.analysis.run.dataset import QUANTILES, RunDatasetBuilder, quantiles_over_runs
+from quaranta.engine.compile.plan import Output
 from quaranta.engine.parallel.workers import Workers
+from quaranta.engine.r0.along_runs import outputs_needed
+from quaranta.engine.r0.effective import Reproduction
 from quaranta.engine.r0.infection import find_infection
-from quaranta.engine.reproduction import reproduction_by_run
+from quaranta.engine.reproduction import reproduction_along, reproduction_by_run
 from quaranta.study.resolved import ResolvedStudy
 
 _MOST_RUNS, _FEWEST_RUNS = 200, 20
 # In numbers worked with: what a scenario's runs may take together, and the most for any one.
 _ALLOWANCE, _LIMIT = 5e7, 1e9
+_MOST_KEPT = 2e7  # by all scenarios together; with more, each is run again in turn
 _MOST_CELLS = 10_000  # beyond which it would add many seconds to a run of one
+
+
+def reproduction_outputs(
+    study: ResolvedStudy, ensemble: Ensemble, area: str
+) -> dict[Hashable, Output]:
+    """What a single run must keep for R(t), so that it need not be run again."""
+    if ensemble.size or find_infection(study.model) is None or not _keeps_states(study):
+        return {}
+    keys = _kept_as(study, area)
+    return {keys[x]: output for x, output in outputs_needed(study).items()}
+
+
+def _kept_as(study: ResolvedStudy, area: str) -> dict[Hashable, Hashable]:
+    """The key of each output in the run. One that is among the trajectories is kept only once."""
+    is_shown = area == study.cells.finest and study.parameters.strata is None
+    return {
+        x: ("cells", x) if is_shown and x in study.model.roles else ("reproduction", number)
+        for number, x in enumerate(outputs_needed(study))
+    }
 
 
 def add_reproduction(builder: RunDatasetBuilder, ensemble: Ensemble, workers: Workers) -> list[str]:
@@ -23,10 +47,10 @@ def add_reproduction(builder: RunDatasetBuilder, ensemble: Ensemble, workers: Wo
     study = builder.study
     if find_infection(study.model) is None:
         return []
-    work = _work(study)
-    if work > _LIMIT or study.cells.count > _MOST_CELLS:
+    if _is_too_large(study):
         size = f"{study.cells.count:,} regions and groups over {study.days:,} days"
         return [routine(f"R(t) is left out, as {size} are too many.")]
+    work = _work(study)
     runs = int(min(ensemble.size or 1, _MOST_RUNS, max(_ALLOWANCE // work, _FEWEST_RUNS)))
     chosen = ensemble.first(runs := min(runs, int(_LIMIT // work)))
     each = {
@@ -47,6 +71,14 @@ def add_reproduction(builder: RunDatasetBuilder, ensemble: Ensemble, workers: Wo
     return []
 
 
+def _is_too_large(study: ResolvedStudy) -> bool:
+    return _work(study) > _LIMIT or study.cells.count > _MOST_CELLS
+
+
+def _keeps_states(study: ResolvedStudy) -> bool:
+    return not _is_too_large(study) and _work(study) * len(study.scenarios) <= _MOST_KEPT
+
+
 def _work(study: ResolvedStudy) -> int:
     """About how many numbers R(t) works with, for one run."""
     variables = len(study.model.compartments) + study.cells.shape[0]
@@ -58,9 +90,18 @@ def _of_scenario(
 ) -> dict[str, np.ndarray]:
     """Each series with its quantiles, or its one run, along the first axis."""
     has_contacts = bool(study.contacts and study.cells.groups and study.model.has_exposure)
-    found = reproduction_by_run(
-        study, chosen.columns, streams=chosen.streams, workers=workers, contacts=has_contacts
-    )
+    found: Reproduction | None
+    if builder.replicate or not _keeps_states(builder.study):
+        found = reproduction_by_run(
+            study, chosen.columns, streams=chosen.streams, workers=workers, contacts=has_contacts
+        )
+    else:
+        (name,), outputs = study.scenarios, builder.runs.outputs
+        row = builder.runs.scenarios.index(name)
+        keys = _kept_as(builder.study, builder.area)
+        kept: dict[Hashable, np.ndarray] = {x: outputs[keys[x]][row] for x in outputs_needed(study)}
+        days = np.arange(study.days + 1)
+        found = Reproduction(**reproduction_along(study, {}, kept, days, contacts=has_contacts))
     assert found is not None
     series = {"number": found.total}
     if builder.area == study.cells.finest and builder.region:

@@ -20,7 +20,7 @@ from quaranta.analysis.description import describe_study
 from quaranta.analysis.diagnostics import run_warnings
 from quaranta.analysis.run.dataset import RunDatasetBuilder
 from quaranta.analysis.run.observations import observation_outputs, observation_variables
-from quaranta.analysis.run.reproduction import add_reproduction
+from quaranta.analysis.run.reproduction import add_reproduction, reproduction_outputs
 from quaranta.analysis.run.strata import add_strata, strata_outputs
 from quaranta.analysis.written_names import written_output, written_roles
 from quaranta.engine.compile.plan import Output, make_plan
@@ -123,9 +123,12 @@ def run_scenarios(
     ensemble, asked = Ensemble.of(study), area_named(study, by)
     area = asked or study.cells.finest
     keep, warnings = _choose_keep(keep, study, ensemble, area)
+    outputs = {} if keep == "outcomes" else _outputs(study, ensemble, area, keep, warnings)
+    if outputs and reproduction:
+        outputs = reproduction_outputs(study, ensemble, area) | outputs
     plan = make_plan(
         study,
-        {} if keep == "outcomes" else _outputs(study, ensemble, area, keep, warnings),
+        outputs,
         areas=list(dict.fromkeys([NATIONAL, asked or NATIONAL])),
         events=True,
         random=ensemble.streams is not None,

@@ -28,17 +28,21 @@ def _treatments(study: ResolvedStudy) -> list[Flow]:
 
 
 def outputs_needed(study: ResolvedStudy) -> dict[str | Expr, Output]:
-    """What a run of the study's one scenario must keep: the state, and the inputs that move."""
-    (scenario,) = study.scenarios.values()
-    changes = study.parameters.plus(scenario.settings).changes
+    """What a run must keep: the state, and the inputs that move in any scenario."""
+    scenarios = study.scenarios.values()
+    in_each = [study.parameters.plus(scenario.settings) for scenario in scenarios]
     scaled = {
         key
         for one in study.interventions
-        if one.name not in scenario.without
+        if any(one.name not in scenario.without for scenario in scenarios)
         for effect in one.effects
         for key in scaled_inputs(study, one, effect)
     }
-    moving = [key for key, base in input_bases(study).items() if key in scaled or changes(base)]
+    moving = [
+        key
+        for key, base in input_bases(study).items()
+        if key in scaled or any(one.changes(base) for one in in_each)
+    ]
     keys: list[str | Expr] = [*_variables(study), *moving, *(x.name for x in _treatments(study))]
     return {key: every_cell(study, key) for key in keys}
 

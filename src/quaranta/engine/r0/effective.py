@@ -39,13 +39,18 @@ def effective_numbers(
     infection: Infection,
     conditions: Conditions,
     seeded: Callable[[], Mapping[str, np.ndarray]],
+    has_contacts: bool,
 ) -> dict[str, np.ndarray]:
-    """The first three fields of `Reproduction`, with one axis for the batch of states.
+    """The fields of `Reproduction`, with one axis for the batch of states.
 
     `seeded` gives the people put into each compartment so far, by (batch, group, region).
     """
     with np.errstate(all="ignore"):
-        parts = [_numbers_and_weights(one, infection) for one in in_parts(study, conditions)]
+        parts, contacts = [], []
+        for one in in_parts(study, conditions):
+            parts.append(_numbers_and_weights(one, infection))
+            if has_contacts:
+                contacts.append(_effective_contacts(one, infection))
         numbers, weights = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
         is_free = weights.sum(axis=(1, 2)) == 0
         if is_free.any():
@@ -59,7 +64,8 @@ def effective_numbers(
             # A region without infection would get the mix of strains that there is elsewhere.
             own, everywhere = weights.sum(axis=1), weights.sum(axis=2, keepdims=True)
             by_region = _mean(numbers, np.where(own[:, None] > 0, weights, everywhere), 1)
-        return {"total": _mean(by_region, own, 1), "by_region": by_region, "infections": own}
+        found = {"total": _mean(by_region, own, 1), "by_region": by_region, "infections": own}
+    return found | ({"contacts": np.concatenate(contacts)} if has_contacts else {})
 
 
 def _mean(values: np.ndarray, weights: np.ndarray, axis: int) -> np.ndarray:
@@ -105,25 +111,22 @@ def _seeded_weights(
     return np.concatenate(found, axis=1)
 
 
-def effective_contacts(
-    study: ResolvedStudy, infection: Infection, conditions: Conditions
-) -> np.ndarray:
+def _effective_contacts(at_time: StateAtTime, infection: Infection) -> np.ndarray:
     """Σ S · exposure(X) ÷ (S X / N), the contacts that one mixed population would need."""
     flow = next((f for f in infection.flows if calls_to(f.rate, "exposure") and f.source), None)
     if flow is None or flow.source is None:
-        return np.full(conditions.size, np.nan)
-    exposure, rates = calls_to(flow.rate, "exposure")[0], []
-    for at_time in in_parts(study, conditions):
-        susceptible = at_time.conditions.state[flow.source]
-        met, source, exposed, living = (
-            at_time.in_every_cell(values).sum(axis=(1, 2))
-            for values in (
-                susceptible * at_time.value(exposure),
-                at_time.value(exposure.args[0]),
-                susceptible,
-                at_time.living,
-            )
+        return np.full(at_time.shape[0], np.nan)
+    exposure, susceptible = (
+        calls_to(flow.rate, "exposure")[0],
+        at_time.conditions.state[flow.source],
+    )
+    met, source, exposed, living = (
+        at_time.in_every_cell(values).sum(axis=(1, 2))
+        for values in (
+            susceptible * at_time.value(exposure),
+            at_time.value(exposure.args[0]),
+            susceptible,
+            at_time.living,
         )
-        with np.errstate(all="ignore"):
-            rates.append(met * living / (exposed * source))
-    return np.concatenate(rates)
+    )
+    return met * living / (exposed * source)
