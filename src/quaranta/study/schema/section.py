@@ -28,9 +28,7 @@ from quaranta.study.syntax.source_location import SourceLocation
 class Section(BaseModel):
     """A mapping with fixed keys. A section left empty counts as left out."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
