@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from quaranta.fitting.likelihood.distributions import (
     BetaBinomial,
@@ -143,9 +143,10 @@ class Likelihood:
             shocks = rng.standard_normal(means.shape) * np.where(
                 since_first, (1 - rho**2) ** 0.5, 1
             )
-            from scipy.signal import lfilter  # slow to import, and most fits never need it
-
-            errors = lfilter([1], [1, -rho], shocks)
+            # Each error is rho times the last plus its shock: a system with two diagonals.
+            bands = np.tile([[1.0], [-rho]], len(first))
+            rows = shocks.reshape(-1, len(first)).T
+            errors = linalg.solve_banded((1, 0), bands, rows).T.reshape(shocks.shape)
             errors -= (first > 0) * rho ** (since_first + 1) * errors[..., first - 1]
         return self._distribution(points).draw(self.expected(points, means), errors, rng)
 

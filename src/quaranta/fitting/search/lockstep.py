@@ -29,6 +29,11 @@ class _Line:
             raise CancelledError
         return reply
 
+    def next_request(self) -> "list[tuple[_Line, Arrays]]":
+        """Wait for it. There is none if the task has ended."""
+        columns = self.requests.get()
+        return [] if columns is None else [(self, columns)]
+
     def serve(self, task: Callable[[Evaluate], Result]) -> Result:
         try:
             return task(self.ask)
@@ -41,21 +46,26 @@ def in_lockstep(tasks: Sequence[Callable[[Evaluate], Result]], evaluate: Evaluat
     lines = [_Line() for _ in tasks]
     with ThreadPoolExecutor(len(tasks)) as pool:
         try:
-            futures = [pool.submit(x.serve, task) for x, task in zip(lines, tasks, strict=True)]
-            waiting = lines
-            while asked := [(x, columns) for x in waiting if (columns := x.requests.get())]:
-                _answer(asked, evaluate)
-                waiting = [line for line, _ in asked]
+            futures, asked = [], []
+            for line, task in zip(lines, tasks, strict=True):
+                futures.append(pool.submit(line.serve, task))
+                asked += line.next_request()
+            while asked:
+                asked = _answer(asked, evaluate)
         finally:
             for line in lines:
                 line.replies.put(None)
     return [future.result() for future in futures]
 
 
-def _answer(asked: Sequence[tuple[_Line, Arrays]], evaluate: Evaluate) -> None:
+def _answer(asked: list[tuple[_Line, Arrays]], evaluate: Evaluate) -> list[tuple[_Line, Arrays]]:
+    """Reply to these requests, and gather the next."""
     keys = list(asked[0][1])
     found = evaluate({key: np.concatenate([columns[key] for _, columns in asked]) for key in keys})
-    start = 0
+    start, following = 0, []
     for line, columns in asked:
         rows = slice(start, start := start + len(columns[keys[0]]))
         line.replies.put({name: values[rows] for name, values in found.items()})
+        # One at a time: threads that ran together would only fight for Python's lock.
+        following += line.next_request()
+    return following
