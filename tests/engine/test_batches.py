@@ -109,3 +109,16 @@ def test_parameter_values_never_cause_a_compile(monkeypatch):
         )
     }
     assert len(totals) == 4
+
+
+def test_a_plan_remembers_nothing_that_depends_on_a_batch():
+    parameters = {"beta": {"r0": "R0"}, "R0": 2, "gamma": "1 / ill", "ill": 5, "first": 100}
+    scenarios = {"plain": {}, "short": {"set": {"ill": "ill / 2"}}}
+    initial, outcomes = {"people": {"I": "2 * first"}}, {"n": "at(I, 30) * beta"}
+    given = sir(parameters=parameters, scenarios=scenarios, initial=initial, outcomes=outcomes)
+    study = load_resolved(given)
+    used = make_plan(study)
+    for key, value in [("ill", 4), ("ill", 8), ("R0", 3), ("R0", 1.5), ("first", 1), ("first", -1)]:
+        again, fresh = (simulate(x, {key: [value]}, strict=False) for x in (used, make_plan(study)))
+        assert_array_equal(*(next(iter(x.outcomes.values())) for x in (again, fresh)))
+        assert again.failed.all() == (value < 0)

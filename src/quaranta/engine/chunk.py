@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TypedDict
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from quaranta.engine.kernel.workspace import Workspace
 from quaranta.engine.outcomes import outcomes_of
 from quaranta.engine.r0.r0_setting import values_for
 from quaranta.engine.workspace.build import build_workspace, routines
-from quaranta.engine.workspace.parameter_arrays import ParameterArrays
+from quaranta.engine.workspace.parameter_arrays import ParameterArrays, SharedValues
 from quaranta.engine.workspace.supplies import supplied_totals
+from quaranta.study.parameters import Parameters
 from quaranta.study.syntax.source_location import argument
 
 _EVENTS_A_SITE = 8
+_shared: WeakKeyDictionary[Plan, dict[tuple[str, ...], SharedValues]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,15 @@ class ChunkResult(TypedDict):
 def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
     """Check the values of each run, and run those that pass. A failure stops only its own run."""
     study, scenario = plan.study, plan.study.scenarios[chunk.scenario]
-    parameters = study.parameters.given(chunk.columns, argument(study.location.source.name))
-    arrays = ParameterArrays(
-        values_for(study, parameters.plus(scenario.settings)), len(chunk.streams)
-    )
-    failed, error = _broken_requirements(plan, chunk, arrays)
+    given = study.parameters.given(chunk.columns, argument(study.location.source.name))
+    values = values_for(study, given.plus(scenario.settings))
+    shared = _shared_values(plan, chunk, given, values.parameters)
+    arrays = ParameterArrays(values, len(chunk.streams), None, shared)
+    failed, error = _broken_requirements(plan, chunk, arrays, shared)
     kept = np.flatnonzero(~failed)
     if failed.any():
-        arrays = ParameterArrays(arrays.values, len(kept), kept)
+        arrays = ParameterArrays(values, len(kept), kept, shared)
+    plan = plan.for_runs(len(kept))
     outputs = {
         key: np.zeros((len(kept), study.days + 1, *output.shape(study)))
         for key, output in plan.outputs.items()
@@ -91,6 +95,17 @@ def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
     )
 
 
+def _shared_values(plan: Plan, chunk: Chunk, given: Parameters, used: Parameters) -> SharedValues:
+    """What earlier chunks have worked out. A fit runs thousands, each of only a few runs."""
+    own, key = _shared.setdefault(plan, {}), (chunk.scenario, *chunk.columns)
+    if key not in own:
+        varied = {one.name for one in given.settings[len(plan.study.parameters.settings) :]}
+        if varied and used.from_r0:
+            varied.add(used.from_r0[0].name)
+        own[key] = SharedValues(used.dependants(*varied))
+    return own[key]
+
+
 def _run(
     plan: Plan,
     arrays: ParameterArrays,
@@ -115,12 +130,12 @@ def _run(
 
 
 def _broken_requirements(
-    plan: Plan, chunk: Chunk, arrays: ParameterArrays
+    plan: Plan, chunk: Chunk, arrays: ParameterArrays, shared: SharedValues
 ) -> tuple[np.ndarray, QuarantaError | None]:
     """Which runs have values that cannot be run, and the error for the first of them."""
     failed, error = np.zeros(arrays.runs, dtype=bool), None
-    for requirement in plan.study.requirements:
-        if requirement.only_as_written:
+    for position, requirement in enumerate(plan.study.requirements):
+        if requirement.only_as_written or position in shared.met:
             continue
         values = arrays.of(requirement.value)
         broken = requirement.broken(values).any(axis=(1, 2))
@@ -129,6 +144,8 @@ def _broken_requirements(
             if error is None or run < failed.argmax():
                 error = requirement.error(values[run], arrays.cells, _context(plan, chunk, run))
             failed |= broken
+        elif requirement.value in shared.values:
+            shared.met.add(position)
     return failed, error
 
 

@@ -66,7 +66,7 @@ def simulate(
     assert streams is not None or not plan.is_random
     check_fits(len(names) * count * numbers_kept(plan) + _workspace_size(plan), mend)
     streams = np.zeros(count, dtype=np.int64) if streams is None else streams
-    size = _chunk_size(plan, count, len(names))
+    size = _chunk_size(plan, count, len(names), workers)
     spans = [(s, slice(i, i + size)) for s in range(len(names)) for i in range(0, count, size)]
     chunks = [
         Chunk(names[s], {k: v[rows] for k, v in columns.items()}, streams[rows])
@@ -136,10 +136,10 @@ def _workspace_size(plan: Plan) -> int:
     return layout.width * (14 * layout.variables + len(layout.inputs) + plan.study.cells.shape[0])
 
 
-def _chunk_size(plan: Plan, count: int, scenarios: int) -> int:
+def _chunk_size(plan: Plan, count: int, scenarios: int, workers: Workers) -> int:
     """How many runs go in a chunk.
 
-    It follows from the work alone, so that a job resumes with the same chunks on any machine.
+    With a checkpoint it follows from the work alone, so that a job resumes on any machine.
     """
     study, layout = plan.study, plan.layout
     links = len(study.mobility.origin) * study.cells.shape[0] if study.mobility else 0
@@ -151,7 +151,9 @@ def _chunk_size(plan: Plan, count: int, scenarios: int) -> int:
     steps_a_day = _LEAPS_A_DAY if plan.is_exact else study.model.steps_a_day
     evaluations = study.days * (2 if plan.is_adaptive else steps_a_day)
     seconds = evaluations * evaluation + 2e-9 * numbers_kept(plan)
-    size = min(max(count * scenarios / _CHUNKS, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)
+    is_plain = workers == Workers(workers.jobs)
+    chunks = workers.threads if is_plain else _CHUNKS
+    size = min(max(count * scenarios / chunks, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)
     parameters = study.parameters
     knots = sum(
         len(x.table[0] if x.table else x.days) for one in parameters.settings for x in one.dated

@@ -235,13 +235,13 @@ class Parameters:
             chains.setdefault(setting.name, []).append(setting)
         return chains
 
-    def dependants(self, name: str) -> set[str]:
-        """This parameter, and all that are worked out from it."""
+    def dependants(self, *names: str) -> set[str]:
+        """These parameters, and all that are worked out from them."""
         users: dict[str, list[str]] = {}
         for user, chain in self.in_effect().items():
             for used in (x for setting in chain for x in setting.uses):
                 users.setdefault(used, []).append(user)
-        found, waiting = set(), [name, *(part.name for part in self.parts(name))]
+        found, waiting = set(), [*names, *(part.name for x in names for part in self.parts(x))]
         while waiting:
             if (name := waiting.pop()) not in found:
                 found.add(name)

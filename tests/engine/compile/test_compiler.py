@@ -7,7 +7,10 @@ import sys
 
 import pytest
 
+from quaranta.engine.kernel.jit import translate
 from quaranta.engine.kernel.jit.machine_code import toolchain
+from quaranta.engine.kernel.jit.vectors import each
+from quaranta.engine.kernel.workspace import workspace_at
 
 SCRIPT = '''
 import errno, os, sys, numpy as np
@@ -123,3 +126,19 @@ def test_a_cache_that_cannot_be_made_is_warned_of(tmp_path):
     how, warning = finish(start(tmp_path / "file" / "cache"))
     assert how == "compiled"
     assert "QUARANTA_CACHE" in warning
+
+
+def test_a_loop_over_each_has_no_check_for_overlapping_arrays(monkeypatch):
+    def routine(address, first, second):
+        w = workspace_at(address)
+        for x in each(w.width):
+            w.trial[x] = w.state[x] if w.spans[x] > 0 else 2 * w.state[x]
+
+    optimised, optimise = [], translate._Library._optimize_final_module
+    monkeypatch.setattr(
+        translate._Library,
+        "_optimize_final_module",
+        lambda library: optimise(library) or optimised.append(str(library._final_module)),
+    )
+    translate.translate(routine, "loop_over_each")
+    assert "x double>" in optimised[0] and "LVerDomain" not in optimised[0]

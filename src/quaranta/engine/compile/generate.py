@@ -15,13 +15,13 @@ _HEADER = '''"""A model's equations, written by quaranta."""
 import numpy as np
 
 from quaranta.engine.kernel.arithmetic import choose, larger, smaller
+from quaranta.engine.kernel.jit.vectors import each
 from quaranta.engine.kernel.workspace import workspace_at
-
-W = {width}
 
 
 def routine(address, part, stage):
     workspace = workspace_at(address)
+    W = {width}
     y = workspace.state if stage == 0 else workspace.trial
     inputs, gathered, clock = workspace.flat_inputs, workspace.gathered, workspace.clock
     derivatives = workspace.derivatives[stage]
@@ -71,7 +71,7 @@ def has_event_loop(model: Model, layout: Layout) -> bool:
 
 def generate(model: Model, layout: Layout, is_exact: bool) -> str:
     """The source of a function that fills in a gathered row or the derivatives, or takes events."""
-    source = _HEADER.format(width=layout.width)
+    source = _HEADER.format(width="workspace.width" if layout.lanes > 1 else layout.width)
     if is_exact and has_event_loop(model, layout):
         source += _event_loop(model, layout)
     for index, gather in enumerate(layout.gathers):
@@ -97,7 +97,7 @@ class _Loop:
 
     def source(self, indent: int) -> str:
         body = [f"{name} = {value}" for name, value in self.loads.items()] + self.lines
-        lines = ["for x in range(W):", *(f"    {line}" for line in body)]
+        lines = ["for x in each(W):", *(f"    {line}" for line in body)]
         return "".join(f"{' ' * indent}{line}\n" for line in lines)
 
     def load(self, prefix: str, array: str, row: int) -> str:
@@ -225,7 +225,7 @@ def _later_stages(model: Model, layout: Layout) -> str:
         if memory.stages > 1:
             source += (
                 f"    for row in range({last - memory.stages + 2}, {last + 1}):\n"
-                "        for x in range(W):\n"
+                "        for x in each(W):\n"
                 "            gap = y[(row - 1) * W + x] - y[row * W + x]\n"
                 f"            derivatives[row * W + x] = inputs[{pace} * W + x] * gap\n"
             )

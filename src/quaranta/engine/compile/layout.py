@@ -22,9 +22,10 @@ from quaranta.study.expressions.expression import (
 )
 from quaranta.study.resolved import Effect, Flow, Intervention, Model, ResolvedStudy
 
-LANES = 64  # runs side by side, for a model of one cell
+# Runs side by side, for a model of one cell: from one vector of numbers to several.
+FEWEST_LANES, _MOST_LANES = 8, 128
 # A model with more compartments and flows than this is not compiled, but run from instructions.
-_MOST_COMPILED, _LANES_OF_LARGE = 300, 8
+_MOST_COMPILED = 300
 
 
 # Inputs that are not parameters have names in brackets, which no study can use.
@@ -102,7 +103,7 @@ def lay_out(study: ResolvedStudy, is_adaptive: bool, counted: Iterable[tuple[str
     supplied = {flow.name for flow in named if flow.supply}
     asides += [weight for name, weight in integrals if name in supplied]
     is_large = len(model.compartments) + len(model.flows) > _MOST_COMPILED
-    lanes = _LANES_OF_LARGE if is_large else LANES
+    lanes = FEWEST_LANES if is_large else _MOST_LANES
     return Layout(
         cells=cells,
         lanes=lanes if is_adaptive and cells == 1 else 1,

@@ -1,7 +1,8 @@
 """What to run and what to keep, worked out once for any number of parameter sets."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from quaranta.engine.compile.clock import Clock
 from quaranta.engine.compile.generate import generate
 from quaranta.engine.compile.instructions import Instructions, write_instructions
-from quaranta.engine.compile.layout import Layout, lay_out
+from quaranta.engine.compile.layout import FEWEST_LANES, Layout, lay_out
 from quaranta.engine.compile.programs import MonitorPlan, Program, in_area
 from quaranta.study.expressions.expression import (
     NATIONAL,
@@ -87,6 +88,13 @@ class Plan:
     breaks: list[Expr] = field(default_factory=list)  # days on which a rate or trigger may jump
     searched: list[Expr] = field(default_factory=list)  # parts whose breaks have no such formula
     follows_clock: bool = False  # something changes with t between the breaks too
+
+    def for_runs(self, runs: int) -> "Plan":
+        """The same, without lanes that so few runs would leave empty."""
+        lanes = math.ceil(runs / FEWEST_LANES) * FEWEST_LANES
+        if not 0 < lanes < self.layout.lanes:
+            return self
+        return replace(self, layout=replace(self.layout, lanes=lanes))
 
     @property
     def equations(self) -> list[Expr]:

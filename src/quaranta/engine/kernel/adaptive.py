@@ -12,6 +12,7 @@ from quaranta.engine.kernel.crossings import (
 from quaranta.engine.kernel.derivatives import ask_supplies
 from quaranta.engine.kernel.faults import REVIEW, blame_fastest, is_too_slow, mark_faults
 from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.vectors import each
 from quaranta.engine.kernel.runs import (
     begin_run,
     finish_run,
@@ -46,18 +47,18 @@ def _start(w: Workspace, lane: int, run: int) -> None:
 @kernel
 def _choose_spans(w: Workspace) -> None:
     """Set each lane's step length, so that it lands exactly on a stop that is within reach."""
-    for lane in range(w.lanes):
+    for lane in each(w.lanes):
         span, left = min(w.proposed[lane], w.longest_step), w.stop[lane] - w.time[lane]
         arrives = span * 1.01 + INSTANT >= left
         w.span[lane] = left if arrives else span
         w.reach[lane] = w.stop[lane] if arrives else w.time[lane] + span
     if w.lanes == 1:
         span = w.span[0]
-        for i in range(w.variables * w.width):
+        for i in each(w.variables * w.width):
             w.spans[i] = span
     else:
         for row in range(w.variables):
-            for lane in range(w.lanes):
+            for lane in each(w.lanes):
                 w.spans[row * w.lanes + lane] = w.span[lane]
 
 
@@ -88,7 +89,7 @@ def _accept_or_reject(w: Workspace) -> None:
     w.faults[0] = in_any_cell
     doubtful = 0
     # Without branches, so that all lanes go through vector instructions.
-    for lane in range(w.lanes):
+    for lane in each(w.lanes):
         # An unusable rate counts as a large error, so the solver closes in on where it begins.
         excess = max(worst[lane], 8 * _DOUBLE) if w.faults[lane] else worst[lane]
         excess = min(max(excess, -17 * _DOUBLE), 16 * _DOUBLE)
@@ -154,17 +155,17 @@ def _keep_steps(w: Workspace) -> None:
                         if intervention.fires_at[lane + unit] <= kept[lane]:
                             fire(w, intervention, lane, unit)
                         intervention.fires_at[lane + unit] = NEVER
-    for lane in range(w.lanes):
+    for lane in each(w.lanes):
         time[lane] = w.reach[lane] if kept[lane] >= 0 else time[lane]
         w.arrived[lane] |= (kept[lane] >= 0) & (time[lane] >= w.stop[lane] - INSTANT)
     if w.lanes > 1:
         for row in range(w.variables):
-            for lane in range(w.lanes):
+            for lane in each(w.lanes):
                 i = row * w.lanes + lane
                 state[i] = choose(kept[lane] >= 0, trial[i], state[i])
     elif kept[0] >= 0:
         first, last = w.derivatives[0], w.derivatives[6]
-        for i in range(w.variables * w.width):
+        for i in each(w.variables * w.width):
             state[i], first[i] = trial[i], last[i]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from quaranta.engine.kernel.arithmetic import choose
 from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.vectors import each
 from quaranta.engine.kernel.monitors import (
     ADD,
     MULTIPLY,
@@ -56,10 +57,10 @@ def trace_totals(w: Workspace) -> None:
             d0, d1, d2, d3 = DENSE[power, 0], DENSE[power, 1], DENSE[power, 2], DENSE[power, 3]
             d4, d5, d6 = DENSE[power, 4], DENSE[power, 5], DENSE[power, 6]
             if power == 0:
-                for x in range(w.width):
+                for x in each(w.width):
                     out[x] = weights[x] * w.state[row + x]
             else:
-                for x in range(w.width):
+                for x in each(w.width):
                     i = row + x
                     derivative = d0 * k0[i] + d1 * k1[i] + d2 * k2[i] + d3 * k3[i] + d4 * k4[i]
                     out[x] = weights[x] * w.spans[x] * (derivative + d5 * k5[i] + d6 * k6[i])
@@ -82,16 +83,16 @@ def _probe(w: Workspace, monitor: Monitor) -> None:
             a, b, c = r[first], r[second], r[monitor.program[i, 3]]
             if operation in (ADD, SUBTRACT):
                 sign = 1.0 if operation == ADD else -1.0
-                for x in range(PROBES * sites):
+                for x in each(PROBES * sites):
                     out[x] = a[x] + sign * b[x]
             elif operation == MULTIPLY:
-                for x in range(PROBES * sites):
+                for x in each(PROBES * sites):
                     out[x] = a[x] * b[x]
             elif operation in (POSITIVE, NOT_NEGATIVE):
-                for x in range(PROBES * sites):
+                for x in each(PROBES * sites):
                     out[x] = (a[x] > 0) | ((a[x] == 0) & (operation == NOT_NEGATIVE))
             else:
-                for x in range(PROBES * sites):
+                for x in each(PROBES * sites):
                     out[x] = apply(operation, a[x], b[x], c[x])
             continue
         for probe in range(PROBES):
@@ -99,16 +100,16 @@ def _probe(w: Workspace, monitor: Monitor) -> None:
             if operation == TOTAL:
                 curve = w.totals[first].curve
                 c0, c1, c2, c3, c4 = curve[0], curve[1], curve[2], curve[3], curve[4]
-                for s in range(sites):
+                for s in each(sites):
                     upper = c2[s] + theta * (c3[s] + theta * c4[s])
                     out[x + s] = c0[s] + theta * (c1[s] + theta * upper)
             elif operation == TIME:
-                for s in range(sites):
+                for s in each(sites):
                     lane = s if w.lanes > 1 else 0
                     out[x + s] = w.time[lane] + max(theta * w.span[lane], monitor.lead)
             else:
                 peak, now = w.peaks[second], r[first]
-                for s in range(sites):
+                for s in each(sites):
                     is_past = theta >= peak.local_peak_at[s]
                     out[x + s] = peak_so_far(now[x + s], peak.best[s], peak.local_peak[s], is_past)
 
@@ -169,7 +170,7 @@ def find_local_peaks(w: Workspace, peak: RunningPeak) -> None:
     monitor, sites, local_peak_at = peak.monitor, peak.monitor.sites, peak.local_peak_at
     _probe(w, monitor)
     g, turning = monitor.registers[monitor.result], 0
-    for s in range(sites):
+    for s in each(sites):
         turns = (g[sites + s] > g[s]) & (g[3 * sites + s] < g[2 * sites + s])
         turns &= w.kept[s if w.lanes > 1 else 0] > 0
         local_peak_at[s] = 0.5 if turns else NEVER
@@ -190,7 +191,7 @@ def raise_peak(w: Workspace, peak: RunningPeak) -> None:
     The end of a step that was cut short is read later, by `settle`.
     """
     sites, ends = peak.monitor.sites, peak.monitor.registers[peak.monitor.result]
-    for s in range(sites):
+    for s in each(sites):
         lane = s if w.lanes > 1 else 0
         best, day, kept = peak.best[s], peak.best_day[s], w.kept[lane]
         inside = (peak.local_peak_at[s] <= kept) & (peak.local_peak[s] > best)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.vectors import each
 from quaranta.engine.kernel.switching import fail
 from quaranta.engine.kernel.workspace import BAD_RATE, OVERDRAWN, TOO_FAST, Workspace
 
@@ -21,12 +22,12 @@ def mark_faults(w: Workspace, stage: int) -> None:
     y = w.trial if stage else w.state
     derivatives, faults, width = w.derivatives[stage], w.faults, w.width
     if stage == 0:
-        for x in range(width):
+        for x in each(width):
             faults[x] = 0
     for flow in range(w.flows):
         row, source = (w.moving + flow) * width, max(w.flow_source[flow], 0) * width
         is_inflow = w.flow_source[flow] < 0
-        for x in range(width):
+        for x in each(width):
             faults[x] |= _is_unusable(derivatives[row + x], 1.0 if is_inflow else y[source + x])
 
 

@@ -6,6 +6,7 @@ from quaranta.engine.kernel.derivatives import evaluate
 from quaranta.engine.kernel.faults import has_fault
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import invoke
+from quaranta.engine.kernel.jit.vectors import each
 from quaranta.engine.kernel.one_by_one import catch_up, start_run
 from quaranta.engine.kernel.runs import finish_run
 from quaranta.engine.kernel.switching import fail
@@ -17,22 +18,24 @@ BEGIN, MOVE = range(2)  # what the routine that draws is asked to do
 @kernel
 def _is_overfull(w: Workspace) -> bool:
     """Whether a daily model's fractions take more than everyone from a compartment."""
-    width, leaving, flux = w.width, w.scratch[0], w.derivatives[0]
+    width, flux = w.width, w.derivatives[0]
     for source in range(w.compartments):
-        exits = range(w.exit_starts[source], w.exit_starts[source + 1])
-        for x in range(width):
-            leaving[x] = 0.0
-        for i in exits:
-            for x in range(width):
-                leaving[x] += flux[(w.moving + w.exits[i]) * width + x]
-        overfull = 0
-        for x in range(width):
-            overfull += leaving[x] > w.state[source * width + x] * (1 + 1e-9) + 1e-300
+        first, last = w.exit_starts[source], w.exit_starts[source + 1]
+        if first == last:
+            continue
+        leaving, row, overfull = flux, (w.moving + w.exits[first]) * width, 0
+        for i in range(first + 1, last):
+            sums, other = w.scratch[0], (w.moving + w.exits[i]) * width
+            for x in each(width):
+                sums[x] = leaving[row + x] + flux[other + x]
+            leaving, row = sums, 0
+        for x in each(width):
+            overfull += leaving[row + x] > w.state[source * width + x] * (1 + 1e-9) + 1e-300
         if overfull:
             for x in range(width):
                 people = w.state[source * width + x]
-                if leaving[x] > people * (1 + 1e-9) + 1e-300:
-                    fail(w, 0, OVERFULL, source, x, leaving[x] / people)
+                if leaving[row + x] > people * (1 + 1e-9) + 1e-300:
+                    fail(w, 0, OVERFULL, source, x, leaving[row + x] / people)
                     return True
     return False
 
@@ -42,7 +45,7 @@ def _move(w: Workspace, span: float, is_random: bool) -> None:
     """Take one step: by difference equations, or with the flows drawn by `stochastic.draw`."""
     state, derivatives, width = w.state, w.derivatives[0], w.width
     if not is_random:
-        for i in range(w.variables * width):
+        for i in each(w.variables * width):
             value = state[i] + derivatives[i]
             state[i] = 0.0 if (i < w.compartments * width) & (value < 0) else value
         return

@@ -4,7 +4,7 @@ import numpy as np
 
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import Floats
-from quaranta.engine.kernel.jit.vectors import SIZE, add_scaled, put, zeros
+from quaranta.engine.kernel.jit.vectors import SIZE, add_scaled, each, put, zeros
 from quaranta.engine.kernel.workspace import (
     ACTIVITY,
     AREA_SUM,
@@ -50,7 +50,7 @@ def _dense(links: Links, size: int, source: Floats, out: Floats, a: int, b: int,
         put(sums, SIZE, ys if b > a else xs)
         put(sums, 2 * SIZE, zs if b > a else xs)
         for vector, first in enumerate((a, b, c)):
-            for k in range(min(SIZE, size - band)):
+            for k in each(min(SIZE, size - band)):
                 out[first + band + k] = sums[vector * SIZE + k]
 
 
@@ -108,12 +108,12 @@ def _read_factors(w: Workspace, m: Mixing) -> None:
             continue
         for b in range(groups):
             first = (a * groups + b) * regions
-            for k in range(regions):
+            for k in each(regions):
                 m.met[first + k] = 0.0
             for setting in range(m.settings):
                 contacts = m.matrices[w.run[0], (setting * groups + a) * groups + b]
                 factors = m.contact_factors[setting]
-                for k in range(regions):
+                for k in each(regions):
                     stricter = min(factors[a * regions + k], factors[b * regions + k])
                     m.met[first + k] += contacts * stricter
 
@@ -123,13 +123,13 @@ def _present(m: Mixing, people: Floats, out: Floats, at_home: int) -> None:
     """Where the people of each group spend the day."""
     cells, travellers = m.groups * m.regions, m.scratch[2]
     if m.rule != COMMUTING or at_home:
-        for x in range(cells):
+        for x in each(cells):
             out[x] = people[x]
         return
-    for x in range(cells):
+    for x in each(cells):
         travellers[x] = m.moving[x] * people[x]
     _multiply(m.inward, m.regions, m.groups, travellers, out)
-    for x in range(cells):
+    for x in each(cells):
         out[x] += m.staying[x] * people[x]
 
 
@@ -138,16 +138,16 @@ def _present_together(m: Mixing, people: Floats, at_home: int) -> None:
     """For activity mixing: those present, all groups together, and the active among them."""
     everyone, active, travellers, visitors = m.scratch[0], m.scratch[1], m.scratch[2], m.scratch[3]
     staying, moving = m.ones if at_home else m.staying, m.zeros if at_home else m.moving
-    for k in range(m.regions):
+    for k in each(m.regions):
         everyone[k] = active[k] = travellers[k] = 0.0
     for first in range(0, m.groups * m.regions, m.regions):
-        for k in range(m.regions):
+        for k in each(m.regions):
             x = first + k
             everyone[k] += staying[x] * people[x]
             active[k] += (m.active[x] - moving[x] * m.leaving[k]) * people[x]
             travellers[k] += moving[x] * people[x]
     _multiply(m.inward, m.regions, 1, travellers, visitors)
-    for k in range(m.regions):
+    for k in each(m.regions):
         everyone[k] += visitors[k]
         active[k] += visitors[k]
 
@@ -169,7 +169,7 @@ def _count_living(m: Mixing, living: Floats) -> None:
                 present[x % m.regions] += present[x]
             for x in range(m.regions, cells):
                 present[x] = present[x % m.regions]
-    for x in range(cells):
+    for x in each(cells):
         m.per_person[x] = 0.0 if present[x] == 0 else 1 / present[x]
 
 
@@ -179,13 +179,13 @@ def _expose_by_activity(m: Mixing, gather: Gather, staying: Floats, moving: Floa
     row = gather.row
     _present_together(m, row, gather.met_at_home)
     p, q, both, elsewhere = m.scratch[0], m.scratch[1], m.scratch[2], m.scratch[3]
-    for k in range(m.regions):
+    for k in each(m.regions):
         p[k] *= m.per_person[k]
         q[k] *= m.per_person[k]
         both[k] = p[k] + q[k]
     _multiply(m.outward, m.regions, 1, both, elsewhere)
     for first in range(0, m.groups * m.regions, m.regions):
-        for k in range(m.regions):
+        for k in each(m.regions):
             x = first + k
             at_home = (m.active[x] - moving[x] * m.leaving[k]) * p[k] + staying[x] * q[k]
             row[x] = at_home + moving[x] * elsewhere[k]
@@ -197,7 +197,7 @@ def _expose(m: Mixing, gather: Gather, staying: Floats, moving: Floats) -> None:
     groups, regions, found, away = m.groups, m.regions, m.scratch[0], m.scratch[1]
     row = gather.row
     _present(m, row, found, gather.met_at_home)
-    for x in range(groups * regions):
+    for x in each(groups * regions):
         found[x] *= m.per_person[x]
         row[x] = 0.0
     if regions == 1:
@@ -209,7 +209,7 @@ def _expose(m: Mixing, gather: Gather, staying: Floats, moving: Floats) -> None:
     for a in range(groups):
         for b in range(groups):
             own, other, met = a * regions, b * regions, (a * groups + b) * regions
-            for k in range(regions):
+            for k in each(regions):
                 seen = staying[own + k] * found[other + k] + moving[own + k] * away[other + k]
                 row[own + k] += m.met[met + k] * seen
 

@@ -8,6 +8,7 @@ from numpy.polynomial import Polynomial
 
 from quaranta.engine.kernel.derivatives import ask_supplies, evaluate
 from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.vectors import each
 from quaranta.engine.kernel.switching import scale_inputs
 from quaranta.engine.kernel.workspace import FORGIVE, INSIDE, Workspace
 
@@ -61,16 +62,16 @@ def _advance(w: Workspace, stage: int) -> None:
     a3, a4 = STAGES[stage, 3], STAGES[stage, 4]
     size = w.staged * w.width
     if stage == 1:
-        for i in range(size):
+        for i in each(size):
             trial[i] = y[i] + h[i] * (a0 * k0[i])
     elif stage <= 3:
         # An unused stage may hold NaN from a rejected step, so its zero weight goes on another.
         k2 = k2 if stage == 3 else k0
-        for i in range(size):
+        for i in each(size):
             trial[i] = y[i] + h[i] * (a0 * k0[i] + a1 * k1[i] + a2 * k2[i])
     else:
         k4 = k4 if stage == 5 else k0
-        for i in range(size):
+        for i in each(size):
             trial[i] = y[i] + h[i] * (
                 a0 * k0[i] + a1 * k1[i] + a2 * k2[i] + a3 * k3[i] + a4 * k4[i]
             )
@@ -82,7 +83,7 @@ def _complete(w: Workspace) -> None:
     y, trial, h, k, errors = w.state, w.trial, w.spans, w.derivatives, w.errors
     k0, k1, k2, k3, k4, k5 = k[0], k[1], k[2], k[3], k[4], k[5]
     people = w.compartments * w.width
-    for i in range(w.variables * w.width):
+    for i in each(w.variables * w.width):
         change = STAGES[6, 0] * k0[i] + STAGES[6, 1] * k1[i] + STAGES[6, 2] * k2[i]
         change += STAGES[6, 3] * k3[i] + STAGES[6, 4] * k4[i] + STAGES[6, 5] * k5[i]
         error = ERROR[0] * k0[i] + ERROR[1] * k1[i] + ERROR[2] * k2[i]
@@ -121,14 +122,14 @@ def _measure_error(w: Workspace) -> None:
     worst = w.worst
     if w.lanes == 1:
         largest = -NOT_FINITE
-        for i in range(w.variables * w.width):
+        for i in each(w.variables * w.width):
             largest = max(largest, _excess(w, i))
         worst[0] = largest
         return
-    for lane in range(w.lanes):
+    for lane in each(w.lanes):
         worst[lane] = -NOT_FINITE
     for row in range(w.variables):
-        for lane in range(w.lanes):
+        for lane in each(w.lanes):
             worst[lane] = max(worst[lane], _excess(w, row * w.lanes + lane))
 
 
@@ -136,11 +137,11 @@ def _measure_error(w: Workspace) -> None:
 def try_step(w: Workspace, first_stage: int) -> None:
     """Step every lane by its `span`, into `trial`. Stage 0 can be reused from the last step."""
     is_ramping = 0
-    for lane in range(w.lanes):
+    for lane in each(w.lanes):
         is_ramping |= w.ramping[lane]
     for stage in range(first_stage, 7):
         if w.reads_clock or is_ramping:
-            for lane in range(w.lanes):
+            for lane in each(w.lanes):
                 # Just inside the step, so a rate that jumps at a stop is read on this side.
                 time = max(w.time[lane] + NODES[stage] * w.span[lane], w.time[lane] + INSIDE)
                 w.clock[lane] = min(time, w.stop[lane] - INSIDE)
@@ -174,7 +175,7 @@ def interpolate(w: Workspace, lane: int, variable: int) -> None:
     k0, k1, k2, k3, k4, k5, k6 = k[0], k[1], k[2], k[3], k[4], k[5], k[6]
     b0, b1, b2, b3, b4, b5, b6 = b[0], b[1], b[2], b[3], b[4], b[5], b[6]
     least = 0.0 if variable < w.compartments else -np.inf
-    for cell in range(w.cells):
+    for cell in each(w.cells):
         i = first + cell
         change = b0 * k0[i] + b1 * k1[i] + b2 * k2[i] + b3 * k3[i] + b4 * k4[i] + b5 * k5[i]
         out[cell] = max(w.state[i] + (change + b6 * k6[i]), least)

@@ -1,27 +1,53 @@
 """Parameter values in the shapes that kernels read."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from quaranta.study.cells import Cells
-from quaranta.study.expressions.expression import Expr
+from quaranta.study.expressions.expression import Expr, names_in
 from quaranta.study.parameters import Values
+
+_MOST_SHARED = 1000
+
+
+@dataclass(eq=False)
+class SharedValues:
+    """What is the same in each chunk of a scenario whose runs differ in the same parameters."""
+
+    varied: set[str]  # those parameters, and all that are worked out from them
+    values: dict[Expr, np.ndarray] = field(default_factory=dict)
+    met: set[int] = field(default_factory=set)  # the positions of requirements that always hold
+
+    def of(self, expr: Expr, values: Values) -> np.ndarray:
+        if (array := self.values.get(expr)) is None:
+            array = values(expr)
+            if len(self.values) < _MOST_SHARED and self.varied.isdisjoint(names_in(expr)):
+                assert len(array) == 1
+                self.values[expr] = array
+        return array
 
 
 class ParameterArrays:
     """Expressions as (run, cell) or (run, unit) arrays, which store a shared number only once."""
 
-    def __init__(self, values: Values, runs: int, kept: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        values: Values,
+        runs: int,
+        kept: np.ndarray | None = None,
+        shared: SharedValues | None = None,
+    ) -> None:
         """With `kept`, only those of the runs in `values` are used, and `runs` is their number."""
-        self.values, self.runs, self.kept = values, runs, kept
+        self.values, self.runs, self.kept, self.shared = values, runs, kept, shared
         self.cells: Cells = values.parameters.cells
 
     def of(self, expr: Expr | float) -> np.ndarray:
         """An expression's values by (run, group, region), where any axis may have length 1."""
         if not isinstance(expr, Expr):
             return np.full((1, 1, 1), expr)
-        array = self.values(expr)
+        array = self.shared.of(expr, self.values) if self.shared else self.values(expr)
         return array if self.kept is None or len(array) == 1 else array[self.kept]
 
     def by_cell(self, value: Expr | float | np.ndarray) -> np.ndarray:

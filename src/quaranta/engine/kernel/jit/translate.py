@@ -12,6 +12,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from llvmlite import binding as llvm
 from llvmlite import ir
 from numba import types
 from numba.core import compiler, typed_passes, untyped_passes
@@ -23,11 +24,11 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
 
-from quaranta.engine.kernel.jit import vector_types  # noqa: F401 (registers itself)
 from quaranta.engine.kernel.jit.decorator import KERNELS
 from quaranta.engine.kernel.jit.machine_code import MachineCode
 from quaranta.engine.kernel.jit.struct_types import compiled_type, register_reader
 from quaranta.engine.kernel.jit.structs import READERS
+from quaranta.engine.kernel.jit.vector_types import mark_loops
 
 _SIGNATURE = types.none(*[types.int64] * 3)
 # Kernels have no closures, `with`, `raise` or memory to free, so need no passes for those.
@@ -56,6 +57,10 @@ class _Pipeline(compiler.CompilerBase):
 class _Library(JITCodeLibrary):
     """One routine and all that it calls, optimised as a whole and only then."""
 
+    def add_ir_module(self, module: Any) -> None:
+        mark_loops(module)
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -64,8 +69,12 @@ class _Library(JITCodeLibrary):
             if not function.is_declaration and function.name != self.name:
                 # A function that is inlined everywhere then needs no code of its own.
                 function.linkage = "linkonce_odr"
-        manager, builder = self._codegen._module_pass_manager()
-        manager.run(self._final_module, builder)
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization = True
+        # Rows are short, so copies of a loop's body would only lengthen the compile.
+        options.loop_unrolling = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 def start_numba() -> Any:

@@ -1,8 +1,16 @@
-"""Sixteen numbers at a time, held in registers. The compiler cannot find these loops itself."""
+"""Ways to ask for vector instructions where the compiler cannot find them, or not cheaply."""
 
 import numpy as np
 
-SIZE = 16
+SIZE = 16  # the numbers in a vector that is held in registers
+
+
+def each(count: int) -> range:
+    """`range(count)`, for an innermost loop with no `break`, whose turns touch separate numbers.
+
+    The compiler then need not check, each time the loop begins, whether its arrays overlap.
+    """
+    return range(count)
 
 
 def zeros() -> np.ndarray:
