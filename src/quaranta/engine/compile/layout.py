@@ -23,7 +23,7 @@ from quaranta.study.expressions.expression import (
 from quaranta.study.resolved import Effect, Flow, Intervention, Model, ResolvedStudy
 
 # Runs side by side, for a model of one cell: from one vector of numbers to several.
-FEWEST_LANES, _MOST_LANES = 8, 128
+FEWEST_LANES, _MOST_LANES = 8, 64
 # A model with more compartments and flows than this is not compiled, but run from instructions.
 _MOST_COMPILED = 300
 

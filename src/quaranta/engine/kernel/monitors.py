@@ -8,6 +8,7 @@ import numpy as np
 from quaranta.engine.kernel.arithmetic import larger, smaller
 from quaranta.engine.kernel.jit import vectors
 from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.structs import Floats
 from quaranta.engine.kernel.workspace import NOTHING, STATE, Monitor, Total, Workspace
 
 OPERATIONS = (
@@ -88,23 +89,32 @@ def value_at(w: Workspace, monitor: Monitor, site: int, theta: float, register: 
 
 
 @kernel
+def sum_of(w: Workspace, values: Floats, first: int, count: int) -> float:
+    """The sum of `count` values from `first` on. It uses the last scratch row."""
+    in_vectors, whole = count - count % vectors.SIZE, 0.0
+    if in_vectors:
+        partial = vectors.zeros()
+        for i in range(first, first + in_vectors, vectors.SIZE):
+            partial = vectors.add_scaled(partial, 1.0, values, i)
+        vectors.put(w.scratch[5], 0, partial)
+        for i in range(vectors.SIZE):
+            whole += w.scratch[5][i]
+    for i in range(first + in_vectors, first + count):
+        whole += values[i]
+    return whole
+
+
+@kernel
 def add_up(w: Workspace, total: Total, power: int) -> None:
     """Sum the cells in scratch row `power` into that coefficient of each site's total."""
     cells, sums, curve = w.scratch[power], w.scratch[5], total.curve[power]
-    in_vectors = w.cells - w.cells % vectors.SIZE if total.units == 1 else 0
-    if in_vectors:
-        partial = vectors.zeros()
-        for first in range(0, in_vectors, vectors.SIZE):
-            partial = vectors.add_scaled(partial, 1.0, cells, first)
-        vectors.put(sums, 0, partial)
-    whole = 0.0
-    if in_vectors:
-        for i in range(vectors.SIZE):
-            whole += sums[i]
-    for unit in range(total.units):
-        sums[unit] = whole
-    for cell in range(in_vectors, w.cells):
-        sums[total.unit_of_cell[cell]] += cells[cell]
+    if total.units == 1:
+        sums[0] = sum_of(w, cells, 0, w.cells)
+    else:
+        for unit in range(total.units):
+            sums[unit] = 0.0
+        for cell in range(w.cells):
+            sums[total.unit_of_cell[cell]] += cells[cell]
     for site in range(total.sites):
         curve[site] = sums[total.unit_of_site[site]]
 

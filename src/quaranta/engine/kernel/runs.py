@@ -5,7 +5,8 @@ import numpy as np
 from quaranta.engine.kernel.derivatives import ask_supplies
 from quaranta.engine.kernel.jit.decorator import kernel
 from quaranta.engine.kernel.jit.structs import Floats
-from quaranta.engine.kernel.monitors import PROBES, read_totals, tally_day, value_at
+from quaranta.engine.kernel.jit.vectors import SIZE, each
+from quaranta.engine.kernel.monitors import PROBES, read_totals, sum_of, tally_day, value_at
 from quaranta.engine.kernel.switching import fail, follow_intervention, follow_paths, scale_inputs
 from quaranta.engine.kernel.workspace import (
     DAILY,
@@ -228,18 +229,27 @@ def store(w: Workspace, lane: int, column: Column, values: Floats, row: int) -> 
     out, first = column.out[run], day * column.slots
     if column.reading == DAILY:
         counts, previous = w.scratch[1], column.previous
-        for cell in range(w.cells):
+        for cell in each(w.cells):
             counts[cell] = max(values[row + cell] - previous[lane + cell], 0.0)
             previous[lane + cell] = values[row + cell]
         values, row = counts, 0
     if day < 0:
         return
+    if column.is_weighted:
+        weighted = w.scratch[2]
+        for cell in each(w.cells):
+            weighted[cell] = column.weights[run, cell] * values[row + cell]
+        values, row = weighted, 0
     if column.is_plain:
-        for cell in range(w.cells):
+        for cell in each(w.cells):
             out[first + cell] = values[row + cell]
+    elif column.alike >= SIZE:
+        # Adding to one slot cell by cell would wait for each sum in turn.
+        for cell in range(0, w.cells, column.alike):
+            out[first + column.slot_of_cell[cell]] += sum_of(w, values, row + cell, column.alike)
     else:
         for cell in range(w.cells):
-            out[first + column.slot_of_cell[cell]] += column.weights[run, cell] * values[row + cell]
+            out[first + column.slot_of_cell[cell]] += values[row + cell]
 
 
 @kernel

@@ -185,7 +185,9 @@ class Column(Struct):
     weights: FloatMatrix  # (run, cell)
     slot_of_cell: Ints
     slots: int
-    is_plain: int  # each cell has its own slot, with weight 1
+    is_weighted: int
+    is_plain: int  # each cell has its own slot, which no other term adds to
+    alike: int  # the cells come in stretches of this many that share a slot
     previous: Floats
     out: FloatMatrix  # (run, day × slots + slot)
 

@@ -271,7 +271,9 @@ def _columns(plan: Plan, output: Output, paths: Paths, out: np.ndarray) -> list[
                 weights=paths.by_cell(weight),
                 slot_of_cell=np.where(is_dropped, 0, slot_of_cell).astype(np.int64),
                 slots=groups * units,
-                is_plain=is_own_slot and weight == ONE and len(output.terms) == 1,
+                is_weighted=weight != ONE,
+                is_plain=is_own_slot and len(output.terms) == 1,
+                alike=cells.shape[1] if units == 1 else 1,
                 previous=np.zeros(layout.width),
                 out=out.reshape(arrays.runs, -1),
             )
