@@ -43,24 +43,47 @@ def _dense(links: Links, size: int, source: Floats, out: Floats, a: int, b: int,
         for j in range(size):
             i = band * size + j * SIZE
             xs = add_scaled(xs, source[a + j], weights, i)
-            if b > a:
-                ys = add_scaled(ys, source[b + j], weights, i)
-                zs = add_scaled(zs, source[c + j], weights, i)
+            ys = add_scaled(ys, source[b + j], weights, i)
+            zs = add_scaled(zs, source[c + j], weights, i)
         put(sums, 0, xs)
-        put(sums, SIZE, ys if b > a else xs)
-        put(sums, 2 * SIZE, zs if b > a else xs)
+        put(sums, SIZE, ys)
+        put(sums, 2 * SIZE, zs)
         for vector, first in enumerate((a, b, c)):
             for k in each(min(SIZE, size - band)):
                 out[first + band + k] = sums[vector * SIZE + k]
 
 
 @kernel
+def _dense_once(links: Links, size: int, source: Floats, out: Floats, a: int) -> None:
+    """A dense matrix times the one vector that begins at `a`."""
+    weights, sums = links.weights, links.scratch
+    for band in range(0, size, SIZE):
+        # Two sums, so that neither waits for the other.
+        evens = odds = zeros()
+        for j in range(0, size - 1, 2):
+            evens = add_scaled(evens, source[a + j], weights, band * size + j * SIZE)
+            odds = add_scaled(odds, source[a + j + 1], weights, band * size + (j + 1) * SIZE)
+        if size % 2:
+            evens = add_scaled(evens, source[a + size - 1], weights, (band + SIZE) * size - SIZE)
+        put(sums, band, odds)
+        put(sums, band, add_scaled(evens, 1.0, sums, band))
+    for k in each(size):
+        out[a + k] = sums[k]
+
+
+@kernel
 def _multiply(links: Links, size: int, count: int, source: Floats, out: Floats) -> None:
     """The matrix times `count` vectors that lie end to end, three to each pass over it."""
     last = (count - 1) * size
+    if links.starts[size] == 0:
+        for x in each(count * size):
+            out[x] = 0.0
+        return
     for a in range(0, last + 1, 3 * size):
         b, c = min(a + size, last), min(a + 2 * size, last)
-        if links.is_dense:
+        if links.is_dense and a == last:
+            _dense_once(links, size, source, out, a)
+        elif links.is_dense:
             _dense(links, size, source, out, a, b, c)
         else:
             _sparse(links, size, source, out, a, b, c)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from quaranta.engine.kernel.jit.decorator import kernel
+from quaranta.engine.kernel.jit.vectors import each
 from quaranta.engine.kernel.monitors import PROBES, value_at
 from quaranta.engine.kernel.workspace import (
     CHATTERING,
@@ -43,12 +44,13 @@ def follow_paths(w: Workspace, lane: int, time: float) -> None:
         while segment < path.knots and path.days[run, segment] <= w.time[lane] + INSTANT:
             segment += 1
         path.segment[lane], first = segment, segment * path.size
-        for i in range(path.size):
-            path.out[run, i] = path.starts[run, first + i]
         if path.is_sloped and segment > 0:
             gone = time - path.days[run, segment - 1]
-            for i in range(path.size):
-                path.out[run, i] += gone * path.slopes[run, first + i]
+            for i in each(path.size):
+                path.out[run, i] = path.starts[run, first + i] + gone * path.slopes[run, first + i]
+        else:
+            for i in each(path.size):
+                path.out[run, i] = path.starts[run, first + i]
 
 
 @kernel
@@ -57,7 +59,7 @@ def scale_inputs(w: Workspace, lane: int, time: float) -> None:
     run, levels = w.run[lane], w.scratch[5]
     follow_paths(w, lane, time)
     for one in w.scaled:
-        for cell in range(w.cells):
+        for cell in each(w.cells):
             one.row[lane + cell] = one.base[run, cell]
     for effect in w.effects:
         for unit in range(effect.intervention.units):
