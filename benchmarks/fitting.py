@@ -126,7 +126,7 @@ def main():
             releases.in_turns(
                 sides, [*fit, "--search", "local", "--uncertainty", "none"], 1
             )  # compiles
-            costs = releases.in_turns(sides, fit, 1)
+            costs = releases.in_turns(sides, fit, 3)
             for label, side, cost in zip(("Present", "Release 1"), sides, costs, strict=True):
                 loss, intervals = answer(side.folder / "out")
                 print(

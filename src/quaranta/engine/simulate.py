@@ -136,21 +136,26 @@ def _workspace_size(plan: Plan) -> int:
     return layout.width * (14 * layout.variables + len(layout.inputs) + plan.study.cells.shape[0])
 
 
-def _chunk_size(plan: Plan, count: int, scenarios: int, workers: Workers) -> int:
-    """How many runs go in a chunk.
-
-    With a checkpoint it follows from the work alone, so that a job resumes on any machine.
-    """
+def seconds_a_run(plan: Plan) -> float:
+    """A rough guess, which is the same on every machine."""
     study, layout = plan.study, plan.layout
     links = len(study.mobility.origin) * study.cells.shape[0] if study.mobility else 0
-    # Rough seconds for one evaluation of the equations, and then for one run.
     nanoseconds_a_variable = 20 if plan.is_random else 0.6
     evaluation = 1e-9 * (layout.cells * layout.variables * nanoseconds_a_variable + links / 4)
     if layout.lanes == 1:
         evaluation += 2e-7  # the overhead of a step, which lanes would share
     steps_a_day = _LEAPS_A_DAY if plan.is_exact else study.model.steps_a_day
     evaluations = study.days * (2 if plan.is_adaptive else steps_a_day)
-    seconds = evaluations * evaluation + 2e-9 * numbers_kept(plan)
+    return evaluations * evaluation + 2e-9 * numbers_kept(plan)
+
+
+def _chunk_size(plan: Plan, count: int, scenarios: int, workers: Workers) -> int:
+    """How many runs go in a chunk.
+
+    With a checkpoint it follows from the work alone, so that a job resumes on any machine.
+    """
+    study, layout = plan.study, plan.layout
+    seconds = seconds_a_run(plan)
     is_plain = workers == Workers(workers.jobs)
     chunks = workers.threads if is_plain else _CHUNKS
     size = min(max(count * scenarios / chunks, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)

@@ -9,7 +9,7 @@ import numpy as np
 from quaranta.analysis.observation_model.model import ObservationModel
 from quaranta.engine.compile.plan import Plan, make_plan
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers
-from quaranta.engine.simulate import simulate
+from quaranta.engine.simulate import seconds_a_run, simulate
 from quaranta.fitting.likelihood.observed_values import ObservedValues
 from quaranta.study.parameters import Parameters
 from quaranta.study.resolved import ResolvedStudy
@@ -34,6 +34,7 @@ class Predictor:
         outputs = {x: y for model in self._models.values() for x, y in model.outputs.items()}
         fine = replace(study.model, tolerance=min(study.model.tolerance, _FINE_TOLERANCE))
         self._plans = [make_plan(x, outputs, areas=()) for x in (study, replace(study, model=fine))]
+        self.seconds_a_run = seconds_a_run(self._plans[0])
         cells = sum(int(np.prod(output.shape(study))) for output in outputs.values())
         self._at_once = max(1, int(_MOST_NUMBERS_AT_ONCE / (cells * (study.days + 1))))
 

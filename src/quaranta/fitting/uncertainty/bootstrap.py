@@ -14,7 +14,8 @@ from quaranta.fitting.search.lockstep import Arrays, Evaluate, in_lockstep
 from quaranta.fitting.search.slopes import Squares
 from quaranta.fitting.uncertainty.laplace import LaplaceApproximation
 
-_REFITS_IN_A_TASK = 25
+# Where runs are quick, setting up each batch is much of the work, so more refits share it.
+_REFITS_IN_A_TASK, _QUICK_REFITS_IN_A_TASK, _QUICK_SECONDS = 25, 50, 1e-3
 _LEAST_LEAP = 0.02  # of the cube
 _CLOSE_ENOUGH = 0.02  # of a log-likelihood
 
@@ -31,10 +32,10 @@ def bootstrap(
     refits: Refits, count: int, workers: Workers, identity: Callable[[], Iterable[object]]
 ) -> np.ndarray:
     """(draw, key)"""
-    tasks = [
-        range(i, min(i + _REFITS_IN_A_TASK, count)) for i in range(0, count, _REFITS_IN_A_TASK)
-    ]
-    return np.vstack(list(workers.map(refit_some, refits, tasks, identity)))
+    is_quick = refits.stages[0].best.objective.predictor.seconds_a_run < _QUICK_SECONDS
+    size = _QUICK_REFITS_IN_A_TASK if is_quick else _REFITS_IN_A_TASK
+    tasks = [range(i, min(i + size, count)) for i in range(0, count, size)]
+    return np.vstack(list(workers.map(refit_some, refits, tasks, lambda: (*identity(), size))))
 
 
 def refit_some(refits: Refits, numbers: range) -> np.ndarray:
