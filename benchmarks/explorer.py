@@ -17,14 +17,14 @@ from playwright.sync_api import sync_playwright
 
 import quaranta
 
-# A study, its slider, and the target in milliseconds.
+# A study, and its slider.
 CASES = [
-    ("italy-exit", "alpha", 100),
-    ("italy-ages", "alpha", 100),
-    ("italy-behaviour", "first_cut", 100),
-    ("italy-regions", "alpha", 300),
-    ("italy-provinces", "beta_low", 300),
-    ("italy-combined", "alpha", 300),
+    ("italy-exit", "alpha"),
+    ("italy-ages", "alpha"),
+    ("italy-behaviour", "first_cut"),
+    ("italy-regions", "alpha"),
+    ("italy-provinces", "beta_low"),
+    ("italy-combined", "alpha"),
 ]
 WARM_UP, MOVES = 5, 25
 VALUES = [round(0.2 + 0.01 * step, 2) for step in range(WARM_UP + MOVES)]
@@ -75,17 +75,17 @@ def main():
     warnings.simplefilter("ignore", quaranta.QuarantaWarning)
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     path = next(found, None) or sys.exit("Chromium is not on PATH. Install it.")
-    print("| Study | Slider to redraw, median | 90th percentile | Target | `run`, no drawing |")
-    print("|---|--:|--:|--:|--:|")
+    print("| Study | Slider to redraw, median | 90th percentile | `run`, no drawing |")
+    print("|---|--:|--:|--:|")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=path, args=["--disable-background-networking", "--disable-gpu"]
         )
-        for name, key, target in CASES:
+        for name, key in CASES:
             if sys.argv[1:] and name not in sys.argv[1:]:
                 continue
             median, slow = np.quantile(in_the_browser(browser, name, key), [0.5, 0.9])
-            figures = [median, slow, target, np.median(by_run(name, key))]
+            figures = [median, slow, np.median(by_run(name, key))]
             print(f"| `{name}` | " + " | ".join(f"{x:,.0f} ms" for x in figures) + " |", flush=True)
 
 

@@ -178,7 +178,8 @@ def release_sweep() -> None:
     request = {"workload": "sior", "compared": 100}
     exact = ask("odeint", request)["answers"]
     with releases.both() as sides:
-        costs = [ask("quaranta", request, env=side.env) for side in sides]
+        turns = [[ask("quaranta", request, env=side.env) for side in sides] for _ in range(5)]
+    costs = [min(own, key=lambda one: one["seconds"]) for own in zip(*turns, strict=True)]
     own, other = (error(one["answers"], exact) for one in costs)
     assert max(own, other) < AGREEMENT
     release_row("SIOR, one of 10,000 runs", *costs, f"errors {own:.0e} and {other:.0e}")
