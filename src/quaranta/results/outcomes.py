@@ -33,8 +33,8 @@ def objective_kind(result: xr.Dataset, index: int) -> OutcomeKind:
 
 
 def _text_for(result: xr.Dataset, variable: str, outcome: str) -> str:
-    texts = dict(zip(result["outcome"].values, result[variable].values, strict=True))
-    return str(texts.get(outcome, ""))
+    found = result.variables[variable].values[result.variables["outcome"].values == outcome]
+    return str(found[0]) if len(found) else ""
 
 
 def _stored(text: str) -> OutcomeKind:

@@ -25,6 +25,7 @@ class SharedValues:
             array = values(expr)
             if len(self.values) < _MOST_SHARED and self.varied.isdisjoint(names_in(expr)):
                 assert len(array) == 1
+                array.flags.writeable = False
                 self.values[expr] = array
         return array
 

@@ -34,6 +34,9 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
 
 def _dump(result: xr.Dataset, target: str | io.BytesIO) -> None:
     """As `to_netcdf`, without the 0.2 s that it spends importing Dask to choose a lock."""
+    # A coordinate that came after its variables would have to be attached to each of them again.
+    ordered = {name: result.variables[name] for name in [*result.coords, *result.variables]}
+    result = xr.Dataset(ordered, attrs=result.attrs).set_coords(list(result.coords))
     with xr.backends.H5NetCDFStore.open(target, mode="w", lock=threading.Lock()) as store:
         result.compute().dump_to_store(store)
 
