@@ -96,7 +96,7 @@ def run_chunk(plan: Plan, chunk: Chunk) -> ChunkResult:
 
 
 def _shared_values(plan: Plan, chunk: Chunk, given: Parameters, used: Parameters) -> SharedValues:
-    """What earlier chunks have worked out. A fit runs thousands, each of only a few runs."""
+    """What earlier chunks have worked out. A fit runs hundreds, each of only a few runs."""
     own, key = _shared.setdefault(plan, {}), (chunk.scenario, *chunk.columns)
     if key not in own:
         varied = {one.name for one in given.settings[len(plan.study.parameters.settings) :]}

@@ -11,7 +11,7 @@ from quaranta._errors import QuarantaError
 from quaranta.engine.chunk import Chunk, ChunkResult, run_chunk
 from quaranta.engine.compile.plan import Plan
 from quaranta.engine.failures import step_warnings, undefined_warnings, unused_warnings
-from quaranta.engine.parallel.workers import ALL_CORES, Workers
+from quaranta.engine.parallel.workers import ALL_CORES, ONE_THREAD, Workers
 from quaranta.engine.ram_limit import check_fits
 from quaranta.engine.workspace.build import routines
 from quaranta.study.editing import stored_form
@@ -66,7 +66,7 @@ def simulate(
     assert streams is not None or not plan.is_random
     check_fits(len(names) * count * numbers_kept(plan) + _workspace_size(plan), mend)
     streams = np.zeros(count, dtype=np.int64) if streams is None else streams
-    size = _chunk_size(plan, count, len(names), workers)
+    size = _chunk_size(plan, count, len(names), 1 if workers is ONE_THREAD else _CHUNKS)
     spans = [(s, slice(i, i + size)) for s in range(len(names)) for i in range(0, count, size)]
     chunks = [
         Chunk(names[s], {k: v[rows] for k, v in columns.items()}, streams[rows])
@@ -149,15 +149,13 @@ def seconds_a_run(plan: Plan) -> float:
     return evaluations * evaluation + 2e-9 * numbers_kept(plan)
 
 
-def _chunk_size(plan: Plan, count: int, scenarios: int, workers: Workers) -> int:
-    """How many runs go in a chunk.
+def _chunk_size(plan: Plan, count: int, scenarios: int, chunks: int) -> int:
+    """How many runs go in a chunk, to give about so many chunks.
 
-    With a checkpoint it follows from the work alone, so that a job resumes on any machine.
+    It follows from the work alone, so that a job resumes with the same chunks on any machine.
     """
     study, layout = plan.study, plan.layout
     seconds = seconds_a_run(plan)
-    is_plain = workers == Workers(workers.jobs)
-    chunks = workers.threads if is_plain else _CHUNKS
     size = min(max(count * scenarios / chunks, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)
     parameters = study.parameters
     knots = sum(

@@ -40,10 +40,6 @@ def chunks_run(monkeypatch):
     return done
 
 
-def unheeded(*_):
-    """Progress that is reported is in as many chunks as work that is saved."""
-
-
 def stop_after_three_chunks(folder, study=STUDY, **options):
     def progress(done, _):
         if done == 3:
@@ -55,7 +51,7 @@ def stop_after_three_chunks(folder, study=STUDY, **options):
 
 @pytest.mark.parametrize("damaged", [0, 1])
 def test_a_stopped_job_resumes_to_the_same_result(tmp_path, chunks_run, damaged):
-    expected, count = run(STUDY, progress=unheeded), len(chunks_run)
+    expected, count = run(STUDY), len(chunks_run)
     stop_after_three_chunks(tmp_path)
     for path in sorted(tmp_path.rglob("*.npz"))[:damaged]:
         whole = path.read_bytes()
@@ -79,7 +75,7 @@ def test_a_stopped_job_resumes_to_the_same_result(tmp_path, chunks_run, damaged)
     ],
 )
 def test_other_work_never_reuses_saved_chunks(tmp_path, chunks_run, changes, options):
-    expected, count = run(STUDY | changes, progress=unheeded, **options), len(chunks_run)
+    expected, count = run(STUDY | changes, **options), len(chunks_run)
     stop_after_three_chunks(tmp_path)
     chunks_run.clear()
     xr.testing.assert_identical(run(STUDY | changes, checkpoint=tmp_path, **options), expected)

@@ -98,4 +98,4 @@ def _finished(result: Result) -> Future[Result]:
 
 
 ALL_CORES = Workers()
-ONE_THREAD = Workers(jobs=1)
+ONE_THREAD = Workers(jobs=1)  # for work that is never spread, whatever the user's `jobs`

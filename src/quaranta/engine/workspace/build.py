@@ -181,7 +181,7 @@ def build_workspace(
         is_daily=model.daily,
         tolerance=model.tolerance,
         longest_step=SOLVER_STEP if plan.follows_clock else np.inf,
-        most_steps=int(_WORK / (layout.variables * max(width, 32))) + steps,
+        most_steps=int(_WORK / (layout.variables * max(layout.cells, 32))) + steps,
         failures=np.zeros((arrays.runs, 5)),
         event_room=event_room,
         events=np.empty((event_room, 5)),

@@ -6,7 +6,7 @@ SIZE = 16  # the numbers in a vector that is held in registers
 
 
 def each(count: int) -> range:
-    """`range(count)`, for an innermost loop with no `break`, whose turns touch separate numbers.
+    """`range(count)`, for an innermost loop with no `break`, whose turns are independent.
 
     The compiler then need not check, each time the loop begins, whether its arrays overlap.
     """
