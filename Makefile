@@ -15,6 +15,7 @@ test: $(VENV)/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m compileall -q src  # for the many tests that start a process
 	$(BIN)/pytest -n auto --dist loadfile
 
 docs: $(VENV)/installed-for-docs

@@ -16,9 +16,9 @@ from quaranta.engine.ram_limit import check_fits
 from quaranta.engine.workspace.build import routines
 from quaranta.study.editing import stored_form
 
-# A chunk is long enough to outweigh setting it up, and short enough for Ctrl-C and progress.
-_LEAST_SECONDS, _MOST_SECONDS = 0.01, 0.25
-_CHUNKS = 8
+# Work of each of these lengths, in seconds, is worth setting up twice as many chunks.
+_HALVED_FROM = (0.01, 0.04, 0.16)
+_MOST_SECONDS = 0.25  # of one chunk, for Ctrl-C and progress
 _MOST_NUMBERS = 4e6
 _LEAPS_A_DAY = 5  # roughly, over a whole run
 
@@ -66,7 +66,7 @@ def simulate(
     assert streams is not None or not plan.is_random
     check_fits(len(names) * count * numbers_kept(plan) + _workspace_size(plan), mend)
     streams = np.zeros(count, dtype=np.int64) if streams is None else streams
-    size = _chunk_size(plan, count, len(names), 1 if workers is ONE_THREAD else _CHUNKS)
+    size = _chunk_size(plan, count, len(names), is_spread=workers is not ONE_THREAD)
     spans = [(s, slice(i, i + size)) for s in range(len(names)) for i in range(0, count, size)]
     chunks = [
         Chunk(names[s], {k: v[rows] for k, v in columns.items()}, streams[rows])
@@ -149,14 +149,16 @@ def seconds_a_run(plan: Plan) -> float:
     return evaluations * evaluation + 2e-9 * numbers_kept(plan)
 
 
-def _chunk_size(plan: Plan, count: int, scenarios: int, chunks: int) -> int:
-    """How many runs go in a chunk, to give about so many chunks.
+def _chunk_size(plan: Plan, count: int, scenarios: int, *, is_spread: bool) -> int:
+    """How many runs go in a chunk.
 
     It follows from the work alone, so that a job resumes with the same chunks on any machine.
     """
     study, layout = plan.study, plan.layout
     seconds = seconds_a_run(plan)
-    size = min(max(count * scenarios / chunks, _LEAST_SECONDS / seconds), _MOST_SECONDS / seconds)
+    runs = count * scenarios
+    chunks = 2 ** sum(runs * seconds > least for least in _HALVED_FROM) if is_spread else 1
+    size = min(math.ceil(runs / chunks), _MOST_SECONDS / seconds)
     parameters = study.parameters
     knots = sum(
         len(x.table[0] if x.table else x.days) for one in parameters.settings for x in one.dated

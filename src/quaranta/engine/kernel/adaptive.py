@@ -51,7 +51,7 @@ def _choose_spans(w: Workspace) -> None:
         span, left = min(w.proposed[lane], w.longest_step), w.stop[lane] - w.time[lane]
         arrives = span * 1.01 + INSTANT >= left
         w.span[lane] = left if arrives else span
-        w.reach[lane] = w.stop[lane] if arrives else w.time[lane] + span
+        w.reach[lane] = choose(arrives, w.stop[lane], w.time[lane] + span)
     if w.lanes == 1:
         span = w.span[0]
         for i in each(w.variables * w.width):
@@ -156,7 +156,7 @@ def _keep_steps(w: Workspace) -> None:
                             fire(w, intervention, lane, unit)
                         intervention.fires_at[lane + unit] = NEVER
     for lane in each(w.lanes):
-        time[lane] = w.reach[lane] if kept[lane] >= 0 else time[lane]
+        time[lane] = choose(kept[lane] >= 0, w.reach[lane], time[lane])
         w.arrived[lane] |= (kept[lane] >= 0) & (time[lane] >= w.stop[lane] - INSTANT)
     if w.lanes > 1:
         for row in range(w.variables):

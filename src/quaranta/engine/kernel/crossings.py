@@ -62,8 +62,9 @@ def trace_totals(w: Workspace) -> None:
             else:
                 for x in each(w.width):
                     i = row + x
-                    derivative = d0 * k0[i] + d1 * k1[i] + d2 * k2[i] + d3 * k3[i] + d4 * k4[i]
-                    out[x] = weights[x] * w.spans[x] * (derivative + d5 * k5[i] + d6 * k6[i])
+                    early = d0 * k0[i] + d1 * k1[i] + d2 * k2[i] + d3 * k3[i]
+                    late = d4 * k4[i] + d5 * k5[i] + d6 * k6[i]
+                    out[x] = weights[x] * w.spans[x] * (early + late)
             if w.cells > 1:
                 add_up(w, total, power)
 

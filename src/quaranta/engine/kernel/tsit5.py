@@ -92,7 +92,7 @@ def _complete(w: Workspace) -> None:
         is_negative = (i < people) & (value < 0)
         trial[i] = 0.0 if is_negative else value
         # People below zero count as error, so only a negligible number is ever cut off.
-        errors[i] = h[i] * error + (value if error < 0 else -value) * is_negative
+        errors[i] = h[i] * error + ((value if error < 0 else -value) if is_negative else 0.0)
 
 
 @kernel
