@@ -21,6 +21,7 @@ from quaranta.study.parameters import POPULATION
 from quaranta.study.resolved import NOT_PEOPLE, ResolvedStudy
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+_CACHED_NUMBERS = 100_000  # in an array that stays near the processor
 
 
 class RunDatasetBuilder:
@@ -170,11 +171,16 @@ class RunDatasetBuilder:
 
 def quantiles_over_runs(values: np.ndarray) -> np.ndarray:
     """`QUANTILES` along axis 1, as np.quantile gives them. One vectorised sort is much quicker."""
-    ordered = np.moveaxis(values, 1, -1).copy()
-    ordered.sort()
-    position = np.array(QUANTILES) * (ordered.shape[-1] - 1)
-    below, above = (
-        ordered[..., np.floor(position).astype(int)],
-        ordered[..., np.ceil(position).astype(int)],
-    )
-    return np.moveaxis(below + (above - below) * (position % 1), -1, 1)
+    scenarios, runs, *rest = values.shape
+    flat = values.reshape(scenarios, runs, -1)
+    found = np.empty((scenarios, len(QUANTILES), flat.shape[2]))
+    position = np.array(QUANTILES) * (runs - 1)
+    step = max(_CACHED_NUMBERS // (scenarios * runs), 8)
+    for first in range(0, flat.shape[2], step):
+        ordered = flat[:, :, first : first + step].swapaxes(1, 2).copy()
+        ordered.sort()
+        below, above = (ordered[..., side(position).astype(int)] for side in (np.floor, np.ceil))
+        found[:, :, first : first + step] = (below + (above - below) * (position % 1)).swapaxes(
+            1, 2
+        )
+    return found.reshape(scenarios, len(QUANTILES), *rest)
