@@ -180,7 +180,6 @@ def quantiles_over_runs(values: np.ndarray) -> np.ndarray:
         ordered = flat[:, :, first : first + step].swapaxes(1, 2).copy()
         ordered.sort()
         below, above = (ordered[..., side(position).astype(int)] for side in (np.floor, np.ceil))
-        found[:, :, first : first + step] = (below + (above - below) * (position % 1)).swapaxes(
-            1, 2
-        )
+        between = below + (above - below) * (position % 1)
+        found[:, :, first : first + step] = between.swapaxes(1, 2)
     return found.reshape(scenarios, len(QUANTILES), *rest)

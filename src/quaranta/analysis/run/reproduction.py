@@ -27,14 +27,20 @@ def reproduction_outputs(
     study: ResolvedStudy, ensemble: Ensemble, area: str
 ) -> dict[Hashable, Output]:
     """What a single run must keep for R(t), so that it need not be run again."""
-    if ensemble.size or find_infection(study.model) is None or not _keeps_states(study):
+    if not (kept_as := _kept_as(study, ensemble, area)):
         return {}
-    keys = _kept_as(study, area)
-    return {keys[x]: output for x, output in outputs_needed(study).items()}
+    return {kept_as[x]: output for x, output in outputs_needed(study).items()}
 
 
-def _kept_as(study: ResolvedStudy, area: str) -> dict[Hashable, Hashable]:
-    """The key of each output in the run. One that is among the trajectories is kept only once."""
+def _kept_as(study: ResolvedStudy, ensemble: Ensemble, area: str) -> dict[Hashable, Hashable]:
+    """The key in the run of each output that it keeps for R(t), if it keeps any.
+
+    One that is among the trajectories is kept only once.
+    """
+    if ensemble.size or find_infection(study.model) is None:
+        return {}
+    if _is_too_large(study) or _work(study) * len(study.scenarios) > _MOST_KEPT:
+        return {}
     is_shown = area == study.cells.finest and study.parameters.strata is None
     return {
         x: ("cells", x) if is_shown and x in study.model.roles else ("reproduction", number)
@@ -53,8 +59,9 @@ def add_reproduction(builder: RunDatasetBuilder, ensemble: Ensemble, workers: Wo
     work = _work(study)
     runs = int(min(ensemble.size or 1, _MOST_RUNS, max(_ALLOWANCE // work, _FEWEST_RUNS)))
     chosen = ensemble.first(runs := min(runs, int(_LIMIT // work)))
+    kept_as = _kept_as(study, ensemble, builder.area)
     each = {
-        scenario: _of_scenario(replace(study, scenarios={name: scenario}), builder, chosen, workers)
+        scenario: _of_scenario(name, builder, kept_as, chosen, workers)
         for name, scenario in study.distinct_scenarios.items()
     }
     found = [each[scenario] for scenario in study.scenarios.values()]
@@ -75,10 +82,6 @@ def _is_too_large(study: ResolvedStudy) -> bool:
     return _work(study) > _LIMIT or study.cells.count > _MOST_CELLS
 
 
-def _keeps_states(study: ResolvedStudy) -> bool:
-    return not _is_too_large(study) and _work(study) * len(study.scenarios) <= _MOST_KEPT
-
-
 def _work(study: ResolvedStudy) -> int:
     """About how many numbers R(t) works with, for one run."""
     variables = len(study.model.compartments) + study.cells.shape[0]
@@ -86,20 +89,25 @@ def _work(study: ResolvedStudy) -> int:
 
 
 def _of_scenario(
-    study: ResolvedStudy, builder: RunDatasetBuilder, chosen: Ensemble, workers: Workers
+    scenario: str,
+    builder: RunDatasetBuilder,
+    kept_as: dict[Hashable, Hashable],
+    chosen: Ensemble,
+    workers: Workers,
 ) -> dict[str, np.ndarray]:
     """Each series with its quantiles, or its one run, along the first axis."""
+    study = replace(builder.study, scenarios={scenario: builder.study.scenarios[scenario]})
     has_contacts = bool(study.contacts and study.cells.groups and study.model.has_exposure)
     found: Reproduction | None
-    if builder.replicate or not _keeps_states(builder.study):
+    if not kept_as:
         found = reproduction_by_run(
             study, chosen.columns, streams=chosen.streams, workers=workers, contacts=has_contacts
         )
     else:
-        (name,), outputs = study.scenarios, builder.runs.outputs
-        row = builder.runs.scenarios.index(name)
-        keys = _kept_as(builder.study, builder.area)
-        kept: dict[Hashable, np.ndarray] = {x: outputs[keys[x]][row] for x in outputs_needed(study)}
+        row = builder.runs.scenarios.index(scenario)
+        kept: dict[Hashable, np.ndarray] = {
+            x: builder.runs.outputs[kept_as[x]][row] for x in outputs_needed(study)
+        }
         days = np.arange(study.days + 1)
         found = Reproduction(**reproduction_along(study, {}, kept, days, contacts=has_contacts))
     assert found is not None

@@ -116,10 +116,8 @@ def _effective_contacts(at_time: StateAtTime, infection: Infection) -> np.ndarra
     flow = next((f for f in infection.flows if calls_to(f.rate, "exposure") and f.source), None)
     if flow is None or flow.source is None:
         return np.full(at_time.shape[0], np.nan)
-    exposure, susceptible = (
-        calls_to(flow.rate, "exposure")[0],
-        at_time.conditions.state[flow.source],
-    )
+    exposure = calls_to(flow.rate, "exposure")[0]
+    susceptible = at_time.conditions.state[flow.source]
     met, source, exposed, living = (
         at_time.in_every_cell(values).sum(axis=(1, 2))
         for values in (

@@ -22,6 +22,7 @@ class _Line:
     def __init__(self) -> None:
         self.requests: SimpleQueue[Arrays | None] = SimpleQueue()
         self.replies: SimpleQueue[Arrays | None] = SimpleQueue()
+        self.asked: Arrays = {}  # empty once the task has ended
 
     def ask(self, columns: Arrays) -> Arrays:
         self.requests.put(columns)
@@ -29,10 +30,9 @@ class _Line:
             raise CancelledError
         return reply
 
-    def next_request(self) -> "list[tuple[_Line, Arrays]]":
-        """Wait for it. There is none if the task has ended."""
-        columns = self.requests.get()
-        return [] if columns is None else [(self, columns)]
+    def wait(self) -> None:
+        """Until the task asks again or ends."""
+        self.asked = self.requests.get() or {}
 
     def serve(self, task: Callable[[Evaluate], Result]) -> Result:
         try:
@@ -46,26 +46,24 @@ def in_lockstep(tasks: Sequence[Callable[[Evaluate], Result]], evaluate: Evaluat
     lines = [_Line() for _ in tasks]
     with ThreadPoolExecutor(len(tasks)) as pool:
         try:
-            futures, asked = [], []
+            futures = []
             for line, task in zip(lines, tasks, strict=True):
                 futures.append(pool.submit(line.serve, task))
-                asked += line.next_request()
-            while asked:
-                asked = _answer(asked, evaluate)
+                line.wait()
+            while asking := [line for line in lines if line.asked]:
+                _answer(asking, evaluate)
         finally:
             for line in lines:
                 line.replies.put(None)
     return [future.result() for future in futures]
 
 
-def _answer(asked: list[tuple[_Line, Arrays]], evaluate: Evaluate) -> list[tuple[_Line, Arrays]]:
-    """Reply to these requests, and gather the next."""
-    keys = list(asked[0][1])
-    found = evaluate({key: np.concatenate([columns[key] for _, columns in asked]) for key in keys})
-    start, following = 0, []
-    for line, columns in asked:
-        rows = slice(start, start := start + len(columns[keys[0]]))
+def _answer(lines: list[_Line], evaluate: Evaluate) -> None:
+    keys = list(lines[0].asked)
+    found = evaluate({key: np.concatenate([line.asked[key] for line in lines]) for key in keys})
+    start = 0
+    for line in lines:
+        rows = slice(start, start := start + len(line.asked[keys[0]]))
         line.replies.put({name: values[rows] for name, values in found.items()})
         # One at a time: threads that ran together would only fight for Python's lock.
-        following += line.next_request()
-    return following
+        line.wait()
