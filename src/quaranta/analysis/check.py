@@ -90,7 +90,7 @@ def check(
 def _strain(threshold: Threshold) -> dict[str, Any]:
     infected = list(threshold.strains[0].infected)
     if strata := threshold.study.parameters.strata:
-        labels = {part.name: part.labels for parts in strata.parts.values() for part in parts}
+        labels = strata.labels_by_part()
         each = [set(labels.get(name, {}).items()) for name in infected]
         shared = dict(set.intersection(*each))
         infected = [strata.part(name, shared).name for name in strata.wholes(infected)]

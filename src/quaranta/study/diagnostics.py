@@ -127,7 +127,7 @@ def _never_entered(study: ResolvedStudy, entered: Collection[str | None]) -> lis
     if strata is None:
         return empty
     used = strata.wholes(set(model.compartments).difference(empty))
-    labels = {x.name: set(x.labels.items()) for parts in strata.parts.values() for x in parts}
+    labels = {name: set(own.items()) for name, own in strata.labels_by_part().items()}
     moves = [(flow.source or "", flow.target or "") for flow in model.flows]
     moves += [("", name) for seeding in study.seedings for name in seeding.people]
     reached = set().union(*(labels.get(b, set()) - labels.get(a, set()) for a, b in moves))

@@ -64,7 +64,7 @@ def strain_names(infection: Infection, parameters: Parameters) -> dict[Strain, s
     plain, strata = {strain: strain.name for strain in infection.strains}, parameters.strata
     if strata is None:
         return plain
-    labels = {part.name: part.labels for parts in strata.parts.values() for part in parts}
+    labels = strata.labels_by_part()
     firsts = {x: strata.part(strata.wholes([x.name])[0], labels.get(x.name, {})) for x in plain}
     variants = {
         strain: ", ".join(first.labels[x] for x in strata.variants if x in first.labels)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from quaranta._errors import QuarantaError
 from quaranta.engine.parallel.workers import Workers
 from quaranta.engine.ram_limit import check_fits
 from quaranta.fitting.drift import diagnostics
@@ -19,6 +18,7 @@ from quaranta.fitting.drift.objective import DriftObjective
 from quaranta.fitting.drift.unknowns import Unknowns
 from quaranta.fitting.drift.walks import joint_precision
 from quaranta.fitting.estimates import Estimates, percentiles
+from quaranta.fitting.likelihood.predictor import fails_everywhere
 from quaranta.fitting.likelihood.residual_model import FEWEST_DEGREES, ResidualModel
 from quaranta.fitting.setup import FitSetup
 from quaranta.study.parameters import Values
@@ -104,12 +104,7 @@ class DriftEstimator:
         costs = objective.costs(objective.log_means(points))
         costs += 1e-3 * (points @ prior * points).sum(axis=1)
         if not np.isfinite(costs).any():
-            lead = "The model fails everywhere within the bounds of the fit. Narrow or move them."
-            try:
-                objective.log_means(points[:1], strict=True)
-            except QuarantaError as error:
-                raise QuarantaError(f"{lead} For instance:\n{error}") from None
-            raise QuarantaError(lead)
+            raise fails_everywhere(lambda: objective.log_means(points[:1], strict=True))
         return points[np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]]
 
     def _best_start(self, objective: DriftObjective) -> np.ndarray:

@@ -20,8 +20,7 @@ def usable_cells(study: ResolvedStudy, name: str, origin: int) -> tuple[np.ndarr
     points, data = ObservedValues.of(observation, origin, overlaps=True), observation.data
     last = np.full(int(np.prod(points.shape)), -np.inf)
     np.maximum.at(last, points.cell, points.day)
-    gaps = np.diff(points.day)[np.diff(points.cell) == 0]
-    overdue = origin - last - (np.median(gaps) if len(gaps) else 7)
+    overdue = origin - last - points.usual_gap
     labels = np.array(
         [", ".join(filter(None, (x, y))) for x in data.units or [""] for y in data.groups or [""]]
     )

@@ -124,11 +124,6 @@ def _samples(
     return samples
 
 
-def _usual_gap(points: ObservedValues) -> float:
-    gaps = np.diff(points.day)[np.diff(points.cell) == 0]
-    return float(np.median(gaps)) if len(gaps) else 7.0
-
-
 def _from_latest(model: ResidualModel, future: ObservedValues) -> np.ndarray:
     """Factors that start a forecast from the latest reports, where the fit misses them in runs.
 
@@ -145,14 +140,14 @@ def _from_latest(model: ResidualModel, future: ObservedValues) -> np.ndarray:
     # A few counts say little, so they are padded.
     pad = 5.0 if model.likelihood.family == "counts" else 1e-3 * fitted.mean() + 1e-300
     misses = np.log((reported + pad) / (fitted + pad)).clip(-2, 2)
-    left = model.likelihood.correlation ** ((future.day - last[future.cell]) / _usual_gap(points))
+    left = model.likelihood.correlation ** ((future.day - last[future.cell]) / points.usual_gap)
     return np.exp(left * misses[future.cell])
 
 
 def _reports(
     model: ResidualModel, future: ObservedValues, means: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    apart = _usual_gap(future) / _usual_gap(model.points)
+    apart = future.usual_gap / model.points.usual_gap
     likelihood = model.with_uncertain_dispersion((len(means), 1), rng)
     likelihood = replace(likelihood, correlation=likelihood.correlation**apart)
     means = means.clip(max=1) if likelihood.family == "shares" else means

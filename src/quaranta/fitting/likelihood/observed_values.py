@@ -138,6 +138,12 @@ class ObservedValues:
         return np.where(np.isfinite(self.highest), (self.values + self.highest) / 2, self.values)
 
     @property
+    def usual_gap(self) -> float:
+        """The days between a cell's reports; a week if no cell has two."""
+        gaps = np.diff(self.day)[np.diff(self.cell) == 0]
+        return float(np.median(gaps)) if len(gaps) else 7.0
+
+    @property
     def is_first_total(self) -> np.ndarray:
         return (self.since == SINCE_EVER) & self.is_new
 

@@ -1,11 +1,12 @@
 """What the model gives for each observed value, for a batch of parameter values."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from quaranta._errors import QuarantaError
 from quaranta.analysis.observation_model.model import ObservationModel
 from quaranta.engine.compile.plan import Plan, make_plan
 from quaranta.engine.parallel.workers import ONE_THREAD, Workers
@@ -74,3 +75,13 @@ class Predictor:
             found[name] = model(outputs, plan.study, runs.scenarios[0], columns)
             found[name][runs.failed[0]] = np.nan
         return found
+
+
+def fails_everywhere(strict_run: Callable[[], object]) -> QuarantaError:
+    """The error of a fit with nowhere to start, with the reason that one strict run gives."""
+    lead = "The model fails everywhere within the bounds of the fit. Narrow or move them."
+    try:
+        strict_run()
+    except QuarantaError as error:
+        return QuarantaError(f"{lead} For instance:\n{error}")
+    return QuarantaError(lead)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize
 from scipy.stats import qmc
 
-from quaranta._errors import QuarantaError
 from quaranta.engine.parallel.workers import Workers
 from quaranta.fitting.likelihood.objective import Objective
+from quaranta.fitting.likelihood.predictor import fails_everywhere
 from quaranta.fitting.likelihood.separation import Separation
 from quaranta.fitting.search.least_squares import Optimum, local_optimum, onto_bounds
 from quaranta.fitting.search.scouts import APART, SAME_COST, Scouts
@@ -114,12 +114,9 @@ class Searcher:
             more = sobol.random(sobol.num_generated)
             sample, costs = np.vstack([sample, more]), np.append(costs, self._costs(more))
         if not np.isfinite(costs).any():
-            lead = "The model fails everywhere within the bounds of the fit. Narrow or move them."
-            try:
-                self.objective.predictor(self.objective.columns(sample[:1]), strict=True)
-            except QuarantaError as error:
-                raise QuarantaError(f"{lead} For instance:\n{error}") from None
-            raise QuarantaError(lead)
+            raise fails_everywhere(
+                lambda: self.objective.predictor(self.objective.columns(sample[:1]), strict=True)
+            )
         return sample[np.argsort(costs, kind="stable")]
 
     def _evolve(self, sample: np.ndarray) -> tuple[np.ndarray, bool]:

@@ -95,6 +95,9 @@ class Strata:
         chosen = itertools.product(*((picks or {})[one] for one in strata))
         return [part for labels in chosen for part in self.known[name, strata].get(labels, ())]
 
+    def labels_by_part(self) -> dict[str, Labelled]:
+        return {part.name: part.labels for parts in self.parts.values() for part in parts}
+
     def wholes(self, names: Iterable[str]) -> list[str]:
         """The written names of these parts, each once, without the steps between stages."""
         return [x for x in dict.fromkeys(self.whole_of.get(name, name) for name in names) if x]

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from quaranta._errors import serious
 from quaranta.study.expressions.expression import Call, Expr, Name
 from quaranta.study.resolved import Flow, Supply
 from quaranta.study.schema.flows import DynamicsSpec, FlowSpec, MoveSpec
@@ -11,7 +10,7 @@ from quaranta.study.schema.population import Population
 from quaranta.study.scope import Scope
 from quaranta.study.sections.moves.ageing import are_births, as_births
 from quaranta.study.sections.moves.inflows import shared
-from quaranta.study.sections.moves.rates import RATE, in_cell
+from quaranta.study.sections.moves.rates import RATE, in_cell, squared_warning
 from quaranta.study.sections.moves.supplies import Supplies, read_people, refuse_keys_of_people
 from quaranta.study.syntax.source_location import SourceLocation
 
@@ -83,13 +82,7 @@ def _flow(name: str, spec: FlowSpec, key: str, scope: Scope, location: SourceLoc
     else:
         written = scope.written(getattr(spec, key), location, RATE)
     if spec.source and _has_factor(written, spec.source):
-        scope.warnings.append(
-            serious(
-                f'The rate of "{name}" is multiplied by {spec.source}. A rate is already per '
-                f"person in {spec.source}, so the flow goes as {spec.source} squared. "
-                "Remove it unless that is meant."
-            )
-        )
+        scope.warnings.append(squared_warning(name, spec.source))
     rate = in_cell(scope.expanded(written, location), scope)
     return Flow(name, spec.source, spec.to, rate, written, location)
 

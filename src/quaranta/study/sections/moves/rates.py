@@ -1,5 +1,6 @@
 """What a rate may be made of, and its sums over areas."""
 
+from quaranta._errors import serious
 from quaranta.study.expressions.expression import NATIONAL, Call, Expr, Text, call, rewrite
 from quaranta.study.scope import Grammar, Scope
 from quaranta.study.sums import counted_once
@@ -27,3 +28,10 @@ def in_cell(expr: Expr, scope: Scope) -> Expr:
         return None
 
     return rewrite(expr, rule)
+
+
+def squared_warning(flow: str, source: str) -> str:
+    return serious(
+        f'The rate of "{flow}" is multiplied by {source}. A rate is already per person in '
+        f"{source}, so the flow goes as {source} squared. Remove it unless that is meant."
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import compress, pairwise
 
-from quaranta._errors import Caveat, listing, serious
+from quaranta._errors import Caveat, listing
 from quaranta.study.expressions.expression import (
     Call,
     Expr,
@@ -20,6 +20,7 @@ from quaranta.study.expressions.flatten import driving_labels, is_contagious, la
 from quaranta.study.expressions.strata import Labelled, Picks, Strata, past
 from quaranta.study.schema.flows import FlowSpec
 from quaranta.study.scope import Deferred, Grammar, Scope, reported_at
+from quaranta.study.sections.moves.rates import squared_warning
 from quaranta.study.sections.strata.compartments import WrittenModel, size_key
 from quaranta.study.sections.strata.ends import Ends, Move
 from quaranta.study.syntax.source_location import SourceLocation
@@ -43,7 +44,7 @@ class FlowSplitter:
         if key is None or rate is None:
             raise location.error(f'"{"rate" if spec.source else "inflow"}" is missing. Add it.')
         if ends.source in strata.parts and (Name(ends.source), False) in factors_of(rate):
-            self.model.scope.warnings.append(_squared(name, ends.source))
+            self.model.scope.warnings.append(squared_warning(name, ends.source))
         is_exit = ends.source in strata.stages and self.model.ends_a_stay(name)
         with reported_at(location / key):
             caught = self._caught(name, ends, rate)
@@ -197,10 +198,3 @@ def _unpaired(flow: str, ends: Ends, rate: Expr, caught: list[str]) -> Iterator[
                     f"sum({people}).",
                     0.5,
                 )
-
-
-def _squared(flow: str, source: str) -> str:
-    return serious(
-        f'The rate of "{flow}" is multiplied by {source}. A rate is already per person in '
-        f"{source}, so the flow goes as {source} squared. Remove it unless that is meant."
-    )
